@@ -1,0 +1,90 @@
+"""Argument checks that word their errors alike: the argument, the value, the remedy."""
+
+import difflib
+import importlib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.intp]
+BoolArray = NDArray[np.bool_]
+
+_MOST_NAMES_LISTED = 12
+
+
+def is_number(value: object) -> bool:
+    """Tell whether `value` is a real number, which a bool is not."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def check_integer(name: str, value: Any, minimum: float = -math.inf) -> int:
+    """Return `value` as an int, or raise if it is not one of at least `minimum`."""
+    wanted = "an integer" + (f" of at least {minimum}" if minimum > -math.inf else "")
+    if not isinstance(value, Integral) or isinstance(value, bool):
+        raise TypeError(f"{name} must be {wanted}, got {value!r}.")
+    if int(value) < minimum:
+        raise ValueError(f"{name} must be {wanted}, got {value!r}.")
+    return int(value)
+
+
+def check_number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf
+) -> float:
+    """Return `value` as a float, or raise if it is not finite and in [low, high]."""
+    wanted = "a finite number"
+    if high < math.inf:
+        wanted = f"a number from {low} to {high}"
+    elif low > -math.inf:
+        wanted += f" of at least {low}"
+    if not is_number(value):
+        raise TypeError(f"{name} must be {wanted}, got {value!r}.")
+    if not (math.isfinite(value) and low <= value <= high):
+        raise ValueError(f"{name} must be {wanted}, got {value!r}.")
+    return float(value)
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """Return `value` as a bool, or raise if it is not one."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}.")
+    return bool(value)
+
+
+def check_option(name: str, value: Any, options: Iterable[str]) -> str:
+    """Return `value`, or raise if it is not among `options`."""
+    options = list(options)
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name}={value!r} is not known. {suggest(value, options)}")
+    return value
+
+
+def suggest(wrong: object, valid: Iterable[str]) -> str:
+    """Return a sentence that names the valid name nearest to `wrong`."""
+    valid = list(valid)
+    text = str(wrong).lower()
+    by_lower_case = {name.lower(): name for name in valid}
+    # A forgotten prefix, as in "C" for "clf__C", is far by spelling but near in intent.
+    nearest = [name for name in by_lower_case if name.endswith(f"__{text}")]
+    nearest = nearest or difflib.get_close_matches(text, by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean {by_lower_case[nearest[0]]!r}?"
+    listed = ", ".join(map(repr, valid[:_MOST_NAMES_LISTED]))
+    return f"Use one of {listed}{', ...' if len(valid) > _MOST_NAMES_LISTED else '.'}"
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra provides it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"This needs {package}, which is not installed. Install asmiga-tune with "
+            f"its extra, as asmiga-tune[{extra}], or run: pip install {package}"
+        ) from error

@@ -1,0 +1,1 @@
+"""The paper: dominance, diversity, the archive, the operators, ask and tell."""

@@ -1,0 +1,1 @@
+"""What is measured, where the fits run, and how results are recorded."""

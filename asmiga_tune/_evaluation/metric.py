@@ -1,0 +1,41 @@
+"""How a measured quantity is to be read."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from asmiga_tune._checks import FloatArray
+
+Unit = Literal["bytes", "seconds"]
+
+
+@dataclass(frozen=True)
+class Metric:
+    """The name, direction, scale and unit of a score, a cost or an `Objective`."""
+
+    name: str
+    greater_is_better: bool
+    log: bool = False
+    unit: Unit | None = None
+
+    @property
+    def sign(self) -> float:
+        """The factor that turns a value into one to be minimised."""
+        return -1.0 if self.greater_is_better else 1.0
+
+    def as_loss(self, values: FloatArray) -> FloatArray:
+        """Map values to the scale on which they are compared, lower being better.
+
+        A log scale that meets zero or negative values becomes an inverse hyperbolic
+        sine: logarithmic from the smallest non-zero magnitude upwards, and linear
+        through zero. So only values mapped in the same call are comparable.
+        """
+        values = np.asarray(values, dtype=float)
+        if not self.log:
+            return self.sign * values
+        finite = values[np.isfinite(values)]
+        if (finite > 0).all():
+            return self.sign * np.log(np.where(values > 0, values, np.nan))
+        smallest = np.abs(finite[finite != 0]).min(initial=np.inf)
+        return self.sign * np.arcsinh(values / min(smallest, np.finfo(float).max))

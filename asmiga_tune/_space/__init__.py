@@ -1,0 +1,1 @@
+"""Search spaces, and their mapping to and from the unit cube."""
