@@ -1,0 +1,152 @@
+"""The adaptive archive: sections III-B, III-E and III-F of the paper."""
+
+import numpy as np
+
+from asmiga_tune._checks import FloatArray, IntArray
+from asmiga_tune._core import diversity
+from asmiga_tune._core.dominance import constrained_ranks
+from asmiga_tune._core.settings import Settings
+
+
+class Archive:
+    """The best points so far: non-dominated ones, unless those are too few.
+
+    The first `settings.n_initial` points are collected unsorted, as the initial
+    population. `rng` only breaks ties in pruning.
+    """
+
+    def __init__(
+        self,
+        n_variables: int,
+        n_objectives: int,
+        settings: Settings,
+        rng: np.random.Generator,
+    ) -> None:
+        capacity = max(settings.max_archive_size, settings.n_initial) + 1
+        self.size = 0
+        self.needs_sorting = True
+        self._settings = settings
+        self._rng = rng
+        self._n_to_collect = settings.n_initial
+        self._X = np.empty((capacity, n_variables))
+        # One row per objective: comparisons then run along contiguous memory.
+        self._F = np.empty((n_objectives, capacity))
+        self._violations = np.empty(capacity)
+        self._distances = diversity.DistanceCache(capacity)
+        self._isolated: IntArray | None = None
+
+    @property
+    def X(self) -> FloatArray:
+        """A view of the members' variables, one row per member."""
+        return self._X[: self.size]
+
+    @property
+    def F(self) -> FloatArray:
+        """A view of the members' objectives, one row per member."""
+        return self._F[:, : self.size].T
+
+    @property
+    def violations(self) -> FloatArray:
+        """A view of the members' total constraint violations."""
+        return self._violations[: self.size]
+
+    def add(self, x: FloatArray, f: FloatArray, violation: float) -> None:
+        """Offer an evaluated point, with finite objectives, to the archive."""
+        self._n_to_collect -= 1
+        if not self.needs_sorting:
+            self._add_to_front(x, f, violation)
+            return
+        if self._settings.keep_duplicates or not self._holds(f, violation):
+            self._append(x, f, violation)
+        if self._n_to_collect <= 0:
+            self._keep_first_fronts()
+
+    def most_isolated(self) -> IntArray:
+        """Return the members tied for being farthest from their neighbours."""
+        if self._isolated is None:
+            distances = self._distances.refreshed(self._F[:, : self.size])
+            self._isolated = diversity.most_isolated(distances)
+        return self._isolated
+
+    def _holds(self, f: FloatArray, violation: float) -> bool:
+        return bool(((f == self.F).all(axis=1) & (self.violations == violation)).any())
+
+    def _keep_first_fronts(self) -> None:
+        minimum = self._settings.min_archive_size
+        ranks = constrained_ranks(self.F, self.violations)
+        last = np.sort(ranks)[min(minimum, self.size) - 1]
+        self._remove((ranks > last).nonzero()[0])
+        while self.size > self._settings.max_archive_size:
+            ranks = constrained_ranks(self.F, self.violations)
+            self._prune((ranks == last).nonzero()[0])
+        self.needs_sorting = bool(last > 0 or self.size < minimum)
+
+    def _add_to_front(self, x: FloatArray, f: FloatArray, violation: float) -> None:
+        dominated = self._dominated_by(f, violation)
+        if dominated is None:
+            return
+        isolated = self._isolated
+        self._append(x, f, violation)
+        if self.size - len(dominated) < self._settings.min_archive_size:
+            self._prune(dominated)
+            self.needs_sorting = True
+        elif len(dominated):
+            self._remove(dominated)
+        elif self.size > self._settings.max_archive_size:
+            newcomer = self.size - 1
+            if self._prune() == newcomer:
+                self._isolated = isolated
+
+    def _dominated_by(self, f: FloatArray, violation: float) -> IntArray | None:
+        """Return the members that a point dominates, or None if it is turned away."""
+        # The members form one front, so they all have the same violation.
+        if violation != self._violations[0]:
+            return np.arange(self.size) if violation < self._violations[0] else None
+        gaps = self._F[:, : self.size] - f[:, None]
+        worst = gaps.max(axis=0)
+        closest = worst.argmin()
+        if worst[closest] > 0:
+            return (gaps.min(axis=0) >= 0).nonzero()[0]
+        # A member is at least as good. If it is an exact twin, no other dominates.
+        if self._settings.keep_duplicates and not gaps[:, closest].any():
+            return np.empty(0, dtype=np.intp)
+        return None
+
+    def _prune(self, among: IntArray | None = None) -> int:
+        """Remove the most crowded of the members `among`, by default of all."""
+        everyone = self._F[:, : self.size]
+        F = everyone if among is None else everyone[:, among]
+        if len(F) == 2:
+            tied = diversity.least_crowding_distance(F)
+        elif among is None:
+            distances = self._distances.refreshed(F)
+            tied = diversity.closest_to_neighbours(F, distances)
+        else:
+            distances = diversity.squared_distances(F, diversity.spans(everyone))
+            tied = diversity.closest_to_neighbours(F, distances)
+        victim = tied[0] if len(tied) == 1 else tied[self._rng.integers(len(tied))]
+        slot = int(victim if among is None else among[victim])
+        self._vacate(slot)
+        return slot
+
+    def _append(self, x: FloatArray, f: FloatArray, violation: float) -> None:
+        self._write(self.size, x, f, violation)
+        self.size += 1
+
+    def _remove(self, ascending_slots: IntArray) -> None:
+        for slot in reversed(ascending_slots.tolist()):
+            self._vacate(slot)
+
+    def _vacate(self, slot: int) -> None:
+        """Remove a member, and fill its slot with the last one."""
+        self.size = last = self.size - 1
+        self._isolated = None
+        if slot != last:
+            self._write(slot, self._X[last], self._F[:, last], self._violations[last])
+
+    def _write(self, slot: int, x: FloatArray, f: FloatArray, violation: float) -> None:
+        self._X[slot] = x
+        self._F[:, slot] = f
+        self._violations[slot] = violation
+        self._distances.invalidate(slot)
+        self._isolated = None
