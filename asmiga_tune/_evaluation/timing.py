@@ -1,0 +1,88 @@
+"""`predict_latency` and `predict_time`, made to hold still on a busy machine."""
+
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from asmiga_tune._evaluation.model_parts import UnreadableModelError, is_a, steps_of
+from asmiga_tune._evaluation.sklearn_private import safe_indexing
+
+_METHODS = ("predict", "transform", "score_samples", "decision_function")
+# Calls repeat until this many seconds are spent, within the bounds on their number.
+_BUDGET = 0.02
+_MOST_CALLS = 50
+_FEWEST_ROW_CALLS = 5
+# Interference only ever adds time, so the truth is near the fast end.
+_QUANTILE = 0.1
+
+
+def predict_latency(model: Any, X: Any) -> float:
+    """Return the seconds that the model takes for the first row of `X`."""
+    method, row = _method("predict_latency", model), safe_indexing(X, [0])
+    method(row)
+    return _low_quantile(method, row, _FEWEST_ROW_CALLS)
+
+
+def predict_time(model: Any, X: Any) -> float:
+    """Return the seconds per row that the model takes for all of `X` at once."""
+    method = _method("predict_time", model)
+    method(safe_indexing(X, [0]))
+    n_rows = X.shape[0] if hasattr(X, "shape") else len(X)
+    return _low_quantile(method, X, 1) / n_rows
+
+
+def check_timeable(cost: str, model: Any) -> None:
+    """Raise if `model` will have nothing to call, whatever its fit brings."""
+    if is_a(model, "Pipeline"):
+        for last in steps_of(model)[-1:]:
+            check_timeable(cost, last)
+    # The class is asked too, because fitting or a parameter can switch a method on.
+    elif not any(hasattr(type(model), name) for name in (*_METHODS, "__getattr__")):
+        _method(cost, model)
+
+
+def _method(cost: str, model: Any) -> Callable[[Any], Any]:
+    for name in _METHODS:
+        if hasattr(model, name):
+            return getattr(model, name)
+    reason = f"it has no method to time ({', '.join(_METHODS)})"
+    raise UnreadableModelError.of(cost, model, reason)
+
+
+def _low_quantile(method: Callable[[Any], Any], X: Any, fewest_calls: int) -> float:
+    times: list[float] = []
+    while len(times) < fewest_calls or (
+        len(times) < _MOST_CALLS and sum(times) < _BUDGET
+    ):
+        times.append(_time_call(method, X))
+    return float(np.quantile(times, _QUANTILE, method="lower"))
+
+
+def _time_call(method: Callable[[Any], Any], X: Any) -> float:
+    """Time one call, leaving out the time that other processes took its core.
+
+    Processor time alone would miss a model that waits for threads, a device or a
+    server. So it is used only for a call that was interrupted and never waited.
+    """
+    waits, interruptions = _context_switches()
+    processor_start, start = time.thread_time(), time.perf_counter()
+    method(X)
+    elapsed = time.perf_counter() - start
+    processor = time.thread_time() - processor_start
+    waits_after, interruptions_after = _context_switches()
+    if interruptions_after > interruptions and waits_after == waits:
+        return min(elapsed, processor)
+    return elapsed
+
+
+def _context_switches() -> tuple[int, int]:
+    """Count how often this thread gave up its core, and how often it lost it."""
+    if sys.platform != "linux":  # pragma: no cover
+        return 0, 0
+    import resource
+
+    usage = resource.getrusage(resource.RUSAGE_THREAD)
+    return usage.ru_nvcsw, usage.ru_nivcsw
