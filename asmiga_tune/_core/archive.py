@@ -103,10 +103,10 @@ class Archive:
         if violation != self._violations[0]:
             return np.arange(self.size) if violation < self._violations[0] else None
         gaps = self._F[:, : self.size] - f[:, None]
-        worst = gaps.max(axis=0)
+        worst = np.maximum.reduce(gaps)
         closest = worst.argmin()
         if worst[closest] > 0:
-            return (gaps.min(axis=0) >= 0).nonzero()[0]
+            return (np.minimum.reduce(gaps) >= 0.0).nonzero()[0]
         # A member is at least as good. If it is an exact twin, no other dominates.
         if self._settings.keep_duplicates and not gaps[:, closest].any():
             return np.empty(0, dtype=np.intp)
@@ -131,6 +131,7 @@ class Archive:
 
     def _append(self, x: FloatArray, f: FloatArray, violation: float) -> None:
         self._write(self.size, x, f, violation)
+        self._distances.invalidate(self.size)
         self.size += 1
 
     def _remove(self, ascending_slots: IntArray) -> None:
@@ -143,10 +144,10 @@ class Archive:
         self._isolated = None
         if slot != last:
             self._write(slot, self._X[last], self._F[:, last], self._violations[last])
+            self._distances.move(last, slot)
 
     def _write(self, slot: int, x: FloatArray, f: FloatArray, violation: float) -> None:
         self._X[slot] = x
         self._F[:, slot] = f
         self._violations[slot] = violation
-        self._distances.invalidate(slot)
         self._isolated = None

@@ -1,6 +1,9 @@
 """Who is crowded and who is isolated, in normalised objective space.
 
 Objectives are stored as one row each, so `F` has shape (n_objectives, n_members).
+
+This runs for most evaluations, on arrays so small that NumPy's cost per call is all
+that counts. Minima are found through `argmin`, which costs a fifth of `min`.
 """
 
 import numpy as np
@@ -11,16 +14,18 @@ from asmiga_tune._checks import FloatArray, IntArray
 _MOST_ROW_UPDATES = 8
 
 
-def spans(F: FloatArray) -> FloatArray:
-    """Return each objective's range as a column, with 1 for a constant objective."""
-    ranges = F.max(axis=1, keepdims=True) - F.min(axis=1, keepdims=True)
-    ranges[ranges == 0] = 1.0
-    return ranges
+def spans(F: FloatArray) -> list[float]:
+    """Return each objective's range, with 1 for a constant objective."""
+    ends = zip(F.argmin(axis=1).tolist(), F.argmax(axis=1).tolist(), strict=True)
+    return [
+        F.item(row, high) - F.item(row, low) or 1.0
+        for row, (low, high) in enumerate(ends)
+    ]
 
 
-def squared_distances(F: FloatArray, scale: FloatArray) -> FloatArray:
+def squared_distances(F: FloatArray, scale: list[float]) -> FloatArray:
     """Return all pairwise squared distances, with infinity on the diagonal."""
-    gaps = (F[:, :, None] - F[:, None, :]) / scale[:, :, None]
+    gaps = (F[:, :, None] - F[:, None, :]) / np.array(scale)[:, None, None]
     distances = (gaps * gaps).sum(axis=0)
     np.fill_diagonal(distances, np.inf)
     return distances
@@ -31,12 +36,22 @@ class DistanceCache:
 
     def __init__(self, capacity: int) -> None:
         self._matrix = np.empty((capacity, capacity))
-        self._scale = b""
+        self._scale: list[float] = []
+        self._scale_column = np.empty((0, 1))
         self._stale: set[int] = set()
 
     def invalidate(self, slot: int) -> None:
         """Note that `slot` holds another member now."""
         self._stale.add(slot)
+
+    def move(self, source: int, target: int) -> None:
+        """Note that the member at `source` has taken the slot `target`."""
+        if source in self._stale:
+            self._stale.add(target)
+            return
+        self._stale.discard(target)
+        self._matrix[target] = self._matrix[:, target] = self._matrix[source]
+        self._matrix[target, target] = np.inf
 
     def refreshed(self, F: FloatArray) -> FloatArray:
         """Return the distances among the current members `F`."""
@@ -45,13 +60,13 @@ class DistanceCache:
         scale = spans(F)
         stale = [slot for slot in self._stale if slot < size]
         self._stale.clear()
-        if scale.tobytes() != self._scale or len(stale) > _MOST_ROW_UPDATES:
-            self._scale = scale.tobytes()
+        if scale != self._scale or len(stale) > _MOST_ROW_UPDATES:
+            self._scale, self._scale_column = scale, np.array(scale)[:, None]
             matrix[:] = squared_distances(F, scale)
             return matrix
         for slot in stale:
-            gaps = (F - F[:, slot, None]) / scale
-            row = (gaps * gaps).sum(axis=0)
+            gaps = (F - F[:, slot, None]) / self._scale_column
+            row = np.add.reduce(gaps * gaps)
             row[slot] = np.inf
             matrix[slot] = matrix[:, slot] = row
         return matrix
@@ -66,7 +81,7 @@ def least_crowding_distance(F: FloatArray) -> IntArray:
         return order
     crowding = (first[2:] - first[:-2]) / (first[-1] - first[0])
     crowding += (second[:-2] - second[2:]) / (second[0] - second[-1])
-    return order[1:-1][crowding == crowding.min()]
+    return order[1:-1][_least(crowding)]
 
 
 def closest_to_neighbours(F: FloatArray, distances: FloatArray) -> IntArray:
@@ -74,7 +89,10 @@ def closest_to_neighbours(F: FloatArray, distances: FloatArray) -> IntArray:
 
     A member that alone holds the best value of an objective is spared, unless all do.
     """
-    nearest = distances.min(axis=0)
+    nearest = _nearest(distances)
+    tied = _first_by_neighbours(distances, nearest, sign=1.0)
+    if set(F.argmin(axis=1).tolist()).isdisjoint(tied.tolist()):
+        return tied
     is_best = F.min(axis=1, keepdims=True) == F
     is_boundary = is_best[is_best.sum(axis=1) == 1].any(axis=0)
     if not is_boundary.all():
@@ -84,16 +102,23 @@ def closest_to_neighbours(F: FloatArray, distances: FloatArray) -> IntArray:
 
 def most_isolated(distances: FloatArray) -> IntArray:
     """Return the members with the farthest first, then second, neighbour."""
-    return _first_by_neighbours(distances, -distances.min(axis=0), sign=-1.0)
+    return _first_by_neighbours(distances, -_nearest(distances), sign=-1.0)
+
+
+def _nearest(distances: FloatArray) -> FloatArray:
+    return distances[np.arange(len(distances)), distances.argmin(axis=1)]
+
+
+def _least(values: FloatArray) -> IntArray:
+    return (values == values[values.argmin()]).nonzero()[0]
 
 
 def _first_by_neighbours(
     distances: FloatArray, nearest: FloatArray, sign: float
 ) -> IntArray:
-    tied = (nearest == nearest.min()).nonzero()[0]
+    tied = _least(nearest)
     if len(tied) == 1:
         return tied
-    rows = distances[tied]
+    rows = distances.take(tied, axis=0)
     rows.partition(1, axis=1)
-    second = sign * rows[:, 1]
-    return tied[second == second.min()]
+    return tied[_least(sign * rows[:, 1])]

@@ -1,5 +1,7 @@
 """Mating and variation over the archive: sections III-C and III-D of the paper."""
 
+from bisect import insort
+
 import numpy as np
 
 from asmiga_tune._checks import BoolArray, FloatArray
@@ -32,6 +34,7 @@ class Engine:
         self.archive = Archive(len(lower), n_objectives, settings, rng)
         self.settings = settings
         self._lower, self._upper = lower, upper
+        self._bounds = list(zip(lower.tolist(), upper.tolist(), strict=True))
         self._rng = rng
         self._draws: list[_Draw] = []
         self._sibling: FloatArray | None = None
@@ -53,7 +56,8 @@ class Engine:
         index = self.settings.mutation_index
         for gene, bound, reach, uniform in mutations:
             moved = operators.mutate(child.item(gene), bound, reach, uniform, index)
-            child[gene] = min(max(moved, self._lower[gene]), self._upper[gene])
+            low, high = self._bounds[gene]
+            child[gene] = low if moved < low else high if moved > high else moved
         return child
 
     def brood(
@@ -113,12 +117,17 @@ class Engine:
             parents = [int(tied[int(choices[1] * len(tied))])]
         else:
             parents = [int(choices[1] * size)]
+        ascending = parents.copy()
         for choice in choices[2:]:
             # Count only the members not yet taken, so that the parents are distinct.
-            member = int(choice * (size - len(parents)))
-            for taken in sorted(parents):
-                member += member >= taken
+            size -= 1
+            member = int(choice * size)
+            for taken in ascending:
+                if member < taken:
+                    break
+                member += 1
             parents.append(member)
+            insort(ascending, member)
         return parents
 
     def _cross(self, parents: list[int], crossing: np.ndarray) -> FloatArray:

@@ -63,10 +63,10 @@ class Settings:
         **fixed: float,
     ) -> Self:
         """Fill in the settings that the paper derives from the problem."""
-        check_integer("max_archive_size", max_archive_size, min(N_PARENTS.values()))
         if check_option("crossover", crossover, ["auto", *N_PARENTS]) == "auto":
             is_large = max(n_variables, n_objectives, n_constraints) > 3
             crossover = "de" if is_large else "sbx"
+        check_integer("max_archive_size", max_archive_size, N_PARENTS[crossover])
         if min_archive_size is None:
             share = max_archive_size // (4 if n_constraints else 5)
             min_archive_size = max(share, N_PARENTS[crossover])
