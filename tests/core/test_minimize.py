@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from asmiga_tune import Problem, minimize
+
+
+def corner(**constraints):
+    return Problem(lambda x: x, [0, 0], [1, 1], 2, **constraints)
+
+
+def test_the_budget_is_spent_exactly_and_the_callback_is_on_time():
+    calls, seen = [], []
+    problem = Problem(lambda x: calls.append(x) or x, [0, 0], [1, 1], 2)
+    result = minimize(
+        problem,
+        255,
+        random_state=0,
+        callback=lambda optimizer: seen.append(optimizer.result().n_evals),
+        callback_every=120,
+    )
+    assert (len(calls), result.n_evals, seen) == (255, 255, [120, 240])
+
+
+def test_an_equality_is_met_within_its_tolerance():
+    problem = corner(equalities=[lambda x: x @ x - 1], tolerance=0.01)
+    result = minimize(problem, 3000, random_state=0, max_archive_size=20)
+    assert len(result.X) == 20
+    assert not result.violation.any()
+    assert np.abs((result.X**2).sum(axis=1) - 1).max() <= 0.01
+
+
+def test_without_a_feasible_point_the_least_violation_is_returned():
+    result = minimize(
+        corner(inequalities=[lambda x: 3 - x.sum()]), 1500, random_state=0
+    )
+    assert result.violation == pytest.approx(1, abs=0.01)
+
+
+def test_a_single_objective_is_minimised():
+    problem = Problem(lambda x: (x - 0.3) @ (x - 0.3), [-1] * 4, [1] * 4, 1)
+    assert pytest.approx(0.3, abs=0.02) == minimize(problem, 2000, random_state=0).X
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"problem": "ZDT1"}, TypeError, "get_problem"),
+        ({"n_evals": 0}, ValueError, "n_evals must be"),
+        ({"callback": 1}, TypeError, "callback must be"),
+        ({"callback_every": 0}, ValueError, "callback_every must be"),
+        ({"mutation_rate": 0.1}, TypeError, "mutation_rate"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, error, message):
+    with pytest.raises(error, match=message):
+        minimize(**{"problem": corner()} | arguments)
