@@ -76,6 +76,29 @@ def format_value(value: float, metric: Metric, extra_digits: int = 0) -> str:
     return _format_number(value, 4 + extra_digits)
 
 
+def format_spread(
+    std: float, mean: float, metric: Metric, extra_digits: int = 0
+) -> str:
+    """Write a standard deviation to follow `mean ±`, with the decimals of the mean."""
+    if not (math.isfinite(std) and math.isfinite(mean)):
+        return str(float(std))
+    number, _, symbol = format_value(mean, metric, extra_digits).partition(" ")
+    if metric.unit is not None:
+        std /= float(_FACTORS[metric.unit][symbol])
+    if "e" in number or mean == 0:
+        return f"{std:.2g} {symbol}".strip()
+    return f"{std:,.{len(number.partition('.')[2])}f} {symbol}".strip()
+
+
+def format_tick(value: float, metric: Metric) -> str:
+    """Write a round value for an axis, with no trailing zeros."""
+    number, _, symbol = format_value(value, metric, extra_digits=3).partition(" ")
+    digits, e, exponent = number.partition("e")
+    if "." in digits:
+        digits = digits.rstrip("0").rstrip(".")
+    return f"{digits}{e}{exponent} {symbol}".strip()
+
+
 def _format_quantity(value: float, unit: Unit, digits: int) -> str:
     if value == 0:
         return "0 B" if unit == "bytes" else "0 s"

@@ -1,0 +1,191 @@
+"""What the plots share: colours, scales with units, safe text and the legend."""
+
+from typing import Any
+
+import numpy as np
+
+from asmiga_tune._checks import BoolArray, FloatArray, import_extra
+from asmiga_tune._evaluation.metric import Metric
+from asmiga_tune._evaluation.units import format_tick
+from asmiga_tune._results.contents import Contents
+from asmiga_tune._results.points import as_losses
+from asmiga_tune._results.text import format_parameter, one_line, short_names, shorten
+
+# From Okabe and Ito's palette, whose colours stay distinct to colour-blind readers.
+FRONT_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#56B4E9")
+NEW_DATA_COLOUR = "#E69F00"
+LIMIT_COLOUR = "#D55E00"
+CHOSEN_COLOUR = "#F0E442"
+GREY = "#9A9A9A"
+INK = "#222222"
+
+# The id of each front's artist, by which a later front finds the earlier ones.
+FRONT_ID = "pareto-front"
+
+_MOST_PARAMETERS = 4
+_LONGEST_LINE = 44
+# Candidates this many times the front's extent beyond it are left out of view.
+_FENCE = 3
+
+
+def new_axes(width: float = 7.2) -> Any:
+    """Return the Axes of a new figure."""
+    pyplot = import_extra("matplotlib.pyplot", "plot")
+    _, ax = pyplot.subplots(figsize=(width, 4.6), layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def check_axes(ax: Any) -> Any:
+    """Return `ax`, or raise if it is not one Matplotlib Axes."""
+    if not isinstance(ax, import_extra("matplotlib.axes", "plot").Axes):
+        raise TypeError(
+            f"ax must be one Matplotlib Axes or None, got {type(ax).__name__}. Make "
+            "one with: fig, ax = matplotlib.pyplot.subplots()"
+        )
+    return ax
+
+
+def literal(text: str) -> str:
+    """Keep Matplotlib from reading the user's text as mathematics."""
+    return one_line(text).replace("$", r"\$")
+
+
+def axis_label(metric: Metric) -> str:
+    """Name a metric and its direction."""
+    better = "higher" if metric.greater_is_better else "lower"
+    return f"{literal(metric.name)} ({better} is better)"
+
+
+def earlier_fronts(ax: Any) -> list[Any]:
+    """Return an artist for each front that `ax` already shows."""
+    return [c for c in ax.collections if str(c.get_gid()).startswith(FRONT_ID)]
+
+
+def front_style(contents: Contents, ax: Any) -> tuple[str, str, str]:
+    """Return an id, a colour and a label that no earlier front on `ax` has."""
+    kind = f"{FRONT_ID}-{'new' if contents.on_new_data else 'cv'}"
+    count = sum(c.get_gid().startswith(kind) for c in earlier_fronts(ax))
+    label = "front" + f" {count + 1}" * (count > 0)
+    colours: tuple[str, ...] = FRONT_COLOURS
+    if contents.on_new_data:
+        label += " on new data"
+        colours = (NEW_DATA_COLOUR, *FRONT_COLOURS[::-1])
+    return f"{kind}-{count}", colours[count % len(colours)], label
+
+
+def chosen_label(contents: Contents) -> str:
+    """Describe the refitted model by its parameters, one on each line."""
+    params = contents.chosen.params if contents.chosen else {}
+    lines = [
+        literal(shorten(f"{short} = {format_parameter(params[name])}", _LONGEST_LINE))
+        for name, short in short_names(params).items()
+    ]
+    if len(lines) > _MOST_PARAMETERS:
+        hidden = len(lines) - _MOST_PARAMETERS + 1
+        lines[_MOST_PARAMETERS - 1 :] = [f"and {hidden} more"]
+    return "\n  ".join(["chosen", *lines])
+
+
+def background(contents: Contents) -> list[tuple[str, str, BoolArray]]:
+    """Return the kind, label and rows of each group of candidates off the front."""
+    points = contents.points
+    dominated = points.feasible.copy()
+    dominated[points.front_rows()] = False
+    near = in_view(contents)
+    groups = []
+    for kind, rows in [
+        ("dominated", dominated),
+        ("infeasible", points.infeasible),
+        ("dropped early", points.dropped),
+    ]:
+        if rows.any():
+            far = (rows & ~near).sum()
+            groups.append(
+                (kind, kind + f" ({far} out of view)" * int(far > 0), rows & near)
+            )
+    return groups
+
+
+def in_view(contents: Contents) -> BoolArray:
+    """Tell which rows to draw: one diverged fit must not squash all the others."""
+    points = contents.points
+    near = points.feasible | points.infeasible | points.dropped
+    if not near.any():
+        return near
+    losses = as_losses(points.values[near], points.metrics)
+    on_front = np.isin(np.flatnonzero(near), points.front_rows())
+    usual = np.quantile(losses, 0.75, axis=0, method="lower")
+    edge = np.vstack([losses[on_front], usual]).max(axis=0)
+    extent = edge - losses.min(axis=0)
+    near[near] = ((losses <= edge + _FENCE * extent) | (extent == 0)).all(axis=1)
+    return near
+
+
+def linear_zone(values: FloatArray) -> float | None:
+    """Return the width of the linear zone that a log scale needs to show `values`."""
+    if (values > 0).all():
+        return None
+    return float(np.abs(values[values != 0]).min()) if values.any() else 1.0
+
+
+def set_ticks(axis: Any, metric: Metric, low: float, high: float, zone: Any) -> None:
+    """Give an axis round ticks that carry their unit."""
+    ticker = import_extra("matplotlib.ticker", "plot")
+    if metric.log:
+        axis.set_major_locator(
+            ticker.FixedLocator(round_values(metric, low, high, zone))
+        )
+        axis.set_minor_locator(ticker.NullLocator())
+    axis.set_major_formatter(
+        ticker.FuncFormatter(lambda value, _: format_tick(round_off(value), metric))
+    )
+
+
+def round_off(value: float) -> float:
+    """Remove the noise of binary fractions from a tick."""
+    return float(f"{value:.12g}")
+
+
+def round_values(
+    metric: Metric, low: float, high: float, zone: float | None = None
+) -> list[float]:
+    """Return a handful of round values from `low` to `high`, on the metric's scale."""
+    top = max(abs(low), abs(high))
+    bottom = low if zone is None else zone
+    if not metric.log or top < 5 * bottom:
+        ticker = import_extra("matplotlib.ticker", "plot")
+        whole = metric.log and metric.unit is None and bottom >= 1
+        locator = ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole)
+        ticks = locator.tick_values(low, high)
+    else:
+        decades = np.log10(top) - np.log10(bottom)
+        steps = (1, 2, 5) if decades < 2.4 else (1, 3) if decades < 3.6 else (1,)
+        stride = int(decades // 8) + 1
+        first, last = np.floor(np.log10([bottom, top])).astype(int)
+        sizes = np.outer(10.0 ** np.arange(first, last + 1, stride), steps).ravel()
+        sizes = sizes[sizes >= bottom]
+        ticks = np.concatenate([-sizes[::-1], [0], sizes])
+    return [round_off(tick) for tick in ticks if low <= tick <= high]
+
+
+def add_legend(ax: Any, **placement: Any) -> None:
+    """Draw the legend, with fronts first and each label once."""
+    handles, labels = ax.get_legend_handles_labels()
+    entries = dict(zip(labels[::-1], handles[::-1], strict=True))
+    order = sorted(dict.fromkeys(labels), key=lambda text: not text.startswith("front"))
+    if order:
+        ax.legend(
+            [entries[label] for label in order],
+            order,
+            fontsize="small",
+            framealpha=0.9,
+            edgecolor="#DDDDDD",
+            **(placement or {"loc": "best"}),
+        )
+
+
+def say(ax: Any, text: str) -> None:
+    """Write why there is little to see."""
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8}
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", color=INK, bbox=box)

@@ -1,0 +1,77 @@
+"""One setting of the parameters, with what was measured for it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sklearn.base import clone
+
+from asmiga_tune._results.text import format_parameter
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Candidate:
+    """A member of a `ParetoFront`, got by indexing it or from its `select`.
+
+    A candidate cannot be changed: each attribute hands out a copy.
+
+    Attributes
+    ----------
+    index : int
+        Its row in the search's `cv_results_`.
+    params : dict
+        Its parameters, as `set_params` takes them.
+    scores : dict of str to float
+        The mean over the folds of every metric and cost that was measured, each in
+        its own units and sign.
+    std : dict of str to float
+        Their standard deviations over the folds. They are NaN after `score_front`,
+        which measures once.
+    estimator : estimator
+        A new, unfitted clone of the searched estimator, with `params` set.
+    """
+
+    index: int
+    _params: dict[str, Any]
+    _scores: dict[str, float]
+    _std: dict[str, float]
+    _template: Any
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The parameters, as `set_params` takes them."""
+        return dict(self._params)
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """The value of every metric and cost, by name."""
+        return dict(self._scores)
+
+    @property
+    def std(self) -> dict[str, float]:
+        """The standard deviation over the folds of every metric and cost, by name."""
+        return dict(self._std)
+
+    @property
+    def estimator(self) -> Any:
+        """A new, unfitted estimator with these parameters."""
+        return clone(self._template).set_params(**clone(self._params, safe=False))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Candidate):
+            return NotImplemented
+        return self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        scores = ", ".join(f"{k!r}: {v:.6g}" for k, v in self._scores.items())
+        return (
+            f"Candidate(index={self.index}, params={self._params!r}, "
+            f"scores={{{scores}}})"
+        )
+
+    def _key(self) -> tuple[Any, ...]:
+        # As text, because NaN, arrays and estimators do not equal their own copies.
+        params = [(k, format_parameter(v)) for k, v in self._params.items()]
+        return self.index, repr(self._scores), repr(params)

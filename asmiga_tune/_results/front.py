@@ -1,0 +1,273 @@
+"""The Pareto front of a search."""
+
+import math
+import operator
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from sklearn.base import clone
+
+from asmiga_tune._checks import FloatArray
+from asmiga_tune._evaluation.goals import Goals
+from asmiga_tune._results.candidate import Candidate
+from asmiga_tune._results.contents import Contents
+from asmiga_tune._results.display import as_frame, as_html, as_text
+from asmiga_tune._results.plots import plot_front
+from asmiga_tune._results.points import Points, dominated_volume, signs_of
+from asmiga_tune._results.selection import check_selection, choose, one_per_objective
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+Numbers = Mapping[str, float] | Sequence[float] | FloatArray
+
+
+class ParetoFront(Sequence[Candidate]):
+    """The best trade-offs that a search found: an immutable sequence of `Candidate`.
+
+    A search makes it, as `pareto_front_`. It holds every feasible, fully evaluated
+    candidate that no other dominates, best first on the first objective. Of
+    candidates with identical values it keeps the earliest. A slice is a
+    `ParetoFront` too, and `print` shows a table.
+
+    Attributes
+    ----------
+    objectives : tuple of str
+        The names of what is traded off.
+    values : ndarray of shape (n_members, n_objectives)
+        The members' objectives, each in its own units and sign.
+    """
+
+    __slots__ = ("_contents",)
+
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        """The names of what is traded off."""
+        return self._contents.goals.objectives
+
+    @property
+    def values(self) -> FloatArray:
+        """A new array of the objectives, with one row for each member."""
+        return self._contents.values
+
+    def select(
+        self,
+        rule: str | None = None,
+        *,
+        where: str | Sequence[str] | None = None,
+        within: float | None = None,
+        weights: Numbers | None = None,
+    ) -> Candidate:
+        """Choose one member.
+
+        First `where` and then `within` narrow the members down. Then `rule` or
+        `weights` picks one of those left. With neither, that is the best on the
+        first objective, or on the second if `within` was given. Ties go to the
+        best on the objectives, in their order.
+
+        Parameters
+        ----------
+        rule : str, optional
+            - The name of an objective, or of another measured metric: the best on it.
+            - "knee": the member where the front bends most, with the objectives
+              scaled as for `weights`. On a front with no bend, the most balanced.
+            - "one_se": the best on the second objective among those within one
+              standard error of the best on the first. It needs several folds.
+        where : str or list of str, optional
+            Limits on any measured metric, written like the search's `constraints`.
+        within : float, optional
+            Keep the members within this distance of the best on the first
+            objective, in that objective's own units.
+        weights : dict or list of float, optional
+            The importance of each objective; one left out of a dict has none. Each
+            objective is scaled from 0 for the best member left to 1 for the worst,
+            on a log scale for costs, and the least weighted sum wins.
+
+        Returns
+        -------
+        Candidate
+
+        Raises
+        ------
+        ValueError
+            If the front is empty, or no member keeps `where`.
+        """
+        contents = self._contents
+        selection = check_selection(
+            contents.goals,
+            1 if contents.on_new_data else contents.n_splits,
+            "select",
+            rule,
+            where=where,
+            within=within,
+            weights=weights,
+        )
+        return self[choose(contents, selection)]
+
+    def hypervolume(self, ref: Numbers | None = None) -> float:
+        """Measure how much of the objective space the front dominates.
+
+        More is better. An empty front has 0.
+
+        Parameters
+        ----------
+        ref : dict or list of float, optional
+            The worst value of interest for each objective, in its own units and
+            sign. The result is then the plain volume between the front and that
+            point, in the product of those units, with no log scale. Give the same
+            `ref` to compare different searches.
+
+            Without it, the result is the dominated share of a box that the search
+            itself sets, with costs on a log scale. The box runs from the best
+            values of `pareto_front_` to 10% beyond its worst ones, or beyond the
+            median feasible candidate where that is worse. Slices, `score_front`
+            and `plot_convergence` use the same box, so they compare with each
+            other, and not with another search.
+
+        Returns
+        -------
+        float
+        """
+        points, values = self._contents.points, self.values
+        values = values[np.isfinite(values).all(axis=1)]
+        if ref is not None:
+            corner = one_per_objective(ref, self._contents.goals, "ref")
+            signs = signs_of(points.metrics)
+            return dominated_volume(values * signs, corner * signs)
+        if not len(values):
+            return 0.0
+        return dominated_volume(points.box_shares(values), np.ones(values.shape[1]))
+
+    def to_frame(self) -> "DataFrame":
+        """Return the front as a table of plain numbers. Needs pandas.
+
+        Returns
+        -------
+        DataFrame
+            One row for each member, labelled with its row in `cv_results_`. The
+            columns are every measured metric under its own name, objectives first;
+            then `std_<metric>`; then `param_<name>`.
+        """
+        return as_frame(self._contents)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the front over the other candidates. Needs Matplotlib.
+
+        Two objectives give a staircase, with the first objective upwards and error
+        bars of one standard deviation over the folds. A third objective is the
+        colour. More give parallel coordinates, and a single one is drawn against
+        the order of evaluation. Limits and the refitted model are marked.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; by default a new figure. It may already hold a front with
+            the same objectives, such as the one that `score_front` started from.
+
+        Returns
+        -------
+        Axes
+        """
+        return plot_front(self._contents, ax)
+
+    @overload
+    def __getitem__(self, position: int) -> Candidate: ...
+
+    @overload
+    def __getitem__(self, position: slice) -> "ParetoFront": ...
+
+    def __getitem__(self, position: int | slice) -> "Candidate | ParetoFront":
+        members = self._contents.members
+        if isinstance(position, slice):
+            return ParetoFront(replace(self._contents, members=members[position]))
+        if not hasattr(position, "__index__"):
+            raise TypeError(
+                f"A front is indexed by position, got {position!r}. For a column, use "
+                "to_frame() or values; for the best on a metric, use select()."
+            )
+        if not -len(members) <= operator.index(position) < len(members):
+            raise IndexError(
+                f"There is no member {position}: the front has {len(members)}."
+            )
+        return members[position]
+
+    def __len__(self) -> int:
+        return len(self._contents.members)
+
+    def __iter__(self) -> Iterator[Candidate]:
+        return iter(self._contents.members)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ParetoFront):
+            return NotImplemented
+        return (self.objectives, *self) == (other.objectives, *other)
+
+    def __hash__(self) -> int:
+        return hash((self.objectives, *self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ParetoFront, (self._contents,)
+
+    def __repr__(self) -> str:
+        return as_text(self._contents)
+
+    def _repr_html_(self) -> str:
+        return as_html(self._contents)
+
+
+def front_from_results(
+    cv_results: Mapping[str, Any],
+    estimator: Any,
+    goals: Goals,
+    n_splits: int,
+    *,
+    exclude: Collection[int] = (),
+    chosen: int | None = None,
+) -> ParetoFront:
+    """Find the front among the rows of `cv_results` that are not in `exclude`.
+
+    `chosen` is the row of the refitted model, to be marked in tables and plots.
+    """
+    # A clone drops whatever an already fitted estimator holds of its data.
+    template = clone(estimator)
+
+    def candidate(row: int) -> Candidate:
+        scores, std = (
+            {
+                name: float(cv_results[f"{kind}_test_{name}"][row])
+                for name in goals.metrics
+            }
+            for kind in ("mean", "std")
+        )
+        return Candidate(
+            int(row), dict(cv_results["params"][row]), scores, std, template
+        )
+
+    points = Points.from_results(cv_results, goals, exclude)
+    members = tuple(map(candidate, points.front_rows()))
+    refitted = None if chosen is None else candidate(chosen)
+    return ParetoFront(Contents(members, goals, n_splits, points, refitted))
+
+
+def remeasured(front: ParetoFront, scores: Sequence[dict[str, float]]) -> ParetoFront:
+    """Return the same candidates, in the same order, with values from new data."""
+    contents = front._contents
+    names = contents.goals.metrics
+    members = tuple(
+        replace(
+            member,
+            _scores={name: float(new.get(name, math.nan)) for name in names},
+            _std=dict.fromkeys(names, math.nan),
+        )
+        for member, new in zip(front, scores, strict=True)
+    )
+    chosen = members[front.index(contents.chosen)] if contents.chosen in front else None
+    return ParetoFront(
+        replace(contents, members=members, chosen=chosen, on_new_data=True)
+    )

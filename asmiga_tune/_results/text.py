@@ -1,0 +1,45 @@
+"""Short, one-line forms of parameters and names, for tables and plots."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+_LONGEST_VALUE = 40
+
+
+def one_line(text: str) -> str:
+    """Write line breaks and other unprintable characters as their escapes."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def shorten(text: str, width: int) -> str:
+    """Cut `text` to `width` characters, showing that it was cut."""
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def format_parameter(value: Any) -> str:
+    """Write a parameter's value in one short line; 1 and 1.0 stay distinct."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, str):
+        text = value
+    elif isinstance(value, float):
+        text = repr(float(f"{value:.4g}"))
+    elif callable(value) and hasattr(value, "__name__"):
+        text = value.__name__
+    else:
+        # Estimators and arrays wrap their own repr over several lines.
+        text = re.sub(r"\s*\n\s*", " ", repr(value))
+    return shorten(one_line(text), _LONGEST_VALUE)
+
+
+def short_names(names: Iterable[str]) -> dict[str, str]:
+    """Map each parameter to its name without the steps, where that is unambiguous."""
+    last = {name: name.rpartition("__")[2] for name in names}
+    uses = Counter(last.values())
+    return {
+        name: one_line(end if uses[end] == 1 else name) for name, end in last.items()
+    }
