@@ -84,6 +84,6 @@ class Benchmark(BaseProblem):
         A piece gives each variable as an array or as a constant.
         """
         x = np.vstack([np.column_stack(np.broadcast_arrays(*p)) for p in pieces])
-        objectives, constraints = self.evaluate(x)
+        objectives, constraints = self.evaluate(x.clip(self.lower, self.upper))
         objectives = objectives[(constraints <= _BOUNDARY_TOLERANCE).all(axis=1)]
         return objectives[nondominated(objectives)]

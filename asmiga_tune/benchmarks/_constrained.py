@@ -146,16 +146,12 @@ class Golinski(Benchmark):
 
     def _sample_front(self, n_points: int) -> FloatArray:
         # Stress is bought most cheaply with x6, then x3, then x2, so they reach their
-        # limits in turn. Every other variable is as small as its constraint allows.
+        # limits in turn. Every other variable is as small as it is allowed to be.
         def lightest(
             x2: FloatArray | float, x3: FloatArray | float, x6: FloatArray | float
         ) -> list[FloatArray | float]:
-            x7 = np.array(5.0)
-            for _ in range(8):  # Each pass gains about three digits.
-                stress = _shaft_stress(1.9 + 1.1 * x7, x7, x2 * x3, 1.575e8)
-                x7 = x7 * np.cbrt(stress / 1100)
             x4 = np.maximum(1.9 + 1.5 * x6, 7.3)
-            return [5 * x2, x2, x3, x4, 1.9 + 1.1 * x7, x6, x7]
+            return [5 * x2, x2, x3, x4, 7.4, x6, 5.0]
 
         thinnest = brentq(
             lambda x6: _shaft_stress(7.3, x6, 0.7 * 17, 1.69e7) - 1300, 2.9, 3.9

@@ -58,12 +58,16 @@ class DTLZ2(_DTLZ):
     def _objectives(self, x: FloatArray) -> Values:
         position, rest = self._split(x)
         g = self._distance(rest)
-        angles = [np.pi / 2 * turn for turn in self._quarter_turns(position, g)]
-        return nested_products(1 + g, [(np.cos(a), np.sin(a)) for a in angles])
+        turns = self._quarter_turns(position, g)
+        factors = []
+        for axis in range(len(turns)):  # Iterating over an array would be slower.
+            angle = np.pi / 2 * turns[axis]
+            factors.append((np.cos(angle), np.sin(angle)))
+        return nested_products(1 + g, factors)
 
     def _distance(self, rest: FloatArray) -> FloatArray:
         offset = rest - 0.5
-        return (offset * offset).sum(axis=0)
+        return np.add.reduce(offset * offset)
 
     def _quarter_turns(self, position: FloatArray, g: FloatArray) -> Values:
         return position

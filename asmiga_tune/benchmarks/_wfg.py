@@ -141,7 +141,7 @@ class WFG1(_WFG):
     """
 
     def _rescale(self, x: FloatArray) -> FloatArray:
-        return (x.T.astype(np.float32) / self.upper.astype(np.float32)).T
+        return np.divide(x.T, self.upper, dtype=np.float32).T
 
     def _reduce(self, y: FloatArray) -> _Reduced:
         rest = y[self._n_position :]
