@@ -29,8 +29,8 @@ def sort_into_fronts(points, at_least=math.inf):
 def crowding_distances(front):
     distances = [0.0] * len(front)
     by_first = sorted(range(len(front)), key=lambda i: front[i].f[0])
-    # Reversing first decides only the order of equal points, which is left open.
-    by_second = sorted(by_first[::-1], key=lambda i: front[i].f[1])
+    # The order of equal points is left open. Here the second sort mirrors the first.
+    by_second = sorted(range(len(front)), key=lambda i: (front[i].f[1], -i))
     for objective, order in enumerate([by_first, by_second]):
         values = [front[i].f[objective] for i in order]
         distances[order[0]] = distances[order[-1]] = math.inf
