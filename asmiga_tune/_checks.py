@@ -2,7 +2,9 @@
 
 import difflib
 import importlib
+import inspect
 import math
+import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
 from types import ModuleType
@@ -16,6 +18,7 @@ IntArray = NDArray[np.intp]
 BoolArray = NDArray[np.bool_]
 
 _MOST_NAMES_LISTED = 12
+_OWN_MODULES = ("asmiga_tune.", "contextlib", "sklearn.callback")
 
 
 def is_number(value: object) -> bool:
@@ -76,6 +79,14 @@ def suggest(wrong: object, valid: Iterable[str]) -> str:
         return f"Did you mean {by_lower_case[nearest[0]]!r}?"
     listed = ", ".join(map(repr, valid[:_MOST_NAMES_LISTED]))
     return f"Use one of {listed}{', ...' if len(valid) > _MOST_NAMES_LISTED else '.'}"
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn, pointing at the line of the user's code that called into the package."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(_OWN_MODULES):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

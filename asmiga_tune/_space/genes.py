@@ -1,0 +1,297 @@
+"""Genes: one parameter's values, laid out along the unit interval.
+
+Between a position and a value stands a *code*: a float that names the value exactly.
+It is the number itself, or the index of a choice.
+"""
+
+import inspect
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from asmiga_tune._checks import FloatArray, is_number
+from asmiga_tune._fingerprint import fingerprint
+from asmiga_tune._space.dimensions import Categorical, Integer, Real
+
+# More values than this are not listed: a search cannot run out of them.
+MOST_LEVELS = 20_000
+# A distribution's very ends are infinite, or invalid like the 0 of uniform(0, 1).
+_TAIL = 1e-4
+_N_DRAWS = 1024
+
+
+class Gene(ABC):
+    """The mapping of one parameter, vectorised over positions and codes."""
+
+    ordered = True
+
+    @abstractmethod
+    def codes(self, positions: FloatArray) -> FloatArray:
+        """Return the codes at positions in [0, 1]."""
+
+    @abstractmethod
+    def positions(self, codes: FloatArray) -> FloatArray:
+        """Return the middle of each code's share of the interval."""
+
+    @abstractmethod
+    def value(self, code: float) -> Any:
+        """Return what the estimator is given for a code."""
+
+    @abstractmethod
+    def code_of(self, value: Any) -> float | None:
+        """Return the code of a value, or None if the gene cannot take it."""
+
+    @abstractmethod
+    def levels(self) -> FloatArray | None:
+        """Return every code, or None if there are too many."""
+
+    def snap(self, positions: FloatArray) -> FloatArray:
+        """Move positions that mean the same value to the same place."""
+        return self.positions(self.codes(positions))
+
+
+class _Scale:
+    """A linear or logarithmic map between [0, 1] and [start, stop]."""
+
+    def __init__(self, start: float, stop: float, log: bool) -> None:
+        self._log = log
+        self._start = math.log(start) if log else start
+        self._stop = math.log(stop) if log else stop
+
+    def numbers(self, positions: FloatArray) -> FloatArray:
+        numbers = (1 - positions) * self._start + positions * self._stop
+        return np.exp(numbers) if self._log else numbers
+
+    def positions(self, numbers: FloatArray) -> FloatArray:
+        offsets = (np.log(numbers) if self._log else numbers) - self._start
+        return np.clip(offsets / ((self._stop - self._start) or 1.0), 0, 1)
+
+
+class RealGene(Gene):
+    """A range of floats."""
+
+    def __init__(self, dimension: Real) -> None:
+        self._low, self._high = float(dimension.low), float(dimension.high)
+        self._scale = _Scale(self._low, self._high, dimension.log)
+
+    def codes(self, positions: FloatArray) -> FloatArray:
+        codes = self._scale.numbers(positions).clip(self._low, self._high)
+        # exp(log(low)) is not quite low, and users should see the ends they wrote.
+        codes[positions <= 0], codes[positions >= 1] = self._low, self._high
+        return codes
+
+    def positions(self, codes: FloatArray) -> FloatArray:
+        return self._scale.positions(codes)
+
+    def snap(self, positions: FloatArray) -> FloatArray:
+        return positions
+
+    def value(self, code: float) -> float:
+        return float(code)
+
+    def code_of(self, value: Any) -> float | None:
+        inside = is_number(value) and self._low <= value <= self._high
+        return float(value) if inside else None
+
+    def levels(self) -> FloatArray | None:
+        return np.array([self._low]) if self._low == self._high else None
+
+
+class IntegerGene(Gene):
+    """A range of integers, each owning the numbers that round to it."""
+
+    def __init__(self, values: range, log: bool = False) -> None:
+        self._values = values if values.step > 0 else values[::-1]
+        self._last = (self._values[-1] - self._values[0]) // self._values.step
+        # Codes count from the first value, which a log scale has to add back.
+        self._offset = self._values[0] if log else 0
+        self._scale = _Scale(self._offset - 0.5, self._offset + self._last + 0.5, log)
+
+    def codes(self, positions: FloatArray) -> FloatArray:
+        steps = np.floor(self._scale.numbers(positions) + 0.5) - self._offset
+        return steps.clip(0.0, float(self._last))
+
+    def positions(self, codes: FloatArray) -> FloatArray:
+        return self._scale.positions(codes + self._offset)
+
+    def value(self, code: float) -> int:
+        return self._values[min(int(code), self._last)]
+
+    def code_of(self, value: Any) -> float | None:
+        if not (_is_integer(value) and int(value) in self._values):
+            return None
+        return float(self._values.index(int(value)))
+
+    def levels(self) -> FloatArray | None:
+        return np.arange(self._last + 1.0) if self._last < MOST_LEVELS else None
+
+
+class ChoiceGene(Gene):
+    """A list of any objects. One that is listed twice gets twice the share."""
+
+    def __init__(self, choices: Sequence[Any], ordered: bool) -> None:
+        self.ordered = ordered
+        self.choices: list[Any] = []
+        self._index: dict[str, int] = {}
+        indices = []
+        for choice in choices:
+            index = self._index.setdefault(fingerprint(choice), len(self.choices))
+            if index == len(self.choices):
+                self.choices.append(choice)
+            indices.append(index)
+        self._edges = np.r_[0, np.bincount(indices).cumsum()] / len(indices)
+
+    def codes(self, positions: FloatArray) -> FloatArray:
+        return self._edges[1:-1].searchsorted(positions, side="right").astype(float)
+
+    def positions(self, codes: FloatArray) -> FloatArray:
+        indices = codes.astype(int)
+        return (self._edges[indices] + self._edges[indices + 1]) / 2
+
+    def value(self, code: float) -> Any:
+        return self.choices[int(code)]
+
+    def code_of(self, value: Any) -> float | None:
+        index = self._index.get(fingerprint(value))
+        if index is None and (is_number(value) or isinstance(value, str)):
+            # An array's items are NumPy scalars, which users write as plain values.
+            equal = (
+                index
+                for index, choice in enumerate(self.choices)
+                if (is_number(choice) or isinstance(choice, str)) and choice == value
+            )
+            index = next(equal, None)
+        return None if index is None else float(index)
+
+    def levels(self) -> FloatArray:
+        return np.arange(len(self.choices), dtype=float)
+
+
+class QuantileGene(Gene):
+    """A SciPy distribution, through its quantile function."""
+
+    def __init__(self, distribution: Any) -> None:
+        self._distribution = distribution
+        self._discrete = hasattr(distribution, "pmf")
+        self._low, self._high = distribution.support()
+        if math.isnan(self._low):
+            raise ValueError("The distribution's arguments are not valid. Check them.")
+        self._least, self._most = (
+            1e-12 if self._discrete and math.isfinite(end) else _TAIL
+            for end in (self._low, self._high)
+        )
+        probe = self.codes(np.linspace(0, 1, 9))
+        self._integral = self._discrete and bool((probe == probe.round()).all())
+
+    def codes(self, positions: FloatArray) -> FloatArray:
+        quantiles = positions.clip(self._least, 1 - self._most)
+        return np.asarray(self._distribution.ppf(quantiles), dtype=float)
+
+    def positions(self, codes: FloatArray) -> FloatArray:
+        upper = self._distribution.cdf(codes)
+        return upper - self._distribution.pmf(codes) / 2 if self._discrete else upper
+
+    def snap(self, positions: FloatArray) -> FloatArray:
+        return super().snap(positions) if self._discrete else positions
+
+    def value(self, code: float) -> float:
+        return int(code) if self._integral and code % 1 == 0 else float(code)
+
+    def code_of(self, value: Any) -> float | None:
+        if not (is_number(value) and self._low <= value <= self._high):
+            return None
+        possible = not self._discrete or self._distribution.pmf(value) > 0
+        return float(value) if possible else None
+
+    def levels(self) -> FloatArray | None:
+        if not self._discrete or self._high - self._low >= MOST_LEVELS:
+            return None
+        every = np.arange(self._low, self._high + 1, dtype=float)
+        every = np.union1d(every, self.codes(np.linspace(0, 1, 101)))
+        return every[self._distribution.pmf(every) > 0]
+
+
+class SampledGene(Gene):
+    """Numbers from an object that can only be sampled, ordered by their quantiles."""
+
+    def __init__(self, draws: list[Any]) -> None:
+        self._integral = all(map(_is_integer, draws))
+        self._draws = np.sort(np.array(draws, dtype=float))
+
+    def codes(self, positions: FloatArray) -> FloatArray:
+        size = len(self._draws)
+        return self._draws[np.minimum(positions * size, size - 1).astype(int)]
+
+    def positions(self, codes: FloatArray) -> FloatArray:
+        ends = self._draws.searchsorted(codes) + self._draws.searchsorted(
+            codes, "right"
+        )
+        return ends / (2 * len(self._draws))
+
+    def value(self, code: float) -> float:
+        return int(code) if self._integral else float(code)
+
+    def code_of(self, value: Any) -> float | None:
+        # Draws do not show where the distribution ends, so any number is believed.
+        suits = _is_integer(value) if self._integral else is_number(value)
+        return float(value) if suits else None
+
+    def levels(self) -> FloatArray:
+        return np.unique(self._draws)
+
+
+def make_gene(values: Any) -> tuple[Gene, object]:
+    """Return the gene for a value of `param_distributions`, and what defines it."""
+    if isinstance(values, Real):
+        return RealGene(values), [
+            "real",
+            float(values.low),
+            float(values.high),
+            values.log,
+        ]
+    if isinstance(values, Integer):
+        span = range(values.low, int(values.high) + 1)
+        return IntegerGene(span, values.log), ["integer", span, values.log]
+    if isinstance(values, range) and values:
+        return IntegerGene(values), ["integer", values, False]
+    if all(hasattr(values, method) for method in ("ppf", "cdf", "support")):
+        return QuantileGene(values), ["quantiles", values]
+    if hasattr(values, "rvs"):
+        draws = _draw(values)
+        if all(map(is_number, draws)):
+            return SampledGene(draws), ["draws", draws]
+        values = Categorical(draws)
+    if not isinstance(values, Categorical):
+        values = _as_categorical(values)
+    gene = ChoiceGene(values.choices, values.ordered)
+    return gene, ["choices", values.choices, values.ordered]
+
+
+def _as_categorical(values: Any) -> Categorical:
+    if isinstance(values, str | bytes) or not hasattr(values, "__len__"):
+        raise TypeError(
+            "Give a list, a distribution, Real, Integer or Categorical. For a fixed "
+            f"value, write [{values!r}]."
+        )
+    choices = Categorical(values).choices
+    if not all(is_number(choice) and not math.isnan(choice) for choice in choices):
+        return Categorical(choices)
+    # When 1 and 1.0 both appear they mean different things, so there is no one scale.
+    if len(set(choices)) < len({(type(choice), choice) for choice in choices}):
+        return Categorical(choices)
+    return Categorical(sorted(choices), ordered=True)
+
+
+def _draw(distribution: Any) -> list[Any]:
+    parameters = inspect.signature(distribution.rvs).parameters
+    # A fixed seed makes the space, and so a checkpoint's key, the same in every run.
+    seeded = {"random_state": np.random.RandomState(0)} if parameters else {}
+    return [distribution.rvs(**seeded) for _ in range(_N_DRAWS)]
+
+
+def _is_integer(value: Any) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)

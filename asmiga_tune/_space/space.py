@@ -1,0 +1,264 @@
+"""A whole search space: parameter dicts to and from vectors in the unit cube."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from asmiga_tune._checks import FloatArray, suggest
+from asmiga_tune._fingerprint import fingerprint
+from asmiga_tune._space.genes import ChoiceGene, Gene, make_gene
+
+Params = dict[str, Any]
+
+_MOST_POINTS_LISTED = 50_000
+_MOST_ONE_HOT_COLUMNS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """One candidate: where it lies, and exactly which values it has.
+
+    `codes` follows the sorted names of its branch. `vector` also has positions for
+    the inactive genes, which its children inherit.
+    """
+
+    vector: FloatArray
+    branch: int
+    codes: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class _Slot:
+    gene: Gene
+    # None for a parameter with one value, which takes no room in the vector.
+    axis: int | None
+
+    def code(self, vector: FloatArray) -> float:
+        position = np.zeros(1) if self.axis is None else vector[[self.axis]]
+        return self.gene.codes(position).item()
+
+
+class Space:
+    """The checked form of `param_distributions`.
+
+    With several branches, the first axis chooses among them. A parameter with the
+    same name and values in several branches has one axis.
+    """
+
+    def __init__(self, param_distributions: Any) -> None:
+        dicts = _as_branches(param_distributions)
+        self._selector = ChoiceGene(range(len(dicts)), ordered=False)
+        self._genes: list[Gene] = [self._selector] if len(dicts) > 1 else []
+        self._branches: list[dict[str, _Slot]] = []
+        self._tokens: dict[tuple[int, float], str] = {}
+        slots: dict[tuple[str, str], _Slot] = {}
+        definitions = []
+        for distributions in dicts:
+            branch = {}
+            for name in sorted(distributions):
+                gene, definition = _checked_gene(name, distributions[name])
+                if (name, definition) not in slots:
+                    slots[name, definition] = self._place(gene)
+                branch[name] = slots[name, definition]
+                definitions.append((len(self._branches), name, definition))
+            self._branches.append(branch)
+        self._genes = self._genes or [self._selector]
+        self.fingerprint = fingerprint([len(dicts), definitions])
+        self.n_genes = len(self._genes)
+        self.unordered = np.array([not gene.ordered for gene in self._genes])
+        self._active = np.zeros((len(dicts), self.n_genes), dtype=bool)
+        self._active[:, 0] = len(dicts) > 1
+        for active, branch in zip(self._active, self._branches, strict=True):
+            active[[s.axis for s in branch.values() if s.axis is not None]] = True
+
+    @property
+    def n_active_genes(self) -> float:
+        """How many genes matter to a candidate, on average over the branches."""
+        return max(float(self._active.sum(axis=1).mean()), 1.0)
+
+    def examples(self) -> list[dict[str, list[Any]]]:
+        """Return, for each branch and name, all the choices or else one value."""
+        return [
+            {name: _example_values(slot.gene) for name, slot in branch.items()}
+            for branch in self._branches
+        ]
+
+    def decode(self, vector: FloatArray) -> Point:
+        """Return the candidate at a vector of the unit cube."""
+        branch = int(self._selector.codes(vector[:1])[0])
+        codes = (slot.code(vector) for slot in self._branches[branch].values())
+        return Point(vector, branch, tuple(codes))
+
+    def encode(self, params: Mapping[str, Any], defaults: Mapping[str, Any]) -> Point:
+        """Return the candidate with these values, taking missing ones from `defaults`.
+
+        Raises ValueError, with the reason, if the space has no such candidate.
+        """
+        matches = [_match(branch, params, defaults) for branch in self._branches]
+        # Of the branches that fit, take the one that needs the fewest defaults.
+        nearest = min(
+            range(len(matches)),
+            key=lambda index: (len(matches[index][1]), len(self._branches[index])),
+        )
+        codes, reasons = matches[nearest]
+        if reasons:
+            raise ValueError(reasons[0])
+        return self._point(nearest, codes)
+
+    def params(self, point: Point) -> Params:
+        """Return a candidate's parameters. Objects among them are the user's own."""
+        slots = self._branches[point.branch].items()
+        return {
+            name: slot.gene.value(code)
+            for (name, slot), code in zip(slots, point.codes, strict=True)
+        }
+
+    def identity(self, point: Point) -> tuple[tuple[str, str], ...]:
+        """Return a key that is equal for equal parameters, whatever their branch."""
+        slots = self._branches[point.branch].items()
+        return tuple(
+            (name, self._token(slot.gene, code))
+            for (name, slot), code in zip(slots, point.codes, strict=True)
+        )
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether `all_points` has the whole space."""
+        return all(_levels(branch) is not None for branch in self._branches)
+
+    @cached_property
+    def all_points(self) -> list[Point]:
+        """Every candidate of the branches that are small enough to list."""
+        return [
+            self._point(index, codes)
+            for index, branch in enumerate(self._branches)
+            if (levels := _levels(branch)) is not None
+            for codes in itertools.product(*levels)
+        ]
+
+    def features(self, vectors: FloatArray) -> FloatArray:
+        """Describe vectors to a model, alike exactly when they mean the same values.
+
+        Integers are steps, choices are one-hot, and inactive genes are constant.
+        """
+        active = self._active[self._selector.codes(vectors[:, 0]).astype(int)]
+        columns = []
+        for axis, gene in enumerate(self._genes):
+            if isinstance(gene, ChoiceGene) and not gene.ordered:
+                codes = gene.codes(vectors[:, axis]).astype(int)
+                block, inactive = _indicators(codes, len(gene.choices)), 0.0
+            else:
+                block, inactive = gene.snap(vectors[:, axis])[:, None], 0.5
+            columns.append(np.where(active[:, axis, None], block, inactive))
+        return np.hstack(columns)
+
+    def _place(self, gene: Gene) -> _Slot:
+        levels = gene.levels()
+        if levels is not None and len(levels) == 1:
+            return _Slot(gene, None)
+        self._genes.append(gene)
+        return _Slot(gene, len(self._genes) - 1)
+
+    def _point(self, branch: int, codes: Sequence[float]) -> Point:
+        vector = np.full(self.n_genes, 0.5)
+        vector[0] = self._selector.positions(np.array([float(branch)]))[0]
+        for slot, code in zip(self._branches[branch].values(), codes, strict=True):
+            if slot.axis is not None:
+                vector[slot.axis] = slot.gene.positions(np.array([code]))[0]
+        return Point(vector, branch, tuple(codes))
+
+    def _token(self, gene: Gene, code: float) -> str:
+        value = gene.value(code)
+        if isinstance(value, np.generic):
+            value = value.item()
+        if type(value) in (int, float):
+            return repr(value)
+        if (id(gene), code) not in self._tokens:
+            self._tokens[id(gene), code] = fingerprint(value)
+        return self._tokens[id(gene), code]
+
+
+def _as_branches(param_distributions: Any) -> list[Mapping[str, Any]]:
+    if isinstance(param_distributions, Mapping):
+        return _as_branches([param_distributions])
+    if not isinstance(param_distributions, list | tuple) or not all(
+        isinstance(branch, Mapping) and all(isinstance(name, str) for name in branch)
+        for branch in param_distributions
+    ):
+        raise TypeError(
+            "param_distributions must be a dict from parameter names to their values, "
+            f"or a list of such dicts, got {param_distributions!r}."
+        )
+    if not param_distributions:
+        raise ValueError("param_distributions=[] is empty. Give at least one dict.")
+    return list(param_distributions)
+
+
+def _checked_gene(name: str, values: Any) -> tuple[Gene, str]:
+    try:
+        gene, definition = make_gene(values)
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(
+            f"param_distributions[{name!r}] cannot be {values!r}. {error}"
+        ) from error
+    return gene, fingerprint(definition)
+
+
+def _levels(branch: dict[str, _Slot]) -> list[list[float]] | None:
+    levels = [slot.gene.levels() for slot in branch.values()]
+    listed = [codes.tolist() for codes in levels if codes is not None]
+    is_small = math.prod(map(len, listed)) <= _MOST_POINTS_LISTED
+    return listed if is_small and len(listed) == len(levels) else None
+
+
+def _example_values(gene: Gene) -> list[Any]:
+    if isinstance(gene, ChoiceGene):
+        return gene.choices
+    return [gene.value(gene.codes(np.array([0.5])).item())]
+
+
+def _match(
+    branch: dict[str, _Slot], params: Mapping[str, Any], defaults: Mapping[str, Any]
+) -> tuple[list[float], list[str]]:
+    """Return the codes of `params` in a branch, and the reasons it does not fit."""
+    reasons = [
+        f"{name!r} is not searched over. {suggest(name, branch)}"
+        for name in params
+        if name not in branch
+    ]
+    codes = []
+    for name, slot in branch.items():
+        if name in params:
+            code = slot.gene.code_of(params[name])
+            reason = f"{name}={params[name]!r} is outside the space. Widen the space."
+        else:
+            code = slot.gene.code_of(defaults[name]) if name in defaults else None
+            reason = (
+                f"{name!r} is missing, and the estimator's own value is not in the "
+            )
+            reason += "space. Give it a value."
+        if code is None and name not in params and slot.axis is None:
+            code = slot.gene.codes(np.zeros(1)).item()
+        if code is None:
+            reasons.append(reason)
+        else:
+            codes.append(code)
+    return codes, reasons
+
+
+def _indicators(codes: np.ndarray, n_choices: int) -> FloatArray:
+    """Return a row per code such that any two choices are about 1 apart."""
+    if n_choices == 2:
+        return codes[:, None].astype(float)
+    if n_choices <= _MOST_ONE_HOT_COLUMNS:
+        return np.eye(n_choices)[codes] / math.sqrt(2)
+    # Too many for a column each: random directions are nearly equidistant too.
+    shape = (n_choices, _MOST_ONE_HOT_COLUMNS)
+    directions = np.random.default_rng(0).standard_normal(shape)
+    return directions[codes] / math.sqrt(2 * _MOST_ONE_HOT_COLUMNS)
