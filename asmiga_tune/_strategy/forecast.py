@@ -1,0 +1,62 @@
+"""Predicted losses, as distributions on the scale that suits each metric."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from asmiga_tune._checks import FloatArray
+
+# How far beyond the best score the log's origin lies, as a share of the median gap.
+_MARGIN = 0.3
+
+
+@dataclass(frozen=True)
+class Warp:
+    """The log of a loss's distance from `origin`, or with None the loss itself."""
+
+    origin: float | None
+
+    @classmethod
+    def near_best(cls, losses: FloatArray) -> "Warp":
+        """Spread out the good scores, so that terrible ones do not set the scale."""
+        gaps = losses - losses.min()
+        if not gaps.any():
+            return cls(None)
+        return cls(float(losses.min() - _MARGIN * np.median(gaps[gaps > 0])))
+
+    def __call__(self, losses: FloatArray) -> FloatArray:
+        if self.origin is None:
+            return losses
+        return np.log(np.maximum(losses - self.origin, np.finfo(float).tiny))
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """One loss for many children: normal with `mean` and `deviation` after `warp`."""
+
+    mean: FloatArray
+    deviation: FloatArray
+    warp: Warp
+
+    def median(self) -> FloatArray:
+        """Return each child's median loss."""
+        origin = self.warp.origin
+        return self.mean if origin is None else origin + np.exp(self.mean)
+
+    def chance_below(self, level: float) -> FloatArray:
+        """Return each child's probability of a loss under `level`."""
+        return ndtr((self.warp(np.array(level)) - self.mean) / self.deviation)
+
+    def shortfall(self, levels: FloatArray, warped: bool) -> FloatArray:
+        """Return E[max(level - loss, 0)], of shape (n_levels, n_children).
+
+        With `warped`, the difference is taken after the warp.
+        """
+        z = (self.warp(levels)[:, None] - self.mean) / self.deviation
+        if warped or self.warp.origin is None:
+            density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+            return self.deviation * (z * ndtr(z) + density)
+        mean_distance = np.exp(self.mean + self.deviation**2 / 2)
+        distances = np.maximum(levels - self.warp.origin, 0)[:, None]
+        return distances * ndtr(z) - mean_distance * ndtr(z - self.deviation)

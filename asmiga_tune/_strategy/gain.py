@@ -1,0 +1,64 @@
+"""The hypervolume that a child is expected to add to a front."""
+
+from collections.abc import Sequence
+
+import moocore
+import numpy as np
+
+from asmiga_tune._checks import FloatArray
+from asmiga_tune._strategy.forecast import Forecast
+
+# With four or more objectives the boxes multiply, and the smallest matter least.
+_MOST_BOXES = 400
+
+
+class OpenRegion:
+    """What no known point dominates, up to a reference point, as disjoint boxes.
+
+    For independent forecasts the expected gain in one box is a product over the
+    objectives, so the total needs no sampling.
+    """
+
+    def __init__(self, points: FloatArray, reference: FloatArray) -> None:
+        points = points[(points < reference).all(axis=1)]
+        if len(points) > 1 and points.shape[1] > 1:
+            points = points[moocore.is_nondominated(points)]
+        lower, upper = np.full((1, len(reference)), -np.inf), reference[None, :]
+        best = points.min(axis=0, initial=np.inf).clip(max=reference)
+        for point in points[points[:, 0].argsort()]:
+            lower, upper = _cut(lower, upper, point)
+            if len(lower) > _MOST_BOXES:
+                floor = best - 0.1 * (reference - best)
+                volumes = (upper - np.maximum(lower, floor)).prod(axis=1)
+                kept = volumes.argsort()[-_MOST_BOXES:]
+                lower, upper = lower[kept], upper[kept]
+        self._sides = [
+            np.unique(np.concatenate([low, high]), return_inverse=True)
+            for low, high in zip(lower.T, upper.T, strict=True)
+        ]
+
+    def expected_gain(self, forecasts: Sequence[Forecast], warped: bool) -> FloatArray:
+        """Return, for each child, the expected volume that it would dominate."""
+        volumes = np.ones(1)
+        for forecast, (levels, where) in zip(forecasts, self._sides, strict=True):
+            finite = np.isfinite(levels)
+            shortfalls = np.zeros((len(levels), len(forecast.mean)))
+            shortfalls[finite] = forecast.shortfall(levels[finite], warped)
+            low, high = where.reshape(2, -1)
+            volumes = volumes * np.maximum(shortfalls[high] - shortfalls[low], 0)
+        return volumes.sum(axis=0)
+
+
+def _cut(
+    lower: FloatArray, upper: FloatArray, point: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Remove what `point` dominates from the boxes, splitting those that it reaches."""
+    reached = (point < upper).all(axis=1)
+    lowers, uppers = [lower[~reached]], [upper[~reached]]
+    rest_lower, rest_upper = lower[reached], upper[reached]
+    for axis, level in enumerate(point):
+        straddles = rest_lower[:, axis] < level
+        lowers.append(rest_lower[straddles])
+        uppers.append(rest_upper[straddles])
+        uppers[-1][:, axis] = rest_lower[straddles, axis] = level
+    return np.concatenate(lowers), np.concatenate(uppers)
