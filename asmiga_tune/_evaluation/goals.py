@@ -1,7 +1,11 @@
 """What a search measures, trades off and limits."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
+from asmiga_tune._checks import FloatArray
 from asmiga_tune._evaluation.limits import Limit
 from asmiga_tune._evaluation.metric import Metric
 
@@ -13,3 +17,24 @@ class Goals:
     metrics: dict[str, Metric]
     objectives: tuple[str, ...]
     limits: tuple[Limit, ...]
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        """The objectives, then the other metrics that have a limit."""
+        limited = (limit.name for limit in self.limits)
+        return tuple(dict.fromkeys([*self.objectives, *limited]))
+
+    def main_score(self, preferred: str | None) -> str | None:
+        """Return the name of the score that stands for the whole search, if any."""
+        names = [preferred or "", *self.objectives, *self.metrics]
+        scores = (
+            n for n in names if n in self.metrics and self.metrics[n].greater_is_better
+        )
+        return next(scores, None)
+
+    def violation(self, values: Mapping[str, FloatArray]) -> FloatArray:
+        """Return the total miss of the limits, for arrays of values by name."""
+        total = np.zeros(np.shape(values[self.objectives[0]]))
+        return sum(
+            (limit.violation(values[limit.name]) for limit in self.limits), total
+        )

@@ -1,0 +1,189 @@
+"""Read `scoring`, `objectives` and `constraints` into what to measure, and why."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from sklearn.metrics import check_scoring, get_scorer_names
+
+from asmiga_tune._checks import suggest
+from asmiga_tune._evaluation.costs import COSTS
+from asmiga_tune._evaluation.goals import Goals
+from asmiga_tune._evaluation.limits import check_limit, parse_limits
+from asmiga_tune._evaluation.measures import SCORE, Measures
+from asmiga_tune._evaluation.metric import Metric
+from asmiga_tune._evaluation.objective import Objective
+from asmiga_tune._evaluation.sklearn_private import is_metric_scorer
+
+_DEFAULT_COST = "model_size"
+
+
+class Brief:
+    """The checked arguments that say what a good model is.
+
+    A plain function as `scoring` may return a dict, whose keys only a first result
+    reveals. The brief is then *open*, and its goals wait for those keys.
+    """
+
+    def __init__(
+        self, estimator: Any, scoring: Any, objectives: Any, constraints: Any
+    ) -> None:
+        listed = _checked_objectives(objectives)
+        self.custom = {
+            item.name: item for item in listed if isinstance(item, Objective)
+        }
+        self._objectives = tuple(map(_name_of, listed))
+        constraints = _checked_constraints(constraints)
+        self.rules = [rule for rule in constraints if callable(rule)]
+        texts = [text for text in constraints if isinstance(text, str)]
+        self._limits = tuple(limit for text in texts for limit in parse_limits(text))
+        self._named = dict.fromkeys(
+            (limit.name for limit in self._limits), "constraints"
+        )
+        self._named = dict.fromkeys(self._objectives, "objectives") | self._named
+
+        self.is_open = callable(scoring) and not is_metric_scorer(scoring)
+        self._has_several = isinstance(scoring, list | tuple | set | Mapping)
+        wants_score = not listed or (SCORE in self._named and SCORE not in self.custom)
+        self.scoring: dict[str, Any] = {}
+        if scoring is not None or wants_score:
+            self.scoring = _scorers_of(estimator, scoring)
+        self.measures = self._measures(estimator)
+        if not self.is_open:
+            self.goals()
+
+    def goals(self, returned: Sequence[str] = ()) -> Goals:
+        """Return the goals. An open brief needs the names that `scoring` returned."""
+        scored = tuple(returned if self.is_open else self.scoring)
+        _check_no_clash(scored, self.custom)
+        others = [name for name in self.measures.scorers if name not in self.scoring]
+        metrics = {name: Metric(name, True) for name in [*scored, *others]}
+        for name, objective in self.custom.items():
+            metrics[name] = Metric(
+                name, objective.direction == "maximize", objective.log
+            )
+        for name in self.measures.costs:
+            metrics.setdefault(name, COSTS[name].metric)
+        for name, argument in self._named.items():
+            if name not in metrics:
+                valid = [*metrics, *COSTS, *get_scorer_names()]
+                raise ValueError(
+                    f"{name!r} in {argument} is not a key of scoring, a scikit-learn "
+                    f"scorer, a built-in cost or an Objective. {suggest(name, valid)}"
+                )
+        for limit in self._limits:
+            check_limit(limit, metrics[limit.name])
+        default = (*scored, _DEFAULT_COST) if len(scored) == 1 else scored
+        return Goals(
+            metrics, self._objectives or tuple(dict.fromkeys(default)), self._limits
+        )
+
+    @property
+    def scorer(self) -> Any:
+        """What `scorer_` shows: a dict for several metrics, else the one or None."""
+        if self.scoring:
+            return self.scoring if self._has_several else self.scoring[SCORE]
+        metrics = self.goals().metrics
+        scorers = {
+            name: scorer
+            for name, scorer in self.measures.scorers.items()
+            if name in self._objectives and metrics[name].greater_is_better
+        }
+        return scorers if len(scorers) > 1 else next(iter(scorers.values()), None)
+
+    def is_allowed(self, params: dict[str, Any]) -> bool:
+        """Tell whether every callable constraint lets a candidate through."""
+        return all(rule(dict(params)) for rule in self.rules)
+
+    def _measures(self, estimator: Any) -> Measures:
+        scorers, costs = dict(self.scoring), []
+        for name in self._named:
+            if name in self.custom:
+                scorers[name] = check_scoring(estimator, self.custom[name].func)
+            elif name in COSTS and name not in scorers:
+                costs.append(name)
+            elif name not in scorers and name in get_scorer_names():
+                scorers[name] = check_scoring(estimator, name)
+        if not self._objectives and len(self.scoring) == 1:
+            costs.append(_DEFAULT_COST)
+        return Measures(scorers, tuple(dict.fromkeys(costs)), self.is_open)
+
+
+def _scorers_of(estimator: Any, scoring: Any) -> dict[str, Any]:
+    if isinstance(scoring, list | tuple | set):
+        if not all(isinstance(name, str) for name in scoring):
+            raise ValueError(
+                f"scoring={scoring!r} may only list names. To use callables, give a "
+                "dict from names to scorers."
+            )
+        _check_distinct("scoring", list(scoring))
+        names = sorted(scoring) if isinstance(scoring, set) else scoring
+        scoring = {name: name for name in names}
+    if not isinstance(scoring, Mapping):
+        return {SCORE: _scorer(estimator, scoring)}
+    if not scoring or not all(isinstance(name, str) for name in scoring):
+        raise ValueError(
+            f"scoring must name at least one metric, each by a string, got {scoring!r}."
+        )
+    return {name: _scorer(estimator, scorer) for name, scorer in scoring.items()}
+
+
+def _scorer(estimator: Any, scoring: Any) -> Callable[..., Any]:
+    if isinstance(scoring, str) and scoring not in get_scorer_names():
+        remedy = suggest(scoring, get_scorer_names())
+        if scoring in COSTS:
+            remedy = "It is a cost: name it in objectives."
+        raise ValueError(f"{scoring!r} in scoring is not a scorer's name. {remedy}")
+    return check_scoring(estimator, scoring)
+
+
+def _checked_objectives(objectives: Any) -> list[Any]:
+    if objectives is None:
+        return []
+    if isinstance(objectives, str | Objective):
+        return [objectives]
+    if not isinstance(objectives, list | tuple) or not all(
+        isinstance(item, str | Objective) for item in objectives
+    ):
+        raise TypeError(
+            f"objectives must be a list of names and Objectives, got {objectives!r}. "
+            "Wrap a function or a scorer as Objective(name, func, direction)."
+        )
+    if not objectives:
+        raise ValueError("objectives is empty. Name at least one, or leave it as None.")
+    _check_distinct("objectives", [_name_of(item) for item in objectives])
+    return list(objectives)
+
+
+def _name_of(objective: str | Objective) -> str:
+    return objective if isinstance(objective, str) else objective.name
+
+
+def _checked_constraints(constraints: Any) -> list[Any]:
+    if constraints is None:
+        return []
+    if isinstance(constraints, str) or callable(constraints):
+        return [constraints]
+    if not isinstance(constraints, list | tuple) or not all(
+        isinstance(item, str) or callable(item) for item in constraints
+    ):
+        raise TypeError(
+            "constraints must be a list of strings such as 'model_size <= 200kB' and "
+            f"of functions from params to a bool, got {constraints!r}."
+        )
+    return list(constraints)
+
+
+def _check_distinct(argument: str, names: list[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"{argument} names {name!r} {count} times. Keep one.")
+
+
+def _check_no_clash(scored: Sequence[str], custom: Mapping[str, Objective]) -> None:
+    for name in scored:
+        if name in custom:
+            raise ValueError(
+                f"The Objective {name!r} in objectives has the name of a metric of "
+                "scoring. Rename one of them."
+            )

@@ -1,0 +1,132 @@
+"""One candidate on one fold: the unit of work that is handed to a worker."""
+
+import time
+import traceback
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from sklearn.utils import get_tags, indexable
+
+from asmiga_tune._evaluation.measures import Measures, Metadata, Reading
+from asmiga_tune._evaluation.routing import Routed
+from asmiga_tune._evaluation.sklearn_private import safe_indexing
+from asmiga_tune._space.names import configured
+from asmiga_tune._space.space import Params
+
+Split = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class FoldResult:
+    """What one fit gave. `outcome` is "ok", "raised", "crashed" or "timed_out"."""
+
+    outcome: str
+    fit_time: float
+    score_time: float = 0.0
+    error: str = ""
+    test: Reading = field(default_factory=Reading)
+    train: Reading = field(default_factory=Reading)
+
+    @property
+    def ends_candidate(self) -> bool:
+        """Whether the other folds are too likely to cost a worker to be tried."""
+        return self.outcome in ("crashed", "timed_out")
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything that all fits of a search share. Each worker gets it once."""
+
+    estimator: Any
+    X: Any
+    y: Any
+    splits: list[Split]
+    routed: Routed
+    measures: Measures
+    return_train_score: bool
+    raise_errors: bool
+
+    def evaluate(self, params: Params, fold: int) -> FoldResult:
+        """Fit a candidate on one fold and measure it. The model is not kept."""
+        train, test = self.splits[fold]
+        start = time.perf_counter()
+        try:
+            model = configured(self.estimator, params)
+            X_train, y_train = self._part(model, train, train)
+            metadata = self._sliced(self.routed.fit, train)
+            start = time.perf_counter()
+            fit(model, X_train, y_train, metadata)
+        except Exception:
+            if self.raise_errors:
+                raise
+            elapsed = time.perf_counter() - start
+            return FoldResult("raised", elapsed, error=traceback.format_exc())
+        fitted = time.perf_counter()
+
+        X_test, y_test = self._part(model, test, train)
+        on_test = self._score(model, X_test, y_test, test)
+        scored = time.perf_counter()
+        on_train = Reading()
+        if self.return_train_score:
+            on_train = self._score(model, X_train, y_train, train)
+        self.measures.add_costs(
+            on_test, model, X_test, fitted - start, self.raise_errors
+        )
+        if self.return_train_score:
+            for name in on_test.values.keys() & self.measures.costs:
+                on_train.values.setdefault(name, on_test.values[name])
+        return FoldResult("ok", fitted - start, scored - fitted, "", on_test, on_train)
+
+    def _score(self, model: Any, X: Any, y: Any, rows: np.ndarray) -> Reading:
+        metadata = {
+            name: self._sliced(given, rows) for name, given in self.routed.score.items()
+        }
+        return self.measures.score(model, X, y, metadata, self.raise_errors)
+
+    def _part(self, model: Any, rows: np.ndarray, train: np.ndarray) -> tuple[Any, Any]:
+        X = self.X
+        # The tag is read from the candidate, since a parameter can switch it.
+        if get_tags(model).input_tags.pairwise:
+            check_square(X)
+            X = safe_indexing(safe_indexing(X, rows), train, axis=1)
+        else:
+            X = safe_indexing(X, rows)
+        return X, None if self.y is None else safe_indexing(self.y, rows)
+
+    def _sliced(self, metadata: Metadata, rows: np.ndarray) -> Metadata:
+        n_samples = _n_rows(self.X)
+        return {
+            name: safe_indexing(indexable(value)[0], rows)
+            if _n_rows(value) == n_samples
+            else value
+            for name, value in metadata.items()
+        }
+
+
+def fit(model: Any, X: Any, y: Any, metadata: Metadata) -> None:
+    """Fit a model, passing no `y` at all if there is none."""
+    if y is None:
+        model.fit(X, **metadata)
+    else:
+        model.fit(X, y, **metadata)
+
+
+def check_square(X: Any) -> None:
+    """Raise unless `X` can be a matrix of kernel values or distances."""
+    shape = getattr(X, "shape", None)
+    if shape is None or len(shape) != 2 or shape[0] != shape[1]:
+        raise ValueError(
+            "X should be a square kernel matrix, as an array or a sparse matrix, since "
+            f"the estimator takes pairwise input. Got {shape or type(X).__name__}."
+        )
+
+
+def _n_rows(value: Any) -> int | None:
+    if hasattr(value, "shape"):
+        return value.shape[0] if len(value.shape) else None
+    if isinstance(value, str | bytes | dict) or hasattr(value, "fit"):
+        return None
+    if hasattr(value, "__len__"):
+        return len(value)
+    return len(np.asarray(value)) if hasattr(value, "__array__") else None

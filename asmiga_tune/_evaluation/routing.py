@@ -1,0 +1,96 @@
+"""Decide, once and in the parent, which metadata goes to fit, split and each scorer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sklearn import get_config
+from sklearn.utils.metadata_routing import (
+    MetadataRouter,
+    MethodMapping,
+    process_routing,
+)
+
+from asmiga_tune._checks import warn
+from asmiga_tune._evaluation.measures import Metadata
+from asmiga_tune._evaluation.sklearn_private import accepts_sample_weight
+
+_OWNER = "MultiObjectiveSearchCV"
+
+
+@dataclass(frozen=True)
+class Routed:
+    """The keyword arguments of `fit`, as plain dicts by destination."""
+
+    fit: Metadata
+    split: Metadata
+    score: dict[str, Metadata]
+
+
+def make_router(estimator: Any, cv: Any, scorers: Mapping[str, Any]) -> MetadataRouter:
+    """Return a search's router, with one child per scorer."""
+    router = MetadataRouter(owner=_OWNER)
+    router.add(estimator=estimator, method_mapping=_calls(fit="fit"))
+    router.add(splitter=cv, method_mapping=_calls(fit="split"))
+    children = {_child(name): scorer for name, scorer in scorers.items()}
+    return router.add(method_mapping=_calls(fit="score", score="score"), **children)
+
+
+def route_fit(
+    estimator: Any, cv: Any, scorers: Mapping[str, Any], params: Metadata
+) -> Routed:
+    """Share out the keyword arguments of the search's `fit`."""
+    if not (params and get_config()["enable_metadata_routing"]):
+        fit = dict(params)
+        split = {"groups": fit.pop("groups", None)}
+        return Routed(fit, split, _weights_for(scorers, fit.get("sample_weight")))
+    routed = process_routing(make_router(estimator, cv, scorers), "fit", **params)
+    score = {name: dict(routed[_child(name)]["score"]) for name in scorers}
+    return Routed(
+        dict(routed["estimator"]["fit"]), dict(routed["splitter"]["split"]), score
+    )
+
+
+def route_score(scorers: Mapping[str, Any], params: Metadata) -> dict[str, Metadata]:
+    """Share out the keyword arguments of `score` or `score_front`, by scorer."""
+    if params and get_config()["enable_metadata_routing"]:
+        routed = process_routing(make_router(None, None, scorers), "score", **params)
+        return {name: dict(routed[_child(name)]["score"]) for name in scorers}
+    if extra := params.keys() - {"sample_weight"}:
+        raise ValueError(
+            f"Passing {sorted(extra)} to a scorer is only supported if "
+            "enable_metadata_routing=True, which you can set with sklearn.set_config."
+        )
+    return _weights_for(scorers, params.get("sample_weight"))
+
+
+def warn_of_ignored_weights(scorers: Mapping[str, Any], params: Metadata) -> None:
+    """Warn of each scorer that cannot take the weights that the fits are given."""
+    if params.get("sample_weight") is None or get_config()["enable_metadata_routing"]:
+        return
+    for name, scorer in scorers.items():
+        if not accepts_sample_weight(scorer):
+            warn(
+                f"The scoring {name}={scorer} does not support sample_weight, so "
+                "weighted fits are compared by an unweighted score."
+            )
+
+
+def _weights_for(scorers: Mapping[str, Any], weights: Any) -> dict[str, Metadata]:
+    return {
+        name: {"sample_weight": weights}
+        if weights is not None and accepts_sample_weight(scorer)
+        else {}
+        for name, scorer in scorers.items()
+    }
+
+
+def _child(name: str) -> str:
+    return f"scorer {name}"
+
+
+def _calls(**callees: str) -> MethodMapping:
+    mapping = MethodMapping()
+    for caller, callee in callees.items():
+        mapping.add(caller=caller, callee=callee)
+    return mapping

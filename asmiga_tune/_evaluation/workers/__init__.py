@@ -1,0 +1,1 @@
+"""Where fits run: in this process, in worker processes, on Dask, or in batches."""
