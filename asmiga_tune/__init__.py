@@ -3,8 +3,23 @@
 from asmiga_tune._core.minimize import minimize
 from asmiga_tune._core.optimizer import ASMiGA
 from asmiga_tune._core.problem import Problem
+from asmiga_tune._evaluation.objective import Objective
+from asmiga_tune._results.candidate import Candidate
+from asmiga_tune._results.front import ParetoFront
+from asmiga_tune._search import MultiObjectiveSearchCV
 from asmiga_tune._space.dimensions import Categorical, Integer, Real
 
 __version__ = "0.1.0"
 
-__all__ = ["ASMiGA", "Categorical", "Integer", "Problem", "Real", "minimize"]
+__all__ = [
+    "ASMiGA",
+    "Candidate",
+    "Categorical",
+    "Integer",
+    "MultiObjectiveSearchCV",
+    "Objective",
+    "ParetoFront",
+    "Problem",
+    "Real",
+    "minimize",
+]

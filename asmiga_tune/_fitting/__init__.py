@@ -1,0 +1,1 @@
+"""The steps of `MultiObjectiveSearchCV.fit`: plan, loop, report and refit."""

@@ -1,0 +1,95 @@
+"""The `refit` argument: which candidate becomes `best_estimator_`."""
+
+from collections.abc import Collection, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import get_scorer_names
+
+from asmiga_tune._checks import suggest
+from asmiga_tune._evaluation.goals import Goals
+from asmiga_tune._evaluation.limits import Limit
+from asmiga_tune._evaluation.measures import SCORE
+from asmiga_tune._results.front import front_from_results
+from asmiga_tune._results.selection import check_selection
+from asmiga_tune._results.table import Table
+
+_SELECT_ARGUMENTS = ("rule", "where", "within", "weights")
+
+
+class RefitRule:
+    """Picks a row of `cv_results_`. It is usable once `check` has seen the goals."""
+
+    def __init__(self, refit: Any) -> None:
+        if not (isinstance(refit, bool | np.bool_ | str | Mapping) or callable(refit)):
+            raise TypeError(
+                "refit must be True, False, a metric's name, 'knee', 'one_se', a dict "
+                f"of select's arguments, or a function of cv_results_, got {refit!r}."
+            )
+        for key in refit if isinstance(refit, Mapping) else ():
+            if key not in _SELECT_ARGUMENTS:
+                remedy = suggest(key, _SELECT_ARGUMENTS)
+                raise ValueError(f"refit has the unknown key {key!r}. {remedy}")
+        self._refit = refit
+        self.is_callable = callable(refit)
+        self.metric: str | None = None
+        self.limits: tuple[Limit, ...] = ()
+        self._selection: dict[str, Any] | None = None
+
+    def check(self, goals: Goals, n_splits: int) -> None:
+        """Raise if the rule makes no sense for these goals."""
+        refit, self._goals, self._n_splits = self._refit, goals, n_splits
+        self.limits = goals.limits
+        if not isinstance(refit, str | Mapping):
+            self.metric = goals.objectives[0]
+        elif isinstance(refit, str) and refit in goals.metrics:
+            self.metric = refit
+        elif refit in get_scorer_names() and SCORE in goals.metrics:
+            # Scripts often repeat their single `scoring` here, which is named "score".
+            self.metric = SCORE
+        else:
+            self._selection = {"rule": refit} if isinstance(refit, str) else dict(refit)
+            checked = check_selection(goals, n_splits, "refit", **self._selection)
+            self.limits += checked.limits
+
+    def choose(
+        self, table: Table, estimator: Any, rejected: Collection[int]
+    ) -> int | None:
+        """Return the chosen row, or None if no candidate that is left will do.
+
+        A function is asked only once, and then the first objective decides.
+        """
+        if self.is_callable and not rejected:
+            return _checked_index(self._refit(table), len(table["params"]))
+        goals = self._goals
+        if self._selection is not None:
+            front = front_from_results(
+                table, estimator, goals, self._n_splits, exclude=rejected
+            )
+            where_holds = [
+                all(limit.holds(member.scores[limit.name]) for limit in self.limits)
+                for member in front
+            ]
+            return front.select(**self._selection).index if any(where_holds) else None
+        # The objectives break ties, so that a dominated candidate never wins one.
+        names = [str(self.metric), *goals.objectives]
+        losses = np.array(
+            [goals.metrics[n].sign * table[f"mean_test_{n}"] for n in names]
+        )
+        eligible = table["feasible"] & np.isfinite(losses).all(axis=0)
+        rows = (row for row in np.lexsort(losses[::-1]).tolist() if eligible[row])
+        return next((row for row in rows if row not in rejected), None)
+
+
+def _checked_index(index: Any, n_rows: int) -> int:
+    if not isinstance(index, Integral):
+        raise TypeError(
+            f"best_index_ returned is not an integer: refit returned {index!r}."
+        )
+    if not 0 <= int(index) < n_rows:
+        raise IndexError(
+            f"best_index_ index out of range: refit returned {index}, and cv_results_ "
+            f"has {n_rows} rows."
+        )
+    return int(index)

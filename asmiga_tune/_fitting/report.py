@@ -1,0 +1,110 @@
+"""Tell the user, once and at the end, about whatever went wrong in a search."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+from sklearn.exceptions import FitFailedWarning
+
+from asmiga_tune._checks import warn
+from asmiga_tune._evaluation.fold import FoldResult
+from asmiga_tune._evaluation.goals import Goals
+from asmiga_tune._fitting.loop import Loop
+from asmiga_tune._fitting.plan import Plan
+from asmiga_tune._results.display import closest_misses
+from asmiga_tune._results.table import Table
+
+_MOST_ERRORS_SHOWN = 10
+_DEBUG_HINT = "You can debug them by setting error_score='raise'."
+
+
+def raise_if_fruitless(plan: Plan, loop: Loop) -> Goals:
+    """Raise if the search has nothing to show. Otherwise return its goals."""
+    results = _results(loop)
+    if not results and loop.is_exhausted:
+        raise ValueError(
+            "The functions in constraints rule out every candidate that was tried. "
+            "They must return True for the params that are allowed."
+        )
+    if not results:
+        raise TimeoutError(
+            f"No candidate was finished within time_budget={plan.time_budget:g} s. "
+            "Allow more time, or set fit_timeout so that one slow fit cannot use it up."
+        )
+    if all(result.error for result in results):
+        raise ValueError(
+            f"All the {len(results)} fits failed. It is very likely that your model is "
+            f"misconfigured. {_DEBUG_HINT}\n{_grouped(r.error for r in results)}"
+        )
+    if loop.goals is None:
+        raise ValueError(
+            f"Scoring failed for every fit. {_DEBUG_HINT}\n"
+            + _grouped(_scoring_errors(results))
+        )
+    return loop.goals
+
+
+def warn_of_trouble(plan: Plan, loop: Loop, goals: Goals, table: Table) -> None:
+    """Give one warning for each kind of trouble."""
+    results = _results(loop)
+    if errors := [result.error for result in results if result.error]:
+        warn(
+            f"{len(errors)} fits failed out of a total of {len(results)}. The score on "
+            "these train-test partitions for these parameters will be set to "
+            f"{plan.error_score}, and their candidates are left off the front. "
+            f"{_DEBUG_HINT}\n{_grouped(errors)}",
+            FitFailedWarning,
+        )
+    if errors := _scoring_errors(results):
+        warn(
+            f"Scoring failed {len(errors)} times. Those scores will be set to "
+            f"{plan.error_score}. {_DEBUG_HINT}\n{_grouped(errors)}"
+        )
+    evaluated = table["status"] == "ok"
+    for name in goals.required:
+        if n_odd := (evaluated & ~np.isfinite(table[f"mean_test_{name}"])).sum():
+            warn(
+                f"One or more of the test scores are non-finite: {name} is NaN or "
+                f"infinite for {n_odd} of {len(evaluated)} candidates."
+            )
+    if loop.is_exhausted:
+        warn(
+            f"The search stopped after {len(evaluated)} candidates, fewer than "
+            f"n_iter={plan.n_iter}: the space is exhausted, and has no others to offer."
+        )
+
+
+def explain_empty_front(goals: Goals, table: Table) -> str:
+    """Say why no candidate is on the front."""
+    if (table["constraint_violation"] > 0).any() and not table["feasible"].any():
+        return (
+            "No candidate is feasible, so pareto_front_ is empty. Loosen the "
+            "constraints, widen the space or raise n_iter. The closest misses:\n"
+            + closest_misses(table, goals)
+        )
+    return (
+        "No feasible candidate has a finite value for every objective on every fold, "
+        "so pareto_front_ is empty. See the columns of cv_results_."
+    )
+
+
+def _results(loop: Loop) -> list[FoldResult]:
+    return [result for record in loop.finished for result in record.results]
+
+
+def _scoring_errors(results: list[FoldResult]) -> list[str]:
+    readings = [
+        reading for result in results for reading in (result.test, result.train)
+    ]
+    return [error for reading in readings for error in reading.errors.values()]
+
+
+def _grouped(errors: Iterable[str]) -> str:
+    counts = Counter(errors)
+    lines = [
+        f"{'-' * 80}\n{count} failed with the following error:\n{error.rstrip()}"
+        for error, count in counts.most_common(_MOST_ERRORS_SHOWN)
+    ]
+    if len(counts) > _MOST_ERRORS_SHOWN:
+        lines.append(f"... and {len(counts) - _MOST_ERRORS_SHOWN} other errors.")
+    return "\n".join(lines)
