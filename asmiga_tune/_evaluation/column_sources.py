@@ -29,7 +29,8 @@ def sources_of_outputs(step: Any) -> Sequence[Iterable[int]] | None:
 def nonzero_columns(weights: Any) -> IntArray:
     """Return the columns of a vector or a matrix that hold anything but zero."""
     if sparse.issparse(weights):
-        return np.unique(weights.nonzero()[-1])
+        rows = weights.tocsr()
+        return np.unique(rows.indices[rows.data != 0])
     return np.flatnonzero(np.atleast_2d(weights).any(axis=0))
 
 

@@ -110,9 +110,7 @@ def _sum_of_branches(branches: list[Any]) -> int:
 
 
 def _count_nonzero(array: Any) -> int:
-    return int(
-        (array != 0).sum() if sparse.issparse(array) else np.count_nonzero(array)
-    )
+    return int(np.count_nonzero(array.data if sparse.issparse(array) else array))
 
 
 def _count_numbers(arrays: Any) -> int:

@@ -51,7 +51,7 @@ def _inputs(step: Any, outputs: Columns | None) -> Columns:
     if is_a(step, "FeatureUnion"):
         return _union_inputs(step, outputs)
     if is_a(step, *_VECTORIZERS):
-        return set(_pick(step.get_feature_names_out(), outputs))
+        return {str(term) for term in _pick(step.get_feature_names_out(), outputs)}
     if is_a(step, *_HASHERS):
         return {str(bucket) for bucket in _pick(range(step.n_features), outputs)}
     if is_a(step, "RFE") and outputs is None:

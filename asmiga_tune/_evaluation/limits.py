@@ -128,7 +128,9 @@ def _parse(text: str) -> tuple[Limit, ...]:
 
 def _split(text: str) -> tuple[list[str], list[str]]:
     """Cut `text` at the comparison signs that are outside quotes."""
-    terms, signs, start = [], [], 0
+    terms: list[str] = []
+    signs: list[str] = []
+    start = 0
     while True:
         quoted = _QUOTED.match(text, start)
         sign = _SIGN.search(text, quoted.end() if quoted else start)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from sklearn.utils import indexable
 
 from asmiga_tune._evaluation.model_parts import UnreadableModelError, is_a, steps_of
 from asmiga_tune._evaluation.sklearn_private import safe_indexing
@@ -21,7 +22,7 @@ _QUANTILE = 0.1
 
 def predict_latency(model: Any, X: Any) -> float:
     """Return the seconds that the model takes for the first row of `X`."""
-    method, row = _method("predict_latency", model), safe_indexing(X, [0])
+    method, row = _method("predict_latency", model), _first_row(X)
     method(row)
     return _low_quantile(method, row, _FEWEST_ROW_CALLS)
 
@@ -29,7 +30,7 @@ def predict_latency(model: Any, X: Any) -> float:
 def predict_time(model: Any, X: Any) -> float:
     """Return the seconds per row that the model takes for all of `X` at once."""
     method = _method("predict_time", model)
-    method(safe_indexing(X, [0]))
+    method(_first_row(X))
     n_rows = X.shape[0] if hasattr(X, "shape") else len(X)
     return _low_quantile(method, X, 1) / n_rows
 
@@ -50,6 +51,10 @@ def _method(cost: str, model: Any) -> Callable[[Any], Any]:
             return getattr(model, name)
     reason = f"it has no method to time ({', '.join(_METHODS)})"
     raise UnreadableModelError.of(cost, model, reason)
+
+
+def _first_row(X: Any) -> Any:
+    return safe_indexing(indexable(X)[0], [0])
 
 
 def _low_quantile(method: Callable[[Any], Any], X: Any, fewest_calls: int) -> float:

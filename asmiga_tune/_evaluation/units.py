@@ -71,8 +71,11 @@ def format_value(value: float, metric: Metric, extra_digits: int = 0) -> str:
     if metric.unit is not None:
         return _format_quantity(value, metric.unit, 3 + extra_digits)
     # Counts, such as tree nodes, are on a log scale and have no use for ".000".
-    if metric.log and float(value).is_integer() and abs(value) < 1e9:
-        return f"{int(value):,}"
+    if metric.log and abs(value) < 1e9:
+        if float(value).is_integer():
+            return f"{int(value):,}"
+        if abs(value) < 1000 and round(value, 1) == round(value, 9) != 0:
+            return f"{value:.1f}"
     return _format_number(value, 4 + extra_digits)
 
 
@@ -85,7 +88,8 @@ def format_spread(
     number, _, symbol = format_value(mean, metric, extra_digits).partition(" ")
     if metric.unit is not None:
         std /= float(_FACTORS[metric.unit][symbol])
-    if "e" in number or mean == 0:
+    is_small_count = metric.unit is None and "." not in number and std < 10
+    if "e" in number or mean == 0 or is_small_count:
         return f"{std:.2g} {symbol}".strip()
     return f"{std:,.{len(number.partition('.')[2])}f} {symbol}".strip()
 

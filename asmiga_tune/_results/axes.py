@@ -1,5 +1,6 @@
 """What the plots share: colours, scales with units, safe text and the legend."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ INK = "#222222"
 # The id of each front's artist, by which a later front finds the earlier ones.
 FRONT_ID = "pareto-front"
 
+_LEGEND_ORDER = {"front": 0, "chosen": 1, "limit:": 3}
 _MOST_PARAMETERS = 4
 _LONGEST_LINE = 44
 # Candidates this many times the front's extent beyond it are left out of view.
@@ -129,20 +131,33 @@ def linear_zone(values: FloatArray) -> float | None:
     return float(np.abs(values[values != 0]).min()) if values.any() else 1.0
 
 
-def set_ticks(axis: Any, metric: Metric, low: float, high: float, zone: Any) -> None:
-    """Give an axis round ticks that carry their unit."""
+def set_ticks(
+    axis: Any, metric: Metric, low: float, high: float, zone: float | None
+) -> None:
+    """Give the axis of a cost round ticks that carry their unit."""
     ticker = import_extra("matplotlib.ticker", "plot")
     if metric.log:
-        axis.set_major_locator(
-            ticker.FixedLocator(round_values(metric, low, high, zone))
-        )
+        ticks = round_values(metric, low, high, zone)
+        axis.set_major_locator(ticker.FixedLocator(ticks))
         axis.set_minor_locator(ticker.NullLocator())
-    axis.set_major_formatter(
-        ticker.FuncFormatter(lambda value, _: format_tick(round_off(value), metric))
-    )
+        # A partial, unlike a lambda, lets the figure be pickled.
+        axis.set_major_formatter(ticker.FuncFormatter(partial(_tick_label, metric)))
 
 
-def round_off(value: float) -> float:
+def tick_labels(metric: Metric, ticks: list[float]) -> list[str]:
+    """Label ticks; on a linear scale all get the same number of decimals."""
+    labels = [format_tick(tick, metric) for tick in ticks]
+    if metric.log or any("e" in label for label in labels):
+        return labels
+    decimals = max((len(label.partition(".")[2]) for label in labels), default=0)
+    return [f"{tick:,.{decimals}f}" for tick in ticks]
+
+
+def _tick_label(metric: Metric, value: float, position: int | None) -> str:
+    return format_tick(value, metric)
+
+
+def _round_off(value: float) -> float:
     """Remove the noise of binary fractions from a tick."""
     return float(f"{value:.12g}")
 
@@ -166,23 +181,31 @@ def round_values(
         sizes = np.outer(10.0 ** np.arange(first, last + 1, stride), steps).ravel()
         sizes = sizes[sizes >= bottom]
         ticks = np.concatenate([-sizes[::-1], [0], sizes])
-    return [round_off(tick) for tick in ticks if low <= tick <= high]
+    return [_round_off(tick) for tick in ticks if low <= tick <= high]
 
 
 def add_legend(ax: Any, **placement: Any) -> None:
-    """Draw the legend, with fronts first and each label once."""
-    handles, labels = ax.get_legend_handles_labels()
-    entries = dict(zip(labels[::-1], handles[::-1], strict=True))
-    order = sorted(dict.fromkeys(labels), key=lambda text: not text.startswith("front"))
-    if order:
-        ax.legend(
-            [entries[label] for label in order],
-            order,
-            fontsize="small",
-            framealpha=0.9,
-            edgecolor="#DDDDDD",
-            **(placement or {"loc": "best"}),
-        )
+    """Draw the legend, with each label once and the limits last."""
+    entries: dict[str, Any] = {}
+    for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+        if label.strip():
+            entries.setdefault(label, handle)
+    if not entries:
+        return
+    labels = sorted(
+        entries, key=lambda text: _LEGEND_ORDER.get(text.split(maxsplit=1)[0], 2)
+    )
+    legend = ax.legend(
+        [entries[label] for label in labels],
+        labels,
+        fontsize="small",
+        framealpha=0.9,
+        edgecolor="#DDDDDD",
+        **(placement or {"loc": "best"}),
+    )
+    # What is faint so as to stay in the background must still show in the legend.
+    for handle in legend.legend_handles:
+        handle.set_alpha(None if handle.get_alpha() is None else 0.9)
 
 
 def say(ax: Any, text: str) -> None:

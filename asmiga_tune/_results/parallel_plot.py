@@ -8,7 +8,6 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray, import_extra
 from asmiga_tune._evaluation.metric import Metric
-from asmiga_tune._evaluation.units import format_tick
 from asmiga_tune._results import axes
 from asmiga_tune._results.contents import Contents
 from asmiga_tune._results.text import one_line
@@ -96,9 +95,9 @@ def _draw_rulers(contents: Contents, ax: Any, known: FloatArray) -> Any:
         ticks = axes.round_values(metric, low, high, zone) if low < high else [low]
         heights = _heights(ticks, column, metric)
         ax.plot([k] * len(ticks), heights, "_", color=axes.INK, zorder=4)
-        for tick, height in zip(ticks, heights, strict=True):
+        for label, height in zip(axes.tick_labels(metric, ticks), heights, strict=True):
             ax.annotate(
-                format_tick(tick, metric),
+                label,
                 (k, height),
                 xytext=(-6, 0),
                 textcoords="offset points",

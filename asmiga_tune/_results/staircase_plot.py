@@ -47,7 +47,9 @@ def draw_staircase(contents: Contents, ax: Any) -> None:
         _set_axis(contents, ax, "x", points.metrics[1])
     else:
         ticker = import_extra("matplotlib.ticker", "plot")
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+        ax.xaxis.set_major_locator(
+            ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10])
+        )
         ax.set_xlabel("candidate (row of cv_results_)")
     for limit in contents.goals.limits:
         if limit.name not in contents.goals.objectives[:2]:
