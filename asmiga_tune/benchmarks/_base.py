@@ -62,9 +62,10 @@ class Benchmark(BaseProblem):
     def _evaluate(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
         variables = x.T
         objectives = np.array(self._objectives(variables), dtype=float).T
-        if not self.n_constraints:
+        constraints = self._constraints(variables)
+        if not len(constraints):
             return objectives, objectives[..., :0]
-        return objectives, np.array(self._constraints(variables)).T
+        return objectives, np.array(constraints).T
 
     @abstractmethod
     def _objectives(self, x: FloatArray) -> Values:

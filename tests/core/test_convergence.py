@@ -49,3 +49,10 @@ def test_asmiga_reaches_the_front_and_spreads_along_it(
     # Spread is too noisy to test where a run may keep a far outlier, or has gaps.
     if most_spread is not None:
         assert generalized_spread(F, front) < most_spread
+
+
+def test_sbx_carries_a_large_problem_that_mutation_alone_does_not():
+    problem = get_problem("ZDT1")
+    front = problem.pareto_front()
+    F = minimize(problem, 5000, random_state=0, crossover="sbx").F
+    assert hypervolume(F, front=front) > 0.75 * hypervolume(front, front=front)
