@@ -20,6 +20,28 @@ _FEWEST_ROW_CALLS = 5
 _QUANTILE = 0.1
 
 
+class Stopwatch:
+    """Times this thread from now on, leaving out when other processes took its core.
+
+    Processor time alone would miss a model that waits for threads, a device or a
+    server. So it is used only if the thread was interrupted and never waited.
+    """
+
+    def __init__(self) -> None:
+        self._waits, self._interruptions = _context_switches()
+        self._processor_start = time.thread_time()
+        self._start = time.perf_counter()
+
+    def seconds(self) -> float:
+        """Return the time since the stopwatch was made."""
+        elapsed = time.perf_counter() - self._start
+        processor = time.thread_time() - self._processor_start
+        waits, interruptions = _context_switches()
+        if interruptions > self._interruptions and waits == self._waits:
+            return min(elapsed, processor)
+        return elapsed
+
+
 def predict_latency(model: Any, X: Any) -> float:
     """Return the seconds that the model takes for the first row of `X`."""
     method, row = _method("predict_latency", model), _first_row(X)
@@ -62,25 +84,10 @@ def _low_quantile(method: Callable[[Any], Any], X: Any, fewest_calls: int) -> fl
     while len(times) < fewest_calls or (
         len(times) < _MOST_CALLS and sum(times) < _BUDGET
     ):
-        times.append(_time_call(method, X))
+        stopwatch = Stopwatch()
+        method(X)
+        times.append(stopwatch.seconds())
     return float(np.quantile(times, _QUANTILE, method="lower"))
-
-
-def _time_call(method: Callable[[Any], Any], X: Any) -> float:
-    """Time one call, leaving out the time that other processes took its core.
-
-    Processor time alone would miss a model that waits for threads, a device or a
-    server. So it is used only for a call that was interrupted and never waited.
-    """
-    waits, interruptions = _context_switches()
-    processor_start, start = time.thread_time(), time.perf_counter()
-    method(X)
-    elapsed = time.perf_counter() - start
-    processor = time.thread_time() - processor_start
-    waits_after, interruptions_after = _context_switches()
-    if interruptions_after > interruptions and waits_after == waits:
-        return min(elapsed, processor)
-    return elapsed
 
 
 def _context_switches() -> tuple[int, int]:

@@ -71,11 +71,8 @@ def format_value(value: float, metric: Metric, extra_digits: int = 0) -> str:
     if metric.unit is not None:
         return _format_quantity(value, metric.unit, 3 + extra_digits)
     # Counts, such as tree nodes, are on a log scale and have no use for ".000".
-    if metric.log and abs(value) < 1e9:
-        if float(value).is_integer():
-            return f"{int(value):,}"
-        if abs(value) < 1000 and round(value, 1) == round(value, 9) != 0:
-            return f"{value:.1f}"
+    if metric.log and float(value).is_integer() and abs(value) < 1e9:
+        return f"{int(value):,}"
     return _format_number(value, 4 + extra_digits)
 
 

@@ -10,7 +10,7 @@ from asmiga_tune._evaluation.metric import Metric
 from asmiga_tune._evaluation.units import format_tick
 from asmiga_tune._results.contents import Contents
 from asmiga_tune._results.points import as_losses
-from asmiga_tune._results.text import format_parameter, one_line, short_names, shorten
+from asmiga_tune._results.text import format_parameters, one_line, short_names, shorten
 
 # From Okabe and Ito's palette, whose colours stay distinct to colour-blind readers.
 FRONT_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#56B4E9")
@@ -79,10 +79,11 @@ def front_style(contents: Contents, ax: Any) -> tuple[str, str, str]:
 def chosen_label(contents: Contents) -> str:
     """Describe the refitted model by its parameters, one on each line."""
     params = contents.chosen.params if contents.chosen else {}
-    lines = [
-        literal(shorten(f"{short} = {format_parameter(params[name])}", _LONGEST_LINE))
-        for name, short in short_names(params).items()
-    ]
+    lines = []
+    for name, short in short_names(params).items():
+        rivals = [member.params.get(name) for member in contents.members]
+        value = format_parameters([params[name], *rivals])[0]
+        lines.append(literal(shorten(f"{short} = {value}", _LONGEST_LINE)))
     if len(lines) > _MOST_PARAMETERS:
         hidden = len(lines) - _MOST_PARAMETERS + 1
         lines[_MOST_PARAMETERS - 1 :] = [f"and {hidden} more"]
@@ -188,8 +189,7 @@ def add_legend(ax: Any, **placement: Any) -> None:
     """Draw the legend, with each label once and the limits last."""
     entries: dict[str, Any] = {}
     for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
-        if label.strip():
-            entries.setdefault(label, handle)
+        entries.setdefault(label, handle)
     if not entries:
         return
     labels = sorted(

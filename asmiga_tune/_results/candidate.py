@@ -28,6 +28,24 @@ class Candidate:
         which measures once.
     estimator : estimator
         A new, unfitted clone of the searched estimator, with `params` set.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.tree import DecisionTreeClassifier
+    >>> from asmiga_tune import MultiObjectiveSearchCV
+    >>> X, y = load_wine(return_X_y=True)
+    >>> search = MultiObjectiveSearchCV(
+    ...     DecisionTreeClassifier(random_state=0),
+    ...     {"max_leaf_nodes": [2, 3, 4]},
+    ...     objectives=["accuracy", "model_complexity"],
+    ...     n_iter=3,
+    ... ).fit(X, y)
+    >>> smallest = search.pareto_front_[-1]
+    >>> smallest.params, smallest.scores["model_complexity"]
+    ({'max_leaf_nodes': 2}, 3.0)
+    >>> smallest.estimator.fit(X, y)
+    DecisionTreeClassifier(max_leaf_nodes=2, random_state=0)
     """
 
     index: int

@@ -3,7 +3,7 @@
 import html
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from asmiga_tune._evaluation.goals import Goals
 from asmiga_tune._evaluation.metric import Metric
 from asmiga_tune._evaluation.units import format_spread, format_value
 from asmiga_tune._results.contents import Contents
-from asmiga_tune._results.text import format_parameter, one_line, short_names, shorten
+from asmiga_tune._results.text import format_parameters, one_line, short_names, shorten
 
 _MOST_ROWS = 18
 _TEXT_WIDTH = 100
@@ -194,6 +194,9 @@ def _metric_column(
     goals: Goals, name: str, values: FloatArray, spread: FloatArray | None = None
 ) -> _Column:
     metric = goals.metrics[name]
+    if not all(value.is_integer() for value in values[np.isfinite(values)]):
+        # Whole counts keep their decimals too, so that the column lines up.
+        metric = replace(metric, log=False)
     bounds = [limit.bound for limit in goals.limits if limit.name == name]
     extra = _digits_to_tell_apart([*values, *bounds], metric)
     cells = [format_value(value, metric, extra) for value in values]
@@ -221,7 +224,7 @@ def _parameter_columns(rows: Sequence[Mapping[str, Any]]) -> list[_Column]:
     columns = [
         _Column(
             shorten(heading, _LONGEST_HEADING),
-            [format_parameter(row[name]) if name in row else "-" for row in rows],
+            format_parameters([row.get(name, "-") for row in rows]),
         )
         for name, heading in names.items()
     ]

@@ -39,6 +39,30 @@ class ParetoFront(Sequence[Candidate]):
         The names of what is traded off.
     values : ndarray of shape (n_members, n_objectives)
         The members' objectives, each in its own units and sign.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.tree import DecisionTreeClassifier
+    >>> from asmiga_tune import MultiObjectiveSearchCV
+    >>> X, y = load_wine(return_X_y=True)
+    >>> search = MultiObjectiveSearchCV(
+    ...     DecisionTreeClassifier(random_state=0),
+    ...     {"max_leaf_nodes": [2, 3, 4]},
+    ...     objectives=["accuracy", "model_complexity"],
+    ...     n_iter=3,
+    ... ).fit(X, y)
+    >>> front = search.pareto_front_
+    >>> front.values[:, 1]
+    array([7., 5., 3.])
+    >>> front.select(where="model_complexity <= 5").params
+    {'max_leaf_nodes': 3}
+    >>> front.select("model_complexity") == front[-1]
+    True
+    >>> front.to_frame()["param_max_leaf_nodes"].tolist()
+    [4, 3, 2]
+    >>> 0 < front[:1].hypervolume() < front.hypervolume() < 1
+    True
     """
 
     __slots__ = ("_contents",)

@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 _LONGEST_VALUE = 40
 
@@ -34,6 +35,16 @@ def format_parameter(value: Any) -> str:
         # Estimators and arrays wrap their own repr over several lines.
         text = re.sub(r"\s*\n\s*", " ", repr(value))
     return shorten(one_line(text), _LONGEST_VALUE)
+
+
+def format_parameters(values: Sequence[Any]) -> list[str]:
+    """Write values of one parameter; an estimator as its class, if that is enough."""
+    full = [format_parameter(value) for value in values]
+    brief = [
+        type(value).__name__ if isinstance(value, BaseEstimator) else text
+        for value, text in zip(values, full, strict=True)
+    ]
+    return brief if len(set(brief)) == len(set(full)) else full
 
 
 def short_names(names: Iterable[str]) -> dict[str, str]:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC
 
 from asmiga_tune._results.display import closest_misses
 from asmiga_tune._results.front import remeasured
@@ -60,6 +61,20 @@ def test_a_large_front_fits_a_screen(n_objectives, n_parameters):
 def test_close_values_get_the_digits_that_tell_them_apart():
     text = str(make_front({"accuracy": [0.90002, 0.90001], "model_size": [1002, 1001]}))
     assert all(cell in text for cell in ("0.90002", "0.90001", "1.002 kB", "1.001 kB"))
+
+
+def test_means_of_counts_line_up():
+    front = make_front({"accuracy": [0.9, 0.8], "n_features_used": [12.4, 3]})
+    assert [line.split()[2] for line in str(front).splitlines()[2:]] == [
+        "12.40",
+        "3.000",
+    ]
+
+
+def test_estimators_are_named_by_their_class_where_that_tells_them_apart():
+    params = [{"a": SVC(C=2), "b": SVC(C=2)}, {"a": "passthrough", "b": SVC()}, {}]
+    lines = str(make_front(COLUMNS, params=params)).splitlines()
+    assert lines[2].split()[-2:] == ["SVC", "SVC(C=2)"]
 
 
 def test_a_chosen_model_off_the_front_is_described():
