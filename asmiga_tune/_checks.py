@@ -77,6 +77,8 @@ def suggest(wrong: object, valid: Iterable[str]) -> str:
     nearest = nearest or difflib.get_close_matches(text, by_lower_case, n=1)
     if nearest:
         return f"Did you mean {by_lower_case[nearest[0]]!r}?"
+    if not valid:
+        return "Leave it out."
     listed = ", ".join(map(repr, valid[:_MOST_NAMES_LISTED]))
     return f"Use one of {listed}{', ...' if len(valid) > _MOST_NAMES_LISTED else '.'}"
 

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.exceptions import NotFittedError
-from sklearn.metrics import check_scoring
 from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted
 
@@ -14,19 +13,18 @@ from asmiga_tune._checks import warn
 from asmiga_tune._core.sampling import Seed
 from asmiga_tune._delegation import DelegatingSearch
 from asmiga_tune._evaluation.brief import Brief
-from asmiga_tune._evaluation.goals import Goals
-from asmiga_tune._evaluation.measures import SCORE, call_scorer
 from asmiga_tune._evaluation.objective import Objective
-from asmiga_tune._evaluation.routing import make_router, route_score
+from asmiga_tune._evaluation.routing import make_router
 from asmiga_tune._fitting import report
 from asmiga_tune._fitting.callbacks import (
     Callbacks,
     CallbackSupportMixin,
     with_callbacks,
 )
+from asmiga_tune._fitting.examiner import Examiner
 from asmiga_tune._fitting.loop import Loop
 from asmiga_tune._fitting.plan import Plan, make_plan
-from asmiga_tune._fitting.refit import Refitter
+from asmiga_tune._fitting.refit import Refitted, Refitter
 from asmiga_tune._results.front import ParetoFront, front_from_results, remeasured
 from asmiga_tune._results.plots import plot_convergence
 from asmiga_tune._results.table import build_table
@@ -110,7 +108,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     cv_results_ : dict of arrays
         scikit-learn's columns for every metric and cost, with rows in the order of
         proposal. Also "status" ("ok", "failed", "timed_out" or "dropped"),
-        "feasible", "constraint_violation" and "pareto_rank", which is 1 on the front.
+        "feasible", "constraint_violation" and "pareto_rank", which is 1 for the
+        members of the front and for candidates that tie with one.
     front_estimators_ : list of estimators
         With `refit_front`, the fitted models in the order of `pareto_front_`.
     best_estimator_ : estimator
@@ -226,8 +225,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             The fitted search.
         """
         plan = make_plan(self, X, y, params)
-        callbacks = Callbacks(self, plan.job, plan.n_iter)
-        loop = Loop(plan, callbacks)
+        callbacks = Callbacks(self, plan)
+        loop = Loop(callbacks.watching(plan), callbacks)
         try:
             loop.run()
         finally:
@@ -235,17 +234,18 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         goals = report.raise_if_fruitless(plan, loop)
         report.warn_of_trouble(plan, loop, goals, self.cv_results_)
 
-        refitter = Refitter(plan, goals, self.cv_results_)
-        if self.refit_front:
-            members = refitter.fit_front(self.pareto_front_, self.n_jobs)
-            self.front_estimators_ = [member.model for member in members]
-            self._front_fit_times = [member.seconds for member in members]
+        rows = [member.index for member in self.pareto_front_ if self.refit_front]
+        refitter = Refitter(plan, goals, self.cv_results_, rows)
         if not self.pareto_front_:
             self._go_without_best(report.explain_empty_front(goals, self.cv_results_))
         elif self.refit:
-            self._refit_best(plan, refitter, callbacks)
+            self._keep_best(plan, refitter.fit_best(callbacks))
         elif not self.multimetric_:
             self._keep_choice(plan, self.pareto_front_[0].index)
+        if self.refit_front:
+            members = refitter.fit_front(self.n_jobs)
+            self.front_estimators_ = [member.model for member in members]
+            self._front_fit_times = [member.seconds for member in members]
         callbacks.finish()
         return self
 
@@ -270,14 +270,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             The score.
         """
         self._require_refit("score")
-        model, name = self._best(), self._main_score
-        scorers = self._measures.scorers
-        if name is None:
-            name, scorers = SCORE, {SCORE: check_scoring(model)}
-        source = SCORE if name in self._returned_keys else name
-        metadata = route_score(scorers, params)[source]
-        value = call_scorer(scorers[source], model, X, y, metadata)
-        return value[name] if name in self._returned_keys else value
+        model = self._best()
+        return self._examiner.score(model, X, y, params)
 
     def score_front(self, X: Any, y: Any = None, **params: Any) -> ParetoFront:
         """Measure the front's models on new data.
@@ -305,14 +299,11 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
                 "score_front needs front_estimators_, which this search does not have. "
                 "Fit it with refit_front=True."
             )
-        metadata = route_score(self._measures.scorers, params)
-        scores = []
-        for model, seconds in zip(
-            self.front_estimators_, self._front_fit_times, strict=True
-        ):
-            reading = self._measures.score(model, X, y, metadata, strict=True)
-            self._measures.add_costs(reading, model, X, seconds, strict=True)
-            scores.append(reading.values)
+        members = zip(self.front_estimators_, self._front_fit_times, strict=True)
+        scores = [
+            self._examiner.measure(model, fit_time, X, y, params)
+            for model, fit_time in members
+        ]
         return remeasured(self.pareto_front_, scores)
 
     def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
@@ -355,44 +346,35 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         self.cv_results_ = build_table(
             records, goals, plan.error_score, job.return_train_score
         )
-        self.n_splits_ = len(job.splits)
-        self.pareto_front_ = front_from_results(
-            self.cv_results_, job.estimator, goals, self.n_splits_
-        )
-        self._goals: Goals = goals
-        self._measures = job.measures
-        self._returned_keys = {
-            key for r in records for f in r.results for key in f.test.keys
-        }
-        self._main_score = goals.main_score(plan.refit_rule.metric)
+        self.n_splits_, self._goals = len(job.splits), goals
+        self._keep_front(plan, chosen=None)
+        keys = frozenset(key for r in records for f in r.results for key in f.test.keys)
+        main_score = goals.main_score(plan.refit_rule.metric)
+        self._examiner = Examiner(job.measures, main_score, keys)
         self.scorer_ = plan.brief.scorer
-        self.multimetric_ = isinstance(self.scorer_, dict) or bool(self._returned_keys)
-        self._why_no_best = (
-            "The search was stopped early; pareto_front_ has its results."
+        self.multimetric_ = isinstance(self.scorer_, dict) or bool(keys)
+        self._why_no_best = "fit stopped early; pareto_front_ has its results."
+
+    def _keep_front(self, plan: Plan, chosen: int | None) -> None:
+        table, estimator = self.cv_results_, plan.job.estimator
+        self.pareto_front_ = front_from_results(
+            table, estimator, self._goals, self.n_splits_, chosen=chosen
         )
 
-    def _refit_best(self, plan: Plan, refitter: Refitter, callbacks: Callbacks) -> None:
-        best = refitter.fit_best(callbacks)
+    def _keep_best(self, plan: Plan, best: Refitted | str) -> None:
         if isinstance(best, str):
             self._go_without_best(best)
             return
-        row, refitted = best
-        self._keep_choice(plan, row)
-        self.best_estimator_, self.refit_time_ = refitted.model, refitted.seconds
-        if hasattr(refitted.model, "feature_names_in_"):
-            self.feature_names_in_ = refitted.model.feature_names_in_
-        self.pareto_front_ = front_from_results(
-            self.cv_results_,
-            plan.job.estimator,
-            self._goals,
-            self.n_splits_,
-            chosen=row,
-        )
+        self._keep_choice(plan, best.row)
+        self._keep_front(plan, chosen=best.row)
+        self.best_estimator_, self.refit_time_ = best.model, best.seconds
+        if hasattr(best.model, "feature_names_in_"):
+            self.feature_names_in_ = best.model.feature_names_in_
 
     def _keep_choice(self, plan: Plan, row: int) -> None:
         self.best_index_, self.best_params_ = row, self.cv_results_["params"][row]
         if not plan.refit_rule.is_callable:
-            name = self._main_score or self._goals.objectives[0]
+            name = self._examiner.main_score or self._goals.objectives[0]
             self.best_score_ = self.cv_results_[f"mean_test_{name}"][row]
 
     def _go_without_best(self, reason: str) -> None:

@@ -37,10 +37,10 @@ class Brief:
         self.rules = [rule for rule in constraints if callable(rule)]
         texts = [text for text in constraints if isinstance(text, str)]
         self._limits = tuple(limit for text in texts for limit in parse_limits(text))
-        self._named = dict.fromkeys(
-            (limit.name for limit in self._limits), "constraints"
-        )
-        self._named = dict.fromkeys(self._objectives, "objectives") | self._named
+        # The argument in which each metric is named, for errors to point at.
+        self._named = dict.fromkeys(self._objectives, "objectives")
+        for limit in self._limits:
+            self._named.setdefault(limit.name, "constraints")
 
         self.is_open = callable(scoring) and not is_metric_scorer(scoring)
         self._has_several = isinstance(scoring, list | tuple | set | Mapping)
@@ -91,6 +91,12 @@ class Brief:
         }
         return scorers if len(scorers) > 1 else next(iter(scorers.values()), None)
 
+    @property
+    def scores(self) -> dict[str, Any]:
+        """The scorers, without the functions of `Objective`s."""
+        scorers = self.measures.scorers
+        return {name: scorers[name] for name in scorers if name not in self.custom}
+
     def is_allowed(self, params: dict[str, Any]) -> bool:
         """Tell whether every callable constraint lets a candidate through."""
         return all(rule(dict(params)) for rule in self.rules)
@@ -129,6 +135,11 @@ def _scorers_of(estimator: Any, scoring: Any) -> dict[str, Any]:
 
 
 def _scorer(estimator: Any, scoring: Any) -> Callable[..., Any]:
+    if not (scoring is None or isinstance(scoring, str) or callable(scoring)):
+        raise TypeError(
+            "scoring must be a scorer's name, a function of (estimator, X, y), a list "
+            f"of names, or a dict of names and functions, but it has {scoring!r}."
+        )
     if isinstance(scoring, str) and scoring not in get_scorer_names():
         remedy = suggest(scoring, get_scorer_names())
         if scoring in COSTS:

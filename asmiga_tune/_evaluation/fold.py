@@ -2,6 +2,8 @@
 
 import time
 import traceback
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +17,8 @@ from asmiga_tune._space.names import configured
 from asmiga_tune._space.space import Params
 
 Split = tuple[np.ndarray, np.ndarray]
+# Encloses one fit, given its model, X, y and metadata.
+Watch = Callable[[Any, Any, Any, Metadata], AbstractContextManager[None]]
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,10 @@ class FoldResult:
 
 @dataclass(frozen=True)
 class Job:
-    """Everything that all fits of a search share. Each worker gets it once."""
+    """Everything that all fits of a search share. Each worker gets it once.
+
+    Only a job that stays in the calling process has a `watch`.
+    """
 
     estimator: Any
     X: Any
@@ -46,6 +53,7 @@ class Job:
     measures: Measures
     return_train_score: bool
     raise_errors: bool
+    watch: Watch | None = None
 
     def evaluate(self, params: Params, fold: int) -> FoldResult:
         """Fit a candidate on one fold and measure it. The model is not kept."""
@@ -53,30 +61,33 @@ class Job:
         start = time.perf_counter()
         try:
             model = configured(self.estimator, params)
-            X_train, y_train = self._part(model, train, train)
-            metadata = self._sliced(self.routed.fit, train)
-            start = time.perf_counter()
-            fit(model, X_train, y_train, metadata)
+            # The tag is read from the candidate, since a parameter can switch it.
+            columns = train if get_tags(model).input_tags.pairwise else None
+            X_train, y_train = self._part(train, columns)
+            data = X_train, y_train, self._sliced(self.routed.fit, train)
+            with self.watch(model, *data) if self.watch else nullcontext():
+                start = time.perf_counter()
+                fit(model, *data)
+                fitted = time.perf_counter()
         except Exception:
             if self.raise_errors:
                 raise
             elapsed = time.perf_counter() - start
             return FoldResult("raised", elapsed, error=traceback.format_exc())
-        fitted = time.perf_counter()
+        fit_time = fitted - start
 
-        X_test, y_test = self._part(model, test, train)
+        start = time.perf_counter()
+        X_test, y_test = self._part(test, columns)
         on_test = self._score(model, X_test, y_test, test)
-        scored = time.perf_counter()
+        score_time = time.perf_counter() - start
         on_train = Reading()
         if self.return_train_score:
             on_train = self._score(model, X_train, y_train, train)
-        self.measures.add_costs(
-            on_test, model, X_test, fitted - start, self.raise_errors
-        )
+        self.measures.add_costs(on_test, model, X_test, fit_time, self.raise_errors)
         if self.return_train_score:
             for name in on_test.values.keys() & self.measures.costs:
                 on_train.values.setdefault(name, on_test.values[name])
-        return FoldResult("ok", fitted - start, scored - fitted, "", on_test, on_train)
+        return FoldResult("ok", fit_time, score_time, "", on_test, on_train)
 
     def _score(self, model: Any, X: Any, y: Any, rows: np.ndarray) -> Reading:
         metadata = {
@@ -84,21 +95,18 @@ class Job:
         }
         return self.measures.score(model, X, y, metadata, self.raise_errors)
 
-    def _part(self, model: Any, rows: np.ndarray, train: np.ndarray) -> tuple[Any, Any]:
-        X = self.X
-        # The tag is read from the candidate, since a parameter can switch it.
-        if get_tags(model).input_tags.pairwise:
-            check_square(X)
-            X = safe_indexing(safe_indexing(X, rows), train, axis=1)
-        else:
-            X = safe_indexing(X, rows)
+    def _part(self, rows: np.ndarray, columns: np.ndarray | None) -> tuple[Any, Any]:
+        X = safe_indexing(self.X, rows)
+        if columns is not None:
+            check_square(self.X)
+            X = safe_indexing(X, columns, axis=1)
         return X, None if self.y is None else safe_indexing(self.y, rows)
 
     def _sliced(self, metadata: Metadata, rows: np.ndarray) -> Metadata:
-        n_samples = _n_rows(self.X)
+        n_samples = n_rows(self.X)
         return {
             name: safe_indexing(indexable(value)[0], rows)
-            if _n_rows(value) == n_samples
+            if n_rows(value) == n_samples
             else value
             for name, value in metadata.items()
         }
@@ -122,10 +130,16 @@ def check_square(X: Any) -> None:
         )
 
 
-def _n_rows(value: Any) -> int | None:
+def copy_rows(X: Any) -> Any:
+    """Copy data that several models get, since one with copy=False overwrites it."""
+    return safe_indexing(indexable(X)[0], np.arange(n_rows(X) or 0))
+
+
+def n_rows(value: Any) -> int | None:
+    """Return the number of rows, or None for what is not a collection of samples."""
     if hasattr(value, "shape"):
         return value.shape[0] if len(value.shape) else None
-    if isinstance(value, str | bytes | dict) or hasattr(value, "fit"):
+    if isinstance(value, str | bytes | dict | set) or hasattr(value, "fit"):
         return None
     if hasattr(value, "__len__"):
         return len(value)

@@ -2,6 +2,7 @@
 
 import inspect
 import traceback
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ from sklearn import get_config
 from sklearn.metrics import check_scoring
 
 from asmiga_tune._evaluation.costs import COSTS, UnreadableModelError
-from asmiga_tune._evaluation.sklearn_private import is_metric_scorer
+from asmiga_tune._evaluation.sklearn_private import is_metric_scorer, positive_label
 
 # scikit-learn's name for a single metric given by `scoring`.
 SCORE = "score"
@@ -43,21 +44,20 @@ class Measures:
     ) -> Reading:
         """Call each scorer with its own metadata. Only if `strict` do errors escape."""
         reading = Reading()
-        shared = self._score_together(model, X, y, metadata)
+        returned = self._score_together(model, X, y, metadata)
         for name, scorer in self.scorers.items():
-            if name in reading.values:
+            if name not in returned and name not in reading.values:
+                with _noting_error(reading, name, strict):
+                    returned[name] = call_scorer(scorer, model, X, y, metadata[name])
+            if name not in returned or name in reading.values:
                 continue
-            with _noting_error(reading, name, strict):
-                if name not in shared:
-                    shared[name] = call_scorer(scorer, model, X, y, metadata[name])
-            if name in reading.errors:
-                continue
-            values = {name: shared[name]}
+            value = returned[name]
             may_be_dict = name == SCORE and self.score_may_be_dict
-            if may_be_dict and isinstance(shared[name], Mapping):
-                values = dict(shared[name])
-                reading.keys = list(values)
-            reading.values |= {key: _as_float(key, values[key]) for key in values}
+            if may_be_dict and isinstance(value, Mapping) and value:
+                reading.keys = list(value)
+                reading.values |= {key: _as_float(key, value[key]) for key in value}
+            else:
+                reading.values[name] = _as_float(name, value)
         return reading
 
     def add_costs(
@@ -76,17 +76,32 @@ class Measures:
         """Return the values of the scorers that can share one call of `predict`."""
         # scikit-learn's group of scorers would route the metadata a second time.
         rerouted = get_config()["enable_metadata_routing"]
-        group = {
-            name: scorer
-            for name, scorer in self.scorers.items()
-            if is_metric_scorer(scorer) and not (rerouted and metadata[name])
-        }
-        if len(group) > 1:
-            weights = max((metadata[name] for name in group), key=len)
-            # On an error each is tried alone, which tells whose fault it was.
-            with suppress(Exception):
-                return check_scoring(model, group)(model, X, y, **weights)
-        return {}
+        # A group shares one column of probabilities, so it must agree on the class.
+        groups: dict[object, dict[str, Any]] = defaultdict(dict)
+        for name, scorer in self.scorers.items():
+            if is_metric_scorer(scorer) and not (rerouted and metadata[name]):
+                groups[positive_label(scorer)][name] = scorer
+        values: dict[str, Any] = {}
+        for group in groups.values():
+            if len(group) > 1:
+                weights = max((metadata[name] for name in group), key=len)
+                # On an error each is tried alone, which tells whose fault it was.
+                with suppress(Exception):
+                    values |= check_scoring(model, group)(model, X, y, **weights)
+        return values
+
+    def check_signatures(self, has_y: bool) -> None:
+        """Raise if a function cannot take the model and the data of a fold."""
+        arguments = ("estimator", "X", "y") if has_y else ("estimator", "X")
+        for name, scorer in self.scorers.items():
+            try:
+                inspect.signature(scorer).bind_partial(*arguments)
+            except TypeError:
+                raise TypeError(
+                    f"{name!r} of scoring or objectives is {scorer!r}, which cannot be "
+                    f"called as func({', '.join(arguments)}). Give it these arguments, "
+                    "or wrap a function of (y_true, y_pred) in make_scorer."
+                ) from None
 
 
 def call_scorer(scorer: Any, model: Any, X: Any, y: Any, metadata: Metadata) -> Any:

@@ -40,10 +40,12 @@ def route_fit(
     estimator: Any, cv: Any, scorers: Mapping[str, Any], params: Metadata
 ) -> Routed:
     """Share out the keyword arguments of the search's `fit`."""
-    if not (params and get_config()["enable_metadata_routing"]):
+    if not get_config()["enable_metadata_routing"]:
         fit = dict(params)
         split = {"groups": fit.pop("groups", None)}
         return Routed(fit, split, _weights_for(scorers, fit.get("sample_weight")))
+    if not params:
+        return Routed({}, {}, _weights_for(scorers, None))
     routed = process_routing(make_router(estimator, cv, scorers), "fit", **params)
     score = {name: dict(routed[_child(name)]["score"]) for name in scorers}
     return Routed(
@@ -65,14 +67,14 @@ def route_score(scorers: Mapping[str, Any], params: Metadata) -> dict[str, Metad
 
 
 def warn_of_ignored_weights(scorers: Mapping[str, Any], params: Metadata) -> None:
-    """Warn of each scorer that cannot take the weights that the fits are given."""
+    """Warn of each scorer that cannot take the weights that were given."""
     if params.get("sample_weight") is None or get_config()["enable_metadata_routing"]:
         return
     for name, scorer in scorers.items():
         if not accepts_sample_weight(scorer):
             warn(
-                f"The scoring {name}={scorer} does not support sample_weight, so "
-                "weighted fits are compared by an unweighted score."
+                f"The scoring {name}={scorer} does not support sample_weight, so its "
+                "values are unweighted. Give it a sample_weight argument."
             )
 
 

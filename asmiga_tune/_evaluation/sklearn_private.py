@@ -5,7 +5,12 @@ from typing import Any
 
 from sklearn.utils import _safe_indexing as safe_indexing
 
-__all__ = ["accepts_sample_weight", "is_metric_scorer", "safe_indexing"]
+__all__ = [
+    "accepts_sample_weight",
+    "is_metric_scorer",
+    "positive_label",
+    "safe_indexing",
+]
 
 
 def accepts_sample_weight(scorer: Any) -> bool:
@@ -18,3 +23,11 @@ def accepts_sample_weight(scorer: Any) -> bool:
 def is_metric_scorer(scorer: Any) -> bool:
     """Tell whether a scorer came from `make_scorer`, and so can share predictions."""
     return hasattr(scorer, "_score_func")
+
+
+def positive_label(scorer: Any) -> Any:
+    """Return the class whose probability or margin a metric scorer reads, if any."""
+    if getattr(scorer, "_response_method", None) == "predict":
+        return None
+    # Where it cannot be told, a label that equals no other keeps the scorer apart.
+    return getattr(scorer, "_get_pos_label", object)()

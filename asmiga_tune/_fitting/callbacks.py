@@ -1,11 +1,13 @@
 """scikit-learn's callbacks, which exist from version 1.9."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from typing import Any
 
-from asmiga_tune._evaluation.fold import Job
+from asmiga_tune._evaluation.measures import Metadata
 from asmiga_tune._evaluation.workers.base import Task
+from asmiga_tune._fitting.plan import Plan
 
 try:
     from sklearn.callback import CallbackSupportMixin, with_callbacks
@@ -21,23 +23,35 @@ except ImportError:  # pragma: no cover
 
 __all__ = ["CallbackSupportMixin", "Callbacks", "with_callbacks"]
 
+_FOLD_TASK = "candidate-split-evaluation"
+
 
 class Callbacks:
     """Reports a search's tasks, under the names that `RandomizedSearchCV` uses.
 
-    The hooks run in the calling process, wherever the fits do.
+    The hooks run in the calling process. So only a fit that runs there too shows
+    them its data, and hands the callbacks on to its model.
     """
 
-    def __init__(self, search: Any, job: Job, n_iter: int) -> None:
-        self._search, self._job = search, job
-        self._n_fits = n_iter * len(job.splits)
+    def __init__(self, search: Any, plan: Plan) -> None:
+        self._search, job = search, plan.job
+        self._data = job.X, job.y, job.routed.fit
+        self._n_fits = plan.n_iter * len(job.splits)
         self._folds: dict[tuple[int, int], Any] = {}
+        self._has_refitted = False
         self._root: Any = None
+        self._reports_tasks = False
         if hasattr(search, "set_callbacks"):
-            n_tasks = 1 + (search.refit is not False)
+            n_tasks = 1 + bool(search.refit)
             self._root = search._init_callback_context(max_subtasks=n_tasks)
-            self._root.call_on_fit_task_begin(estimator=search, X=job.X, y=job.y)
-        self._n_refits = 0
+            self._root.call_on_fit_task_begin(**self._arguments(*self._data))
+            self._reports_tasks = plan.placement.kind != "inline"
+
+    def watching(self, plan: Plan) -> Plan:
+        """Return the plan, with its fits reporting for themselves if they can."""
+        if self._root is None or self._reports_tasks:
+            return plan
+        return replace(plan, job=replace(plan.job, watch=self._fitting_fold))
 
     @contextmanager
     def searching(self) -> Iterator[None]:
@@ -54,34 +68,47 @@ class Callbacks:
 
     def fold_started(self, task: Task) -> None:
         """Report that a fit was handed out."""
-        if self._root is not None:
-            context = self._stage.subcontext(task_name="candidate-split-evaluation")
+        if self._reports_tasks:
+            context = self._stage.subcontext(task_name=_FOLD_TASK)
             self._folds[task.row, task.fold] = context
             context.call_on_fit_task_begin(estimator=self._search)
 
     def fold_finished(self, task: Task) -> None:
         """Report that a fit came back."""
-        if self._root is not None:
+        if self._reports_tasks:
             context = self._folds.pop((task.row, task.fold))
             context.call_on_fit_task_end(estimator=self._search)
 
-    @contextmanager
-    def refitting(self, model: Any) -> Iterator[None]:
+    def refitting(self, model: Any) -> AbstractContextManager[None]:
         """Enclose a refit. Only the first has a place among the announced tasks."""
-        self._n_refits += 1
-        if self._root is None or self._n_refits > 1:
-            yield
-            return
-        data = {"estimator": self._search, "X": self._job.X, "y": self._job.y}
+        if self._root is None or self._has_refitted:
+            return nullcontext()
+        self._has_refitted = True
         context = self._root.subcontext(task_name="refit-with-best-params")
-        with context.propagate_callback_context(model):
-            context.call_on_fit_task_begin(**data)
-            yield
-        context.call_on_fit_task_end(**data)
+        return self._fitting(context, model, self._arguments(*self._data))
 
     def finish(self) -> None:
         """Report the end of `fit`."""
         if self._root is not None:
-            self._root.call_on_fit_task_end(
-                estimator=self._search, X=self._job.X, y=self._job.y
-            )
+            self._root.call_on_fit_task_end(**self._arguments(*self._data))
+
+    def _fitting_fold(
+        self, model: Any, X: Any, y: Any, metadata: Metadata
+    ) -> AbstractContextManager[None]:
+        context = self._stage.subcontext(task_name=_FOLD_TASK)
+        return self._fitting(context, model, self._arguments(X, y, metadata))
+
+    @staticmethod
+    @contextmanager
+    def _fitting(context: Any, model: Any, arguments: Metadata) -> Iterator[None]:
+        try:
+            with context.propagate_callback_context(model):
+                context.call_on_fit_task_begin(**arguments)
+                yield
+        finally:
+            context.call_on_fit_task_end(**arguments)
+
+    def _arguments(self, X: Any, y: Any, metadata: Metadata) -> Metadata:
+        weights = metadata.get("sample_weight")
+        shown = None if weights is None else {"sample_weight": weights}
+        return {"estimator": self._search, "X": X, "y": y, "metadata": shown}

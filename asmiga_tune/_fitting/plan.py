@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,21 +18,21 @@ from asmiga_tune._checks import (
     check_integer,
     check_option,
     is_number,
-    warn,
 )
 from asmiga_tune._core.sampling import make_rng
 from asmiga_tune._evaluation.brief import Brief
 from asmiga_tune._evaluation.checkpoint.key import run_key
 from asmiga_tune._evaluation.checkpoint.store import check_path
 from asmiga_tune._evaluation.costs import check_measurable
-from asmiga_tune._evaluation.fold import Job, Split
+from asmiga_tune._evaluation.fold import Job
 from asmiga_tune._evaluation.goals import Goals
 from asmiga_tune._evaluation.routing import route_fit, warn_of_ignored_weights
 from asmiga_tune._evaluation.workers.placement import Placement, place
+from asmiga_tune._fitting.folds import check_splits, make_splits
+from asmiga_tune._fitting.initial import initial_points
 from asmiga_tune._fitting.refit_rule import RefitRule
-from asmiga_tune._results.candidate import Candidate
-from asmiga_tune._space.names import check_names, configured
-from asmiga_tune._space.space import Point, Space
+from asmiga_tune._space.names import SET_PARAMS_ERRORS, check_names, configured, is_step
+from asmiga_tune._space.space import Space
 from asmiga_tune._strategy.sizing import sized_settings
 from asmiga_tune._strategy.strategy import STRATEGIES, Recipe
 
@@ -68,10 +68,7 @@ def make_plan(search: Any, X: Any, y: Any, params: dict[str, Any]) -> Plan:
     """Turn a `MultiObjectiveSearchCV` and the arguments of its `fit` into a plan."""
     estimator = _checked_estimator(search.estimator)
     n_iter = check_integer("n_iter", search.n_iter, 1)
-    verbose = search.verbose
-    verbose = (
-        verbose if isinstance(verbose, bool) else check_integer("verbose", verbose, 0)
-    )
+    verbose = _checked_verbose(search.verbose)
     time_budget = _checked_seconds("time_budget", search.time_budget)
     fit_timeout = _checked_seconds("fit_timeout", search.fit_timeout)
     error_score = _checked_error_score(search.error_score)
@@ -84,16 +81,17 @@ def make_plan(search: Any, X: Any, y: Any, params: dict[str, Any]) -> Plan:
     recipe = _make_recipe(search, estimator, brief, n_iter)
 
     X, y = indexable(X, y)
+    brief.measures.check_signatures(has_y=y is not None)
     routed = route_fit(estimator, search.cv, brief.measures.scorers, params)
-    warn_of_ignored_weights(brief.scoring, params)
+    warn_of_ignored_weights(brief.scores, params)
     cv = check_cv(search.cv, y, classifier=is_classifier(estimator))
-    splits = _split(cv, X, y, routed.split)
-    _check_splits(cv, splits, cv.get_n_splits(X, y, **routed.split))
+    splits = make_splits(cv, X, y, routed.split)
+    check_splits(cv, splits, cv.get_n_splits(X, y, **routed.split))
     raise_errors = search.error_score == "raise"
     job = Job(estimator, X, y, splits, routed, brief.measures, with_train, raise_errors)
     checkpoint = None
     if path is not None:
-        again = _split(cv, X, y, routed.split)
+        again = make_splits(cv, X, y, routed.split)
         checkpoint = path, run_key(job, recipe.space, brief, search.scoring, cv, again)
 
     n_fits = n_iter * len(splits)
@@ -125,7 +123,7 @@ def _make_recipe(search: Any, estimator: Any, brief: Brief, n_iter: int) -> Reci
     _check_costs(estimator, space, brief.measures.costs)
     guided = check_option("strategy", search.strategy, STRATEGIES) == "guided"
     settings, design = sized_settings(space, n_iter, search.strategy_options)
-    initial = _initial_points(search.initial_params, estimator, space, brief)
+    initial = initial_points(search.initial_params, estimator, space, brief.is_allowed)
     if len(initial) > n_iter:
         raise ValueError(
             f"initial_params holds {len(initial)} candidates, more than "
@@ -143,6 +141,11 @@ def _checked_estimator(estimator: Any) -> Any:
     return clone(estimator)
 
 
+def _checked_verbose(verbose: Any) -> int:
+    is_flag = isinstance(verbose, bool | np.bool_)
+    return int(verbose) if is_flag else check_integer("verbose", verbose, 0)
+
+
 def _checked_seconds(name: str, value: Any) -> float:
     if value is None:
         return math.inf
@@ -157,7 +160,7 @@ def _checked_seconds(name: str, value: Any) -> float:
 def _checked_error_score(error_score: Any) -> float:
     if is_number(error_score):
         return float(error_score)
-    if error_score != "raise":
+    if not (isinstance(error_score, str) and error_score == "raise"):
         raise ValueError(
             f"error_score must be 'raise' or a number, got {error_score!r}."
         )
@@ -174,65 +177,13 @@ def _check_costs(estimator: Any, space: Space, costs: Sequence[str]) -> None:
     """Raise if a model of the space is of a kind on which a cost cannot be measured."""
     for branch in space.examples():
         steps = {
-            name: values
-            for name, values in branch.items()
-            if any(hasattr(value, "fit") or isinstance(value, list) for value in values)
+            name: values for name, values in branch.items() if any(map(is_step, values))
         }
         combinations = itertools.product(*steps.values())
         for values in itertools.islice(combinations, _MOST_MODELS_CHECKED):
             models = []
             # An invalid combination is left to fail as a candidate.
-            with suppress(ValueError, AttributeError, TypeError):
+            with suppress(*SET_PARAMS_ERRORS):
                 models = [configured(estimator, dict(zip(steps, values, strict=True)))]
             for cost, model in itertools.product(costs, models):
                 check_measurable(cost, model)
-
-
-def _initial_points(
-    given: Any, estimator: Any, space: Space, brief: Brief
-) -> list[Point]:
-    if given is None:
-        return []
-    several = isinstance(given, Iterable) and not isinstance(given, Mapping)
-    points: dict[object, Point] = {}
-    for item in given if several else [given]:
-        params = item.params if isinstance(item, Candidate) else item
-        if not isinstance(params, Mapping):
-            raise TypeError(
-                "initial_params must be a list of parameter dicts, or an earlier "
-                f"pareto_front_, got {given!r}."
-            )
-        try:
-            point = space.encode(params, estimator.get_params())
-        except ValueError as error:
-            raise ValueError(
-                f"initial_params holds {dict(params)!r}, but {error}"
-            ) from None
-        if brief.is_allowed(space.params(point)):
-            points.setdefault(space.identity(point), point)
-        else:
-            warn(f"A constraint rules out {dict(params)!r} of initial_params.")
-    return list(points.values())
-
-
-def _split(cv: Any, X: Any, y: Any, metadata: dict[str, Any]) -> list[Split]:
-    def as_rows(part: Any) -> np.ndarray:
-        rows = np.asarray(part)
-        return np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.int64)
-
-    return [
-        (as_rows(train), as_rows(test)) for train, test in cv.split(X, y, **metadata)
-    ]
-
-
-def _check_splits(cv: Any, splits: list[Split], n_expected: int) -> None:
-    if len(splits) != n_expected:
-        raise ValueError(
-            "cv.split and cv.get_n_splits return inconsistent results. "
-            f"Expected {n_expected} splits, got {len(splits)}, from cv={cv!r}."
-        )
-    if not splits:
-        raise ValueError(
-            "No fits were performed, as cv gave no folds. A generator is empty after "
-            "its first use: pass the splitter itself, or a list of its folds."
-        )

@@ -8,22 +8,25 @@ from typing import Any
 from sklearn.utils.parallel import Parallel, delayed
 
 from asmiga_tune._checks import warn
-from asmiga_tune._evaluation.costs import COSTS
-from asmiga_tune._evaluation.fold import Job, fit
+from asmiga_tune._evaluation.costs import COSTS, Measure
+from asmiga_tune._evaluation.fold import copy_rows, fit
 from asmiga_tune._evaluation.goals import Goals
 from asmiga_tune._evaluation.limits import Limit
+from asmiga_tune._evaluation.measures import Metadata
 from asmiga_tune._evaluation.units import format_value
 from asmiga_tune._fitting.callbacks import Callbacks
 from asmiga_tune._fitting.plan import Plan
-from asmiga_tune._results.front import ParetoFront
 from asmiga_tune._results.table import Table
 from asmiga_tune._space.names import configured
+
+_MOST_REASONS_SHOWN = 5
 
 
 @dataclass(frozen=True)
 class Refitted:
-    """A model fitted on all the data, and how long that took."""
+    """A row of `cv_results_` fitted on all the data, and how long that took."""
 
+    row: int
     model: Any
     seconds: float
 
@@ -31,76 +34,104 @@ class Refitted:
 class Refitter:
     """Fits rows of `cv_results_` on all the data, none of them twice."""
 
-    def __init__(self, plan: Plan, goals: Goals, table: Table) -> None:
-        self._plan, self._goals, self._table = plan, goals, table
-        self._job = plan.job
-        self.fitted: dict[int, Refitted] = {}
+    def __init__(
+        self, plan: Plan, goals: Goals, table: Table, front: Iterable[int]
+    ) -> None:
+        """`front` holds the rows that `fit_front` is to fit, if any."""
+        self._job, self._rule = plan.job, plan.refit_rule
+        self._goals, self._table = goals, table
+        self._front = list(front)
+        self._kept: dict[int, Refitted] = {}
 
-    def fit_front(self, front: ParetoFront, n_jobs: int | None) -> list[Refitted]:
-        """Fit every member of the front, and warn of those that outgrow a limit."""
-        models = Parallel(n_jobs)(
-            delayed(_timed_fit)(member.estimator, self._job) for member in front
-        )
-        self.fitted |= zip((member.index for member in front), models, strict=True)
-        breaches = [
-            f"candidate {row}: {breach}"
-            for row, refitted in self.fitted.items()
-            if (breach := self._breach(refitted.model, self._goals.limits))
-        ]
-        if breaches:
-            warn(
-                "Some of front_estimators_ break a constraint that they kept on the "
-                "folds. " + "; ".join(breaches) + "."
-            )
-        return models
-
-    def fit_best(self, callbacks: Callbacks) -> tuple[int, Refitted] | str:
+    def fit_best(self, callbacks: Callbacks) -> Refitted | str:
         """Return the first choice that keeps its limits, or why there is none."""
-        rule, rejected = self._plan.refit_rule, dict[int, str]()
-        while (
-            row := rule.choose(self._table, self._job.estimator, rejected)
-        ) is not None:
+        job, rule = self._job, self._rule
+        rejected: dict[int, str] = {}
+        is_only_fit = not (self._front or self._remeasurable(rule.limits))
+        while (row := rule.choose(self._table, job.estimator, rejected)) is not None:
             if not self._table["feasible"][row]:
                 rejected[row] = "refit chose it, but it is not feasible"
                 continue
-            refitted = self.fitted.get(row) or self._fit(row, callbacks)
-            if not (breach := self._breach(refitted.model, rule.limits)):
-                if rejected:
-                    warn(f"Candidate {row} is the best_estimator_. {_listed(rejected)}")
-                return row, refitted
-            rejected[row] = breach
+            model = self._model(row)
+            with callbacks.refitting(model):
+                best = _refit(row, model, job.X, job.y, job.routed.fit, not is_only_fit)
+            if row in self._front:
+                self._kept[row] = best
+            if breach := self._breach(model, rule.limits):
+                rejected[row] = breach
+                continue
+            if rejected:
+                warn(
+                    f"Candidate {row} is the best_estimator_, as others were passed "
+                    f"over. {_listed(rejected)}"
+                )
+            return best
         if rejected:
             return (
                 f"No candidate keeps the constraints once refitted. {_listed(rejected)}"
             )
         return "No candidate meets the conditions of refit. See pareto_front_."
 
-    def _fit(self, row: int, callbacks: Callbacks) -> Refitted:
-        model = configured(self._job.estimator, self._table["params"][row])
-        with callbacks.refitting(model):
-            return _timed_fit(model, self._job)
+    def fit_front(self, n_jobs: int | None) -> list[Refitted]:
+        """Fit every member of the front, and warn of those that outgrow a limit."""
+        data = self._job.X, self._job.y, self._job.routed.fit
+        fitted = Parallel(n_jobs)(
+            delayed(_refit)(row, self._model(row), *data, copy=True)
+            for row in self._front
+            if row not in self._kept
+        )
+        self._kept |= {member.row: member for member in fitted}
+        members = [self._kept[row] for row in self._front]
+        breaches = {
+            member.row: breach
+            for member in members
+            if (breach := self._breach(member.model, self._goals.limits))
+        }
+        if breaches:
+            warn(
+                "Some of front_estimators_ break a constraint that they kept on the "
+                f"folds. {_listed(breaches)}"
+            )
+        return members
+
+    def _model(self, row: int) -> Any:
+        return configured(self._job.estimator, self._table["params"][row])
+
+    def _remeasurable(self, limits: Iterable[Limit]) -> list[tuple[Limit, Measure]]:
+        """Return the limits on built-in costs. Anything else needs unseen data."""
+        return [
+            (limit, cost.measure)
+            for limit in limits
+            if (cost := COSTS.get(limit.name)) is not None
+            and cost.metric == self._goals.metrics[limit.name]
+            and cost.measure is not None
+        ]
 
     def _breach(self, model: Any, limits: Iterable[Limit]) -> str:
-        """Describe a limit on a cost that the model breaks. Scores need unseen data."""
-        for limit in limits:
-            metric, cost = self._goals.metrics[limit.name], COSTS.get(limit.name)
-            if cost is not None and cost.metric == metric and cost.measure is not None:
-                value = cost.measure(model, self._job.X)
-                if not limit.holds(value):
-                    return (
-                        f"after refitting on all the data its {limit.name} is "
-                        f"{format_value(value, metric)}, which breaks {limit.text!r}"
-                    )
+        """Describe a limit on a cost that the model breaks, if there is one."""
+        for limit, measure in self._remeasurable(limits):
+            value = measure(model, copy_rows(self._job.X))
+            if not limit.holds(value):
+                shown = format_value(value, self._goals.metrics[limit.name])
+                return (
+                    f"after refitting on all the data its {limit.name} is {shown}, "
+                    f"which breaks {limit.text!r}"
+                )
         return ""
 
 
-def _timed_fit(model: Any, job: Job) -> Refitted:
+def _refit(
+    row: int, model: Any, X: Any, y: Any, metadata: Metadata, copy: bool
+) -> Refitted:
+    if copy:
+        X, y = copy_rows(X), None if y is None else copy_rows(y)
     start = time.perf_counter()
-    fit(model, job.X, job.y, job.routed.fit)
-    return Refitted(model, time.perf_counter() - start)
+    fit(model, X, y, metadata)
+    return Refitted(row, model, time.perf_counter() - start)
 
 
-def _listed(rejected: dict[int, str]) -> str:
-    return " ".join(
-        f"Candidate {row} was passed over: {why}." for row, why in rejected.items()
-    )
+def _listed(reasons: dict[int, str]) -> str:
+    lines = [f"Candidate {row}: {why}." for row, why in reasons.items()]
+    if (n_more := len(lines) - _MOST_REASONS_SHOWN) > 0:
+        lines[_MOST_REASONS_SHOWN:] = [f"So for {n_more} more."]
+    return " ".join(lines)

@@ -27,6 +27,8 @@ class RefitRule:
                 "refit must be True, False, a metric's name, 'knee', 'one_se', a dict "
                 f"of select's arguments, or a function of cv_results_, got {refit!r}."
             )
+        if isinstance(refit, Mapping) and not refit:
+            raise ValueError("refit={} makes no choice. Pass refit=True, or False.")
         for key in refit if isinstance(refit, Mapping) else ():
             if key not in _SELECT_ARGUMENTS:
                 remedy = suggest(key, _SELECT_ARGUMENTS)
@@ -51,6 +53,7 @@ class RefitRule:
         else:
             self._selection = {"rule": refit} if isinstance(refit, str) else dict(refit)
             checked = check_selection(goals, n_splits, "refit", **self._selection)
+            self.metric = checked.best_on
             self.limits += checked.limits
 
     def choose(

@@ -61,11 +61,15 @@ def warn_of_trouble(plan: Plan, loop: Loop, goals: Goals, table: Table) -> None:
             f"{plan.error_score}. {_DEBUG_HINT}\n{_grouped(errors)}"
         )
     evaluated = table["status"] == "ok"
-    for name in goals.required:
-        if n_odd := (evaluated & ~np.isfinite(table[f"mean_test_{name}"])).sum():
+    for part in ("test", "train") if plan.job.return_train_score else ("test",):
+        counts = {
+            name: (evaluated & ~np.isfinite(table[f"mean_{part}_{name}"])).sum()
+            for name in goals.metrics
+        }
+        if odd := [f"{name} for {count}" for name, count in counts.items() if count]:
             warn(
-                f"One or more of the test scores are non-finite: {name} is NaN or "
-                f"infinite for {n_odd} of {len(evaluated)} candidates."
+                f"One or more of the {part} scores are non-finite. Of the "
+                f"{len(evaluated)} candidates, NaN or infinite are: {', '.join(odd)}."
             )
     if loop.is_exhausted:
         warn(
@@ -102,7 +106,7 @@ def _scoring_errors(results: list[FoldResult]) -> list[str]:
 def _grouped(errors: Iterable[str]) -> str:
     counts = Counter(errors)
     lines = [
-        f"{'-' * 80}\n{count} failed with the following error:\n{error.rstrip()}"
+        f"{'-' * 80}\n{count} fits failed with the following error:\n{error.rstrip()}"
         for error, count in counts.most_common(_MOST_ERRORS_SHOWN)
     ]
     if len(counts) > _MOST_ERRORS_SHOWN:

@@ -44,15 +44,21 @@ def _parameter_columns(params: list[Params]) -> Table:
     columns = {}
     for name in dict.fromkeys(name for row in params for name in row):
         values = {index: row[name] for index, row in enumerate(params) if name in row}
-        scalars = all(
-            np.isscalar(v) and not isinstance(v, str) for v in values.values()
-        )
-        dtype = np.array(list(values.values())).dtype if scalars else object
-        column = np.ma.masked_all(len(params), dtype=dtype)
+        column = np.ma.masked_all(len(params), dtype=_dtype(list(values.values())))
         for index, value in values.items():
             column[index] = value
         columns[f"param_{name}"] = column
     return columns
+
+
+def _dtype(values: list[Any]) -> Any:
+    """Return a numeric type, unless it would make 1, 1.0 and True look the same."""
+    if not all(
+        isinstance(value, int | float | np.number | np.bool_) for value in values
+    ):
+        return object
+    distinct = {(np.asarray(value).dtype.kind, value) for value in values}
+    return np.array(values).dtype if len(distinct) == len(set(values)) else object
 
 
 def _metric_columns(suffix: str, values: FloatArray) -> Table:

@@ -157,12 +157,12 @@ class ChoiceGene(Gene):
 
     def code_of(self, value: Any) -> float | None:
         index = self._index.get(fingerprint(value))
-        if index is None and (is_number(value) or isinstance(value, str)):
+        if index is None and (kind := _plain_kind(value)):
             # An array's items are NumPy scalars, which users write as plain values.
             equal = (
                 index
                 for index, choice in enumerate(self.choices)
-                if (is_number(choice) or isinstance(choice, str)) and choice == value
+                if _plain_kind(choice) == kind and choice == value
             )
             index = next(equal, None)
         return None if index is None else float(index)
@@ -180,6 +180,9 @@ class QuantileGene(Gene):
         self._low, self._high = distribution.support()
         if math.isnan(self._low):
             raise ValueError("The distribution's arguments are not valid. Check them.")
+        # Only a distribution given as a table has values that are not a step apart.
+        table = getattr(getattr(distribution, "dist", distribution), "xk", None)
+        self._table = None if table is None else table + (self._low - table.min())
         self._least, self._most = (
             1e-12 if self._discrete and math.isfinite(end) else _TAIL
             for end in (self._low, self._high)
@@ -208,10 +211,12 @@ class QuantileGene(Gene):
         return float(value) if possible else None
 
     def levels(self) -> FloatArray | None:
-        if not self._discrete or self._high - self._low >= MOST_LEVELS:
+        if self._table is not None:
+            every = self._table.astype(float)
+        elif self._discrete and self._high - self._low < MOST_LEVELS:
+            every = np.arange(self._low, self._high + 1, dtype=float)
+        else:
             return None
-        every = np.arange(self._low, self._high + 1, dtype=float)
-        every = np.union1d(every, self.codes(np.linspace(0, 1, 101)))
         return every[self._distribution.pmf(every) > 0]
 
 
@@ -227,10 +232,9 @@ class SampledGene(Gene):
         return self._draws[np.minimum(positions * size, size - 1).astype(int)]
 
     def positions(self, codes: FloatArray) -> FloatArray:
-        ends = self._draws.searchsorted(codes) + self._draws.searchsorted(
-            codes, "right"
-        )
-        return ends / (2 * len(self._draws))
+        first = self._draws.searchsorted(codes, side="left")
+        after = self._draws.searchsorted(codes, side="right")
+        return (first + after) / (2 * len(self._draws))
 
     def value(self, code: float) -> float:
         return int(code) if self._integral else float(code)
@@ -247,28 +251,36 @@ class SampledGene(Gene):
 def make_gene(values: Any) -> tuple[Gene, object]:
     """Return the gene for a value of `param_distributions`, and what defines it."""
     if isinstance(values, Real):
-        return RealGene(values), [
-            "real",
-            float(values.low),
-            float(values.high),
-            values.log,
-        ]
+        ends = float(values.low), float(values.high)
+        return RealGene(values), ["real", *ends, values.log]
     if isinstance(values, Integer):
         span = range(values.low, int(values.high) + 1)
         return IntegerGene(span, values.log), ["integer", span, values.log]
     if isinstance(values, range) and values:
         return IntegerGene(values), ["integer", values, False]
-    if all(hasattr(values, method) for method in ("ppf", "cdf", "support")):
-        return QuantileGene(values), ["quantiles", values]
+    if _has_quantiles(values):
+        quantiles = QuantileGene(values)
+        if hasattr(values, "dist"):
+            return quantiles, ["quantiles", values]
+        # One that is not frozen holds NumPy's global random state, which is no part
+        # of what it means, and would differ whenever a search was resumed.
+        return quantiles, ["quantiles", quantiles.codes(np.linspace(0, 1, _N_DRAWS))]
     if hasattr(values, "rvs"):
         draws = _draw(values)
-        if all(map(is_number, draws)):
+        # A mix of integers and floats has no one scale, and each must keep its type.
+        if all(map(_is_integer, draws)) or all(map(_is_finite_float, draws)):
             return SampledGene(draws), ["draws", draws]
         values = Categorical(draws)
     if not isinstance(values, Categorical):
         values = _as_categorical(values)
     gene = ChoiceGene(values.choices, values.ordered)
     return gene, ["choices", values.choices, values.ordered]
+
+
+def _has_quantiles(values: Any) -> bool:
+    """Tell whether `values` is a SciPy distribution of one number."""
+    is_scipy = all(hasattr(values, method) for method in ("ppf", "cdf", "support"))
+    return is_scipy and np.ndim(values.support()[0]) == 0
 
 
 def _as_categorical(values: Any) -> Categorical:
@@ -287,11 +299,27 @@ def _as_categorical(values: Any) -> Categorical:
 
 
 def _draw(distribution: Any) -> list[Any]:
-    parameters = inspect.signature(distribution.rvs).parameters
+    takes_seed = any(
+        parameter.name == "random_state" or parameter.kind is parameter.VAR_KEYWORD
+        for parameter in inspect.signature(distribution.rvs).parameters.values()
+    )
     # A fixed seed makes the space, and so a checkpoint's key, the same in every run.
-    seeded = {"random_state": np.random.RandomState(0)} if parameters else {}
+    seeded = {"random_state": np.random.RandomState(0)} if takes_seed else {}
     return [distribution.rvs(**seeded) for _ in range(_N_DRAWS)]
 
 
 def _is_integer(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def _is_finite_float(value: Any) -> bool:
+    return isinstance(value, float | np.floating) and math.isfinite(value)
+
+
+def _plain_kind(value: Any) -> str | None:
+    """Name the kinds of value that are the same if they compare equal."""
+    if isinstance(value, bool | np.bool_):
+        return "flag"
+    if isinstance(value, str):
+        return "text"
+    return "number" if is_number(value) else None

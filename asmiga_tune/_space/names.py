@@ -8,12 +8,23 @@ from sklearn.base import clone
 from asmiga_tune._checks import suggest
 from asmiga_tune._space.space import Params, Space
 
+SET_PARAMS_ERRORS = (ValueError, AttributeError, TypeError, KeyError)
 _MOST_COMBINATIONS = 50
 
 
 def configured(estimator: Any, params: Params) -> Any:
     """Return a fresh estimator with `params`, sharing no object with either."""
-    return clone(estimator).set_params(**clone(params, safe=False))
+    model = clone(estimator)
+    return model.set_params(**clone(params, safe=False)) if params else model
+
+
+def is_step(value: Any) -> bool:
+    """Tell whether a value is an estimator, or a list of named ones like `steps`."""
+    if isinstance(value, list):
+        return any(
+            isinstance(item, tuple) and any(map(is_step, item)) for item in value
+        )
+    return hasattr(value, "fit")
 
 
 def check_names(estimator: Any, space: Space) -> None:
@@ -25,7 +36,8 @@ def check_names(estimator: Any, space: Space) -> None:
             owners = [
                 other
                 for other, values in branch.items()
-                if name.startswith(f"{other}__") or isinstance(values[0], list)
+                if name.startswith(f"{other}__")
+                or any(isinstance(value, list) and is_step(value) for value in values)
             ]
             if owners or name not in own_names:
                 _try_name(
@@ -43,7 +55,7 @@ def _try_name(estimator: Any, name: str, options: dict[str, list[Any]]) -> None:
             owner = configured(estimator, dict(zip(options, values, strict=True)))
             valid |= owner.get_params()
             configured(owner, {name: value})
-        except (ValueError, AttributeError, TypeError):
+        except SET_PARAMS_ERRORS:
             continue
         return
     # An empty `valid` means that an owner's name is at fault, and it has its own turn.

@@ -100,7 +100,7 @@ class Space:
         Raises ValueError, with the reason, if the space has no such candidate.
         """
         matches = [_match(branch, params, defaults) for branch in self._branches]
-        # Of the branches that fit, take the one that needs the fewest defaults.
+        # Of the branches that fit, take the one that changes the estimator least.
         nearest = min(
             range(len(matches)),
             key=lambda index: (len(matches[index][1]), len(self._branches[index])),
@@ -238,18 +238,22 @@ def _match(
             code = slot.gene.code_of(params[name])
             reason = f"{name}={params[name]!r} is outside the space. Widen the space."
         else:
-            code = slot.gene.code_of(defaults[name]) if name in defaults else None
+            code = _default_code(slot, name, defaults)
             reason = (
                 f"{name!r} is missing, and the estimator's own value is not in the "
+                "space. Give it a value."
             )
-            reason += "space. Give it a value."
-        if code is None and name not in params and slot.axis is None:
-            code = slot.gene.codes(np.zeros(1)).item()
         if code is None:
             reasons.append(reason)
         else:
             codes.append(code)
     return codes, reasons
+
+
+def _default_code(slot: _Slot, name: str, defaults: Mapping[str, Any]) -> float | None:
+    if slot.axis is None:
+        return slot.gene.codes(np.zeros(1)).item()
+    return slot.gene.code_of(defaults[name]) if name in defaults else None
 
 
 def _indicators(codes: np.ndarray, n_choices: int) -> FloatArray:
