@@ -39,7 +39,7 @@ def raise_if_fruitless(plan: Plan, loop: Loop) -> Goals:
     if loop.goals is None:
         raise ValueError(
             f"Scoring failed for every fit. {_DEBUG_HINT}\n"
-            + _grouped(_scoring_errors(results))
+            + _grouped(_scoring_errors(results), "scores")
         )
     return loop.goals
 
@@ -58,7 +58,7 @@ def warn_of_trouble(plan: Plan, loop: Loop, goals: Goals, table: Table) -> None:
     if errors := _scoring_errors(results):
         warn(
             f"Scoring failed {len(errors)} times. Those scores will be set to "
-            f"{plan.error_score}. {_DEBUG_HINT}\n{_grouped(errors)}"
+            f"{plan.error_score}. {_DEBUG_HINT}\n{_grouped(errors, 'scores')}"
         )
     evaluated = table["status"] == "ok"
     for part in ("test", "train") if plan.job.return_train_score else ("test",):
@@ -103,10 +103,10 @@ def _scoring_errors(results: list[FoldResult]) -> list[str]:
     return [error for reading in readings for error in reading.errors.values()]
 
 
-def _grouped(errors: Iterable[str]) -> str:
+def _grouped(errors: Iterable[str], what: str = "fits") -> str:
     counts = Counter(errors)
     lines = [
-        f"{'-' * 80}\n{count} fits failed with the following error:\n{error.rstrip()}"
+        f"{'-' * 80}\n{count} {what} failed with the following error:\n{error.rstrip()}"
         for error, count in counts.most_common(_MOST_ERRORS_SHOWN)
     ]
     if len(counts) > _MOST_ERRORS_SHOWN:
