@@ -1,0 +1,136 @@
+"""The parts of data, estimators and other objects that a result can depend on."""
+
+import copyreg
+import hashlib
+import inspect
+from collections.abc import Iterator
+from pathlib import PurePath
+from types import BuiltinFunctionType
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.stats import rv_continuous, rv_discrete
+from sklearn.utils import check_random_state
+from sklearn.utils.metadata_routing import MetadataRequest
+
+from asmiga_tune._fingerprint.origin import is_installed
+
+ATOMS = (type(None), bool, int, float, complex, str, bytes, range)
+
+_BYTES_PER_CHUNK = 2**24
+# Attached by scikit-learn while it runs; they do not change what is fitted.
+_CALLBACK_ATTRIBUTES = ("_skl_callbacks", "_parent_callback_ctx")
+
+
+def value_parts(value: Any) -> Iterator[object]:
+    """Yield the simpler objects that stand for `value`."""
+    if isinstance(value, np.ndarray | np.generic):
+        yield from _array_parts(value)
+    elif sparse.issparse(value):
+        rows = value.tocsr()
+        yield from ("sparse", rows.shape, rows.data)
+        yield from (rows.indices.astype(np.int64), rows.indptr.astype(np.int64))
+    elif hasattr(type(value), "iloc"):
+        yield from _pandas_parts(value)
+    elif hasattr(type(value), "__dlpack__") and hasattr(type(value), "detach"):
+        # A PyTorch tensor's pickle holds its address in memory.
+        yield from ("tensor", str(value.dtype), value.detach().cpu().tolist())
+    elif isinstance(value, PurePath):
+        yield from ("path", str(value))
+    elif isinstance(value, np.random.RandomState):
+        # NumPy's global state is different in every process.
+        is_global = value is check_random_state(None)
+        yield from ("random", None if is_global else value.get_state(legacy=False))
+    elif isinstance(value, np.random.Generator):
+        yield from ("generator", value.bit_generator.state)
+    elif isinstance(value, rv_continuous | rv_discrete):
+        yield from _distribution_parts(value)
+    elif isinstance(getattr(value, "dist", None), rv_continuous | rv_discrete):
+        yield from (value.dist, value.args, value.kwds)
+    elif isinstance(value, MetadataRequest):
+        # Its attributes, unlike its text, depend on scikit-learn's version.
+        yield from ("request", repr(value))
+    elif hasattr(type(value), "get_params") and hasattr(value, "__dict__"):
+        yield from (type(value), _without_defaults(value))
+    else:
+        yield from _object_parts(value)
+
+
+def _array_parts(value: np.ndarray | np.generic) -> Iterator[object]:
+    yield from ("array", str(value.dtype), value.shape)
+    if isinstance(value, np.ma.MaskedArray):
+        yield np.ma.getmaskarray(value)
+    array = np.atleast_1d(np.asarray(value))
+    if array.dtype.names:
+        # Field by field, because the padding between them holds anything.
+        yield from (array[name] for name in array.dtype.names)
+    elif array.dtype.hasobject:
+        yield from array.ravel().tolist()
+    else:
+        # In chunks, so that a large array in any memory order is never copied whole.
+        content = hashlib.sha256()
+        n_rows = max(1, _BYTES_PER_CHUNK // max(array[:1].nbytes, 1))
+        for start in range(0, len(array), n_rows):
+            content.update(array[start : start + n_rows].tobytes())
+        yield content.hexdigest()
+
+
+def _pandas_parts(table: Any) -> Iterator[object]:
+    yield from ("table", *_column_parts(table.index))
+    for name, column in table.items() if table.ndim == 2 else [(table.name, table)]:
+        yield from (name, str(column.dtype), *_column_parts(column))
+
+
+def _column_parts(column: Any) -> Iterator[object]:
+    if hasattr(column.dtype, "categories"):
+        yield from (column.array.codes, column.dtype.ordered)
+        yield from _column_parts(column.dtype.categories)
+    elif getattr(column.dtype, "tz", None) is not None:
+        yield from (str(column.dtype), column.to_numpy(column.dtype.base))
+    else:
+        yield column.to_numpy()
+
+
+def _distribution_parts(distribution: Any) -> Iterator[object]:
+    # Not all of its attributes: one is a copy of the global random state.
+    yield type(distribution)
+    yield [getattr(distribution, name, None) for name in ("xk", "pk", "_histogram")]
+    if not is_installed(type(distribution).__module__):
+        yield {
+            name: value
+            for name, value in vars(distribution).items()
+            if not (name.startswith("_") or callable(value))
+        }
+
+
+def _without_defaults(estimator: object) -> dict[str, object]:
+    """Leave defaults out, so that a new parameter in a library changes nothing."""
+    parameters = inspect.signature(type(estimator).__init__).parameters
+    defaults = {name: parameter.default for name, parameter in parameters.items()}
+    return {
+        name: value
+        for name, value in vars(estimator).items()
+        if name not in _CALLBACK_ATTRIBUTES
+        and not (type(value) in ATOMS and repr(value) == repr(defaults.get(name, ...)))
+    }
+
+
+def _object_parts(value: Any) -> Iterator[object]:
+    yield type(value)
+    if isinstance(value, Iterator):
+        return  # Its place changes as it is used.
+    try:
+        reduce = copyreg.dispatch_table.get(type(value))
+        recipe = reduce(value) if reduce else value.__reduce_ex__(4)
+    except Exception:
+        # An open file or a lock has no content that a result could depend on.
+        yield getattr(value, "__name__", None) if callable(value) else None
+        yield getattr(value, "__dict__", None)
+        return
+    if isinstance(recipe, str):
+        # Pickled by name, as a built-in or a cached function is.
+        module = value.__module__ if isinstance(value, BuiltinFunctionType) else None
+        yield from (module, recipe, getattr(value, "__wrapped__", None))
+    else:
+        yield from (list(p) if isinstance(p, Iterator) else p for p in recipe)
