@@ -1,8 +1,9 @@
 """The one loop: propose a candidate, hand out its folds, take results as they come."""
 
+import json
 import math
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 
 from asmiga_tune._evaluation.checkpoint.store import Checkpoint, SavedRun
@@ -12,6 +13,7 @@ from asmiga_tune._evaluation.history import History
 from asmiga_tune._evaluation.measures import SCORE
 from asmiga_tune._evaluation.record import Record
 from asmiga_tune._evaluation.workers.base import Task, Workers
+from asmiga_tune._evaluation.workers.interrupts import interrupt_deferred
 from asmiga_tune._fitting.callbacks import Callbacks
 from asmiga_tune._fitting.plan import Plan
 from asmiga_tune._results.progress import Progress
@@ -54,9 +56,12 @@ class Loop:
                     self._settle(row, is_new=False)
                 if not self._is_done():
                     job = replace(plan.job, splits=saved.splits)
-                    choices = plan.recipe.space.examples()
-                    with closing(plan.placement.start(job, choices)) as workers:
+                    workers = plan.placement.start(job, plan.recipe.space.examples())
+                    try:
                         self._search(workers)
+                    finally:
+                        with interrupt_deferred(), closing(workers):
+                            self._salvage(workers)
 
     def _search(self, workers: Workers) -> None:
         while not self._is_done() and self._time_left() > 0:
@@ -67,7 +72,18 @@ class Loop:
                 self._callbacks.fold_started(task)
                 workers.submit(task)
             if not self._is_done():
-                for task, result in workers.collect(max(self._time_left(), 0)):
+                workers.wait(max(self._time_left(), 0))
+                with interrupt_deferred():
+                    for task, result in workers.collect():
+                        self._take(task, result)
+
+    def _salvage(self, workers: Workers) -> None:
+        """Keep the results that were in when the search was cut short."""
+        # A later error would hide the one that ended the search.
+        with suppress(Exception):
+            for task, result in workers.collect():
+                # Whatever ended the search may also have killed the workers.
+                if not result.ends_candidate:
                     self._take(task, result)
 
     def _is_done(self) -> bool:
@@ -87,10 +103,15 @@ class Loop:
             fold = record.next_fold()
             if fold is None or (self._plan.racing and record.running):
                 continue
-            if not self._loses_race(row, fold):
+            if not self._plan.racing or fold != len(record.results) or fold == 0:
+                return Task(row, record.params, fold)
+            if self._n_known(row) > len(self._told):
+                continue
+            if not self._loses_race(row):
                 return Task(row, record.params, fold)
             record.dropped = True
-            self._checkpoint.add_drop(record, self._race_terms())
+            if self.goals is not None:
+                self._checkpoint.add_drop(record, _race_terms(self.goals))
             self._settle(row)
         return self._propose()
 
@@ -121,23 +142,11 @@ class Loop:
         """Return how many results may shape the decisions about the candidate `row`."""
         return len(self._told) if self._lag is None else max(row - self._lag, 0)
 
-    def _loses_race(self, row: int, fold: int) -> bool:
-        record = self._records[row]
-        return (
-            self._plan.racing
-            and self._history is not None
-            and 0 < fold == len(record.results)
-            and self._history.is_hopeless(record, self._n_known(row))
+    def _loses_race(self, row: int) -> bool:
+        # There is no history only while every fit has failed, this one's too.
+        return self._history is None or self._history.is_hopeless(
+            self._records[row], self._n_known(row)
         )
-
-    def _race_terms(self) -> str:
-        """Describe the goals, since a candidate dropped for others may yet be good."""
-        assert self.goals is not None
-        objectives = [
-            self.goals.metrics[name] for name in sorted(self.goals.objectives)
-        ]
-        limits = sorted((lim.name, lim.bound, lim.upper) for lim in self.goals.limits)
-        return repr([[(m.name, m.greater_is_better) for m in objectives], limits])
 
     def _take(self, task: Task, result: FoldResult) -> None:
         record = self._records[task.row]
@@ -186,10 +195,13 @@ class Loop:
         self._learn_goals(None)
         allowed = [r for r in saved.records if plan.brief.is_allowed(r.params)]
         for record in allowed[: plan.n_iter]:
+            stored = record.folds
+            record.folds = [r if _still_holds(r, plan) else None for r in stored]
             for result in record.results:
                 self._learn_goals(result)
-            if plan.racing and self.goals is not None:
-                record.dropped = saved.dropped_for.get(record) == self._race_terms()
+            if plan.racing and self.goals is not None and not record.is_finished:
+                same_race = saved.dropped_for.get(record) == _race_terms(self.goals)
+                record.dropped = same_race and record.folds == stored
             self._strategy.remember(record.point)
             self._add(record)
         return saved
@@ -208,3 +220,23 @@ def _lag(plan: Plan) -> int | None:
         return 0
     fits_per_candidate = 1 if plan.racing else len(plan.job.splits)
     return math.ceil(placement.n_ahead / fits_per_candidate)
+
+
+def _race_terms(goals: Goals) -> str:
+    """Describe the goals, since a candidate dropped for others may yet be good."""
+    objectives = {name: goals.metrics[name].sign for name in goals.objectives}
+    limits = [
+        f"{limit.name} {'<=' if limit.upper else '>='} {float(limit.bound)!r}"
+        for limit in goals.limits
+    ]
+    return json.dumps([sorted(objectives.items()), sorted(limits)])
+
+
+def _still_holds(result: FoldResult | None, plan: Plan) -> bool:
+    """Tell whether a stored result is what this search's options would give."""
+    if result is None:
+        return False
+    if plan.job.raise_errors:
+        return not (result.error or result.test.errors or result.train.errors)
+    had_less_time = result.fit_time < plan.placement.fit_timeout
+    return not (result.outcome == "timed_out" and had_less_time)

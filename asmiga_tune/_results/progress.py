@@ -1,5 +1,7 @@
 """What `verbose` shows while a search runs."""
 
+import warnings
+
 import numpy as np
 
 from asmiga_tune._evaluation.goals import Goals
@@ -17,10 +19,14 @@ class Progress:
         self._front: list[list[float]] = []
         self._n_failed = 0
         if verbose:
-            # Imported late, because it warns in a notebook without widgets.
-            from tqdm.auto import tqdm
+            # In a notebook without widgets it warns, then rightly draws a text bar.
+            with warnings.catch_warnings(action="ignore"):
+                from tqdm.auto import tqdm
 
-            self._bar = tqdm(total=n_iter, initial=n_resumed, unit="candidate")
+            # By default tqdm would skip slow candidates after a run of quick ones.
+            self._bar = tqdm(
+                total=n_iter, initial=n_resumed, unit="candidate", miniters=1
+            )
 
     def add(self, row: int, record: Record, goals: Goals | None, is_new: bool) -> None:
         """Count a finished candidate, which is not new if a checkpoint had it."""

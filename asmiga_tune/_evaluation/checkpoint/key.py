@@ -22,6 +22,8 @@ def run_key(
     custom = {name: objective.func for name, objective in brief.custom.items()}
     # Directions and limits are left out: they change the front, but no measurement.
     measured = {*job.measures.scorers, *job.measures.costs}
+    if isinstance(scoring, list | tuple):
+        scoring = set(scoring)
     given = {
         name: value for name, value in job.routed.split.items() if value is not None
     }
@@ -31,5 +33,6 @@ def run_key(
         "folds": folds,
         "estimator": fingerprint(job.estimator),
         "space": space.fingerprint,
-        "objectives": fingerprint([measured, scoring, custom, job.return_train_score]),
+        "objectives": fingerprint([measured, scoring, custom]),
+        "return_train_score": str(job.return_train_score),
     }

@@ -6,18 +6,15 @@ import sqlite3
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from asmiga_tune._checks import warn
-from asmiga_tune._evaluation.checkpoint import database
+from asmiga_tune._evaluation.checkpoint import database, rows
 from asmiga_tune._evaluation.fold import FoldResult, Split
-from asmiga_tune._evaluation.measures import Reading
 from asmiga_tune._evaluation.record import Record
-from asmiga_tune._space.space import Point, Space
+from asmiga_tune._space.space import Space
 
 _UNREADABLE = (sqlite3.Error, zlib.error, ValueError, TypeError, LookupError)
 
@@ -80,13 +77,13 @@ class Checkpoint:
         """Record a proposal, so that it is finished first after a restart."""
         if self._connection is None:
             return
-        codes = json.dumps([record.point.branch, *record.point.codes])
-        vector = json.dumps(record.point.vector.tolist())
+        codes, vector = rows.pack_point(record.point)
+        fields = self._run, codes, vector
         with self._writing(self._connection) as connection:
             connection.execute(
-                "INSERT OR IGNORE INTO candidates (run, codes, vector, params) "
-                "VALUES (?, ?, ?, ?)",
-                (self._run, codes, vector, ascii(record.params)),
+                "INSERT OR IGNORE INTO candidates "
+                "(run, codes, vector, params, checksum) VALUES (?, ?, ?, ?, ?)",
+                (*fields, rows.describe(record.params), rows.checksum(*fields)),
             )
             (self._ids[record],) = connection.execute(
                 "SELECT id FROM candidates WHERE run = ? AND codes = ?",
@@ -96,10 +93,11 @@ class Checkpoint:
     def add_result(self, record: Record, fold: int, result: FoldResult) -> None:
         """Record one fit."""
         if self._connection is not None:
+            fields = self._ids[record], fold, rows.pack_result(result)
             with self._writing(self._connection) as connection:
                 connection.execute(
-                    "INSERT OR IGNORE INTO results VALUES (?, ?, ?)",
-                    (self._ids[record], fold, json.dumps(asdict(result))),
+                    "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)",
+                    (*fields, rows.checksum(*fields)),
                 )
 
     def add_drop(self, record: Record, goals: str) -> None:
@@ -120,8 +118,7 @@ class Checkpoint:
     @contextmanager
     def _writing(self, connection: sqlite3.Connection) -> Iterator[sqlite3.Connection]:
         try:
-            with connection:
-                yield connection
+            yield connection
         except sqlite3.Error as error:
             self._give_up(error)
 
@@ -137,68 +134,66 @@ class Checkpoint:
     ) -> list[dict[str, str]]:
         """Select the run. If it is new, return the keys of the file's other runs."""
         text = json.dumps(key, sort_keys=True)
-        runs = dict(connection.execute("SELECT key, id FROM runs"))
+        stored = connection.execute(
+            "SELECT id, key, seed, checksum FROM runs ORDER BY id"
+        )
+        runs = {rows.verified(row[1:])[0]: row[0] for row in stored.fetchall()}
         if text in runs:
             self._run = runs[text]
             return []
         others = [dict(json.loads(other)) for other in runs]
         self._run = connection.execute(
-            "INSERT INTO runs (key, seed) VALUES (?, ?)", (text, str(fresh.seed))
+            "INSERT INTO runs (key, seed, checksum) VALUES (?, ?, ?)",
+            (text, str(fresh.seed), rows.checksum(text, fresh.seed)),
         ).lastrowid
         connection.executemany(
             "INSERT INTO splits VALUES (?, ?, ?, ?)",
             [
-                (self._run, k, *map(_pack, split))
+                (self._run, k, *map(rows.pack_indices, split))
                 for k, split in enumerate(fresh.splits)
             ],
         )
         return others
 
     def _load(self, connection: sqlite3.Connection, space: Space) -> SavedRun:
-        def rows(query: str) -> list[Any]:
+        def select(query: str) -> list[Any]:
             return connection.execute(query, (self._run,)).fetchall()
 
-        [(seed,)] = rows("SELECT seed FROM runs WHERE id = ?")
-        splits = rows("SELECT train, test FROM splits WHERE run = ? ORDER BY fold")
-        saved = SavedRun(int(seed), [(_unpack(a), _unpack(b)) for a, b in splits])
-        by_id = {}
-        for number, codes, vector, dropped_for in rows(
-            "SELECT id, codes, vector, dropped_for FROM candidates WHERE run = ? "
-            "ORDER BY id"
+        [(seed,)] = select("SELECT seed FROM runs WHERE id = ?")
+        splits = [
+            (rows.unpack_indices(train), rows.unpack_indices(test))
+            for train, test in select(
+                "SELECT train, test FROM splits WHERE run = ? ORDER BY fold"
+            )
+        ]
+        saved, by_id = SavedRun(int(seed), splits), {}
+        for number, dropped_for, *fields in select(
+            "SELECT id, dropped_for, run, codes, vector, checksum FROM candidates "
+            "WHERE run = ? ORDER BY id"
         ):
-            branch, *values = json.loads(codes)
-            point = Point(np.array(json.loads(vector)), branch, tuple(values))
+            point = rows.unpack_point(*rows.verified(fields)[1:])
             record = Record(point, space.params(point), [None] * len(splits))
             by_id[number], self._ids[record] = record, number
             saved.records.append(record)
             if dropped_for is not None:
                 saved.dropped_for[record] = dropped_for
-        for number, fold, text in rows(
-            "SELECT candidate, fold, result FROM results "
+        for row in select(
+            "SELECT candidate, fold, result, results.checksum FROM results "
             "JOIN candidates ON candidate = id WHERE run = ?"
         ):
-            fields = json.loads(text)
-            readings = {part: Reading(**fields[part]) for part in ("test", "train")}
-            by_id[number].folds[fold] = FoldResult(**fields | readings)
+            number, fold, text = rows.verified(row)
+            by_id[number].folds[fold] = rows.unpack_result(text)
         return saved
 
 
 def _warn_of_new_run(
     path: Path, key: dict[str, str], others: list[dict[str, str]]
 ) -> None:
-    changes = [[part for part in key if key[part] != run.get(part)] for run in others]
+    # Of runs that are equally near, the latest is the one that the user remembers.
+    changes = [[p for p in key if key[p] != run.get(p)] for run in reversed(others)]
     fewest = min(changes, key=len)
     warn(
         f"checkpoint={str(path)!r} has no run of this search: the "
         f"{' and the '.join(fewest)} changed. Starting a new run and "
         "keeping the others. (Each outer fold of a nested search is its own run.)"
     )
-
-
-def _pack(indices: np.ndarray) -> bytes:
-    # Steps between row numbers are mostly 1, and so compress to almost nothing.
-    return zlib.compress(np.diff(indices, prepend=0).astype("<i8").tobytes())
-
-
-def _unpack(blob: bytes) -> np.ndarray:
-    return np.frombuffer(zlib.decompress(blob), dtype="<i8").cumsum()

@@ -1,13 +1,10 @@
 """What the loop needs from any place where fits run."""
 
-import warnings
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from sklearn import config_context, get_config
-
-from asmiga_tune._evaluation.fold import FoldResult, Job
+from asmiga_tune._evaluation.fold import FoldResult
 from asmiga_tune._space.space import Params
 
 
@@ -19,11 +16,14 @@ class Task(NamedTuple):
     fold: int
 
 
-Finished = list[tuple[Task, FoldResult]]
+Finished = Iterator[tuple[Task, FoldResult]]
 
 
 class Workers(ABC):
-    """Takes tasks while it has room, and gives back results as they come."""
+    """Takes tasks while it has room, and gives back results as they come.
+
+    Waiting and collecting are apart, so that an interrupted wait loses nothing.
+    """
 
     @abstractmethod
     def has_room(self) -> bool:
@@ -34,24 +34,12 @@ class Workers(ABC):
         """Hand out a task."""
 
     @abstractmethod
-    def collect(self, timeout: float) -> Finished:
+    def wait(self, timeout: float) -> None:
         """Wait until there is a result or room, or for about `timeout` seconds."""
+
+    @abstractmethod
+    def collect(self) -> Finished:
+        """Yield the results that are in. An error is raised only after them all."""
 
     def close(self) -> None:  # noqa: B027
         """Stop whatever is running, and release everything."""
-
-
-@dataclass(frozen=True)
-class RemoteJob:
-    """A job with the caller's configuration, which another process would lack."""
-
-    job: Job
-    config: dict[str, Any] = field(default_factory=get_config)
-    warning_filters: list[Any] = field(default_factory=lambda: list(warnings.filters))
-
-    def evaluate(self, params: Params, fold: int) -> FoldResult:
-        """Evaluate one fold as the caller's process would have."""
-        with config_context(**self.config), warnings.catch_warnings():
-            warnings.resetwarnings()
-            warnings.filters.extend(self.warning_filters)  # type: ignore[attr-defined]
-            return self.job.evaluate(params, fold)

@@ -7,7 +7,6 @@ import operator
 from dataclasses import dataclass
 from typing import Any
 
-import joblib
 from joblib.parallel import LokyBackend, get_active_backend
 
 from asmiga_tune._checks import check_integer
@@ -16,6 +15,7 @@ from asmiga_tune._evaluation.workers.base import Workers
 from asmiga_tune._evaluation.workers.cluster import ClusterWorkers
 from asmiga_tune._evaluation.workers.local import BatchWorkers, InlineWorker
 from asmiga_tune._evaluation.workers.processes import ProcessWorkers
+from asmiga_tune._evaluation.workers.remote_job import UnsendableError
 
 _OPERATORS = {
     ast.Add: operator.add,
@@ -40,19 +40,23 @@ class Placement:
     backend: Any
     follows_cluster: bool
 
-    def start(self, job: Job, preload: object) -> Workers:
-        """Start the workers. The caller must close them."""
+    def start(self, job: Job, choices: object) -> Workers:
+        """Prepare the workers for a job and a space's `choices`. Close them after."""
         if self.kind == "processes":
             n_threads = getattr(self.backend, "inner_max_num_threads", None)
-            return ProcessWorkers(
-                job, self.n_workers, self.fit_timeout, n_threads, preload
-            )
+            try:
+                return ProcessWorkers(
+                    job, choices, self.n_workers, self.fit_timeout, n_threads
+                )
+            except UnsendableError:
+                # For time_budget alone, a process only serves to stop the last fit.
+                if self.n_workers > 1 or self.fit_timeout < math.inf:
+                    raise
         if self.kind == "cluster":
             n_workers = None if self.follows_cluster else self.n_workers
-            options = self.backend.submit_kwargs
-            return ClusterWorkers(job, self.backend.client, n_workers, options)
+            return ClusterWorkers(job, choices, self.backend, n_workers)
         if self.kind == "batches":
-            return BatchWorkers(job, self.n_workers, self.n_ahead)
+            return BatchWorkers(job, self.backend, self.n_workers, self.n_ahead)
         return InlineWorker(job)
 
 
@@ -63,16 +67,20 @@ def place(
     if n_jobs is not None and check_integer("n_jobs", n_jobs) == 0:
         raise ValueError("n_jobs=0 means nothing. Use 1, or -1 for every core.")
     backend, configured_n_jobs = get_active_backend()
-    n_jobs = configured_n_jobs if n_jobs is None else n_jobs
+    if n_jobs is None:
+        n_jobs = configured_n_jobs or backend.default_n_jobs
     is_nested = bool(backend.nesting_level)
-    is_dask = type(backend).__name__ == "DaskDistributedBackend" and not is_nested
-    n_workers = n_jobs if is_dask and n_jobs > 0 else joblib.effective_n_jobs(n_jobs)
+    is_dask = type(backend).__name__ == "DaskDistributedBackend"
+    # On Dask this waits for a first worker, and gives the size of the whole cluster.
+    n_workers = backend.effective_n_jobs(n_jobs)
+    if is_dask and n_jobs > 0:
+        n_workers = n_jobs
     n_ahead = _as_count(pre_dispatch, max(n_workers, 1))
     follows_cluster = is_dask and n_jobs < 0 and n_ahead >= n_workers
     n_workers = max(min(n_workers, n_ahead, n_fits), 1)
 
     # Inside another parallel call the backend is joblib's choice, not the user's.
-    may_spawn = isinstance(backend, LokyBackend) or is_nested
+    may_spawn = isinstance(backend, LokyBackend) or (is_nested and not is_dask)
     may_spawn &= not multiprocessing.current_process().daemon
     if fit_timeout < math.inf and not may_spawn:
         raise ValueError(

@@ -2,6 +2,7 @@
 
 import io
 import mmap
+import os
 import pickle
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from asmiga_tune._evaluation.size import cloudpickle
+from asmiga_tune._evaluation.pickling import cloudpickle
 
 _ALIGNMENT = 64
 
@@ -45,8 +46,28 @@ class SharedFile:
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, obj: Any) -> Any:
+        if type(obj) not in (np.ndarray, np.memmap) or obj.dtype.hasobject:
+            return super().reducer_override(obj)
+        if (source := _file_behind(obj)) is not None:
+            offset = source.offset + obj.ctypes.data - source.ctypes.data
+            return _mapped, (source.filename, offset, obj.shape, obj.dtype, obj.strides)
         # NumPy hands over only the buffers of plain, contiguous arrays.
-        if type(obj) in (np.ndarray, np.memmap) and not obj.dtype.hasobject:
-            plain = np.asarray(obj) if obj.flags.forc else np.array(obj, order="C")
-            return plain.__reduce_ex__(5)
-        return super().reducer_override(obj)
+        plain = np.asarray(obj) if obj.flags.forc else np.array(obj, order="C")
+        return plain.__reduce_ex__(5)
+
+
+def _file_behind(array: np.ndarray) -> "np.memmap[Any, Any] | None":
+    """Return the map that `array` is a view of, if its file has the same content."""
+    source = array
+    while isinstance(source.base, np.ndarray):
+        source = source.base
+    if not (isinstance(source, np.memmap) and isinstance(source.base, mmap.mmap)):
+        return None
+    is_on_disk = source.mode != "c" and os.path.isfile(source.filename or "")
+    return source if is_on_disk and array.size else None
+
+
+def _mapped(
+    path: str, offset: int, shape: Any, dtype: np.dtype[Any], strides: Any
+) -> np.ndarray:
+    return np.ndarray(shape, dtype, np.memmap(path, mode="c"), offset, strides)

@@ -1,0 +1,79 @@
+"""A job on its way to another process."""
+
+import pickle
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from typing import Any
+
+import joblib
+from joblib.parallel import ThreadingBackend
+from sklearn import config_context, get_config
+
+from asmiga_tune._evaluation.fold import FoldResult, Job
+from asmiga_tune._evaluation.pickling import cloudpickle
+from asmiga_tune._space.space import Params
+
+
+class UnsendableError(pickle.PicklingError):
+    """Something that the fits need cannot be pickled."""
+
+
+class RemoteJob:
+    """A job with the caller's configuration, which another process would lack."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._config = get_config()
+        # One by one, since a filter may name a package that the worker does not have.
+        self._pickled_filters = []
+        for entry in warnings.filters:
+            with suppress(Exception):
+                self._pickled_filters.append(cloudpickle.dumps(entry))
+
+    def evaluate(self, params: Params, fold: int) -> FoldResult:
+        """Evaluate one fold. As under joblib, the estimator's jobs become threads."""
+        filters = self._filters
+        with (
+            joblib.parallel_config(backend=ThreadingBackend(nesting_level=1)),
+            config_context(**self._config),
+            warnings.catch_warnings(),
+        ):
+            warnings.resetwarnings()
+            warnings.filters.extend(filters)  # type: ignore[attr-defined]
+            return self._job.evaluate(params, fold)
+
+    @cached_property
+    def _filters(self) -> list[Any]:
+        filters = []
+        for pickled in self._pickled_filters:
+            with suppress(ImportError, AttributeError):
+                filters.append(pickle.loads(pickled))
+        return filters
+
+
+@contextmanager
+def sending(job: Job, choices: object) -> Iterator[None]:
+    """Turn a failure to pickle into an error that says which argument is at fault."""
+    try:
+        yield
+    except (pickle.PicklingError, TypeError, AttributeError, RuntimeError) as error:
+        arguments = {
+            "estimator": job.estimator,
+            "param_distributions": choices,
+            "scoring or objectives": job.measures,
+            "the keyword arguments of fit": job.routed,
+            "y": job.y,
+            "X": job.X,
+        }
+        for name, value in arguments.items():
+            try:
+                cloudpickle.dumps(value, 5, buffer_callback=lambda buffer: None)
+            except Exception as reason:
+                raise UnsendableError(
+                    f"Worker processes need a copy of {name}, which cannot be pickled: "
+                    f"{reason}. Make it picklable, or run without fit_timeout and "
+                    "with n_jobs=1 or joblib's threading backend."
+                ) from error
+        raise
