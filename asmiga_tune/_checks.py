@@ -67,6 +67,18 @@ def check_option(name: str, value: Any, options: Iterable[str]) -> str:
     return value
 
 
+def can_call(function: Any, /, *arguments: Any, **keywords: Any) -> bool:
+    """Tell whether a function takes these arguments, and needs no others."""
+    try:
+        inspect.signature(function).bind(*arguments, **keywords)
+    except TypeError:
+        return False
+    except ValueError:
+        # A compiled function may have no signature, and then only a call can tell.
+        pass
+    return True
+
+
 def suggest(wrong: object, valid: Iterable[str]) -> str:
     """Return a sentence that names the valid name nearest to `wrong`."""
     valid = list(valid)

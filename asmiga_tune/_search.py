@@ -238,10 +238,11 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         refitter = Refitter(plan, goals, self.cv_results_, rows)
         if not self.pareto_front_:
             self._go_without_best(report.explain_empty_front(goals, self.cv_results_))
-        elif self.refit:
-            self._keep_best(plan, refitter.fit_best(callbacks))
-        elif not self.multimetric_:
-            self._keep_choice(plan, self.pareto_front_[0].index)
+        if self.pareto_front_ or plan.refit_rule.works_without_front(self.cv_results_):
+            if self.refit:
+                self._keep_best(plan, refitter.fit_best(callbacks))
+            elif not self.multimetric_:
+                self._keep_choice(plan, self.pareto_front_[0].index)
         if self.refit_front:
             members = refitter.fit_front(self.n_jobs)
             self.front_estimators_ = [member.model for member in members]
@@ -333,7 +334,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             The router.
         """
         brief = Brief(self.estimator, self.scoring, self.objectives, self.constraints)
-        return make_router(self.estimator, self.cv, brief.measures.scorers)
+        scorers = brief.measures.scorers
+        return make_router(self.estimator, self.cv, scorers, not brief.has_score)
 
     def _keep_results(self, plan: Plan, loop: Loop) -> None:
         """Replace the results of an earlier fit, unless this one has none."""

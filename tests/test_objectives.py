@@ -12,11 +12,12 @@ from sklearn.metrics import (
     precision_score,
     recall_score,
 )
-from sklearn.model_selection import KFold, cross_val_score
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import KBinsDiscretizer
 
 from asmiga_tune import Integer, Objective, Real
-from tests.searches import X, make_search, tree, y
+from tests.searches import DEPTHS, X, make_search, tree, y
 
 FOLDS = list(KFold(2).split(X))
 
@@ -189,6 +190,27 @@ def test_a_rule_costs_no_fit_and_no_budget(fits):
     assert all(fit.model.max_depth % 2 for fit in fits)
 
 
+def test_a_rule_that_raises_shows_its_candidate():
+    space = [{"max_depth": [1]}, {"ccp_alpha": [0.1]}]
+    search = make_search(space=space, constraints=lambda params: params["max_depth"])
+    with pytest.raises(KeyError, match="constraints raised this for {'ccp_alpha'"):
+        search.fit(X, y)
+
+
+def test_functions_without_a_signature_are_called_all_the_same():
+    class Compiled:
+        @property
+        def __signature__(self):
+            raise ValueError("no signature found")
+
+        def __call__(self, *arguments):
+            return len(arguments)
+
+    objectives = [Objective("n", Compiled())]
+    search = make_search(objectives=objectives, constraints=Compiled())
+    assert search.fit(X, y, sample_weight=y + 1).pareto_front_.values.tolist() == [[3]]
+
+
 @pytest.mark.parametrize(
     ("scoring", "objectives", "expected"),
     [
@@ -215,12 +237,12 @@ def test_a_key_of_scoring_goes_before_a_scorer_or_a_cost_of_that_name():
     assert search.fit(X, y).pareto_front_.values.tolist() == [[7, 8, 9]]
 
 
-def test_with_costs_alone_the_estimator_needs_no_score_and_keeps_its_own():
+def test_with_costs_alone_the_estimator_needs_no_score_and_keeps_its_own(routing):
     binner = KBinsDiscretizer(strategy="uniform")
     search = make_search(binner, {"n_bins": [2, 9]}, objectives="model_size").fit(X)
     assert (search.best_params_, search.scorer_) == ({"n_bins": 2}, None)
     assert search.best_score_ == search.pareto_front_[0].scores["model_size"]
-    search = make_search(objectives="model_size").fit(X, y)
+    search = make_pipeline(make_search(objectives="model_size")).fit(X, y)
     assert search.score(X, y) == tree(max_depth=1).fit(X, y).score(X, y)
 
 
@@ -281,11 +303,30 @@ def test_a_metric_that_is_not_needed_may_fail():
     assert search.best_score_ == search.cv_results_["mean_test_f1"].max()
 
 
+@pytest.mark.filterwarnings("ignore:Scoring failed", "ignore:One or more of the")
+@pytest.mark.parametrize("error_score", [np.nan, 0])
+@pytest.mark.parametrize(
+    "broken", [lambda model, X, y: np.nan, lambda model, X, y: 1 / 0]
+)
+def test_refit_on_a_named_score_outlives_a_broken_metric(broken, error_score):
+    arguments = {"refit": "f1", "cv": FOLDS, "error_score": error_score}
+    arguments["scoring"] = {"broken": broken, "f1": "f1"}
+    search = make_search(**arguments)
+    with pytest.warns(UserWarning, match="pareto_front_ is empty"):
+        search.fit(X, y)
+    oracle = GridSearchCV(tree(), DEPTHS, **arguments).fit(X, y)
+    assert search.best_params_ == oracle.best_params_
+    assert search.score(X, y) == oracle.score(X, y)
+    with pytest.warns(UserWarning, match="pareto_front_ is empty"):
+        search.set_params(constraints="broken <= 1").fit(X, y)
+    assert not hasattr(search, "best_estimator_")
+
+
 def test_an_objective_that_is_never_finite_leaves_an_empty_front():
     search = make_search(scoring=lambda model, X, y: np.nan)
     with pytest.warns(UserWarning, match="finite") as caught:
         search.fit(X, y)
-    assert "pareto_front_ is empty" in str(caught[-1].message)
+    assert "No candidate has a finite score" in str(caught[-1].message)
     assert search.cv_results_["rank_test_score"].tolist() == [1, 1, 1]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from sklearn.metrics import check_scoring, get_scorer_names
 
-from asmiga_tune._checks import suggest
+from asmiga_tune._checks import can_call, suggest
 from asmiga_tune._evaluation.costs import COSTS
 from asmiga_tune._evaluation.goals import Goals
 from asmiga_tune._evaluation.limits import check_limit, parse_limits
@@ -97,9 +97,18 @@ class Brief:
         scorers = self.measures.scorers
         return {name: scorers[name] for name in scorers if name not in self.custom}
 
+    @property
+    def has_score(self) -> bool:
+        """Whether anything is measured for which greater is better."""
+        return self.is_open or self.goals().main_score(None) is not None
+
     def is_allowed(self, params: dict[str, Any]) -> bool:
         """Tell whether every callable constraint lets a candidate through."""
-        return all(rule(dict(params)) for rule in self.rules)
+        try:
+            return all(rule(dict(params)) for rule in self.rules)
+        except Exception as error:
+            error.add_note(f"A function in constraints raised this for {params!r}.")
+            raise
 
     def _measures(self, estimator: Any) -> Measures:
         scorers, costs = dict(self.scoring), []
@@ -174,7 +183,7 @@ def _checked_constraints(constraints: Any) -> list[Any]:
     if constraints is None:
         return []
     if isinstance(constraints, str) or callable(constraints):
-        return [constraints]
+        constraints = [constraints]
     if not isinstance(constraints, list | tuple) or not all(
         isinstance(item, str) or callable(item) for item in constraints
     ):
@@ -182,6 +191,13 @@ def _checked_constraints(constraints: Any) -> list[Any]:
             "constraints must be a list of strings such as 'model_size <= 200kB' and "
             f"of functions from params to a bool, got {constraints!r}."
         )
+    for rule in filter(callable, constraints):
+        if not can_call(rule, {}):
+            raise TypeError(
+                f"{rule!r} in constraints cannot be called with a dict of params "
+                "alone. To limit a measure of the fitted model, name it in scoring or "
+                "as an Objective, and write a string such as 'name <= 3'."
+            )
     return list(constraints)
 
 

@@ -12,6 +12,7 @@ from typing import Any
 from sklearn import get_config
 from sklearn.metrics import check_scoring
 
+from asmiga_tune._checks import can_call
 from asmiga_tune._evaluation.costs import COSTS, UnreadableModelError
 from asmiga_tune._evaluation.sklearn_private import is_metric_scorer, positive_label
 
@@ -95,7 +96,9 @@ class Measures:
         arguments = ("estimator", "X", "y") if has_y else ("estimator", "X")
         for name, scorer in self.scorers.items():
             try:
-                inspect.signature(scorer).bind_partial(*arguments)
+                # A compiled function may have no signature. Metadata may fill the rest.
+                with suppress(ValueError):
+                    inspect.signature(scorer).bind_partial(*arguments)
             except TypeError:
                 raise TypeError(
                     f"{name!r} of scoring or objectives is {scorer!r}, which cannot be "
@@ -106,17 +109,9 @@ class Measures:
 
 def call_scorer(scorer: Any, model: Any, X: Any, y: Any, metadata: Metadata) -> Any:
     """Call a scorer, leaving out a `y` of None unless the scorer insists on one."""
-    if y is None and _binds(scorer, model, X, **metadata):
+    if y is None and can_call(scorer, model, X, **metadata):
         return scorer(model, X, **metadata)
     return scorer(model, X, y, **metadata)
-
-
-def _binds(function: Any, /, *arguments: Any, **keywords: Any) -> bool:
-    try:
-        inspect.signature(function).bind(*arguments, **keywords)
-    except TypeError:
-        return False
-    return True
 
 
 @contextmanager

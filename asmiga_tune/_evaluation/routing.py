@@ -27,10 +27,16 @@ class Routed:
     score: dict[str, Metadata]
 
 
-def make_router(estimator: Any, cv: Any, scorers: Mapping[str, Any]) -> MetadataRouter:
-    """Return a search's router, with one child per scorer."""
+def make_router(
+    estimator: Any, cv: Any, scorers: Mapping[str, Any], own_score: bool = False
+) -> MetadataRouter:
+    """Return a search's router, with one child per scorer.
+
+    `own_score` says that the search's `score` is that of its estimator.
+    """
     router = MetadataRouter(owner=_OWNER)
-    router.add(estimator=estimator, method_mapping=_calls(fit="fit"))
+    calls = _calls(fit="fit", score="score") if own_score else _calls(fit="fit")
+    router.add(estimator=estimator, method_mapping=calls)
     router.add(splitter=cv, method_mapping=_calls(fit="split"))
     children = {_child(name): scorer for name, scorer in scorers.items()}
     return router.add(method_mapping=_calls(fit="score", score="score"), **children)

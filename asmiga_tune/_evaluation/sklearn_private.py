@@ -17,7 +17,10 @@ def accepts_sample_weight(scorer: Any) -> bool:
     """Tell whether a scorer, or a plain function, takes `sample_weight`."""
     if hasattr(scorer, "_accept_sample_weight"):
         return bool(scorer._accept_sample_weight())
-    return "sample_weight" in inspect.signature(scorer).parameters
+    try:
+        return "sample_weight" in inspect.signature(scorer).parameters
+    except ValueError:  # A compiled function may have no signature.
+        return False
 
 
 def is_metric_scorer(scorer: Any) -> bool:

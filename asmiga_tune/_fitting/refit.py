@@ -49,7 +49,7 @@ class Refitter:
         rejected: dict[int, str] = {}
         is_only_fit = not (self._front or self._remeasurable(rule.limits))
         while (row := rule.choose(self._table, job.estimator, rejected)) is not None:
-            if not self._table["feasible"][row]:
+            if rule.is_callable and not self._table["feasible"][row]:
                 rejected[row] = "refit chose it, but it is not feasible"
                 continue
             model = self._model(row)

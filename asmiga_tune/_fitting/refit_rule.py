@@ -56,6 +56,20 @@ class RefitRule:
             self.metric = checked.best_on
             self.limits += checked.limits
 
+    def works_without_front(self, table: Table) -> bool:
+        """Tell whether `refit` names a score that can choose whatever the others do.
+
+        Scripts often list a metric that their data leaves undefined, and refit on
+        another. With constraints, a candidate has to be known to be feasible.
+        """
+        metric = self._goals.metrics.get(str(self._refit))
+        return (
+            metric is not None
+            and metric.greater_is_better
+            and not self.limits
+            and bool(np.isfinite(table[f"mean_test_{metric.name}"]).any())
+        )
+
     def choose(
         self, table: Table, estimator: Any, rejected: Collection[int]
     ) -> int | None:
@@ -81,6 +95,8 @@ class RefitRule:
             [goals.metrics[n].sign * table[f"mean_test_{n}"] for n in names]
         )
         eligible = table["feasible"] & np.isfinite(losses).all(axis=0)
+        if not eligible.any() and self.works_without_front(table):
+            eligible = np.isfinite(losses[0])
         rows = (row for row in np.lexsort(losses[::-1]).tolist() if eligible[row])
         return next((row for row in rows if row not in rejected), None)
 

@@ -86,6 +86,13 @@ def explain_empty_front(goals: Goals, table: Table) -> str:
             "constraints, widen the space or raise n_iter. The closest misses:\n"
             + closest_misses(table, goals)
         )
+    for name in goals.required:
+        if not np.isfinite(table[f"mean_test_{name}"]).any():
+            return (
+                f"No candidate has a finite {name} on every fold, so pareto_front_ is "
+                "empty. Repair that metric, or pass objectives and constraints that "
+                "leave it out."
+            )
     return (
         "No feasible candidate has a finite value for every objective on every fold, "
         "so pareto_front_ is empty. See the columns of cv_results_."

@@ -7,7 +7,7 @@ It is the number itself, or the index of a choice.
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -284,6 +284,8 @@ def _has_quantiles(values: Any) -> bool:
 
 
 def _as_categorical(values: Any) -> Categorical:
+    if isinstance(values, Iterator):
+        raise TypeError("An iterator can be read only once. Make a list of it.")
     if isinstance(values, str | bytes) or not hasattr(values, "__len__"):
         raise TypeError(
             "Give a list, a distribution, Real, Integer or Categorical. For a fixed "
