@@ -13,10 +13,14 @@ EXPECTED_FAILURES = {
     "check_supervised_y_2d": "The warning of a column vector comes from each fit.",
     "check_requires_y_none": "The estimator is called without a y.",
 }
+CHECKS = parametrize_with_checks(
+    SEARCHES, expected_failed_checks=lambda search: EXPECTED_FAILURES
+)
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.filterwarnings("ignore:invalid value encountered in cast")
-@parametrize_with_checks(SEARCHES, expected_failed_checks=lambda _: EXPECTED_FAILURES)
+# scikit-learn 1.7 gives the checks as a generator, which newer pytest refuses.
+@pytest.mark.parametrize(CHECKS.args[0], list(CHECKS.args[1]), **CHECKS.kwargs)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)

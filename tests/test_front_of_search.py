@@ -56,3 +56,11 @@ def test_the_front_is_a_brute_force_filter_of_cv_results(table, signs, is_limite
     assert [member.index for member in search.pareto_front_] == expected
     assert np.flatnonzero(results["pareto_rank"] == 1).tolist() == unbeaten
     assert getattr(search, "best_index_", None) == next(iter(expected), None)
+
+
+def test_convergence_ends_at_the_fronts_hypervolume():
+    figure = pytest.importorskip("matplotlib.figure").Figure()
+    search = make_search().fit(X, y)
+    curve = search.plot_convergence(figure.subplots()).lines[0]
+    assert curve.get_xdata()[-1] == 3
+    assert curve.get_ydata()[-1] == pytest.approx(search.pareto_front_.hypervolume())

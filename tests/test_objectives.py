@@ -193,7 +193,7 @@ def test_a_rule_costs_no_fit_and_no_budget(fits):
 def test_a_rule_that_raises_shows_its_candidate():
     space = [{"max_depth": [1]}, {"ccp_alpha": [0.1]}]
     search = make_search(space=space, constraints=lambda params: params["max_depth"])
-    with pytest.raises(KeyError, match="constraints raised this for {'ccp_alpha'"):
+    with pytest.raises(KeyError, match=r"constraints raised this for {'ccp_alpha'"):
         search.fit(X, y)
 
 
