@@ -1,5 +1,6 @@
 """The parts of functions and classes: the user's by content, a library's by name."""
 
+import dis
 from collections.abc import Iterator
 from contextlib import suppress
 from types import CodeType, FunctionType, ModuleType
@@ -55,8 +56,7 @@ class References:
         else:
             yield code
             self._updates.add(code)
-            names = {name for inner in nested_code(code) for name in inner.co_names}
-            self._note(function.__globals__, names)
+            self._note_globals(function)
         yield from (function.__defaults__, function.__kwdefaults__)
         updates = Updates()
         updates.add(code)
@@ -67,18 +67,27 @@ class References:
                 if not updates.touch(name, cell.cell_contents):
                     yield name, cell.cell_contents
 
-    def _note(self, namespace: dict[str, Any], names: set[str]) -> None:
-        pending, visited = [namespace], set()
+    def _note_globals(self, function: FunctionType) -> None:
+        codes = list(nested_code(function.__code__))
+        variables = {
+            step.argval
+            for code in codes
+            for step in dis.get_instructions(code)
+            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+        }
+        # Any of these may be a member of one of the user's modules.
+        attributes = {name for code in codes for name in code.co_names}
+        pending, visited = [(function.__globals__, variables)], set()
         while pending:
-            namespace = pending.pop()
-            visited.add(id(namespace))
+            namespace, names = pending.pop()
             for name in names & namespace.keys() - {"__name__", "__file__"}:
                 value = namespace[name]
                 if self._is_new(namespace, name):
                     is_code = isinstance(value, type | FunctionType | ModuleType)
                     (self._code if is_code else self._data).append((name, value))
-                if _is_own_module(value) and id(vars(value)) not in visited:
-                    pending.append(vars(value))
+                if _is_own_module(value) and value not in visited:
+                    visited.add(value)
+                    pending.append((vars(value), attributes))
 
     def _is_new(self, owner: object, name: str) -> bool:
         is_new = (id(owner), name) not in self._seen

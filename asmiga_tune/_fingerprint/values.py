@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.stats import rv_continuous, rv_discrete
+from sklearn.metrics import get_scorer
 from sklearn.utils import check_random_state
 from sklearn.utils.metadata_routing import MetadataRequest
 
@@ -21,6 +22,15 @@ ATOMS = (type(None), bool, int, float, complex, str, bytes, range)
 _BYTES_PER_CHUNK = 2**24
 # Attached by scikit-learn while it runs; they do not change what is fitted.
 _CALLBACK_ATTRIBUTES = ("_skl_callbacks", "_parent_callback_ctx")
+_SCORER = type(get_scorer("accuracy"))
+# The arguments of `make_scorer`. Its other attributes come and go between versions.
+_SCORER_ATTRIBUTES = (
+    "_score_func",
+    "_sign",
+    "_kwargs",
+    "_response_method",
+    "_metadata_request",
+)
 
 
 def value_parts(value: Any) -> Iterator[object]:
@@ -51,6 +61,8 @@ def value_parts(value: Any) -> Iterator[object]:
     elif isinstance(value, MetadataRequest):
         # Its attributes, unlike its text, depend on scikit-learn's version.
         yield from ("request", repr(value))
+    elif type(value) is _SCORER:
+        yield from ("scorer", *(vars(value).get(name) for name in _SCORER_ATTRIBUTES))
     elif hasattr(type(value), "get_params") and hasattr(value, "__dict__"):
         yield from (type(value), _without_defaults(value))
     else:

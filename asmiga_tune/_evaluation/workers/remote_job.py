@@ -4,7 +4,6 @@ import pickle
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property
 from typing import Any
 
 import joblib
@@ -26,31 +25,37 @@ class RemoteJob:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._config = get_config()
-        # One by one, since a filter may name a package that the worker does not have.
-        self._pickled_filters = []
-        for entry in warnings.filters:
-            with suppress(Exception):
-                self._pickled_filters.append(cloudpickle.dumps(entry))
+        self._filters = _Filters(warnings.filters)
 
     def evaluate(self, params: Params, fold: int) -> FoldResult:
         """Evaluate one fold. As under joblib, the estimator's jobs become threads."""
-        filters = self._filters
         with (
             joblib.parallel_config(backend=ThreadingBackend(nesting_level=1)),
             config_context(**self._config),
             warnings.catch_warnings(),
         ):
             warnings.resetwarnings()
-            warnings.filters.extend(filters)  # type: ignore[attr-defined]
+            warnings.filters.extend(self._filters)  # type: ignore[attr-defined]
             return self._job.evaluate(params, fold)
 
-    @cached_property
-    def _filters(self) -> list[Any]:
-        filters = []
-        for pickled in self._pickled_filters:
-            with suppress(ImportError, AttributeError):
-                filters.append(pickle.loads(pickled))
-        return filters
+
+class _Filters(list[Any]):
+    """Pickled one by one, since a filter may name a package that a worker lacks."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        pickles = []
+        for entry in self:
+            with suppress(Exception):
+                pickles.append(cloudpickle.dumps(entry))
+        return _load_filters, (pickles,)
+
+
+def _load_filters(pickles: list[bytes]) -> _Filters:
+    filters = _Filters()
+    for pickled in pickles:
+        with suppress(ImportError, AttributeError):
+            filters.append(pickle.loads(pickled))
+    return filters
 
 
 @contextmanager
