@@ -1,4 +1,4 @@
-"""Repeat the paper's Fig. 3: an archive that may shrink converges sooner.
+"""Repeat the paper's Fig. 3, on whether an archive that may shrink converges sooner.
 
 ASMiGA's default, which lets the archive fall to 20 points, runs against the same
 algorithm with a fixed archive of 100. Needs Matplotlib.

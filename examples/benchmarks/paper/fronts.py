@@ -7,6 +7,7 @@ import argparse
 import math
 
 import matplotlib.pyplot as plt
+import numpy as np
 
 from asmiga_tune import minimize
 from asmiga_tune.benchmarks import get_problem
@@ -15,16 +16,21 @@ from asmiga_tune.benchmarks import get_problem
 PROBLEMS = ["DTLZ3", "DTLZ6", "Viennet4", "DTLZ7", "Tanaka", "ZDT3", "WFG1", "WFG8"]
 
 
-def draw(ax, front, found):
-    flat = {"depthshade": False} if front.shape[1] == 3 else {}
-    ax.scatter(*front.T, s=3, color="0.7", linewidths=0, label="Pareto front", **flat)
-    ax.scatter(*found.T, s=9, color="C3", linewidths=0, label="ASMiGA", **flat)
+def draw(ax, name, front, found):
+    # One far outlier would flatten the rest, so it is counted and not drawn.
+    near = (found <= front.max(axis=0) + np.ptp(front, axis=0)).all(axis=1)
+    ax.set_title(name if near.all() else f"{name} ({(~near).sum()} far off the plot)")
+    solid = {"depthshade": False} if front.shape[1] == 3 else {}
+    ax.scatter(*front.T, s=3, color="0.7", lw=0, label="Pareto front", **solid)
+    ax.scatter(*found[near].T, s=9, color="C3", lw=0, label="ASMiGA", **solid)
     ax.set(xlabel="$f_1$", ylabel="$f_2$")
     ax.locator_params(nbins=3)
-    if flat:
+    if solid:
+        ax.computed_zorder = False
+        ax.zaxis.set_rotate_label(False)
         ax.set_zlabel("$f_3$")
         ax.view_init(25, 20)
-        ax.set_box_aspect(None, zoom=0.85)
+        ax.set_box_aspect(None, zoom=0.9)
 
 
 def main():
@@ -43,9 +49,8 @@ def main():
         projection = "3d" if problem.n_objectives == 3 else None
         ax = figure.add_subplot(n_rows, 4, place, projection=projection)
         result = minimize(problem, args.n_evals, random_state=0)
-        draw(ax, problem.pareto_front(), result.F)
-        ax.set_title(problem.name)
-    ax.legend(markerscale=2)
+        draw(ax, problem.name, problem.pareto_front(), result.F)
+    ax.legend(markerscale=2, loc="lower left")
     figure.savefig(args.output, dpi=100)
     print(f"Saved {args.output}")
 

@@ -1,10 +1,11 @@
 """Time `minimize` beside pymoo's NSGA-II, and check that long runs do not slow down.
 
-Times are CPU seconds of this process. The two libraries take turns, so that a change
-in the machine's load falls on both. Needs pymoo and psutil.
+Times are CPU seconds of this process. Whatever is compared takes turns, so that a
+change in the machine's load falls on both. Needs pymoo and psutil.
 """
 
 import argparse
+import copy
 import time
 
 import numpy as np
@@ -13,7 +14,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize as pymoo_minimize
 from pymoo.problems import get_problem as get_pymoo_problem
 
-from asmiga_tune import minimize
+from asmiga_tune import ASMiGA, minimize
 from asmiga_tune.benchmarks import get_problem
 
 PYMOO_SIZES = {"ZDT1": {"n_var": 30}, "DTLZ2": {"n_var": 12, "n_obj": 3}}
@@ -45,19 +46,31 @@ def side_by_side(name, n_evals, n_seeds):
     )
 
 
+def advance(optimizer, problem, n_evals):
+    for _ in range(n_evals):
+        trial = optimizer.ask()
+        optimizer.tell(trial, *problem.evaluate(trial.x))
+
+
 def long_run(name, n_evals):
-    process, step = psutil.Process(), n_evals // 10
-    clock, memory = [time.process_time()], []
+    """Compare one run after `n_evals` evaluations and after ten times as many."""
+    problem, process = get_problem(name), psutil.Process()
+    old = ASMiGA(problem.lower, problem.upper, problem.n_objectives, random_state=0)
+    advance(old, problem, n_evals)
+    young = copy.deepcopy(old)
+    before = process.memory_info().rss / 1e6
+    advance(old, problem, 9 * n_evals)
+    after = process.memory_info().rss / 1e6
 
-    def record(optimizer):
-        clock.append(time.process_time())
-        memory.append(process.memory_info().rss / 1e6)
-
-    problem = get_problem(name)
-    minimize(problem, n_evals, random_state=0, callback=record, callback_every=step)
-    print(f"{name}, each tenth of {n_evals:,} evaluations:")
-    print("  µs per evaluation", *(f"{t:6.1f}" for t in np.diff(clock) / step * 1e6))
-    print("  resident MB      ", *(f"{megabytes:6.1f}" for megabytes in memory))
+    step = max(n_evals // 50, 1)
+    times = [
+        [seconds(advance, o, problem, step) for o in (young, old)] for _ in range(20)
+    ]
+    early, late = np.mean(times, axis=0) / step * 1e6
+    print(
+        f"{name} after {n_evals:,} and {10 * n_evals:,} evaluations: {early:.1f} and "
+        f"{late:.1f} µs per evaluation, {before:.1f} and {after:.1f} MB resident"
+    )
 
 
 def main():
@@ -68,7 +81,7 @@ def main():
     for name in PYMOO_SIZES:
         side_by_side(name, args.n_evals, args.n_seeds)
     for name in PYMOO_SIZES:
-        long_run(name, 10 * args.n_evals)
+        long_run(name, args.n_evals)
 
 
 if __name__ == "__main__":
