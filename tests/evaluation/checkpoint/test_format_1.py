@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import loguniform
-from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import fbeta_score, make_scorer
 from sklearn.model_selection import KFold
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from asmiga_tune import Categorical, Integer, MultiObjectiveSearchCV, Real
@@ -45,7 +45,7 @@ def search(checkpoint):
                 "model__ccp_alpha": Real(0, 0.05),
                 "model__criterion": Categorical(["gini", "entropy"]),
             },
-            {"model": [LogisticRegression()], "model__C": loguniform(0.01, 10)},
+            {"model": [SVC(kernel="linear")], "model__C": loguniform(0.01, 10)},
         ],
         scoring={"accuracy": "accuracy", "f2": make_scorer(fbeta_score, beta=2)},
         objectives=["accuracy", "model_complexity"],
