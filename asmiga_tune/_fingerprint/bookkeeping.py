@@ -26,6 +26,8 @@ class Updates:
             steps = [
                 s for s in dis.get_instructions(inner) if s.opname != "EXTENDED_ARG"
             ]
+            # Repeating the last step gives every other one two that follow it.
+            steps.append(steps[-1])
             for step, second, third in zip(steps, steps[1:], steps[2:], strict=False):
                 is_nonlocal = (
                     step.opname == "STORE_DEREF" and step.argval in inner.co_freevars

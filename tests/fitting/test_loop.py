@@ -154,6 +154,21 @@ def test_racing_with_real_threads_is_repeatable():
     assert "dropped" in search.cv_results_["status"]
 
 
+def test_a_race_resumed_with_fewer_workers_ignores_timing(tmp_path, shuffled):
+    options = {"n_iter": 30, "cv": 3, "racing": True, "random_state": 0}
+    path = tmp_path / "run.db"
+    search = probe_search(tmp_path, stop_when_told, checkpoint=path, **options)
+    (tmp_path / "limit").write_text("45")
+    with pytest.raises(KeyboardInterrupt):
+        search.set_params(n_jobs=8).fit(X)
+    (tmp_path / "limit").unlink()
+    stopped, stories = path.read_bytes(), []
+    for _ in range(2):
+        path.write_bytes(stopped)
+        stories.append(story(search.set_params(n_jobs=3, pre_dispatch=3).fit(X)))
+    assert stories[0] == stories[1]
+
+
 def test_dropped_candidates_get_another_chance_under_other_terms(tmp_path):
     search = probe_search(
         tmp_path, n_iter=30, cv=3, random_state=0, checkpoint=tmp_path / "run.db"

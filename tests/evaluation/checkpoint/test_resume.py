@@ -6,7 +6,9 @@ import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_equal
+from sklearn import config_context
 from sklearn.exceptions import FitFailedWarning
+from sklearn.metrics import make_scorer, r2_score
 from sklearn.model_selection import GroupKFold, KFold, cross_validate
 
 from asmiga_tune import Objective, Real
@@ -114,6 +116,25 @@ def test_what_changes_no_measurement_reuses_the_run(tmp_path, make, options):
     params = make().fit(X).cv_results_["params"]
     assert make(**options).fit(X).cv_results_["params"] == params
     assert len(logged_fits(tmp_path)) == 12
+
+
+def test_the_order_of_scorers_names_does_not_matter(tmp_path, make):
+    for scoring in (["r2", "neg_max_error"], ("neg_max_error", "r2")):
+        make(scoring=scoring, objectives=None).fit(X, X.ravel())
+    assert len(logged_fits(tmp_path)) == 12
+
+
+def test_routed_metadata_is_part_of_the_data(tmp_path, make):
+    def fit(weights):
+        scorer = make_scorer(r2_score).set_score_request(sample_weight=True)
+        make(scoring=scorer, objectives=None).fit(X, X.ravel(), sample_weight=weights)
+
+    with config_context(enable_metadata_routing=True):
+        fit(np.ones(12))
+        fit(np.ones(12))
+        assert len(logged_fits(tmp_path)) == 12
+        with pytest.warns(UserWarning, match=": the data changed"):
+            fit(np.arange(12.0))
 
 
 def test_a_new_rule_sets_stored_candidates_aside(tmp_path, make):
