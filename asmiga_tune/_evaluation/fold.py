@@ -13,6 +13,7 @@ from sklearn.utils import get_tags, indexable
 from asmiga_tune._evaluation.measures import Measures, Metadata, Reading
 from asmiga_tune._evaluation.routing import Routed
 from asmiga_tune._evaluation.sklearn_private import safe_indexing
+from asmiga_tune._evaluation.timing import Stopwatch
 from asmiga_tune._space.names import configured
 from asmiga_tune._space.space import Params
 
@@ -67,14 +68,13 @@ class Job:
             data = X_train, y_train, self._sliced(self.routed.fit, train)
             with self.watch(model, *data) if self.watch else nullcontext():
                 start = time.perf_counter()
-                fit(model, *data)
-                fitted = time.perf_counter()
+                fit_cost = timed_fit(model, *data)
+                fit_time = time.perf_counter() - start
         except Exception:
             if self.raise_errors:
                 raise
             elapsed = time.perf_counter() - start
             return FoldResult("raised", elapsed, error=traceback.format_exc())
-        fit_time = fitted - start
 
         start = time.perf_counter()
         X_test, y_test = self._part(test, columns)
@@ -83,7 +83,7 @@ class Job:
         on_train = Reading()
         if self.return_train_score:
             on_train = self._score(model, X_train, y_train, train)
-        self.measures.add_costs(on_test, model, X_test, fit_time, self.raise_errors)
+        self.measures.add_costs(on_test, model, X_test, fit_cost, self.raise_errors)
         if self.return_train_score:
             for name in on_test.values.keys() & self.measures.costs:
                 on_train.values.setdefault(name, on_test.values[name])
@@ -112,12 +112,14 @@ class Job:
         }
 
 
-def fit(model: Any, X: Any, y: Any, metadata: Metadata) -> None:
-    """Fit a model, passing no `y` at all if there is none."""
+def timed_fit(model: Any, X: Any, y: Any, metadata: Metadata) -> float:
+    """Fit a model, with no `y` at all if there is none. Return the cost `fit_time`."""
+    stopwatch = Stopwatch()
     if y is None:
         model.fit(X, **metadata)
     else:
         model.fit(X, y, **metadata)
+    return stopwatch.seconds()
 
 
 def check_square(X: Any) -> None:

@@ -1,6 +1,5 @@
 """Fit the chosen candidates on all the data, and check that they keep their limits."""
 
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +8,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from asmiga_tune._checks import warn
 from asmiga_tune._evaluation.costs import COSTS, Measure
-from asmiga_tune._evaluation.fold import copy_rows, fit
+from asmiga_tune._evaluation.fold import copy_rows, timed_fit
 from asmiga_tune._evaluation.goals import Goals
 from asmiga_tune._evaluation.limits import Limit
 from asmiga_tune._evaluation.measures import Metadata
@@ -125,13 +124,11 @@ def _refit(
 ) -> Refitted:
     if copy:
         X, y = copy_rows(X), None if y is None else copy_rows(y)
-    start = time.perf_counter()
-    fit(model, X, y, metadata)
-    return Refitted(row, model, time.perf_counter() - start)
+    return Refitted(row, model, timed_fit(model, X, y, metadata))
 
 
 def _listed(reasons: dict[int, str]) -> str:
     lines = [f"Candidate {row}: {why}." for row, why in reasons.items()]
     if (n_more := len(lines) - _MOST_REASONS_SHOWN) > 0:
-        lines[_MOST_REASONS_SHOWN:] = [f"So for {n_more} more."]
+        lines[_MOST_REASONS_SHOWN:] = [f"Likewise for {n_more} more."]
     return " ".join(lines)
