@@ -107,6 +107,7 @@ def different_things():
         *(lambda x, weight=1: x, lambda x: x in {"a", "b", "c"}, adder(1), adder(2)),
         *([adder(1), adder(2)], [adder(2), adder(1)], "a".upper, "b".upper),
         *(functools.partial(fbeta_score, beta=beta) for beta in (1, 2)),
+        *(np.errstate(all="ignore")(adder(amount)) for amount in (3, 4)),
         *(functools.cache(adder(amount)) for amount in (1, 2)),
         *(make_scorer(fbeta_score, beta=beta) for beta in (1, 2)),
         *(
@@ -128,20 +129,6 @@ def test_different_things_differ():
     seen = {}
     for thing in different_things():
         assert seen.setdefault(fingerprint(thing), thing) is thing
-
-
-def test_another_process_with_another_hash_seed_agrees():
-    script = (
-        "import json; from tests.test_fingerprint import different_things, fingerprint;"
-        "print(json.dumps([fingerprint(thing) for thing in different_things()]))"
-    )
-    printed = subprocess.check_output(
-        [sys.executable, "-c", script],
-        cwd=Path(__file__).parents[1],
-        env=os.environ | {"PYTHONHASHSEED": "12345"},
-    )
-    for thing, digest in zip(different_things(), json.loads(printed), strict=True):
-        assert fingerprint(thing) == digest, thing
 
 
 def test_layout_and_spelling_do_not_matter():
@@ -263,17 +250,25 @@ def test_counters_and_logs_that_the_code_keeps_are_not():
     assert fingerprint(model) == before
 
 
-def test_a_scripts_model_is_the_same_in_a_worker():
+def test_another_process_with_another_hash_seed_agrees():
+    # A script's model reaches a worker by value, which these decorators do not allow.
     model = model_of("    @functools.lru_cache\n", "")
     del type(model).cached, type(model).decorated
-    script = (
-        "import pickle, sys; from asmiga_tune._fingerprint import fingerprint;"
-        "print(fingerprint(pickle.load(sys.stdin.buffer)))"
-    )
+    script = """if True:
+        import json, pickle, sys
+        from tests.test_fingerprint import different_things, fingerprint
+        things = [pickle.load(sys.stdin.buffer), *different_things()]
+        print(json.dumps([fingerprint(thing) for thing in things]))
+    """
     printed = subprocess.check_output(
-        [sys.executable, "-c", script], input=cloudpickle.dumps(model)
+        [sys.executable, "-c", script],
+        input=cloudpickle.dumps(model),
+        cwd=Path(__file__).parents[1],
+        env=os.environ | {"PYTHONHASHSEED": "12345"},
     )
-    assert printed.decode().strip() == fingerprint(model)
+    things = [model, *different_things()]
+    for thing, digest in zip(things, json.loads(printed), strict=True):
+        assert fingerprint(thing) == digest, thing
 
 
 def test_code_that_is_densely_connected_is_visited_once():

@@ -1,10 +1,11 @@
-import subprocess
 import sys
+from types import SimpleNamespace
+from unittest.mock import Mock, patch
 
 import pytest
 from sklearn.exceptions import FitFailedWarning
 
-from tests.evaluation.workers.probe import ROOT, X, in_order, probe_search
+from tests.evaluation.workers.probe import X, in_order, probe_search
 
 
 def search_with(verbose, **options):
@@ -75,17 +76,16 @@ def test_ties_and_infinities_count_as_on_the_front(capsys):
     assert "front=1," in capsys.readouterr().err.split("\r")[-1]
 
 
-def test_a_notebook_without_widgets_gets_a_text_bar_and_no_warning():
-    script = """if True:
-        import sys, types, warnings
-        from tests.evaluation.workers.probe import X, probe_search
-        kernel = types.SimpleNamespace(config={"IPKernelApp": {}})
-        sys.modules["IPython"] = types.SimpleNamespace(get_ipython=lambda: kernel)
-        sys.modules["ipywidgets"] = None
-        warnings.simplefilter("error")
+def test_a_notebook_without_widgets_gets_a_text_bar_and_no_warning(capsys):
+    get_ipython = Mock(return_value=SimpleNamespace(config={"IPKernelApp": {}}))
+    notebook = {
+        "IPython": SimpleNamespace(get_ipython=get_ipython),
+        "ipykernel.zmqshell": SimpleNamespace(),
+        "ipywidgets": None,
+    }
+    with patch.dict(sys.modules, notebook):
+        for name in ("auto", "autonotebook"):
+            sys.modules.pop(f"tqdm.{name}", None)
         probe_search(verbose=1).fit(X)
-    """
-    command = [sys.executable, "-c", script]
-    assert b" 6/6 " in subprocess.check_output(
-        command, cwd=ROOT, stderr=subprocess.STDOUT
-    )
+    get_ipython.assert_called()
+    assert " 6/6 " in capsys.readouterr().err

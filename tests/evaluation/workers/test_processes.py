@@ -22,6 +22,7 @@ from asmiga_tune import Objective
 from asmiga_tune._evaluation.fold import Job
 from asmiga_tune._evaluation.measures import Measures
 from asmiga_tune._evaluation.routing import Routed
+from asmiga_tune._evaluation.workers import slot as slot_module
 from asmiga_tune._evaluation.workers.base import Task
 from asmiga_tune._evaluation.workers.processes import ProcessWorkers, thread_limits
 from tests.evaluation.workers.probe import (
@@ -357,10 +358,12 @@ def test_results_come_before_an_error_and_an_idle_death_blames_no_fit(
     assert [(task.row, result.outcome) for task, result in finished] == [(2, "ok")]
 
 
-def test_workers_that_cannot_start_end_the_search(start_workers):
+def test_workers_that_cannot_start_end_the_search(start_workers, monkeypatch):
+    monkeypatch.setattr(slot_module, "_MOST_FAILED_STARTS", 2)
+
     class DeadlyToLoad:
         def __reduce__(self):
             return os._exit, (1,)
 
-    with pytest.raises(RuntimeError, match="died 3 times in a row while starting"):
+    with pytest.raises(RuntimeError, match="died 2 times in a row while starting"):
         start_workers(1, choices=DeadlyToLoad())
