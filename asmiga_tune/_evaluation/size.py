@@ -5,11 +5,7 @@ from types import FunctionType
 from typing import Any
 
 from asmiga_tune._evaluation.model_parts import UnreadableModelError
-
-try:
-    from joblib.externals import cloudpickle
-except ImportError:  # From 1.6, joblib depends on it instead of carrying a copy.
-    import cloudpickle
+from asmiga_tune._evaluation.pickling import cloudpickle
 
 _PROTOCOL = 5
 _REFUSALS = (pickle.PicklingError, AttributeError, TypeError)

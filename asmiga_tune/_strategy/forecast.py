@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
 from asmiga_tune._checks import FloatArray
 
 # How far beyond the best score the log's origin lies, as a share of the median gap.
-_MARGIN = 0.3
+_MARGIN = 0.6
 
 
 @dataclass(frozen=True)
@@ -44,19 +44,17 @@ class Forecast:
         origin = self.warp.origin
         return self.mean if origin is None else origin + np.exp(self.mean)
 
-    def chance_below(self, level: float) -> FloatArray:
-        """Return each child's probability of a loss under `level`."""
-        return ndtr((self.warp(np.array(level)) - self.mean) / self.deviation)
+    def log_chance(self, level: float, below: bool) -> FloatArray:
+        """Return the log of each child's chance of a loss below, or above, `level`."""
+        z = (self.warp(np.array(level)) - self.mean) / self.deviation
+        return log_ndtr(z if below else -z)
 
-    def shortfall(self, levels: FloatArray, warped: bool) -> FloatArray:
-        """Return E[max(level - loss, 0)], of shape (n_levels, n_children).
-
-        With `warped`, the difference is taken after the warp.
-        """
+    def shortfall(self, levels: FloatArray) -> FloatArray:
+        """Return E[max(level - loss, 0)], of shape (n_levels, n_children)."""
         z = (self.warp(levels)[:, None] - self.mean) / self.deviation
-        if warped or self.warp.origin is None:
+        if self.warp.origin is None:
             density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
             return self.deviation * (z * ndtr(z) + density)
-        mean_distance = np.exp(self.mean + self.deviation**2 / 2)
         distances = np.maximum(levels - self.warp.origin, 0)[:, None]
-        return distances * ndtr(z) - mean_distance * ndtr(z - self.deviation)
+        log_mean = self.mean + self.deviation**2 / 2
+        return distances * ndtr(z) - np.exp(log_mean + log_ndtr(z - self.deviation))

@@ -37,13 +37,13 @@ class OpenRegion:
             for low, high in zip(lower.T, upper.T, strict=True)
         ]
 
-    def expected_gain(self, forecasts: Sequence[Forecast], warped: bool) -> FloatArray:
+    def expected_gain(self, forecasts: Sequence[Forecast]) -> FloatArray:
         """Return, for each child, the expected volume that it would dominate."""
         volumes = np.ones(1)
         for forecast, (levels, where) in zip(forecasts, self._sides, strict=True):
             finite = np.isfinite(levels)
             shortfalls = np.zeros((len(levels), len(forecast.mean)))
-            shortfalls[finite] = forecast.shortfall(levels[finite], warped)
+            shortfalls[finite] = forecast.shortfall(levels[finite])
             low, high = where.reshape(2, -1)
             volumes = volumes * np.maximum(shortfalls[high] - shortfalls[low], 0)
         return volumes.sum(axis=0)

@@ -25,10 +25,10 @@ class GaussianProcess:
     ) -> None:
         parameters = np.exp(log_parameters)
         self._lengths = parameters[:-2]
-        self._signal, self.noise = parameters[-2:]
+        self._signal, noise = parameters[-2:]
         self._X = X / self._lengths
         covariance = self._signal * _matern(_radii(self._X, self._X))
-        self._whitener = _inverse_root(covariance + self.noise * np.eye(len(X)))
+        self._whitener = _inverse_root(covariance + noise * np.eye(len(X)))
         self._white_y = self._whitener @ y
 
     def predict(self, X: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -11,8 +11,7 @@ from asmiga_tune._checks import FloatArray
 from asmiga_tune._strategy.gaussian_process import GaussianProcess
 
 _N_TREES = 16
-_TREE_SHARE = 0.5
-_NOISE_SHARE = 0.0
+_TREE_SHARE = 0.4
 
 
 class Forest:
@@ -52,13 +51,16 @@ class Surrogate:
         """Return the mean and the deviation at each row."""
         smooth, smooth_variance = self._process.predict(X)
         stepped, stepped_variance = self._forest.predict(X)
-        smooth_variance += _NOISE_SHARE * self._process.noise
         mean = smooth + _TREE_SHARE * (stepped - smooth)
         variance = smooth_variance + _TREE_SHARE * (stepped_variance - smooth_variance)
+        # As in a mixture, the two disagreeing is uncertainty too.
+        variance += _TREE_SHARE * (1 - _TREE_SHARE) * (smooth - stepped) ** 2
         return self._centre + self._scale * mean, self._scale * np.sqrt(variance + 1e-8)
 
 
 def standardise(y: FloatArray) -> tuple[FloatArray, float, float]:
     """Return `y` with mean 0 and deviation 1, and the mean and deviation it had."""
     centre, scale = float(y.mean()), float(y.std()) or 1.0
+    if not np.isfinite(scale):
+        raise FloatingPointError("The losses are too large to be modelled.")
     return (y - centre) / scale, centre, scale
