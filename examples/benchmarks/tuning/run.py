@@ -12,15 +12,15 @@ import joblib
 import numpy as np
 import rivals
 import sklearn
+import tasks
 from sklearn.model_selection import KFold
-from tasks import DEVELOPMENT, HELD_OUT, TASKS
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 import asmiga_tune
 
 CACHE = Path(__file__).parent / ".cache"
-HALVES = {"development": DEVELOPMENT, "held-out": HELD_OUT}
+HALVES = {"development": tasks.DEVELOPMENT, "held-out": tasks.HELD_OUT}
 METHODS = ["random", *rivals.SAMPLERS, "asmiga", "guided", "pending"]
 N_PENDING = 8
 
@@ -78,7 +78,7 @@ def run_once(name, method, seed, n_candidates):
     path = CACHE / name / f"{method}-{seed}.npy"
     if path.exists() and len(np.load(path)) >= n_candidates:
         return
-    rows = quickly(search_with, method, TASKS[name], seed, n_candidates)
+    rows = quickly(search_with, method, tasks.TASKS[name], seed, n_candidates)
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_suffix(".part")
     with unfinished.open("wb") as file:
@@ -88,13 +88,13 @@ def run_once(name, method, seed, n_candidates):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tasks", choices=[*HALVES, *TASKS])
+    parser.add_argument("tasks", choices=[*HALVES, *tasks.TASKS])
     parser.add_argument("methods", nargs="+", choices=METHODS)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--candidates", type=int, default=100)
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()
-    names = HALVES.get(args.tasks, [args.tasks])
+    names = list(HALVES.get(args.tasks, [args.tasks]))
     calls = [
         joblib.delayed(run_once)(name, method, seed, args.candidates)
         for method, seed, name in itertools.product(
