@@ -8,6 +8,9 @@ from asmiga_tune._evaluation.goals import Goals
 from asmiga_tune._evaluation.record import Record
 from asmiga_tune._strategy.evidence import Bound, Evidence
 
+# Some objectives return the largest float as a penalty, and sums of those overflow.
+_LARGEST_VALUE = 1e150
+
 
 class History:
     """Turns records into the arrays that the strategy and racing work on."""
@@ -73,7 +76,9 @@ class History:
         )
 
     def _by_fold(self, record: Record) -> FloatArray:
-        return np.transpose([record.values(name) for name in self._goals.required])
+        values = np.transpose([record.values(name) for name in self._goals.required])
+        clipped = values.clip(-_LARGEST_VALUE, _LARGEST_VALUE)
+        return np.where(np.isfinite(values), clipped, np.nan)
 
     def _complete_among(self, n_known: int) -> FloatArray:
         return np.array([v for place, v in self._complete.items() if place < n_known])
