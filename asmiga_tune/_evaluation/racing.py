@@ -7,7 +7,7 @@ from asmiga_tune._checks import FloatArray
 from asmiga_tune._evaluation.goals import Goals
 
 N_NEIGHBOURS = 8
-_DEVIATIONS = 1.5
+_DEVIATIONS = 1.75
 
 
 def extrapolate(

@@ -4,11 +4,11 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._space.space import Space
+from asmiga_tune._strategy.aim import USUAL_DOUBT, draw_aim
 from asmiga_tune._strategy.evidence import Evidence
 from asmiga_tune._strategy.forecast import Forecast
 from asmiga_tune._strategy.gain import OpenRegion
 from asmiga_tune._strategy.loss_model import LossModel
-from asmiga_tune._strategy.reference import draw_reference
 from asmiga_tune._strategy.repeats import Plateaus
 from asmiga_tune._strategy.surrogate import Forest
 
@@ -37,11 +37,14 @@ class Appraisal:
         self._plateaus = Plateaus(
             space.features(model.seen.vectors), model.seen.losses, running
         )
+        self._doubt = np.full(len(evidence.is_log), USUAL_DOUBT)
         # Until a feasible candidate is known, the only aim is to find one.
         self._region = None
         if len(feasible := usable.objectives[usable.violations == 0]):
             known = np.vstack([feasible, self._expected_of(running)])
-            self._region = OpenRegion(known, draw_reference(usable, rng))
+            aim = draw_aim(usable, rng)
+            self._region = OpenRegion(known, aim.reference)
+            self._doubt[: self._n_objectives] = aim.doubt
         self._success = None
         if len(usable) < len(evidence):
             recent = evidence.take(slice(-_MOST_ROWS_FOR_FAILURES, None))
@@ -50,7 +53,7 @@ class Appraisal:
 
     def __call__(self, children: FloatArray) -> FloatArray:
         features = self._space.features(children)
-        forecasts = self._model.forecast(features)
+        forecasts = self._model.forecast(features, self._doubt)
         worth = self._log_feasible(forecasts)
         if self._region is not None:
             gain = self._region.expected_gain(forecasts[: self._n_objectives])
@@ -66,7 +69,7 @@ class Appraisal:
         """Take running candidates at their forecast, so that no gap is filled twice."""
         if not len(running):
             return np.empty((0, self._n_objectives))
-        forecasts = self._model.forecast(running)
+        forecasts = self._model.forecast(running, self._doubt)
         medians = np.transpose([f.median() for f in forecasts[: self._n_objectives]])
         return medians[self._log_feasible(forecasts) > np.log(0.5)]
 

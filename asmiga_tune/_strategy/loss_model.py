@@ -14,8 +14,6 @@ from asmiga_tune._strategy.surrogate import Surrogate, standardise
 
 _MOST_ROWS, _MOST_ROWS_FOR_HYPERPARAMETERS = 200, 120
 _REFIT_GROWTH = 1.15
-# On so small a budget, trusting the model beats exploring all that it is unsure of.
-_SHARE_OF_DEVIATION = 0.6
 
 
 @dataclass(frozen=True)
@@ -26,12 +24,14 @@ class LossModel:
     surrogates: list[Surrogate]
     warps: list[Warp]
 
-    def forecast(self, features: FloatArray) -> list[Forecast]:
-        """Return one forecast per loss, for all the rows of `features`."""
+    def forecast(self, features: FloatArray, doubt: FloatArray) -> list[Forecast]:
+        """Return one forecast per loss, its deviation multiplied by its `doubt`."""
         predictions = (surrogate.predict(features) for surrogate in self.surrogates)
         return [
-            Forecast(mean, _SHARE_OF_DEVIATION * deviation, warp)
-            for (mean, deviation), warp in zip(predictions, self.warps, strict=True)
+            Forecast(mean, factor * deviation, warp)
+            for (mean, deviation), factor, warp in zip(
+                predictions, doubt, self.warps, strict=True
+            )
         ]
 
 

@@ -55,7 +55,7 @@ def test_a_long_history_is_thinned_but_keeps_its_front(rng):
     front = [a for a in losses if not (losses < a).all(axis=1).any()]
     assert len(model.seen) < 300
     assert set(map(tuple, front)) <= set(map(tuple, model.seen.losses))
-    medians = [f.median() for f in model.forecast(np.array([[0.7, 0.5]]))]
+    medians = [f.median() for f in model.forecast(np.array([[0.7, 0.5]]), np.ones(2))]
     assert_allclose(np.ravel(medians), [0.8, 0.7], atol=0.03)
 
 
