@@ -29,7 +29,7 @@ search = MultiObjectiveSearchCV(
         "reduce__n_components": Integer(4, 48, log=True),
         "expand__n_components": Integer(10, 400, log=True),
         "expand__kernel": ["rbf", "laplacian"],
-        "expand__gamma": Real(0.01, 3, log=True),
+        "expand__gamma": Real(0.001, 1, log=True),
         "classify__alpha": Real(1e-5, 1, log=True),
     },
     objectives=["accuracy", "model_size"],
