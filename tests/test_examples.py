@@ -1,0 +1,125 @@
+"""Every example runs at a small budget, and concludes what its results show."""
+
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+from sklearn import config_context
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+N_ITER = 8
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run an example in an empty folder, and return its variables and its output."""
+
+    def run(script, *arguments):
+        monkeypatch.setattr(sys, "argv", [str(script), *arguments])
+        with config_context():
+            variables = runpy.run_path(str(script), run_name="__main__")
+        return variables, capsys.readouterr().out
+
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("Agg")
+    yield run
+    plt.close("all")
+
+
+def check_quickstart(variables, conclusion):
+    best, small = variables["front"][0], variables["small"]
+    assert best.scores["accuracy"] - 0.01 <= small.scores["accuracy"]
+    assert f"{small.scores['accuracy']:.1%}" in conclusion
+
+
+def check_size_limit(variables, conclusion):
+    X, tested = variables["X"], variables["tested"]
+    assert X.isna().any(axis=None)
+    assert X.select_dtypes("number").shape[1] < X.shape[1]
+    tried = variables["search"].cv_results_["param_model"]
+    assert len({type(model) for model in tried}) == 3
+    assert all(member.scores["model_size"] <= 40_000 for member in tested)
+    r2 = variables["search"].score(variables["X_new"], variables["y_new"])
+    assert r2 > 0.25
+    assert f"R² of {r2:.3f} on unseen loans" in conclusion
+
+
+def check_latency(variables, conclusion):
+    best, quick = variables["front"][0], variables["quick"]
+    assert best.scores["accuracy"] > 0.85
+    assert 0 < quick.scores["predict_latency"] <= best.scores["predict_latency"]
+    assert f"{quick.scores['accuracy']:.1%} right" in conclusion
+
+
+def check_fairness(variables, conclusion):
+    front = variables["front"]
+    assert not [name for name in variables["X"] if "afam" in name]
+    assert 0 <= front[-1].scores["gap"] <= front[0].scores["gap"] < 1
+    assert front[0].scores["gap"] > 0
+    assert f"a gap of {front[0].scores['gap'] * 100:.1f} points" in conclusion
+
+
+def check_fewest_features(variables, conclusion):
+    search, kept = variables["search"], variables["kept"]
+    n_used = search.cv_results_["mean_test_n_features_used"][search.best_index_]
+    assert len(kept) == n_used < variables["X"].shape[1]
+    assert search.best_score_ > 0.8
+    assert f"With {len(kept)} of the 56 measurements" in conclusion
+    assert all(name in conclusion for name in kept)
+
+
+CHECKS = {
+    "quickstart": check_quickstart,
+    "size_limit": check_size_limit,
+    "latency": check_latency,
+    "fairness": check_fairness,
+    "fewest_features": check_fewest_features,
+}
+TESTED_APART = {"dask_resume", "engineering_design"}
+SEARCHES = sorted({script.stem for script in EXAMPLES.glob("*.py")} - TESTED_APART)
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_a_search_prints_its_front_plots_it_and_concludes(name, run, tmp_path):
+    variables, printed = run(EXAMPLES / f"{name}.py", f"--n-iter={N_ITER}")
+
+    search = variables["search"]
+    assert list(search.cv_results_["status"]) == ["ok"] * N_ITER
+    _, table, conclusion = printed.partition(str(search.pareto_front_))
+    assert table
+    CHECKS[name](variables, conclusion)
+
+    (plot,) = tmp_path.iterdir()
+    assert plot.name in conclusion
+    assert plt.imread(plot).std() > 0
+
+
+def test_the_dearer_beam_is_stiffer(run):
+    _, printed = run(EXAMPLES / "engineering_design.py", "--n-evals=1500")
+
+    conclusion = r"Paying \$(\S+) instead of \$(\S+) buys a beam (\S+) times as stiff"
+    dearer, cheapest, factor = map(float, re.search(conclusion, printed).groups())
+    assert cheapest < dearer <= 2 * cheapest + 0.02
+    assert factor > 1
+
+
+def test_the_dask_search_goes_on_with_a_second_cluster(tmp_path):
+    # Dask's workers import the main script anew, so it has to be a real one.
+    finished = subprocess.run(
+        [sys.executable, EXAMPLES / "dask_resume.py", "--n-iter=2"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+
+    assert finished.returncode == 0, finished.stderr
+    assert "Warning" not in finished.stderr
+    assert re.findall(r"(\d+) candidates after", finished.stdout) == ["1", "2"]
+    error = re.search(r"Most accurate: \d+ kB, off by (\S+)%", finished.stdout)[1]
+    assert 0 < float(error) < 40
+    assert [path.name for path in tmp_path.iterdir()] == ["house_prices.sqlite"]
