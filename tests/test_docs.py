@@ -1,0 +1,73 @@
+"""The manual's code runs, and its links lead somewhere."""
+
+import re
+import sys
+from pathlib import Path
+from types import ModuleType
+
+import matplotlib.pyplot as plt
+import pytest
+from sklearn import config_context
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def python_blocks(page):
+    """Each block, padded so that a traceback gives its line in the page."""
+    text = page.read_text(encoding="utf-8")
+    return [
+        "\n" * text.count("\n", 0, block.start(2)) + block[2]
+        for block in FENCE.finditer(text)
+        if block[1] == "python"
+    ]
+
+
+def prose(page):
+    return FENCE.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)$", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings}
+
+
+def leads_somewhere(page, link):
+    path, _, anchor = link.partition("#")
+    target = page.parent / path if path else page
+    if anchor and target.suffix == ".md" and target.exists():
+        return anchor in anchors(target)
+    return target.exists()
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if python_blocks(page)], ids=lambda page: page.name
+)
+def test_the_code_of_a_page_runs_in_order(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    # As in a script, so that the page's functions can be pickled.
+    script = ModuleType("__main__")
+    monkeypatch.setitem(sys.modules, "__main__", script)
+    blocks = python_blocks(page)
+    plt.switch_backend("Agg")
+    try:
+        with config_context():
+            for block in blocks:
+                exec(compile(block, page, "exec"), vars(script))
+    finally:
+        plt.close("all")
+
+    printed = capsys.readouterr().out
+    assert printed or not any("print(" in block for block in blocks)
+    searches = [
+        value for value in vars(script).values() if hasattr(value, "pareto_front_")
+    ]
+    assert all(search.pareto_front_ for search in searches), "A front is empty."
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_relative_links_and_images_exist(page):
+    links = re.findall(r'(?:\]\(|src=")([^\s)"]+)', prose(page))
+    relative = [link for link in links if ":" not in link]
+    assert [link for link in relative if not leads_somewhere(page, link)] == []
