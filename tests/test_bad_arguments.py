@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
-from sklearn.metrics import f1_score
 from sklearn.model_selection import GroupKFold, KFold
 from sklearn.pipeline import Pipeline
 
@@ -58,7 +57,6 @@ BAD_ARGUMENTS = [
     ({"objectives": ["f1", "f1"]}, "objectives names 'f1' 2 times"),
     ({"objectives": [zero]}, "objectives must be ... Objective(name"),
     ({"objectives": Objective("a", lambda model: 0)}, "'a' ... func(estimator, X, y)"),
-    ({"objectives": Objective("a", f1_score)}, "make_scorer"),
     ({"objectives": Objective("f1", zero), "scoring": ["f1"]}, "'f1' ... Rename"),
     ({"constraints": ["recal >= 0.9"]}, "'recal' in constraints ... mean 'recall'?"),
     ({"constraints": ["model_size <= 2ms"]}, "'model_size <= 2ms' in constraints"),

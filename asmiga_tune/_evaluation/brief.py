@@ -114,7 +114,7 @@ class Brief:
         scorers, costs = dict(self.scoring), []
         for name in self._named:
             if name in self.custom:
-                scorers[name] = check_scoring(estimator, self.custom[name].func)
+                scorers[name] = self.custom[name].func
             elif name in COSTS and name not in scorers:
                 costs.append(name)
             elif name not in scorers and name in get_scorer_names():

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import FunctionType
 from typing import Literal
 
-from asmiga_tune._checks import check_flag, check_option
+from asmiga_tune._checks import check_flag, check_option, warn
+from asmiga_tune._evaluation.sklearn_private import is_known_to_be_maximised
 
 
 @dataclass(frozen=True)
@@ -57,3 +59,16 @@ class Objective:
             )
         check_option("direction", self.direction, ["minimize", "maximize"])
         check_flag("log", self.log)
+        module = getattr(self.func, "__module__", None) or ""
+        if isinstance(self.func, FunctionType) and module.startswith("sklearn.metrics"):
+            raise ValueError(
+                f"Objective's func={self.func.__name__} is a metric of (y_true, "
+                "y_pred), but it will be given (fitted_estimator, X_test, y_test). "
+                f"Pass make_scorer({self.func.__name__})."
+            )
+        if self.direction == "minimize" and is_known_to_be_maximised(self.func):
+            warn(
+                f"The Objective {self.name!r} is minimised, but greater is better for "
+                f"{self.func!r}. Pass direction='maximize', or the front will hold the "
+                "worst models."
+            )

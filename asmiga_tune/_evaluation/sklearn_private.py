@@ -7,6 +7,7 @@ from sklearn.utils import _safe_indexing as safe_indexing
 
 __all__ = [
     "accepts_sample_weight",
+    "is_known_to_be_maximised",
     "is_metric_scorer",
     "positive_label",
     "safe_indexing",
@@ -34,3 +35,12 @@ def positive_label(scorer: Any) -> Any:
         return None
     # Where it cannot be told, a label that equals no other keeps the scorer apart.
     return getattr(scorer, "_get_pos_label", object)()
+
+
+def is_known_to_be_maximised(scorer: Any) -> bool:
+    """Tell whether a scorer is a negated loss, or one of scikit-learn's own scores."""
+    if not is_metric_scorer(scorer):
+        return False
+    metric = scorer._score_func
+    is_built_in = getattr(metric, "__module__", "").startswith("sklearn.")
+    return scorer._sign < 0 or (is_built_in and metric.__name__.endswith("_score"))

@@ -228,8 +228,8 @@ def _parameter_columns(rows: Sequence[Mapping[str, Any]]) -> list[_Column]:
         )
         for name, heading in names.items()
     ]
-    # Those that are the same all along come last, and so are the first to be cut.
-    return sorted(columns, key=lambda column: len(set(column.cells)) == 1)
+    # Those that are the same all along, or seldom set, come last and are cut first.
+    return sorted(columns, key=lambda c: (len(set(c.cells)) == 1, c.cells.count("-")))
 
 
 def _that_fit(taken: list[_Column], more: list[_Column], width: int) -> list[_Column]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.stats import rankdata
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._core.dominance import constrained_ranks
@@ -71,10 +70,7 @@ def _metric_columns(suffix: str, values: FloatArray) -> Table:
 
 def _ranks(losses: FloatArray) -> np.ndarray:
     """Rank from 1, with NaN tied in last place."""
-    known = ~np.isnan(losses)
-    ranks = np.full(len(losses), known.sum() + 1, dtype=np.int32)
-    ranks[known] = rankdata(losses[known], method="min")
-    return ranks
+    return (np.sort(losses).searchsorted(losses) + 1).astype(np.int32)
 
 
 def _pareto_columns(table: Table, goals: Goals) -> Table:
