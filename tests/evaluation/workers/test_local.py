@@ -1,6 +1,7 @@
 import gc
 import threading
 import time
+import traceback
 import weakref
 
 import joblib
@@ -59,7 +60,7 @@ def test_an_error_keeps_the_rest_of_its_batch_and_its_traceback():
     with joblib.parallel_config("multiprocessing"), pytest.raises(ArithmeticError) as e:
         search.fit(X)
     assert by_x(search) == {1: "ok", 2: "ok"}
-    assert "in invert" in e.value.__notes__[0]
+    assert "in invert" in "".join(traceback.format_exception(e.value))
 
 
 @pytest.fixture
