@@ -79,7 +79,22 @@ class Space:
     @property
     def n_active_genes(self) -> float:
         """How many genes matter to a candidate, on average over the branches."""
-        return max(float(self._active.sum(axis=1).mean()), 1.0)
+        return max(float(self.genes_by_branch.mean()), 1.0)
+
+    @property
+    def genes_by_branch(self) -> np.ndarray:
+        """How many genes matter in each branch, the choice of branch included."""
+        return self._active.sum(axis=1)
+
+    def branches(self, vectors: FloatArray) -> np.ndarray:
+        """Return the branch in which each vector lies."""
+        return self._selector.codes(vectors[:, 0]).astype(int)
+
+    def moved_to(self, branch: int, vectors: FloatArray) -> FloatArray:
+        """Return the same vectors in another of several branches."""
+        moved = vectors.copy()
+        moved[:, 0] = self._selector.positions(np.array([float(branch)]))
+        return moved
 
     def examples(self) -> list[dict[str, list[Any]]]:
         """Return, for each branch and name, all the choices or else one value."""
@@ -146,7 +161,7 @@ class Space:
 
         Integers are steps, choices are one-hot, and inactive genes are constant.
         """
-        active = self._active[self._selector.codes(vectors[:, 0]).astype(int)]
+        active = self._active[self.branches(vectors)]
         columns = []
         for axis, gene in enumerate(self._genes):
             if isinstance(gene, ChoiceGene) and not gene.ordered:

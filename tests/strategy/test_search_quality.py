@@ -157,3 +157,14 @@ def test_zero_on_a_log_scale_is_found():
 def test_a_longer_search_starts_with_the_candidates_of_a_shorter_one():
     short, long = (run(n_iter=n).cv_results_["params"] for n in (20, 30))
     assert long[:20] == short
+
+
+def test_a_losing_branch_is_tried_in_proportion_to_its_parameters():
+    def loss(model, X, y):
+        return model.a if model.kind == "easy" else 2 + error(model)
+
+    space = [{"kind": ["easy"], "a": Real(0, 1)}, CUBE | {"kind": ["hard"]}]
+    for seed in SEEDS:
+        search = run(space, objectives=[Objective("loss", loss)], random_state=seed)
+        # Two and a half tries for each of its four parameters.
+        assert 10 <= (column(search, "kind") == "hard").sum() < 20
