@@ -1,7 +1,8 @@
 """How well a search uses its workers when fits take from 0.1 s to 3 s.
 
 speedup: fits that compute, on 1 worker and on 2. Both run the same fits, and the time
-includes starting the workers. It needs two idle cores.
+includes starting the workers. It needs two idle cores. Shared cores drift and slow each
+other down, so it takes several rounds and also prints the time spent inside the fits.
 
 busy: fits that sleep, on 16 workers. The share of their time that workers spend in
 fits, until the last candidate is handed out. It is given from the moment when all the
@@ -61,29 +62,41 @@ class Sleeping(BaseEstimator):
         return self
 
 
-def speedup(n_iter):
+def timed_search(model, n_iter, n_jobs):
+    """Return the seconds of a whole search, and the sum of those of its fits."""
+    search = MultiObjectiveSearchCV(
+        model,
+        {"seconds": np.geomspace(SHORTEST, LONGEST, n_iter)},
+        scoring={
+            "more": lambda model, X: model.seconds**0.5,
+            "less": lambda model, X: -model.seconds,
+        },
+        n_iter=n_iter,
+        cv=3,
+        n_jobs=n_jobs,
+        refit=False,
+    )
+    start = time.perf_counter()
+    search.fit(X)
+    return time.perf_counter() - start, 3 * search.cv_results_["mean_fit_time"].sum()
+
+
+def speedup(n_iter, rounds):
     start = time.process_time()
     compute(10**7)
     model = Computing(steps_per_second=10**7 / (time.process_time() - start))
-    seconds = {}
-    for n_jobs in (1, 2):
-        search = MultiObjectiveSearchCV(
-            model,
-            {"seconds": np.geomspace(SHORTEST, LONGEST, n_iter)},
-            scoring={
-                "more": lambda model, X: model.seconds**0.5,
-                "less": lambda model, X: -model.seconds,
-            },
-            n_iter=n_iter,
-            cv=3,
-            n_jobs=n_jobs,
-            refit=False,
+    print(f"{3 * n_iter} fits; seconds in all (and inside the fits)")
+    ratios = []
+    for _ in range(rounds):
+        (one, in_one), (two, in_two) = (timed_search(model, n_iter, n) for n in (1, 2))
+        ratios.append([one / two, one / two * in_two / in_one])
+        print(
+            f"1 worker {one:.1f} ({in_one:.1f}), 2 workers {two:.1f} ({in_two:.1f}): "
+            f"{one / two:.2f} times as fast",
+            flush=True,
         )
-        start = time.perf_counter()
-        search.fit(X)
-        seconds[n_jobs] = time.perf_counter() - start
-        print(f"n_jobs={n_jobs}: {seconds[n_jobs]:.1f} s for {3 * n_iter} fits")
-    print(f"2 workers are {seconds[1] / seconds[2]:.2f} times as fast as 1")
+    measured, steady = np.median(ratios, axis=0)
+    print(f"median {measured:.2f}; {steady:.2f} had the fits kept their speed")
 
 
 def busy(n_iter, n_jobs):
@@ -133,7 +146,9 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("speedup").add_argument("--n-iter", type=int, default=36)
+    computing = commands.add_parser("speedup")
+    computing.add_argument("--n-iter", type=int, default=36)
+    computing.add_argument("--rounds", type=int, default=3)
     sleeping = commands.add_parser("busy")
     sleeping.add_argument("--n-iter", type=int, default=200)
     sleeping.add_argument("--n-jobs", type=int, default=16)
