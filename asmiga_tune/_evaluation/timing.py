@@ -16,6 +16,8 @@ _METHODS = ("predict", "transform", "score_samples", "decision_function")
 _BUDGET = 0.02
 _MOST_CALLS = 50
 _FEWEST_ROW_CALLS = 5
+# A lone call shorter than this may be mostly a pause, such as garbage collection.
+_TRUSTED_ALONE = 1.0
 # Interference only ever adds time, so the truth is near the fast end.
 _QUANTILE = 0.1
 
@@ -81,13 +83,16 @@ def _first_row(X: Any) -> Any:
 
 def _low_quantile(method: Callable[[Any], Any], X: Any, fewest_calls: int) -> float:
     times: list[float] = []
-    while len(times) < fewest_calls or (
-        len(times) < _MOST_CALLS and sum(times) < _BUDGET
-    ):
+    while len(times) < fewest_calls or _worth_repeating(times):
         stopwatch = Stopwatch()
         method(X)
         times.append(stopwatch.seconds())
     return float(np.quantile(times, _QUANTILE, method="lower"))
+
+
+def _worth_repeating(times: list[float]) -> bool:
+    budget = _TRUSTED_ALONE if len(times) == 1 else _BUDGET
+    return len(times) < _MOST_CALLS and sum(times) < budget
 
 
 def _context_switches() -> tuple[int, int]:

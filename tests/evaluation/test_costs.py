@@ -119,13 +119,14 @@ def test_a_model_that_cannot_be_pickled_points_to_objective():
 class Machine(BaseEstimator):
     """A model and the clocks around it: a call takes 1 ms and 0.1 ms for each row."""
 
-    def __init__(self, cold=0.0, interrupted=0.0, waiting=0.0, slow_every=0):
+    def __init__(self, cold=0.0, interrupted=0.0, waiting=0.0, slow_every=0, pause=0.0):
         self.cold, self.interrupted, self.waiting = cold, interrupted, waiting
-        self.slow_every = slow_every
+        self.slow_every, self.pause = slow_every, pause
         self.wall = self.processor = self.calls = self.waits = self.interruptions = 0
 
     def predict(self, rows):
         work = 1e-3 + 1e-4 * len(rows) + self.cold * (self.calls == 0)
+        work += self.pause * (self.calls == 1)  # in the first timed call
         self.calls += 1
         if self.slow_every and self.calls % self.slow_every == 0:
             work *= 3
@@ -146,7 +147,8 @@ class Machine(BaseEstimator):
 
 
 @pytest.mark.parametrize(
-    "trouble", [{}, {"cold": 1.0}, {"slow_every": 2}, {"interrupted": 0.004}]
+    "trouble",
+    [{}, {"cold": 1.0}, {"slow_every": 2}, {"interrupted": 0.004}, {"pause": 0.2}],
 )
 def test_timings_see_past_interference(trouble, monkeypatch):
     latency = Machine(**trouble).measure("predict_latency", monkeypatch)
