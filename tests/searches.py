@@ -15,6 +15,10 @@ WEIGHTS = np.random.default_rng(0).uniform(0.1, 3, len(y))
 GROUPS = np.arange(len(y)) % 6
 DEPTHS = {"max_depth": [1, 2, 4]}
 
+# A test that wrote to these would spoil the later ones.
+for shared in (X, y, WEIGHTS, GROUPS):
+    shared.setflags(write=False)
+
 
 class LoggedTree(DecisionTreeClassifier):
     log: ClassVar[list] = []

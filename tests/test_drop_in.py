@@ -204,7 +204,7 @@ def test_a_splitter_gets_groups_only_with_routing_off(routing):
 
 
 def frame_with_gaps():
-    frame = pd.DataFrame(X[:, :3], columns=["a", "b", "c"])
+    frame = pd.DataFrame(X[:, :3], columns=["a", "b", "c"], copy=True)
     frame.loc[::7, "a"] = np.nan
     frame["colour"] = np.where(X[:, 3] > 0, "red", "blue")
     frame.index = np.random.default_rng(0).permutation(len(y)) + 1000
