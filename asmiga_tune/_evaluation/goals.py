@@ -8,6 +8,7 @@ import numpy as np
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._evaluation.limits import Limit
 from asmiga_tune._evaluation.metric import Metric
+from asmiga_tune._rounding import CloseValues
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,10 @@ class Goals:
             n for n in names if n in self.metrics and self.metrics[n].greater_is_better
         )
         return next(scores, None)
+
+    def close_values(self, name: str) -> CloseValues:
+        """Return a merger of one metric's means, which prefers its bounds."""
+        return CloseValues(c.bound for c in self.limits if c.name == name)
 
     def violation(self, values: Mapping[str, FloatArray]) -> FloatArray:
         """Return the total miss of the limits, for arrays of values by name."""

@@ -6,6 +6,7 @@ from asmiga_tune._checks import FloatArray
 from asmiga_tune._evaluation import racing
 from asmiga_tune._evaluation.goals import Goals
 from asmiga_tune._evaluation.record import Record
+from asmiga_tune._rounding import CloseValues
 from asmiga_tune._strategy.evidence import Bound, Evidence
 
 # Some objectives return the largest float as a penalty, and sums of those overflow.
@@ -17,6 +18,7 @@ class History:
 
     def __init__(self, goals: Goals) -> None:
         self._goals = goals
+        self._close = [goals.close_values(name) for name in goals.required]
         self._vectors: list[FloatArray] = []
         self._means: list[FloatArray] = []
         # Values by fold and metric, of each fully evaluated candidate, by its place.
@@ -30,7 +32,7 @@ class History:
         values, status = self._by_fold(record), record.status(self._goals)
         means = np.full(values.shape[1], np.nan)
         if status == "ok" and np.isfinite(values).all():
-            means = values.mean(axis=0)
+            means = np.array(list(map(CloseValues.mean, self._close, values.T)))
             self._complete[len(self)] = values
         elif status == "dropped" and self._complete:
             seen = values[: len(record.results)]

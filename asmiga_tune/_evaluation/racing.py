@@ -5,6 +5,7 @@ from scipy.stats import rankdata
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._evaluation.goals import Goals
+from asmiga_tune._rounding import merge_close
 
 N_NEIGHBOURS = 8
 _DEVIATIONS = 1.75
@@ -25,7 +26,7 @@ def extrapolate(
         The values of fully evaluated candidates.
     """
     so_far = np.vstack([complete[:, : len(seen)].mean(axis=1), seen.mean(axis=0)])
-    places = rankdata(so_far, axis=0)
+    places = rankdata(merge_close(so_far), axis=0)
     distances = ((places[:-1] - places[-1]) ** 2).sum(axis=1)
     nearest = distances.argsort(kind="stable")[:N_NEIGHBOURS]
     # On a log scale the later folds change a mean by a factor, not by an amount.
@@ -43,8 +44,9 @@ def is_hopeless(goals: Goals, seen: FloatArray, complete: FloatArray) -> bool:
         return False
     expected, deviation = extrapolate(goals, seen, complete)
     extremes = expected + _DEVIATIONS * np.array([-deviation, deviation])
-    could_be = dict(zip(goals.required, extremes.T, strict=True))
-    rivals = dict(zip(goals.required, complete.mean(axis=1).T, strict=True))
+    values = merge_close(np.vstack([complete.mean(axis=1), extremes]))
+    rivals = dict(zip(goals.required, values[:-2].T, strict=True))
+    could_be = dict(zip(goals.required, values[-2:].T, strict=True))
     violations = goals.violation(rivals)
     least = sum(limit.violation(could_be[limit.name]).min() for limit in goals.limits)
     if least > 0:

@@ -72,9 +72,16 @@ def warn_of_trouble(plan: Plan, loop: Loop, goals: Goals, table: Table) -> None:
                 f"{len(evaluated)} candidates, NaN or infinite are: {', '.join(odd)}."
             )
     if loop.is_exhausted:
+        reason = "the space is exhausted, and has no others to offer."
+        if not plan.recipe.space.is_listed:
+            reason = (
+                "random draws found no new candidate that the constraints allow, "
+                "though there may be some. Narrow the ranges to what is allowed, or "
+                "list such candidates in initial_params."
+            )
         warn(
             f"The search stopped after {len(evaluated)} candidates, fewer than "
-            f"n_iter={plan.n_iter}: the space is exhausted, and has no others to offer."
+            f"n_iter={plan.n_iter}: {reason}"
         )
 
 

@@ -9,6 +9,7 @@ from asmiga_tune._evaluation.record import Record
 from asmiga_tune._evaluation.units import format_value
 from asmiga_tune._results.points import non_dominated, signs_of
 from asmiga_tune._results.text import format_parameter, one_line
+from asmiga_tune._rounding import merge_close
 
 
 class Progress:
@@ -60,7 +61,7 @@ class Progress:
         best = []
         if goals is not None and self._front:
             metrics = [goals.metrics[name] for name in goals.objectives]
-            front = np.array(self._front)
+            front = merge_close(self._front)
             front = front[non_dominated(front, metrics)]
             self._front, signs = front.tolist(), signs_of(metrics)
             ideal = (front * signs).min(axis=0) * signs

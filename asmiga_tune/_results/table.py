@@ -33,6 +33,8 @@ def build_table(
             values = np.array([record.values(name, part, failed) for record in records])
             table |= _metric_columns(f"{part}_{name}", values)
             if part == "test":
+                means = map(goals.close_values(name).mean, values)
+                table[f"mean_test_{name}"] = np.fromiter(means, float)
                 losses = metric.sign * table[f"mean_test_{name}"]
                 table[f"rank_test_{name}"] = _ranks(losses)
     table["status"] = np.array([record.status(goals) for record in records], object)

@@ -16,6 +16,7 @@ import numpy as np
 from asmiga_tune._checks import FloatArray, is_number
 from asmiga_tune._fingerprint import fingerprint
 from asmiga_tune._space.dimensions import Categorical, Integer, Real
+from asmiga_tune._space.equality import exact_key
 
 # More values than this are not listed: a search cannot run out of them.
 MOST_LEVELS = 20_000
@@ -28,6 +29,8 @@ class Gene(ABC):
     """The mapping of one parameter, vectorised over positions and codes."""
 
     ordered = True
+    # Whether its values are draws from a distribution, which may have others too.
+    is_sampled = False
 
     @abstractmethod
     def codes(self, positions: FloatArray) -> FloatArray:
@@ -139,7 +142,7 @@ class ChoiceGene(Gene):
         self._index: dict[str, int] = {}
         indices = []
         for choice in choices:
-            index = self._index.setdefault(fingerprint(choice), len(self.choices))
+            index = self._index.setdefault(exact_key(choice), len(self.choices))
             if index == len(self.choices):
                 self.choices.append(choice)
             indices.append(index)
@@ -156,7 +159,11 @@ class ChoiceGene(Gene):
         return self.choices[int(code)]
 
     def code_of(self, value: Any) -> float | None:
-        index = self._index.get(fingerprint(value))
+        index = self._index.get(exact_key(value))
+        if index is None and not _plain_kind(value):
+            # A copy from another process, such as a member of a pickled front.
+            digests, digest = list(map(fingerprint, self.choices)), fingerprint(value)
+            index = digests.index(digest) if digests.count(digest) == 1 else None
         if index is None and (kind := _plain_kind(value)):
             # An array's items are NumPy scalars, which users write as plain values.
             equal = (
@@ -223,6 +230,8 @@ class QuantileGene(Gene):
 class SampledGene(Gene):
     """Numbers from an object that can only be sampled, ordered by their quantiles."""
 
+    is_sampled = True
+
     def __init__(self, draws: list[Any]) -> None:
         self._integral = all(map(_is_integer, draws))
         self._draws = np.sort(np.array(draws, dtype=float))
@@ -270,7 +279,9 @@ def make_gene(values: Any) -> tuple[Gene, object]:
         # A mix of integers and floats has no one scale, and each must keep its type.
         if all(map(_is_integer, draws)) or all(map(_is_finite_float, draws)):
             return SampledGene(draws), ["draws", draws]
-        values = Categorical(draws)
+        drawn = ChoiceGene(draws, ordered=False)
+        drawn.is_sampled = True
+        return drawn, ["choices", tuple(draws), False]
     if not isinstance(values, Categorical):
         values = _as_categorical(values)
     gene = ChoiceGene(values.choices, values.ordered)

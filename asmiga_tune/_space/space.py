@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray, suggest
 from asmiga_tune._fingerprint import fingerprint
+from asmiga_tune._space.equality import exact_key
 from asmiga_tune._space.genes import ChoiceGene, Gene, make_gene
 
 Params = dict[str, Any]
@@ -38,9 +39,10 @@ class _Slot:
     # None for a parameter with one value, which takes no room in the vector.
     axis: int | None
 
-    def code(self, vector: FloatArray) -> float:
-        position = np.zeros(1) if self.axis is None else vector[[self.axis]]
-        return self.gene.codes(position).item()
+    def codes(self, vectors: FloatArray) -> list[float]:
+        if self.axis is None:
+            return self.gene.codes(np.zeros(len(vectors))).tolist()
+        return self.gene.codes(vectors[:, self.axis]).tolist()
 
 
 class Space:
@@ -56,15 +58,16 @@ class Space:
         self._genes: list[Gene] = [self._selector] if len(dicts) > 1 else []
         self._branches: list[dict[str, _Slot]] = []
         self._tokens: dict[tuple[int, float], str] = {}
-        slots: dict[tuple[str, str], _Slot] = {}
+        slots: dict[tuple[str, ...], _Slot] = {}
         definitions = []
         for distributions in dicts:
             branch = {}
             for name in sorted(distributions):
                 gene, definition = _checked_gene(name, distributions[name])
-                if (name, definition) not in slots:
-                    slots[name, definition] = self._place(gene)
-                branch[name] = slots[name, definition]
+                key = name, definition, *map(exact_key, _example_values(gene))
+                if key not in slots:
+                    slots[key] = self._place(gene)
+                branch[name] = slots[key]
                 definitions.append((len(self._branches), name, definition))
             self._branches.append(branch)
         self._genes = self._genes or [self._selector]
@@ -105,9 +108,17 @@ class Space:
 
     def decode(self, vector: FloatArray) -> Point:
         """Return the candidate at a vector of the unit cube."""
-        branch = int(self._selector.codes(vector[:1])[0])
-        codes = (slot.code(vector) for slot in self._branches[branch].values())
-        return Point(vector, branch, tuple(codes))
+        return next(self.decode_all(vector[None, :]))
+
+    def decode_all(self, vectors: FloatArray) -> Iterator[Point]:
+        """Yield the candidate at each vector, in order."""
+        codes: dict[int, list[tuple[float, ...]]] = {}
+        for row, branch in enumerate(self.branches(vectors).tolist()):
+            if branch not in codes:
+                columns = [s.codes(vectors) for s in self._branches[branch].values()]
+                codes[branch] = list(zip(*columns, strict=True)) or [()] * len(vectors)
+            # A copy, since a view would keep all the vectors in memory.
+            yield Point(vectors[row].copy(), branch, codes[branch][row])
 
     def encode(self, params: Mapping[str, Any], defaults: Mapping[str, Any]) -> Point:
         """Return the candidate with these values, taking missing ones from `defaults`.
@@ -144,7 +155,11 @@ class Space:
     @property
     def is_listed(self) -> bool:
         """Whether `all_points` has the whole space."""
-        return all(_levels(branch) is not None for branch in self._branches)
+        return all(
+            _levels(branch) is not None
+            and not any(slot.gene.is_sampled for slot in branch.values())
+            for branch in self._branches
+        )
 
     @cached_property
     def all_points(self) -> list[Point]:
@@ -189,12 +204,11 @@ class Space:
 
     def _token(self, gene: Gene, code: float) -> str:
         value = gene.value(code)
-        if isinstance(value, np.generic):
-            value = value.item()
+        value = value.item() if isinstance(value, np.generic) else value
         if type(value) in (int, float):
             return repr(value)
         if (id(gene), code) not in self._tokens:
-            self._tokens[id(gene), code] = fingerprint(value)
+            self._tokens[id(gene), code] = exact_key(value)
         return self._tokens[id(gene), code]
 
 

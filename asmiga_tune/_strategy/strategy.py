@@ -16,7 +16,8 @@ from asmiga_tune._strategy.guide import Guide
 STRATEGIES = ("guided", "asmiga")
 
 _N_UNSCREENED = 64
-_N_RANDOM_TRIES = 10_000
+# The last resort in a space that is too large to list.
+_N_BATCHES, _BATCH_SIZE = 10, 10_000
 # Independent random streams, so that drawing from one never shifts another.
 _START, _PRUNING, _PROPOSAL = range(3)
 
@@ -45,7 +46,7 @@ class Strategy:
         self._space = recipe.space
         self._seed = seed
         self._guide = Guide(recipe.space) if recipe.guided else None
-        self._seen: set[object] = set()
+        self._seen: dict[object, FloatArray] = {}
         n_initial = recipe.settings.n_initial
         n_drawn = max(n_initial - len(recipe.initial_points), n_initial // 2)
         self._start = unit_sample(
@@ -56,7 +57,7 @@ class Strategy:
 
     def remember(self, point: Point) -> None:
         """Note a candidate that must not be proposed again."""
-        self._seen.add(self._space.identity(point))
+        self._seen[self._space.identity(point)] = point.vector
 
     def propose(self, evidence: Evidence | None, pending: list[Point]) -> Point | None:
         """Return a new, allowed candidate, or None if there is none left."""
@@ -78,13 +79,21 @@ class Strategy:
             yield space.decode(self._start[place])
         elif evidence is not None and evidence.usable.any():
             yield from map(space.decode, self._children(evidence, pending, rng))
-        for _ in range(_N_UNSCREENED):
-            yield space.decode(rng.random(space.n_genes))
+        yield from space.decode_all(rng.random((_N_UNSCREENED, space.n_genes)))
         for index in rng.permutation(len(space.all_points)):
             yield space.all_points[index]
         if not space.is_listed:
-            for _ in range(_N_RANDOM_TRIES):
-                yield space.decode(rng.random(space.n_genes))
+            shape = (_BATCH_SIZE, space.n_genes)
+            for _ in range(_N_BATCHES):
+                yield from space.decode_all(rng.random(shape))
+                yield from space.decode_all(self._near_earlier(rng))
+
+    def _near_earlier(self, rng: np.random.Generator) -> FloatArray:
+        """Move earlier candidates a little, which a narrow constraint often allows."""
+        earlier = np.reshape(list(self._seen.values()), (-1, self._space.n_genes))
+        moved = rng.choice(earlier, _BATCH_SIZE if len(earlier) else 0)
+        steps = rng.standard_normal(moved.shape) * 10 ** -rng.uniform(0, 3, moved.shape)
+        return (moved + steps * (rng.random(moved.shape) < 0.5)).clip(0, 1)
 
     def _children(
         self, evidence: Evidence, pending: list[Point], rng: np.random.Generator

@@ -5,7 +5,7 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import SVC
 
 from asmiga_tune import Integer, Real
@@ -137,3 +137,56 @@ def test_a_step_in_initial_params_brings_its_own_values():
     space = {"clf": [SVC(C=2), LogisticRegression()], "clf__C": Real(1, 9)}
     search = make_search(pipeline, space, n_iter=1, initial_params={"clf": SVC(C=2)})
     assert search.fit(X, y).best_params_["clf__C"] == 2
+
+
+def test_a_narrow_constraint_does_not_end_a_large_space():
+    def ascends(params):
+        return list(params.values()) == sorted(params.values())
+
+    names = ["max_depth", "max_features", "max_leaf_nodes", "min_samples_leaf"]
+    names += ["min_samples_split", "random_state", "ccp_alpha"]
+    space = {name: Integer(2, 1000) for name in names}
+    search = make_search(space=space, n_iter=12, constraints=[ascends], refit=False)
+    rows = search.fit(X, y).cv_results_["params"]
+    assert len({tuple(params.values()) for params in rows if ascends(params)}) == 12
+
+
+def test_neighbours_are_tried_where_random_draws_are_never_allowed():
+    start = {"ccp_alpha": 0.5, "min_impurity_decrease": 0.5, "max_features": 0.5}
+
+    def is_near(params):
+        return all(abs(value - 0.5) < 1e-3 for value in params.values())
+
+    space = dict.fromkeys(start, Real(0.1, 1))
+    search = make_search(space=space, n_iter=4, constraints=[is_near], refit=False)
+    rows = search.set_params(initial_params=[start]).fit(X, y).cv_results_["params"]
+    assert len({tuple(params.values()) for params in rows if is_near(params)}) == 4
+
+
+def test_a_space_that_was_only_sampled_is_not_called_exhausted():
+    class Depth:
+        def rvs(self, random_state):
+            return random_state.randint(1, 3)
+
+    with pytest.warns(UserWarning, match="after 2 candidates.*there may be some"):
+        make_search(space={"max_depth": Depth()}, n_iter=3).fit(X, y)
+
+
+@pytest.mark.parametrize("as_branches", [False, True])
+def test_closures_that_differ_only_in_state_stay_apart(as_branches):
+    def first_columns(count):
+        state = {"count": count}
+
+        def keep(X):
+            state["called"] = True
+            return X[:, : state["count"]]
+
+        return keep
+
+    closures = [first_columns(count) for count in (1, 2, 3)]
+    space = {"keep__func": closures}
+    if as_branches:
+        space = [{"keep__func": [closure]} for closure in closures]
+    pipeline = Pipeline([("keep", FunctionTransformer()), ("tree", tree())])
+    results = make_search(pipeline, space).fit(X, y).cv_results_
+    assert set(results["param_keep__func"]) == set(closures)
