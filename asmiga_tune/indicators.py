@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from asmiga_tune._checks import FloatArray
+from asmiga_tune._checks import FloatArray, check_flag, warn
 
 __all__ = [
     "generalized_spread",
@@ -24,9 +24,22 @@ __all__ = [
     "inverted_generational_distance",
 ]
 
+# By number of objectives, the most non-dominated points whose exact hypervolume takes
+# about a second. moocore takes at most 31 objectives.
+_MOST_EXACT_POINTS = (
+    {5: 10_000, 6: 800, 7: 200, 8: 100, 9: 60, 10: 40, 11: 30, 12: 25}
+    | dict.fromkeys(range(13, 16), 18)
+    | dict.fromkeys(range(16, 32), 12)
+)
+_N_SAMPLES = 2**17
+
 
 def hypervolume(
-    points: ArrayLike, *, ref: ArrayLike | None = None, front: ArrayLike | None = None
+    points: ArrayLike,
+    *,
+    ref: ArrayLike | None = None,
+    front: ArrayLike | None = None,
+    exact: bool | None = None,
 ) -> float:
     """Measure the volume that `points` dominate. Greater is better.
 
@@ -41,12 +54,17 @@ def hypervolume(
         A reference front, in place of `ref`, for the paper's HV: the share of the
         front's bounding box that is dominated. A set that has not reached that box
         scores 0, and the front itself scores less than 1.
+    exact : bool, optional
+        The time of the exact volume grows exponentially with the number of objectives.
+        By default, a volume that would take more than about a second is estimated by
+        sampling, with a warning: for example, that of over 100 non-dominated points
+        in 8 objectives, or of over 18 in 15. False does the same without the warning,
+        and True never estimates. Up to four objectives, the volume is always exact.
 
     Returns
     -------
     float
-        The exact volume. It takes O(n log n) time for up to three objectives, and
-        grows exponentially with their number beyond that.
+        The volume. An estimate is repeatable, and usually within 1% of the exact value.
 
     Examples
     --------
@@ -72,7 +90,49 @@ def hypervolume(
                 f"ref must hold one number for each of the {values.shape[1]} "
                 f"objectives of points, got {ref!r}."
             )
-    return float(moocore.hypervolume(values, ref=corner)) if len(values) else 0.0
+    if exact is not None:
+        check_flag("exact", exact)
+    if not len(values):
+        return 0.0
+    if exact is None and not _is_exact_quick(*_contributing(values, corner).shape):
+        warn(
+            f"The exact hypervolume of {len(values)} points in {len(corner)} "
+            "objectives would take too long, so this is an estimate, usually within "
+            "1%. Pass exact=False to silence this warning, or exact=True to wait."
+        )
+    return dominated_volume(values, corner, exact=bool(exact))
+
+
+def dominated_volume(
+    points: FloatArray, reference: FloatArray, exact: bool = False
+) -> float:
+    """Return `hypervolume` for the package's own use: no checks and no warning."""
+    points = _contributing(points, reference)
+    if len(points) < 2:
+        return float((reference - points).prod(axis=1).sum())
+    if exact or _is_exact_quick(*points.shape):
+        return float(moocore.hypervolume(points, ref=reference))
+    return float(_sampled_volumes(points, reference)[0])
+
+
+def running_volume(points: FloatArray, reference: FloatArray) -> FloatArray:
+    """Return the `dominated_volume` of the first point, the first two, and so on."""
+    rows, front = [], points[:0]
+    for row, point in enumerate(points):
+        if (point < reference).all() and not (front <= point).all(axis=1).any():
+            front = np.vstack([front[~(point <= front).all(axis=1)], point])
+            rows.append(row)
+    volumes = np.zeros(len(points))
+    # One volume is computed for each row, so each has to be quicker.
+    if _is_exact_quick(2 * len(rows), len(reference), at_most=600) or not rows:
+        front = points[:0]
+        for row in rows:
+            front = np.vstack([front[~(points[row] <= front).all(axis=1)], points[row]])
+            volumes[row] = dominated_volume(front, reference)
+    else:
+        gains = _sampled_volumes(points[rows], reference)[1].cumsum()
+        volumes[rows] = gains / (gains[-1] or 1) * dominated_volume(front, reference)
+    return np.maximum.accumulate(volumes)
 
 
 def generational_distance(points: ArrayLike, front: ArrayLike) -> float:
@@ -199,6 +259,44 @@ def igd_plus(points: ArrayLike, front: ArrayLike) -> float:
     """
     points, front = _check_pair(points, front)
     return float(moocore.igd_plus(points, ref=front))
+
+
+def _contributing(points: FloatArray, reference: FloatArray) -> FloatArray:
+    """Return the distinct, non-dominated points that are better than `reference`."""
+    points = points[(points < reference).all(axis=1)]
+    if len(points) < 2 or len(reference) > max(_MOST_EXACT_POINTS):
+        return points
+    if len(reference) == 1:
+        return points.min(axis=0, keepdims=True)
+    return points[moocore.is_nondominated(points)]
+
+
+def _is_exact_quick(n_points: int, n_objectives: int, at_most: float = np.inf) -> bool:
+    limit = min(_MOST_EXACT_POINTS.get(n_objectives, 1), at_most)
+    return n_objectives <= 4 or n_points <= limit
+
+
+def _sampled_volumes(
+    points: FloatArray, reference: FloatArray
+) -> tuple[float, FloatArray]:
+    """Estimate the volume, and what each point adds to the points before it.
+
+    This is Karp and Luby's estimator for a union of sets. It samples inside the
+    points' own boxes, so its relative error does not grow with the dimension.
+    """
+    rng = np.random.default_rng(0)
+    sides = reference - points
+    boxes = sides.prod(axis=1)
+    counts = np.ceil(_N_SAMPLES * boxes / (boxes.sum() or 1)).astype(int)
+    total, gains = 0.0, np.zeros(len(points))
+    for row in np.flatnonzero(counts):
+        samples = sides[row, :, None] * rng.random((len(reference), counts[row]))
+        covered = np.ones((len(points), counts[row]), dtype=bool)
+        for side, sample in zip(sides.T, samples, strict=True):
+            covered &= sample <= side[:, None]
+        total += boxes[row] * np.mean(1 / covered.sum(axis=0))
+        gains[row] = boxes[row] * np.mean(~covered[:row].any(axis=0))
+    return total, gains
 
 
 def _distances(points: FloatArray, to: FloatArray) -> FloatArray:

@@ -6,13 +6,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pymoo.indicators.igd_plus import IGDPlus
+from sklearn.dummy import DummyClassifier
 
+from asmiga_tune import MultiObjectiveSearchCV, Objective
 from asmiga_tune.indicators import (
     generalized_spread,
     generational_distance,
     hypervolume,
     igd_plus,
     inverted_generational_distance,
+    running_volume,
 )
 
 NORMALISED = [
@@ -132,3 +135,59 @@ def test_bad_sets_are_named(indicator, points, front, error, message):
 def test_hypervolume_needs_one_sound_reference(arguments, error, message):
     with pytest.raises(error, match=message):
         hypervolume(ENDS, **arguments)
+
+
+def staircase(n_objectives, rng):
+    """Points whose volume is a product: that of independent pairs of objectives."""
+    pairs = [np.sort(rng.random((2, 2)), axis=0) for _ in range(n_objectives // 2)]
+    pairs = [np.column_stack([pair[:, 0], pair[::-1, 1]]) for pair in pairs]
+    points = np.array([np.concatenate(rows) for rows in itertools.product(*pairs)])
+    areas = [(1 - a) * (1 - b) + (1 - c) * (b - d) for (a, b), (c, d) in pairs]
+    return points, math.prod(areas)
+
+
+@pytest.mark.parametrize("n_constant", [1, 30])
+def test_many_objectives_get_an_estimate_and_a_warning(n_constant):
+    points, volume = staircase(14, np.random.default_rng(0))
+    points = np.pad(points, [(0, 0), (0, n_constant)])
+    ref = np.ones(points.shape[1])
+    with pytest.warns(UserWarning, match="128 points .* an estimate"):
+        estimate = hypervolume(points, ref=ref)
+    assert estimate == pytest.approx(volume, rel=0.01)
+    assert hypervolume(points, ref=ref, exact=False) == estimate
+
+
+def test_the_exact_volume_can_be_demanded():
+    points, volume = staircase(10, np.random.default_rng(1))
+    points = np.pad(points, [(0, 0), (0, 1)])
+    assert hypervolume(points, ref=[1] * 11, exact=True) == pytest.approx(volume, 1e-12)
+
+
+@pytest.mark.parametrize(("n_objectives", "tolerance"), [(3, 1e-12), (16, 0.02)])
+def test_the_running_volume_is_that_of_each_prefix(n_objectives, tolerance):
+    points = np.random.default_rng(2).random((11, n_objectives))
+    points[4], ref = 2, np.full(n_objectives, 1.5)
+    expected = [hypervolume(points[:n], ref=ref, exact=True) for n in range(1, 12)]
+    assert running_volume(points, ref) == pytest.approx(expected, rel=tolerance)
+
+
+def test_a_search_with_fifteen_objectives_has_a_hypervolume():
+    values = np.random.default_rng(0).random((100, 15))
+    objectives = [
+        Objective(f"m{k}", lambda m, X, y, k=k: values[m.random_state, k], "maximize")
+        for k in range(15)
+    ]
+    search = MultiObjectiveSearchCV(
+        DummyClassifier(),
+        {"random_state": list(range(100))},
+        objectives=objectives,
+        n_iter=100,
+        cv=[([0, 1], [0, 1])],
+        strategy="asmiga",
+        refit=False,
+        random_state=0,
+    ).fit([[0], [1]], [0, 1])
+    samples = np.random.default_rng(1).random((40_000, 15)) * 2 - 1
+    share = np.any([(samples <= row).all(axis=1) for row in values], axis=0).mean()
+    volume = search.pareto_front_.hypervolume(ref=[-1] * 15)
+    assert volume == pytest.approx(share * 2**15, rel=0.04)

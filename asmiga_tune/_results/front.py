@@ -15,8 +15,9 @@ from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.contents import Contents
 from asmiga_tune._results.display import as_frame, as_html, as_text
 from asmiga_tune._results.plots import plot_front
-from asmiga_tune._results.points import Points, dominated_volume, signs_of
+from asmiga_tune._results.points import Points, signs_of
 from asmiga_tune._results.selection import check_selection, choose, one_per_objective
+from asmiga_tune.indicators import dominated_volume
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -137,7 +138,9 @@ class ParetoFront(Sequence[Candidate]):
     def hypervolume(self, ref: Numbers | None = None) -> float:
         """Measure how much of the objective space the front dominates.
 
-        More is better. An empty front has 0.
+        More is better. An empty front has 0. With five or more objectives, a volume
+        that would take over a second to compute is estimated by sampling, usually to
+        within 1%. `asmiga_tune.indicators.hypervolume` gives the sizes.
 
         Parameters
         ----------

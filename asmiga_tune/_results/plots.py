@@ -16,8 +16,9 @@ from asmiga_tune._results.axes import (
 )
 from asmiga_tune._results.contents import Contents
 from asmiga_tune._results.parallel_plot import draw_parallel
-from asmiga_tune._results.points import Points, dominated_volume
+from asmiga_tune._results.points import Points
 from asmiga_tune._results.staircase_plot import draw_staircase
+from asmiga_tune.indicators import running_volume
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,11 +76,7 @@ def hypervolume_history(points: Points) -> FloatArray:
     if not len(rows):
         return volumes
     shares = points.box_shares(points.values[rows])
-    front = shares[:0]
-    for row, point in zip(rows, shares, strict=True):
-        if not (front <= point).all(axis=1).any():
-            front = np.vstack([front[~(point <= front).all(axis=1)], point])
-            volumes[row] = dominated_volume(front, np.ones(len(point)))
+    volumes[rows] = running_volume(shares, np.ones(shares.shape[1]))
     return np.maximum.accumulate(volumes)
 
 

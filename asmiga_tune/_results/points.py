@@ -95,15 +95,5 @@ def non_dominated(values: FloatArray, metrics: Sequence[Metric]) -> IntArray:
     return rows[moocore.is_nondominated(distinct)]
 
 
-def dominated_volume(losses: FloatArray, reference: FloatArray) -> float:
-    """Return the volume between the points and `reference`, all being minimised."""
-    inside = losses[(losses < reference).all(axis=1)]
-    if not len(inside):
-        return 0.0
-    if len(reference) == 1:
-        return float(reference[0] - inside.min())
-    return float(moocore.hypervolume(inside, ref=reference))
-
-
 def _widths(best: FloatArray, worst: FloatArray) -> FloatArray:
     return np.where(worst > best, worst - best, 1.0)
