@@ -28,10 +28,11 @@ class Archive:
         self._settings = settings
         self._rng = rng
         self._n_to_collect = settings.n_initial
-        self._X = np.empty((capacity, n_variables))
+        # Not np.empty, whose unused rows would carry freed memory into a pickle.
+        self._X = np.zeros((capacity, n_variables))
         # One row per objective: comparisons then run along contiguous memory.
-        self._F = np.empty((n_objectives, capacity))
-        self._violations = np.empty(capacity)
+        self._F = np.zeros((n_objectives, capacity))
+        self._violations = np.zeros(capacity)
         self._distances = diversity.DistanceCache(capacity)
         self._isolated: IntArray | None = None
 
@@ -109,7 +110,7 @@ class Archive:
             return (np.minimum.reduce(gaps) >= 0.0).nonzero()[0]
         # A member is at least as good. If it is an exact twin, no other dominates.
         if self._settings.keep_duplicates and not gaps[:, closest].any():
-            return np.empty(0, dtype=np.intp)
+            return np.zeros(0, dtype=np.intp)
         return None
 
     def _prune(self, among: IntArray | None = None) -> int:

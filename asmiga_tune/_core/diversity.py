@@ -35,9 +35,9 @@ class DistanceCache:
     """The archive's `squared_distances`, recomputed only where members changed."""
 
     def __init__(self, capacity: int) -> None:
-        self._matrix = np.empty((capacity, capacity))
+        self._matrix = np.zeros((capacity, capacity))
         self._scale: list[float] = []
-        self._scale_column = np.empty((0, 1))
+        self._scale_column = np.zeros((0, 1))
         self._stale: set[int] = set()
 
     def invalidate(self, slot: int) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from asmiga_tune._checks import check_integer
-from asmiga_tune._core.optimizer import ASMiGA, Result
+from asmiga_tune._core.optimizer import FAILURES_BEFORE_WARNING, ASMiGA, Result
 from asmiga_tune._core.problem import BaseProblem
 from asmiga_tune._core.sampling import Seed
 
@@ -72,4 +72,6 @@ def minimize(
         optimizer.tell(trial, *problem.evaluate(trial.x))
         if callback is not None and n_done % callback_every == 0:
             callback(optimizer)
+    if not optimizer.archive_size and n_evals < FAILURES_BEFORE_WARNING:
+        optimizer._warn_that_all_failed()
     return optimizer.result()

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asmiga_tune._checks import FloatArray, check_integer, check_option
+from asmiga_tune._checks import FloatArray, check_integer, check_option, warn
 from asmiga_tune._core.dominance import constrained_ranks
 from asmiga_tune._core.engine import Engine
-from asmiga_tune._core.problem import check_bounds
+from asmiga_tune._core.problem import BOOLEAN_CONSTRAINT, check_bounds
 from asmiga_tune._core.sampling import START_DESIGNS, Seed, make_rng, unit_sample
 from asmiga_tune._core.settings import Settings
+
+# A run whose first trials have all failed is warned about after this many.
+FAILURES_BEFORE_WARNING = 100
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -117,6 +120,10 @@ class ASMiGA:
     (100, 0, 2)
     """
 
+    # Class attributes, so that pickles made without them still load.
+    _first_failure = ""
+    _has_warned_of_booleans = False
+
     def __init__(
         self,
         lower: ArrayLike,
@@ -213,15 +220,25 @@ class ASMiGA:
                 f"trial={trial!r} was already told, was changed, or did not come from "
                 "this optimizer. Tell each trial from ask() once, as it is."
             )
+        failure = "the objectives None"
         if objectives is not None:
             f = _as_vector("objectives", objectives, self._n_objectives)
-            violation = 0.0
-            if constraints is not None or self._n_constraints:
-                g = _as_vector("constraints", constraints, self._n_constraints)
-                violation = sum([value for value in g.tolist() if not value <= 0], 0.0)
-            if all(map(math.isfinite, f.tolist())) and not math.isnan(violation):
+            failure, violation = "", 0.0
+            if self._n_constraints or constraints is not None:
+                violation = self._violation(constraints)
+            if not all(map(math.isfinite, f.tolist())):
+                failure = f"the objectives {f.tolist()}"
+            elif math.isnan(violation):
+                failure = f"the constraints {np.ravel(np.array(constraints)).tolist()}"
+            else:
                 self._engine.archive.add(x, f, violation)
         del self._pending[trial.number]
+        if failure and not self.archive_size:
+            self._first_failure = (
+                self._first_failure or f"x={x.tolist()} gave {failure}"
+            )
+            if self._n_told == FAILURES_BEFORE_WARNING:
+                self._warn_that_all_failed()
 
     def result(self) -> Result:
         """Return the non-dominated points of the archive as it stands.
@@ -234,9 +251,29 @@ class ASMiGA:
         archive = self._engine.archive
         best = np.flatnonzero(constrained_ranks(archive.F, archive.violations) == 0)
         best = best[np.lexsort(archive.F[best].T[::-1])]
-        n_told = self._n_asked - len(self._pending)
         return Result(
-            archive.X[best], archive.F[best], archive.violations[best], n_told
+            archive.X[best], archive.F[best], archive.violations[best], self._n_told
+        )
+
+    @property
+    def _n_told(self) -> int:
+        return self._n_asked - len(self._pending)
+
+    def _violation(self, constraints: ArrayLike | None) -> float:
+        g = _as_vector("constraints", constraints, self._n_constraints)
+        is_float_array = getattr(constraints, "dtype", None) is g.dtype
+        if not (is_float_array or self._has_warned_of_booleans):
+            given = np.array(constraints, dtype=object).flat
+            if any(isinstance(value, bool | np.bool_) for value in given):
+                self._has_warned_of_booleans = True
+                warn(f"constraints={constraints!r} holds a bool. {BOOLEAN_CONSTRAINT}")
+        return sum([value for value in g.tolist() if not value <= 0], 0.0)
+
+    def _warn_that_all_failed(self) -> None:
+        warn(
+            f"All {self._n_told} evaluations so far have failed, so the result is "
+            f"empty. For example, {self._first_failure}. Objectives must be finite "
+            "numbers, and no constraint may be NaN or None."
         )
 
     def _sample(self, design: str, n_points: int) -> FloatArray:

@@ -6,9 +6,19 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asmiga_tune._checks import FloatArray, check_integer, check_number
+from asmiga_tune._checks import FloatArray, check_integer, check_number, warn
 
 Function = Callable[[FloatArray], ArrayLike]
+
+BOOLEAN_CONSTRAINT = (
+    "A constraint is a number that is met when it is at most 0, so True counts as "
+    "violated and False as met. Write x[0] - 0.3 for x[0] <= 0.3, and the equality "
+    "x[0] + x[1] - 1 for x[0] + x[1] == 1."
+)
+_RETURNED_NONE = (
+    "returned None, so the point counts as failed. Check that every branch of the "
+    "function ends in a return statement."
+)
 
 
 def check_bounds(lower: ArrayLike, upper: ArrayLike) -> tuple[FloatArray, FloatArray]:
@@ -79,7 +89,8 @@ class Problem(BaseProblem):
     n_objectives : int
         How many values `func` returns.
     inequalities : sequence of callables, default=()
-        Each returns one number, and is met when ``g(x) <= 0``.
+        Each returns one number, and is met when ``g(x) <= 0``. So write
+        ``x[0] - 0.3`` for "at most 0.3". True counts as 1, which is violated.
     equalities : sequence of callables, default=()
         Each returns one number, and is met when ``abs(h(x)) <= tolerance``.
     tolerance : float, default=1e-4
@@ -105,6 +116,8 @@ class Problem(BaseProblem):
     >>> problem.evaluate([0.5, 1.0])
     (array([0.5, 3. ]), array([-0.5]))
     """
+
+    _warned: frozenset[str] = frozenset()
 
     def __init__(
         self,
@@ -134,15 +147,49 @@ class Problem(BaseProblem):
                 F[row], G[row] = self._evaluate(point)
             return F, G
         # Each function gets a copy, so that one that writes to x harms nothing.
-        f = np.array(self._func(x.copy()), dtype=float).ravel()
+        returned = self._func(x.copy())
+        f = np.array(returned, dtype=float).ravel()
         if len(f) != self.n_objectives:
+            found = "None" if returned is None else f"{len(f)} values"
             raise ValueError(
-                f"func returned {len(f)} values, but n_objectives={self.n_objectives}. "
+                f"func returned {found}, but n_objectives={self.n_objectives}. "
                 "Return one number per objective."
             )
-        g = [_one_number(function, x) for function in self._inequalities]
-        g += [abs(_one_number(h, x)) - self._tolerance for h in self._equalities]
+        if returned is None:
+            self._warn_once("func", _RETURNED_NONE)
+        g = self._constraint_values("inequalities", self._inequalities, x)
+        for value in self._constraint_values("equalities", self._equalities, x):
+            g.append(abs(value) - self._tolerance)
         return f, np.array(g, dtype=float)
+
+    def _constraint_values(
+        self, name: str, functions: list[Function], x: FloatArray
+    ) -> list[float]:
+        values = []
+        for position, function in enumerate(functions):
+            value = function(x.copy())
+            if not isinstance(value, float):
+                value = self._as_number(f"{name}[{position}]", value)
+            values.append(value)
+        return values
+
+    def _as_number(self, name: str, returned: ArrayLike | None) -> float:
+        value = np.asarray(returned, dtype=float)
+        if value.size != 1:
+            raise ValueError(
+                f"{name} returned {value.size} values. Give each constraint its own "
+                "function."
+            )
+        if returned is None:
+            self._warn_once(name, _RETURNED_NONE)
+        elif np.asarray(returned).dtype == bool:
+            self._warn_once(name, f"returned True or False. {BOOLEAN_CONSTRAINT}")
+        return float(value.item())
+
+    def _warn_once(self, name: str, problem: str) -> None:
+        if (message := f"{name} {problem}") not in self._warned:
+            self._warned |= {message}
+            warn(message)
 
 
 def _check_functions(name: str, functions: Iterable[Function]) -> list[Function]:
@@ -150,13 +197,3 @@ def _check_functions(name: str, functions: Iterable[Function]) -> list[Function]
     if listed is None or not all(map(callable, listed)):
         raise TypeError(f"{name} must be a list of functions of x, got {functions!r}.")
     return listed
-
-
-def _one_number(constraint: Function, x: FloatArray) -> float:
-    value = np.asarray(constraint(x.copy()), dtype=float)
-    if value.size != 1:
-        raise ValueError(
-            f"The constraint {constraint!r} returned {value.size} values. Give each "
-            "constraint its own function."
-        )
-    return float(value.item())

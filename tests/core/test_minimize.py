@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from asmiga_tune import Problem, minimize
+from asmiga_tune import ASMiGA, Problem, minimize
 
 
 def corner(**constraints):
@@ -54,3 +54,44 @@ def test_a_single_objective_is_minimised():
 def test_bad_arguments_are_named(arguments, error, message):
     with pytest.raises(error, match=message):
         minimize(**{"problem": corner()} | arguments)
+
+
+@pytest.mark.parametrize("flag", [bool, np.bool_, np.atleast_1d])
+def test_a_boolean_inequality_warns_once_and_true_is_violated(flag):
+    problem = corner(inequalities=[lambda x: -1, lambda x: flag(x[0] <= 0.3)])
+    with pytest.warns(UserWarning, match=r"inequalities\[1\].*True counts") as caught:
+        result = minimize(problem, 300, random_state=0)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert (result.X[:, 0] > 0.3).all()
+
+
+def test_a_boolean_equality_warns():
+    with pytest.warns(UserWarning, match=r"^equalities\[0\] returned True or False"):
+        minimize(corner(equalities=[lambda x: x[0] == x[1]]), 10)
+
+
+@pytest.mark.parametrize("constraints", [[-1.0, True], np.array([False, True])])
+def test_a_boolean_that_is_told_warns_once(constraints):
+    optimizer = ASMiGA([0], [1], 2, 2)
+    with pytest.warns(UserWarning, match="True counts as violated"):
+        optimizer.tell(optimizer.ask(), [0, 0], constraints)
+    optimizer.tell(optimizer.ask(), [0, 0], constraints)
+
+
+@pytest.mark.parametrize("kind", ["inequalities", "equalities"])
+def test_a_constraint_without_a_return_is_named(kind):
+    with pytest.warns(UserWarning, match="returned None|have failed") as caught:
+        minimize(corner(**{kind: [lambda x: None]}), 20)
+    assert str(caught[0].message).startswith(f"{kind}[0] returned None")
+    assert "the constraints [nan]" in str(caught[1].message)
+
+
+@pytest.mark.parametrize("n_evals", [5, 100, 300])
+@pytest.mark.parametrize("value", [np.nan, np.inf, None])
+def test_a_run_in_which_every_point_fails_says_so_once(n_evals, value):
+    problem = Problem(lambda x: (1, value), [0], [1], 2)
+    with pytest.warns(
+        UserWarning, match=r"failed.*objectives \[1.0, (nan|inf)"
+    ) as seen:
+        assert not len(minimize(problem, n_evals).F)
+    assert len(seen) == 1

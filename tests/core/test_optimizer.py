@@ -188,3 +188,11 @@ def test_points_stay_in_the_box_and_a_fixed_variable_stays_fixed(crossover):
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         make(**arguments)
+
+
+def test_a_pickle_holds_no_freed_memory():
+    secret = np.float64(1234.56789)
+    for shape in [(101, 101), (101, 7), (2, 101), (101,)]:
+        freed = [np.full(shape, secret) for _ in range(20)]
+        del freed
+        assert secret.tobytes() not in pickle.dumps(ASMiGA([0] * 7, [1] * 7))
