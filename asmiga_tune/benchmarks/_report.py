@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import wilcoxon
 
+from asmiga_tune.benchmarks._registry import list_problems
 from asmiga_tune.benchmarks._runs import (
     BUILTIN_FRONT,
     INDICATORS,
@@ -60,8 +61,17 @@ def report_study(runs: Runs, rivals: Runs | None = None) -> str:
     own = read_runs(runs)
     if not own:
         raise ValueError("runs is empty. Pass the result of run_study, or its file.")
-    others = [] if rivals is None else _matching(read_runs(rivals), own)
+    rival_runs = [] if rivals is None else read_runs(rivals)
+    others = _matching(rival_runs, own)
     sections = list(_notes(own, others, compared=rivals is not None))
+    known = {name.lower() for name in (*list_problems(), *(r["problem"] for r in own))}
+    if unknown := {
+        r["problem"] for r in rival_runs if r["problem"].lower() not in known
+    }:
+        sections.append(
+            f"Note: the rivals' runs on {sorted(unknown)} are left out, since no "
+            "problem has such a name."
+        )
     for budget in sorted({run["evaluations"] for run in own}):
         ours, theirs = _quartiles(own, budget), _quartiles(others, budget)
         at_budget = f"at {budget:,} evaluations"
@@ -75,14 +85,14 @@ def report_study(runs: Runs, rivals: Runs | None = None) -> str:
 
 def _matching(rivals: list[Run], own: list[Run]) -> list[Run]:
     """Keep the rivals' runs that have a counterpart, under its spelling."""
-    ours = {run["algorithm"] for run in own}
-    if shared := ours & {run["algorithm"] for run in rivals}:
+    spellings = {run["algorithm"].lower(): run["algorithm"] for run in rivals[::-1]}
+    if shared := [r["algorithm"] for r in own if r["algorithm"].lower() in spellings]:
         raise ValueError(
             f"rivals and runs both hold {min(shared)!r}. Rename it in one of them."
         )
     names = {(r["problem"].lower(), r["evaluations"]): r["problem"] for r in own}
     return [
-        run | {"problem": name}
+        run | {"problem": name, "algorithm": spellings[run["algorithm"].lower()]}
         for run in rivals
         if (name := names.get((run["problem"].lower(), run["evaluations"])))
     ]

@@ -56,7 +56,7 @@ def run_study(
         (n_points, n_objectives), as it reaches each of the increasing `budgets`.
     fronts : path, optional
         A folder of reference fronts to use in place of ``pareto_front()``. It holds
-        ``ZDT1.csv`` and so on, with one point on each line and no header.
+        ``ZDT1.csv`` and so on, with one point on each line.
     output : path, optional
         A CSV file that receives each run as it ends. Runs already there are not made
         again, so an interrupted study resumes.

@@ -70,6 +70,7 @@ def test_doubtful_comparisons_are_pointed_out():
     ours = [run("A", "P", front="builtin")]
     assert "do not say which" in report_study(ours, [run("B", "P")])
     assert "no runs on these problems" in report_study(ours, [run("B", "Q")])
+    assert "on ['ZDT 1'] are left out" in report_study(ours, [run("B", "ZDT 1")])
     assert "Note" not in report_study(ours, [run("B", "P", front="builtin")])
 
 
