@@ -25,7 +25,12 @@ from asmiga_tune._fitting.examiner import Examiner
 from asmiga_tune._fitting.loop import Loop
 from asmiga_tune._fitting.plan import Plan, make_plan
 from asmiga_tune._fitting.refit import Refitted, Refitter
-from asmiga_tune._results.front import ParetoFront, front_from_results, remeasured
+from asmiga_tune._results.front import (
+    ParetoFront,
+    front_from_results,
+    remeasured,
+    with_refitted_costs,
+)
 from asmiga_tune._results.plots import plot_convergence
 from asmiga_tune._results.table import build_table
 
@@ -244,9 +249,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             elif not self.multimetric_:
                 self._keep_choice(plan, self.pareto_front_[0].index)
         if self.refit_front:
-            members = refitter.fit_front(self.n_jobs)
-            self.front_estimators_ = [member.model for member in members]
-            self._front_fit_times = [member.seconds for member in members]
+            self._keep_members(refitter)
         callbacks.finish()
         return self
 
@@ -362,6 +365,12 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         self.pareto_front_ = front_from_results(
             table, estimator, self._goals, self.n_splits_, chosen=chosen
         )
+
+    def _keep_members(self, refitter: Refitter) -> None:
+        members = refitter.fit_front(self.n_jobs)
+        self.front_estimators_ = [member.model for member in members]
+        self._front_fit_times = [member.seconds for member in members]
+        self.pareto_front_ = with_refitted_costs(self.pareto_front_, refitter.costs)
 
     def _keep_best(self, plan: Plan, best: Refitted | str) -> None:
         if isinstance(best, str):

@@ -2,16 +2,19 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from sklearn.metrics import check_scoring, get_scorer_names
 
-from asmiga_tune._checks import can_call, suggest
+from asmiga_tune._checks import can_call, is_number, warn
 from asmiga_tune._evaluation.costs import COSTS
 from asmiga_tune._evaluation.goals import Goals
 from asmiga_tune._evaluation.limits import check_limit, parse_limits
 from asmiga_tune._evaluation.measures import SCORE, Measures
 from asmiga_tune._evaluation.metric import Metric
+from asmiga_tune._evaluation.metric_names import hint_for_name, resolve_name
 from asmiga_tune._evaluation.objective import Objective
 from asmiga_tune._evaluation.sklearn_private import is_metric_scorer
 
@@ -26,7 +29,12 @@ class Brief:
     """
 
     def __init__(
-        self, estimator: Any, scoring: Any, objectives: Any, constraints: Any
+        self,
+        estimator: Any,
+        scoring: Any,
+        objectives: Any,
+        constraints: Any,
+        space: Any = None,
     ) -> None:
         listed = _checked_objectives(objectives)
         self.custom = {
@@ -35,20 +43,34 @@ class Brief:
         self._objectives = tuple(map(_name_of, listed))
         constraints = _checked_constraints(constraints)
         self.rules = [rule for rule in constraints if callable(rule)]
-        texts = [text for text in constraints if isinstance(text, str)]
-        self._limits = tuple(limit for text in texts for limit in parse_limits(text))
-        # The argument in which each metric is named, for errors to point at.
-        self._named = dict.fromkeys(self._objectives, "objectives")
-        for limit in self._limits:
-            self._named.setdefault(limit.name, "constraints")
-
+        self._has_warned = False
+        self._estimator, self._parameters = estimator, _parameters_of(space)
         self.is_open = callable(scoring) and not is_metric_scorer(scoring)
         self._has_several = isinstance(scoring, list | tuple | set | Mapping)
-        wants_score = not listed or (SCORE in self._named and SCORE not in self.custom)
+        keys = list(map(str, scoring)) if self._has_several else [SCORE]
+        own = [*keys, *self.custom]
+        texts = [text for text in constraints if isinstance(text, str)]
+        self._limits = tuple(
+            limit for text in texts for limit in parse_limits(text, names=own)
+        )
+        # The keys that an open `scoring` returns may differ from a scorer's by case.
+        if self.is_open:
+            self._resolve_names([], [])
+        else:
+            self._resolve_names(own, [*COSTS, *get_scorer_names()])
+
+        wants_score = not listed or (SCORE in self.named and SCORE not in self.custom)
         self.scoring: dict[str, Any] = {}
         if scoring is not None or wants_score:
             self.scoring = _scorers_of(estimator, scoring)
         self.measures = self._measures(estimator)
+        # For each metric that is certain to be a scorer given by name, that name.
+        self.scorer_names = {
+            name: given
+            for name in self.measures.scorers
+            if not self.is_open and name not in self.custom
+            if isinstance(given := self._as_given(name, scoring), str)
+        }
         if not self.is_open:
             self.goals()
 
@@ -57,26 +79,39 @@ class Brief:
         scored = tuple(returned if self.is_open else self.scoring)
         _check_no_clash(scored, self.custom)
         others = [name for name in self.measures.scorers if name not in self.scoring]
-        metrics = {name: Metric(name, True) for name in [*scored, *others]}
+        negated = {n for n, s in self.measures.scorers.items() if _is_negated(s)}
+        metrics = {n: Metric(n, True, negated=n in negated) for n in [*scored, *others]}
         for name, objective in self.custom.items():
+            maximised = objective.direction == "maximize"
             metrics[name] = Metric(
-                name, objective.direction == "maximize", objective.log
+                name, maximised, objective.log, negated=name in negated
             )
         for name in self.measures.costs:
             metrics.setdefault(name, COSTS[name].metric)
-        for name, argument in self._named.items():
+        self._resolve_names(list(metrics), [])
+        for name, argument in self.named.items():
             if name not in metrics:
                 valid = [*metrics, *COSTS, *get_scorer_names()]
+                parameters = [*self._parameters, *self._estimator.get_params()]
+                limit = next((x for x in self._limits if x.name == name), None)
                 raise ValueError(
                     f"{name!r} in {argument} is not a key of scoring, a scikit-learn "
-                    f"scorer, a built-in cost or an Objective. {suggest(name, valid)}"
+                    "scorer, a built-in cost or an Objective. "
+                    + hint_for_name(name, valid, parameters, limit)
                 )
         for limit in self._limits:
             check_limit(limit, metrics[limit.name])
         default = (*scored, _DEFAULT_COST) if len(scored) == 1 else scored
-        return Goals(
-            metrics, self._objectives or tuple(dict.fromkeys(default)), self._limits
-        )
+        objectives = self._objectives or tuple(dict.fromkeys(default))
+        return Goals(metrics, objectives, self._limits, self._parameters)
+
+    @property
+    def required_scorers(self) -> set[str]:
+        """The scorers without which no candidate can be on the front."""
+        by_default = self.is_open or not self._objectives
+        return {*self.named, *(self.scoring if by_default else ())} & {
+            *self.measures.scorers
+        }
 
     @property
     def scorer(self) -> Any:
@@ -105,14 +140,49 @@ class Brief:
     def is_allowed(self, params: dict[str, Any]) -> bool:
         """Tell whether every callable constraint lets a candidate through."""
         try:
-            return all(rule(dict(params)) for rule in self.rules)
+            return all(self._as_flag(rule(dict(params))) for rule in self.rules)
         except Exception as error:
             error.add_note(f"A function in constraints raised this for {params!r}.")
             raise
 
+    def _as_flag(self, value: Any) -> bool:
+        # The integers 0 and 1 are common as flags, as from `n % 2`.
+        is_flag = isinstance(value, int | np.integer) and value in (0, 1)
+        is_misread = is_number(value) or isinstance(value, list | tuple)
+        if is_misread and not is_flag and not self._has_warned:
+            self._has_warned = True
+            warn(
+                f"A function in constraints returned {value!r}. It must return True "
+                "for the params that are allowed and False for the others: any number "
+                "but 0 counts as True. For the convention g(params) <= 0, return that "
+                "comparison."
+            )
+        return bool(value)
+
+    def _resolve_names(self, own: list[str], built_in: list[str]) -> None:
+        """Respell the names in objectives and constraints as the metrics spell them."""
+
+        def resolved(name: str) -> str:
+            if name in built_in or (name := resolve_name(name, own)) in own:
+                return name
+            return resolve_name(name, built_in)
+
+        self._objectives = tuple(map(resolved, self._objectives))
+        _check_distinct("objectives", list(self._objectives))
+        self._limits = tuple(replace(x, name=resolved(x.name)) for x in self._limits)
+        # The argument in which each metric is named, for errors to point at.
+        self.named = dict.fromkeys(self._objectives, "objectives")
+        for limit in self._limits:
+            self.named.setdefault(limit.name, "constraints")
+
+    def _as_given(self, name: str, scoring: Any) -> Any:
+        if name in self.scoring and isinstance(scoring, Mapping):
+            return scoring[name]
+        return scoring if name == SCORE else name
+
     def _measures(self, estimator: Any) -> Measures:
         scorers, costs = dict(self.scoring), []
-        for name in self._named:
+        for name in self.named:
             if name in self.custom:
                 scorers[name] = self.custom[name].func
             elif name in COSTS and name not in scorers:
@@ -122,6 +192,17 @@ class Brief:
         if not self._objectives and len(self.scoring) == 1:
             costs.append(_DEFAULT_COST)
         return Measures(scorers, tuple(dict.fromkeys(costs)), self.is_open)
+
+
+def _parameters_of(space: Any) -> tuple[str, ...]:
+    """Return the names in `param_distributions`, which is checked elsewhere."""
+    branches = space if isinstance(space, list | tuple) else [space]
+    names = (name for b in branches if isinstance(b, Mapping) for name in b)
+    return tuple(dict.fromkeys(map(str, names)))
+
+
+def _is_negated(scorer: Any) -> bool:
+    return is_metric_scorer(scorer) and "greater_is_better=False" in repr(scorer)
 
 
 def _scorers_of(estimator: Any, scoring: Any) -> dict[str, Any]:
@@ -150,7 +231,7 @@ def _scorer(estimator: Any, scoring: Any) -> Callable[..., Any]:
             f"of names, or a dict of names and functions, but it has {scoring!r}."
         )
     if isinstance(scoring, str) and scoring not in get_scorer_names():
-        remedy = suggest(scoring, get_scorer_names())
+        remedy = hint_for_name(scoring, get_scorer_names())
         if scoring in COSTS:
             remedy = "It is a cost: name it in objectives."
         raise ValueError(f"{scoring!r} in scoring is not a scorer's name. {remedy}")
@@ -171,7 +252,6 @@ def _checked_objectives(objectives: Any) -> list[Any]:
         )
     if not objectives:
         raise ValueError("objectives is empty. Name at least one, or leave it as None.")
-    _check_distinct("objectives", [_name_of(item) for item in objectives])
     return list(objectives)
 
 

@@ -1,6 +1,6 @@
 """What a search measures, trades off and limits."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,17 +13,26 @@ from asmiga_tune._rounding import CloseValues
 
 @dataclass(frozen=True)
 class Goals:
-    """Everything measured, by name; which of it is traded off; and the limits."""
+    """Everything measured, by name; which of it is traded off; and the limits.
+
+    `parameters` names the searched parameters, in the user's order.
+    """
 
     metrics: dict[str, Metric]
     objectives: tuple[str, ...]
     limits: tuple[Limit, ...]
+    parameters: tuple[str, ...] = ()
 
     @property
     def required(self) -> tuple[str, ...]:
         """The objectives, then the other metrics that have a limit."""
         limited = (limit.name for limit in self.limits)
         return tuple(dict.fromkeys([*self.objectives, *limited]))
+
+    def in_order(self, parameters: Iterable[str]) -> list[str]:
+        """Return the distinct names of `parameters`, in the user's order."""
+        given = dict.fromkeys(parameters)
+        return [n for n in dict.fromkeys([*self.parameters, *given]) if n in given]
 
     def main_score(self, preferred: str | None) -> str | None:
         """Return the name of the score that stands for the whole search, if any."""

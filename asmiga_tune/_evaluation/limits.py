@@ -2,14 +2,18 @@
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asmiga_tune._checks import BoolArray, FloatArray
+from asmiga_tune._checks import BoolArray, FloatArray, warn
+from asmiga_tune._evaluation.costs import COSTS
 from asmiga_tune._evaluation.metric import Metric, Unit
-from asmiga_tune._evaluation.units import parse_quantity, unit_symbols
+from asmiga_tune._evaluation.units import QUANTITY, parse_quantity, unit_symbols
+from asmiga_tune._rounding import is_close
 
 _SIGN = re.compile("(<=|>=|==|=<|=>|!=|[<>=≤≥])")
 # Each sign as (the left side is the smaller one, equality is excluded).
@@ -21,15 +25,13 @@ _ORDERS = {
     ">=": (False, False),
     "≥": (False, False),
 }
-_DIGITS = r"[0-9]+(?:_[0-9]+)*"
-_QUANTITY = re.compile(
-    rf"([+-]?(?:{_DIGITS}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*([^\W\d_]*|%)"
-)
+_AND = re.compile(r",?\s+and\s+|&&?|;|,\s", re.IGNORECASE)
 # A name in quotes may hold a comparison sign, or look like a number.
 _QUOTED = re.compile(r"""\s*(["'`])(.+?)\1\s*(?=[<>=!≤≥]|\Z)""", re.DOTALL)
 _REMEDY = (
     "Compare one metric with a number, as in 'recall >= 0.9', 'model_size <= 200kB' "
-    "or '0.1 <= rate <= 0.2', and give several constraints as a list."
+    "or '0.1 <= rate <= 0.2', and give several constraints as a list, or join them "
+    "with 'and'."
 )
 # The violation of a strict limit at equality: positive, and below any real miss.
 _TOUCH = float(np.finfo(float).eps) / 4
@@ -39,7 +41,7 @@ _TOUCH = float(np.finfo(float).eps) / 4
 class Limit:
     """One bound on one metric.
 
-    `bound` is in the metric's base unit, `text` is the whole constraint as the user
+    `bound` is in the metric's base unit, `text` is its comparison as the user
     wrote it, and `unit` is the kind of unit written there, if any.
     """
 
@@ -51,7 +53,7 @@ class Limit:
     unit: Unit | None = None
 
     def holds(self, values: ArrayLike) -> BoolArray:
-        """Tell which values keep the limit. NaN never does."""
+        """Tell which values keep the limit, up to rounding. NaN never does."""
         excess = self._excess(values)
         return excess < 0 if self.strict else excess <= 0
 
@@ -64,26 +66,69 @@ class Limit:
             miss = self._excess(values) / (abs(self.bound) or 1.0)
         return np.where(self.holds(values), 0.0, np.maximum(miss, _TOUCH))
 
+    def negated(self) -> "Limit":
+        """Return the same limit on the metric with its sign flipped."""
+        return replace(self, bound=-self.bound, upper=not self.upper)
+
+    def written(self, name: str) -> str:
+        """Write the comparison for another name."""
+        return f"{name} {'><'[self.upper]}{'=' * (not self.strict)} {self.bound:.12g}"
+
     def _excess(self, values: ArrayLike) -> FloatArray:
+        values = np.asarray(values, dtype=float)
         with np.errstate(over="ignore"):
-            above = np.asarray(values, dtype=float) - self.bound
+            above = np.where(is_close(values, self.bound), 0.0, values - self.bound)
         return above if self.upper else -above
 
 
-def parse_limits(text: str, argument: str = "constraints") -> tuple[Limit, ...]:
-    """Parse a comparison into one limit, or a chained comparison into two."""
+def parse_limits(
+    text: str, argument: str = "constraints", names: Collection[str] = ()
+) -> tuple[Limit, ...]:
+    """Parse comparisons joined by "and". A chained comparison gives two limits.
+
+    `names` are the user's own metrics, in which "and" joins nothing.
+    """
     if not isinstance(text, str):
         raise TypeError(
             f"{argument} takes strings such as 'recall >= 0.9', got {text!r}."
         )
+    with suppress(ValueError):
+        if (whole := _parse(text.strip()))[0].name in names:
+            return whole
     try:
-        return _parse(text.strip())
+        return tuple(limit for part in _comparisons(text) for limit in _parse(part))
     except ValueError as error:
         raise ValueError(f"Cannot read {text!r} in {argument}: {error}") from None
 
 
+def warn_of_signs(limits: Sequence[Limit], metrics: Mapping[str, Metric]) -> None:
+    """Warn of each limit on a negated loss that was written for the loss itself."""
+    for limit in limits:
+        if not (metrics[limit.name].negated or limit.name.startswith("neg_")):
+            continue
+        has_floor = any(o.name == limit.name and not o.upper for o in limits)
+        if limit.bound > 0:
+            effect = "accepts every" if limit.upper else "rejects every"
+        elif limit.bound < 0 and not has_floor:
+            effect = "rejects the best and accepts every poor"
+        else:
+            continue
+        meant = replace(limit, bound=-abs(limit.bound), upper=False)
+        warn(
+            f"{limit.text!r} {effect} candidate: {limit.name} is a negated loss, so it "
+            f"is negative and greater is better. For a loss within "
+            f"{abs(limit.bound):.12g}, write {meant.written(limit.name)!r}."
+        )
+
+
 def check_limit(limit: Limit, metric: Metric, argument: str = "constraints") -> None:
     """Raise if the unit written in `limit` does not suit `metric`."""
+    is_cost = any(cost.metric == metric for cost in COSTS.values())
+    if is_cost and "%" in limit.text:
+        raise ValueError(
+            f"{limit.text!r} in {argument} gives a percentage, but {metric.name} is "
+            f"not a share. Write the bound in {metric.unit or 'plain numbers'}."
+        )
     if limit.unit is None or limit.unit == metric.unit:
         return
     if metric.unit is None:
@@ -96,6 +141,23 @@ def check_limit(limit: Limit, metric: Metric, argument: str = "constraints") -> 
     )
 
 
+def _comparisons(text: str) -> list[str]:
+    """Cut `text` at each "and" that has a comparison before it and after it."""
+    parts, start = [], 0
+    for joint in _AND.finditer(text):
+        part, rest = text[start : joint.start()], text[joint.end() :]
+        if _SIGN.search(part) and _SIGN.search(rest) and not _is_in_quotes(part):
+            parts.append(part.strip())
+            start = joint.end()
+    return [*parts, text[start:].strip()]
+
+
+def _is_in_quotes(text: str) -> bool:
+    """Tell whether `text` ends inside a quoted name."""
+    terms = _split(text)[0]
+    return any(t[:1] in ("'", '"', "`") and not _QUOTED.fullmatch(t) for t in terms)
+
+
 def _parse(text: str) -> tuple[Limit, ...]:
     terms, signs = _split(text)
     if len(signs) not in (1, 2) or not all(terms):
@@ -104,7 +166,7 @@ def _parse(text: str) -> tuple[Limit, ...]:
         if sign not in _ORDERS:
             raise ValueError(f"{sign!r} is not a limit. Use <=, >=, < or >.")
 
-    numbers = [_QUANTITY.fullmatch(term) for term in terms]
+    numbers = [QUANTITY.fullmatch(term) for term in terms]
     position = _position_of_name(numbers)
     quoted = _QUOTED.fullmatch(terms[position])
     name = quoted[2] if quoted else terms[position]
@@ -114,8 +176,6 @@ def _parse(text: str) -> tuple[Limit, ...]:
         if side == position or number is None:
             continue
         left_is_smaller, strict = _ORDERS[signs[min(side, position)]]
-        if number[2] == "%":
-            raise ValueError("write a share as a fraction, such as 0.9 for 90%.")
         bound, unit = parse_quantity(number[1], number[2])
         if not math.isfinite(bound):
             raise ValueError(f"{number[0]} is too large. Leave the limit out.")

@@ -12,12 +12,16 @@ Unit = Literal["bytes", "seconds"]
 
 @dataclass(frozen=True)
 class Metric:
-    """The name, direction, scale and unit of a score, a cost or an `Objective`."""
+    """The name, direction, scale and unit of a score, a cost or an `Objective`.
+
+    `negated` says that it is a loss with its sign flipped, as "neg_log_loss" is.
+    """
 
     name: str
     greater_is_better: bool
     log: bool = False
     unit: Unit | None = None
+    negated: bool = False
 
     @property
     def sign(self) -> float:

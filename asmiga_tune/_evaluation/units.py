@@ -1,6 +1,7 @@
 """Read and write bytes and seconds as people do: `12.4 kB`, `310 µs`."""
 
 import math
+import re
 from decimal import Decimal
 
 from asmiga_tune._evaluation.metric import Metric, Unit
@@ -45,22 +46,37 @@ _SHOWN: dict[Unit, tuple[str, ...]] = {
     "bytes": ("B", "kB", "MB", "GB", "TB"),
     "seconds": ("ns", "µs", "ms", "s"),
 }
+_DIGITS = r"[0-9]+(?:[_,][0-9]+)*"
+# A number, and its unit or percent sign.
+QUANTITY = re.compile(
+    rf"([+-]?(?:{_DIGITS}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*([^\W\d_]*|%)"
+)
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?")
 
 
 def unit_symbols(unit: Unit) -> list[str]:
-    """Return the symbols in which a quantity of `unit` can be written."""
-    return list(_FACTORS[unit])
+    """Return the symbols in which a quantity of `unit` can be written, in ASCII."""
+    return [symbol.replace("µ", "u") for symbol in _FACTORS[unit]]
 
 
 def parse_quantity(number: str, symbol: str) -> tuple[float, Unit | None]:
     """Return the value in bytes or seconds, and which it is; None without a symbol."""
+    if "," in number and not _THOUSANDS.fullmatch(number):
+        raise ValueError(
+            f"the comma in {number!r} is ambiguous. Write a decimal point, as in "
+            f"{number.replace(',', '.', 1)}; a comma only separates thousands, as in "
+            "100,000."
+        )
+    number = number.replace(",", "")
+    if symbol == "%":
+        return float(Decimal(repr(float(number))) / 100), None
     if not symbol:
         return float(number), None
     known = _SYMBOLS.get(symbol.casefold())
     for unit, factors in _FACTORS.items():
         if known in factors:
             return float(Decimal(repr(float(number))) * factors[known]), unit
-    sizes, times = (", ".join(factors) for factors in _FACTORS.values())
+    sizes, times = (", ".join(unit_symbols(unit)) for unit in _FACTORS)
     raise ValueError(f"{symbol!r} is not a unit. Sizes take {sizes}; times {times}.")
 
 

@@ -153,6 +153,7 @@ class Loop:
         record.folds[task.fold] = result
         record.running.remove(task.fold)
         self._checkpoint.add_result(record, task.fold, result)
+        self._plan.target_check.after_errors(result.test.errors, task.fold)
         self._learn_goals(result)
         self._callbacks.fold_finished(task)
         self._settle(task.row)

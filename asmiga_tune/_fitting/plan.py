@@ -31,6 +31,7 @@ from asmiga_tune._evaluation.workers.placement import Placement, place
 from asmiga_tune._fitting.folds import check_splits, make_splits
 from asmiga_tune._fitting.initial import initial_points
 from asmiga_tune._fitting.refit_rule import RefitRule
+from asmiga_tune._fitting.target_check import TargetCheck
 from asmiga_tune._space.names import SET_PARAMS_ERRORS, check_names, configured, is_step
 from asmiga_tune._space.space import Space
 from asmiga_tune._strategy.sizing import sized_settings
@@ -48,6 +49,7 @@ class Plan:
     job: Job
     placement: Placement
     refit_rule: RefitRule
+    target_check: TargetCheck
     n_iter: int
     seed: int
     is_seeded: bool
@@ -76,7 +78,13 @@ def make_plan(search: Any, X: Any, y: Any, params: dict[str, Any]) -> Plan:
     with_train = check_flag("return_train_score", search.return_train_score)
     check_flag("refit_front", search.refit_front)
     path = None if search.checkpoint is None else check_path(search.checkpoint)
-    brief = Brief(estimator, search.scoring, search.objectives, search.constraints)
+    brief = Brief(
+        estimator,
+        search.scoring,
+        search.objectives,
+        search.constraints,
+        search.param_distributions,
+    )
     refit_rule = RefitRule(search.refit)
     recipe = _make_recipe(search, estimator, brief, n_iter)
 
@@ -103,6 +111,7 @@ def make_plan(search: Any, X: Any, y: Any, params: dict[str, Any]) -> Plan:
             search.n_jobs, search.pre_dispatch, fit_timeout, time_budget, n_fits
         ),
         refit_rule=refit_rule,
+        target_check=TargetCheck(brief, job),
         n_iter=n_iter,
         seed=_draw_seed(search.random_state),
         is_seeded=search.random_state is not None,
@@ -114,6 +123,7 @@ def make_plan(search: Any, X: Any, y: Any, params: dict[str, Any]) -> Plan:
     )
     if not brief.is_open:
         plan.goals()
+    plan.target_check.before_fits()
     return plan
 
 

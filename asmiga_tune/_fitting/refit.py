@@ -1,13 +1,14 @@
 """Fit the chosen candidates on all the data, and check that they keep their limits."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from sklearn.utils.parallel import Parallel, delayed
 
 from asmiga_tune._checks import warn
-from asmiga_tune._evaluation.costs import COSTS, Measure
+from asmiga_tune._evaluation.costs import COSTS
 from asmiga_tune._evaluation.fold import copy_rows, timed_fit
 from asmiga_tune._evaluation.goals import Goals
 from asmiga_tune._evaluation.limits import Limit
@@ -16,6 +17,7 @@ from asmiga_tune._evaluation.units import format_value
 from asmiga_tune._fitting.callbacks import Callbacks
 from asmiga_tune._fitting.plan import Plan
 from asmiga_tune._results.table import Table
+from asmiga_tune._results.text import printable
 from asmiga_tune._space.names import configured
 
 _MOST_REASONS_SHOWN = 5
@@ -41,6 +43,8 @@ class Refitter:
         self._goals, self._table = goals, table
         self._front = list(front)
         self._kept: dict[int, Refitted] = {}
+        # By row, the costs that have been measured on the refitted model.
+        self.costs: dict[int, dict[str, float]] = {}
 
     def fit_best(self, callbacks: Callbacks) -> Refitted | str:
         """Return the first choice that keeps its limits, or why there is none."""
@@ -56,7 +60,7 @@ class Refitter:
                 best = _refit(row, model, job.X, job.y, job.routed.fit, not is_only_fit)
             if row in self._front:
                 self._kept[row] = best
-            if breach := self._breach(model, rule.limits):
+            if breach := self._breach(best, rule.limits):
                 rejected[row] = breach
                 continue
             if rejected:
@@ -81,10 +85,15 @@ class Refitter:
         )
         self._kept |= {member.row: member for member in fitted}
         members = [self._kept[row] for row in self._front]
+        for member in members:
+            for name in filter(self._is_cost, self._goals.metrics):
+                # A cost that only `select` may ask for is not worth losing the search.
+                with suppress(Exception):
+                    self._cost(member, name)
         breaches = {
             member.row: breach
             for member in members
-            if (breach := self._breach(member.model, self._goals.limits))
+            if (breach := self._breach(member, self._goals.limits))
         }
         if breaches:
             warn(
@@ -96,23 +105,29 @@ class Refitter:
     def _model(self, row: int) -> Any:
         return configured(self._job.estimator, self._table["params"][row])
 
-    def _remeasurable(self, limits: Iterable[Limit]) -> list[tuple[Limit, Measure]]:
-        """Return the limits on built-in costs. Anything else needs unseen data."""
-        return [
-            (limit, cost.measure)
-            for limit in limits
-            if (cost := COSTS.get(limit.name)) is not None
-            and cost.metric == self._goals.metrics[limit.name]
-            and cost.measure is not None
-        ]
+    def _is_cost(self, name: str) -> bool:
+        return name in COSTS and COSTS[name].metric == self._goals.metrics[name]
 
-    def _breach(self, model: Any, limits: Iterable[Limit]) -> str:
+    def _remeasurable(self, limits: Iterable[Limit]) -> list[Limit]:
+        """Return the limits on costs of the model. Anything else needs unseen data."""
+        return [x for x in limits if self._is_cost(x.name) and COSTS[x.name].measure]
+
+    def _cost(self, fitted: Refitted, name: str) -> float:
+        costs, measure = self.costs.setdefault(fitted.row, {}), COSTS[name].measure
+        if name not in costs:
+            X = self._job.X
+            costs[name] = (
+                measure(fitted.model, copy_rows(X)) if measure else fitted.seconds
+            )
+        return costs[name]
+
+    def _breach(self, fitted: Refitted, limits: Iterable[Limit]) -> str:
         """Describe a limit on a cost that the model breaks, if there is one."""
-        for limit, measure in self._remeasurable(limits):
-            value = measure(model, copy_rows(self._job.X))
+        for limit in self._remeasurable(limits):
+            value = self._cost(fitted, limit.name)
             if not limit.holds(value):
                 shown = format_value(value, self._goals.metrics[limit.name])
-                return (
+                return printable(
                     f"after refitting on all the data its {limit.name} is {shown}, "
                     f"which breaks {limit.text!r}"
                 )

@@ -9,11 +9,13 @@ from sklearn.metrics import get_scorer_names
 
 from asmiga_tune._checks import suggest
 from asmiga_tune._evaluation.goals import Goals
-from asmiga_tune._evaluation.limits import Limit
+from asmiga_tune._evaluation.limits import Limit, warn_of_signs
 from asmiga_tune._evaluation.measures import SCORE
-from asmiga_tune._results.front import front_from_results
-from asmiga_tune._results.selection import check_selection
+from asmiga_tune._evaluation.metric_names import resolve_name
+from asmiga_tune._results.front import front_from_results, selected_row
+from asmiga_tune._results.selection import RULES, Selection, check_selection
 from asmiga_tune._results.table import Table
+from asmiga_tune._rounding import merge_close
 
 _SELECT_ARGUMENTS = ("rule", "where", "within", "weights")
 
@@ -37,10 +39,13 @@ class RefitRule:
         self.is_callable = callable(refit)
         self.metric: str | None = None
         self.limits: tuple[Limit, ...] = ()
-        self._selection: dict[str, Any] | None = None
+        self._selection: Selection | None = None
+        self._is_checked = False
 
     def check(self, goals: Goals, n_splits: int) -> None:
         """Raise if the rule makes no sense for these goals."""
+        if isinstance(self._refit, str) and self._refit not in RULES:
+            self._refit = resolve_name(self._refit, goals.metrics)
         refit, self._goals, self._n_splits = self._refit, goals, n_splits
         self.limits = goals.limits
         if not isinstance(refit, str | Mapping):
@@ -51,10 +56,13 @@ class RefitRule:
             # Scripts often repeat their single `scoring` here, which is named "score".
             self.metric = SCORE
         else:
-            self._selection = {"rule": refit} if isinstance(refit, str) else dict(refit)
-            checked = check_selection(goals, n_splits, "refit", **self._selection)
-            self.metric = checked.best_on
-            self.limits += checked.limits
+            given = {"rule": refit} if isinstance(refit, str) else refit
+            self._selection = check_selection(goals, n_splits, "refit", **given)
+            self.metric = self._selection.best_on
+            self.limits += self._selection.limits
+        if not self._is_checked:
+            warn_of_signs(self.limits, goals.metrics)
+        self._is_checked = True
 
     def works_without_front(self, table: Table) -> bool:
         """Tell whether `refit` names a score that can choose whatever the others do.
@@ -88,7 +96,7 @@ class RefitRule:
                 all(limit.holds(member.scores[limit.name]) for limit in self.limits)
                 for member in front
             ]
-            return front.select(**self._selection).index if any(where_holds) else None
+            return selected_row(front, self._selection) if any(where_holds) else None
         # The objectives break ties, so that a dominated candidate never wins one.
         names = [str(self.metric), *goals.objectives]
         losses = np.array(
@@ -97,7 +105,8 @@ class RefitRule:
         eligible = table["feasible"] & np.isfinite(losses).all(axis=0)
         if not eligible.any() and self.works_without_front(table):
             eligible = np.isfinite(losses[0])
-        rows = (row for row in np.lexsort(losses[::-1]).tolist() if eligible[row])
+        order = np.lexsort(merge_close(losses.T).T[::-1])
+        rows = (row for row in order.tolist() if eligible[row])
         return next((row for row in rows if row not in rejected), None)
 
 

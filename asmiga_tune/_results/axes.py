@@ -80,7 +80,7 @@ def chosen_label(contents: Contents) -> str:
     """Describe the refitted model by its parameters, one on each line."""
     params = contents.chosen.params if contents.chosen else {}
     lines = []
-    for name, short in short_names(params).items():
+    for name, short in short_names(contents.goals.in_order(params)).items():
         rivals = [member.params.get(name) for member in contents.members]
         value = format_parameters([params[name], *rivals])[0]
         lines.append(literal(shorten(f"{short} = {value}", _LONGEST_LINE)))
@@ -195,17 +195,30 @@ def add_legend(ax: Any, **placement: Any) -> None:
     labels = sorted(
         entries, key=lambda text: _LEGEND_ORDER.get(text.split(maxsplit=1)[0], 2)
     )
+    stars = [
+        label
+        for label in labels
+        if label.startswith("chosen") and hasattr(entries[label], "get_sizes")
+    ]
     legend = ax.legend(
         [entries[label] for label in labels],
         labels,
         fontsize="small",
-        framealpha=0.9,
-        edgecolor="#DDDDDD",
+        framealpha=0.95,
+        facecolor="#F2F2F2",
+        edgecolor="#BBBBBB",
+        handler_map={entries[label]: _star_handler() for label in stars},
         **(placement or {"loc": "best"}),
     )
     # What is faint so as to stay in the background must still show in the legend.
     for handle in legend.legend_handles:
         handle.set_alpha(None if handle.get_alpha() is None else 0.9)
+
+
+def _star_handler() -> Any:
+    """Draw the legend's star at the size of its text, or it reads as a second point."""
+    handlers = import_extra("matplotlib.legend_handler", "plot")
+    return handlers.HandlerPathCollection(sizes=[60])
 
 
 def say(ax: Any, text: str) -> None:

@@ -1,11 +1,12 @@
 """One setting of the parameters, with what was measured for it."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from sklearn.base import clone
 
-from asmiga_tune._results.text import format_parameter
+from asmiga_tune._results.text import format_parameter, printable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,9 +85,9 @@ class Candidate:
 
     def __repr__(self) -> str:
         scores = ", ".join(f"{k!r}: {v:.6g}" for k, v in self._scores.items())
-        return (
-            f"Candidate(index={self.index}, params={self._params!r}, "
-            f"scores={{{scores}}})"
+        params = re.sub(r"\s*\n\s*", " ", repr(self._params))
+        return printable(
+            f"Candidate(index={self.index}, params={params}, scores={{{scores}}})"
         )
 
     def _key(self) -> tuple[Any, ...]:

@@ -16,7 +16,8 @@ class Contents:
 
     `chosen` is the refitted candidate, which need not be a member. `on_new_data`
     says that the members were measured once more after the search, while `points`
-    always holds the cross-validated values.
+    always holds the cross-validated values. `refitted_costs` has, by row, the costs
+    of the members that were fitted on all the data.
     """
 
     members: tuple[Candidate, ...]
@@ -25,6 +26,7 @@ class Contents:
     points: Points
     chosen: Candidate | None
     on_new_data: bool = False
+    refitted_costs: dict[int, dict[str, float]] | None = None
 
     @property
     def values(self) -> FloatArray:

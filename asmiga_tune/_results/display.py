@@ -2,7 +2,7 @@
 
 import html
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +13,13 @@ from asmiga_tune._evaluation.goals import Goals
 from asmiga_tune._evaluation.metric import Metric
 from asmiga_tune._evaluation.units import format_spread, format_value
 from asmiga_tune._results.contents import Contents
-from asmiga_tune._results.text import format_parameters, one_line, short_names, shorten
+from asmiga_tune._results.text import (
+    format_parameters,
+    one_line,
+    printable,
+    short_names,
+    shorten,
+)
 
 _MOST_ROWS = 18
 _TEXT_WIDTH = 100
@@ -32,6 +38,9 @@ class _Column:
     def width(self) -> int:
         return max(map(len, [self.heading, *self.cells]))
 
+    def written(self, write: Callable[[str], str]) -> "_Column":
+        return _Column(write(self.heading), list(map(write, self.cells)))
+
 
 @dataclass(frozen=True)
 class _Table:
@@ -42,14 +51,14 @@ class _Table:
 
 def as_text(contents: Contents) -> str:
     """Return a table that fits a terminal."""
-    table = _front_table(contents, _TEXT_WIDTH)
+    table = _front_table(contents, _TEXT_WIDTH, printable)
     paragraphs = [_wrap(table.title), *_lines(table.columns), *map(_wrap, table.notes)]
     return "\n".join(paragraphs)
 
 
 def as_html(contents: Contents) -> str:
     """Return the same table for a notebook, where there is more room."""
-    table = _front_table(contents, _HTML_WIDTH)
+    table = _front_table(contents, _HTML_WIDTH, str)
     # These classes keep MathJax from reading what lies between dollar signs.
     parts = ['<div class="tex2jax_ignore mathjax_ignore" style="overflow-x: auto">']
     parts.append(f"<p><strong>{html.escape(table.title)}</strong></p>")
@@ -92,11 +101,13 @@ def closest_misses(cv_results: Mapping[str, Any], goals: Goals) -> str:
     for name in dict.fromkeys([*_limited(goals), *goals.objectives]):
         values = np.asarray(cv_results[f"mean_test_{name}"], dtype=float)[rows]
         columns.append(_metric_column(goals, name, values))
-    params = _parameter_columns([cv_results["params"][row] for row in rows])
+    columns = [column.written(printable) for column in columns]
+    candidates = [cv_results["params"][row] for row in rows]
+    params = [c.written(printable) for c in _parameter_columns(goals, candidates)]
     return "\n".join(_lines(columns + _that_fit(columns, params, _TEXT_WIDTH)))
 
 
-def _front_table(contents: Contents, width: int) -> _Table:
+def _front_table(contents: Contents, width: int, write: Callable[[str], str]) -> _Table:
     members, goals = contents.members, contents.goals
     if not members:
         return _Table(_title(contents), [], _notes_on_limits(goals))
@@ -106,9 +117,10 @@ def _front_table(contents: Contents, width: int) -> _Table:
         "!" * int(broken[k]) + "*" * (members[k] == contents.chosen) + str(k)
         for k in shown
     ]
-    params = _parameter_columns([members[k].params for k in shown])
+    candidates = [members[k].params for k in shown]
+    params = [c.written(write) for c in _parameter_columns(goals, candidates)]
     limited = [
-        _metric_column(goals, name, contents.column(name)[shown])
+        _metric_column(goals, name, contents.column(name)[shown]).written(write)
         for name in _limited(goals)
         if name not in goals.objectives
     ]
@@ -119,7 +131,7 @@ def _front_table(contents: Contents, width: int) -> _Table:
             with_spread = contents.has_spread and k < n_spreads
             spread = contents.spread(name)[shown] if with_spread else None
             values = contents.column(name)[shown]
-            required.append(_metric_column(goals, name, values, spread))
+            required.append(_metric_column(goals, name, values, spread).written(write))
         wanted = limited + params if n_spreads > 1 else []
         if _total_width(required + wanted) <= width:
             break
@@ -219,8 +231,10 @@ def _digits_to_tell_apart(values: list[float], metric: Metric) -> int:
     return 0
 
 
-def _parameter_columns(rows: Sequence[Mapping[str, Any]]) -> list[_Column]:
-    names = short_names(name for params in rows for name in params)
+def _parameter_columns(
+    goals: Goals, rows: Sequence[Mapping[str, Any]]
+) -> list[_Column]:
+    names = short_names(goals.in_order(name for params in rows for name in params))
     columns = [
         _Column(
             shorten(heading, _LONGEST_HEADING),
@@ -250,7 +264,7 @@ def _lines(columns: list[_Column]) -> list[str]:
 
 
 def _wrap(text: str) -> str:
-    return textwrap.fill(text, _TEXT_WIDTH, subsequent_indent=_GAP)
+    return textwrap.fill(printable(text), _TEXT_WIDTH, subsequent_indent=_GAP)
 
 
 def _html_row(tag: str, cells: Sequence[str]) -> str:

@@ -11,12 +11,19 @@ from sklearn.base import clone
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._evaluation.goals import Goals
+from asmiga_tune._evaluation.limits import warn_of_signs
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.contents import Contents
 from asmiga_tune._results.display import as_frame, as_html, as_text
 from asmiga_tune._results.plots import plot_front
 from asmiga_tune._results.points import Points, signs_of
-from asmiga_tune._results.selection import check_selection, choose, one_per_objective
+from asmiga_tune._results.selection import (
+    Selection,
+    check_selection,
+    choose,
+    one_per_objective,
+    warn_if_outgrown,
+)
 from asmiga_tune.indicators import dominated_volume
 
 if TYPE_CHECKING:
@@ -86,7 +93,7 @@ class ParetoFront(Sequence[Candidate]):
         rule: str | None = None,
         *,
         where: str | Sequence[str] | None = None,
-        within: float | None = None,
+        within: float | str | None = None,
         weights: Numbers | None = None,
     ) -> Candidate:
         """Choose one member.
@@ -106,9 +113,12 @@ class ParetoFront(Sequence[Candidate]):
               standard error of the best on the first. It needs several folds.
         where : str or list of str, optional
             Limits on any measured metric, written like the search's `constraints`.
-        within : float, optional
+            After ``refit_front=True``, a warning tells if the chosen member breaks
+            one on a cost once it is fitted on all the data.
+        within : float or str, optional
             Keep the members within this distance of the best on the first
-            objective, in that objective's own units.
+            objective, in that objective's own units. A string may have a unit, as
+            "2kB", or be a percentage of the best value, as "1%".
         weights : dict or list of float, optional
             The importance of each objective; one left out of a dict has none. Each
             objective is scaled from 0 for the best member left to 1 for the worst,
@@ -133,7 +143,11 @@ class ParetoFront(Sequence[Candidate]):
             within=within,
             weights=weights,
         )
-        return self[choose(contents, selection)]
+        warn_of_signs(selection.limits, contents.goals.metrics)
+        member = self[choose(contents, selection)]
+        if not contents.on_new_data:
+            warn_if_outgrown(contents, member, selection.limits)
+        return member
 
     def hypervolume(self, ref: Numbers | None = None) -> float:
         """Measure how much of the objective space the front dominates.
@@ -280,6 +294,18 @@ def front_from_results(
     members = tuple(map(candidate, points.front_rows()))
     refitted = None if chosen is None else candidate(chosen)
     return ParetoFront(Contents(members, goals, n_splits, points, refitted))
+
+
+def selected_row(front: ParetoFront, selection: Selection) -> int:
+    """Return the row of `cv_results_` that a checked selection picks."""
+    return front[choose(front._contents, selection)].index
+
+
+def with_refitted_costs(
+    front: ParetoFront, costs: dict[int, dict[str, float]]
+) -> ParetoFront:
+    """Return the same front, knowing by row its members' costs on all the data."""
+    return ParetoFront(replace(front._contents, refitted_costs=costs))
 
 
 def remeasured(front: ParetoFront, scores: Sequence[dict[str, float]]) -> ParetoFront:

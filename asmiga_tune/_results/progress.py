@@ -8,7 +8,7 @@ from asmiga_tune._evaluation.goals import Goals
 from asmiga_tune._evaluation.record import Record
 from asmiga_tune._evaluation.units import format_value
 from asmiga_tune._results.points import non_dominated, signs_of
-from asmiga_tune._results.text import format_parameter, one_line
+from asmiga_tune._results.text import format_parameter, printable
 from asmiga_tune._rounding import merge_close
 
 
@@ -50,7 +50,7 @@ class Progress:
         if is_new and self._verbose > 1:
             params = (f"{k}={format_parameter(v)}" for k, v in record.params.items())
             parts = [f"[{row}] {status}", ", ".join(summary), ", ".join(params)]
-            self._bar.write(one_line(" | ".join(filter(None, parts))))
+            self._bar.write(printable(" | ".join(filter(None, parts))))
 
     def close(self) -> None:
         """Leave the bar as it stands."""
@@ -67,7 +67,7 @@ class Progress:
             ideal = (front * signs).min(axis=0) * signs
             best = _described(goals, dict(zip(goals.objectives, ideal, strict=True)))
         parts = [f"front={len(self._front)}", f"failed={self._n_failed}", *best]
-        return one_line(", ".join(parts))
+        return printable(", ".join(parts))
 
 
 def _described(goals: Goals, values: dict[str, float]) -> list[str]:

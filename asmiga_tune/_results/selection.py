@@ -2,31 +2,37 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from asmiga_tune._checks import FloatArray, IntArray, check_number, suggest
+from asmiga_tune._checks import BoolArray, FloatArray, IntArray, check_number, warn
 from asmiga_tune._evaluation.goals import Goals
 from asmiga_tune._evaluation.limits import Limit, check_limit, parse_limits
-from asmiga_tune._evaluation.units import format_value
+from asmiga_tune._evaluation.metric_names import hint_for_name, resolve_name
+from asmiga_tune._evaluation.units import QUANTITY, format_value, parse_quantity
+from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.contents import Contents
 from asmiga_tune._results.points import normalised, signs_of
+from asmiga_tune._results.text import printable
+from asmiga_tune._rounding import is_close, merge_close
 
 RULES = ("knee", "one_se")
-# Differences of rounding, as in 0.95 - 0.94 > 0.01, must not decide a choice.
-_DECIMALS = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The checked arguments of `ParetoFront.select`."""
+    """The checked arguments of `ParetoFront.select`.
+
+    If `is_relative`, then `within` is a share of the best value.
+    """
 
     best_on: str | None
     rule: str | None
     limits: tuple[Limit, ...]
     within: float | None
+    is_relative: bool
     weights: FloatArray | None
 
 
@@ -45,6 +51,8 @@ def check_selection(
     `argument` is what the user wrote it in, such as "refit" or "select".
     """
     names = [*goals.metrics, *RULES]
+    if isinstance(rule, str):
+        rule = resolve_name(rule, names)
     if rule is not None and not (isinstance(rule, str) and rule in names):
         raise ValueError(
             f"The rule {rule!r} of {argument} is not a measured metric, 'knee' or "
@@ -58,13 +66,12 @@ def check_selection(
     best_on, rule = (rule, None) if rule in goals.metrics else (None, rule)
     if rule == "one_se":
         _check_one_se(n_splits, argument, within)
-    if within is not None:
-        within = check_number(f"within of {argument}", within, low=0)
     return Selection(
         best_on,
         rule,
         _check_where(where, goals, f"where of {argument}"),
-        within,
+        _check_within(within, goals, f"within of {argument}"),
+        isinstance(within, str) and "%" in within,
         _check_weights(weights, goals, f"weights of {argument}"),
     )
 
@@ -72,24 +79,25 @@ def check_selection(
 def choose(contents: Contents, selection: Selection) -> int:
     """Return the position of the member that `selection` picks."""
     metrics, objectives = contents.points.metrics, contents.goals.objectives
-    values = contents.values
     left = _eligible(contents, selection.limits)
+    values = contents.values
+    values[left] = merge_close(values[left])
     # In this order, the first of equally good members is the best on the objectives.
     left = left[np.lexsort((values[left] * signs_of(metrics)).T[::-1])]
 
-    within = selection.within
+    within, first = selection.within, values[left, 0]
     if selection.rule == "one_se":
         # The std divides by n, so this is the usual sample deviation over sqrt(n).
         std = contents.spread(objectives[0])[left[0]]
         within = float(np.nan_to_num(std)) / math.sqrt(contents.n_splits - 1)
     if within is not None:
-        first = values[left, 0]
-        rounding = 4 * np.spacing(abs(first[0]) + within)
-        left = left[np.abs(first - first[0]) <= within + rounding]
+        within *= abs(first[0]) if selection.is_relative else 1
+        gap, edge = np.abs(first - first[0]), first[0] + metrics[0].sign * within
+        left = left[(gap <= within) | is_close(gap, within) | is_close(first, edge)]
 
     if selection.weights is not None:
         total = normalised(values[left], metrics) @ selection.weights
-        return int(left[total.round(_DECIMALS).argmin()])
+        return int(left[_is_least(1 + total).argmax()])
     if selection.rule == "knee":
         return int(left[_knee(normalised(values[left], metrics))])
     default = objectives[0] if within is None else objectives[:2][-1]
@@ -97,7 +105,31 @@ def choose(contents: Contents, selection: Selection) -> int:
     losses = contents.goals.metrics[name].sign * contents.column(name)[left]
     if np.isnan(losses).all():
         raise ValueError(f"No member has a value for {name!r}. Use another rule.")
-    return int(left[np.nanargmin(losses)])
+    return int(left[_is_least(losses).argmax()])
+
+
+def warn_if_outgrown(
+    contents: Contents, member: Candidate, limits: Iterable[Limit]
+) -> None:
+    """Warn of each limit that `member` kept on the folds, and breaks as refitted."""
+    costs = (contents.refitted_costs or {}).get(member.index, {})
+    for limit in limits:
+        if limit.name in costs and not limit.holds(costs[limit.name]):
+            metric = contents.goals.metrics[limit.name]
+            warn(
+                printable(
+                    f"The selected member keeps {limit.text!r} on the folds, with "
+                    f"{format_value(member.scores[limit.name], metric)}. Refitted on "
+                    f"all the data, as in front_estimators_, its {limit.name} is "
+                    f"{format_value(costs[limit.name], metric)}. To choose on refitted "
+                    "costs, use score_front(X, y).select(...)."
+                )
+            )
+
+
+def _is_least(values: FloatArray) -> BoolArray:
+    least = np.nanmin(values)
+    return (values == least) | is_close(values, least)
 
 
 def _knee(shares: FloatArray) -> int:
@@ -106,10 +138,12 @@ def _knee(shares: FloatArray) -> int:
     A straight or hollow front has no bulge, and the furthest point is then an end.
     An end is no compromise, so the point whose worst share is least is taken.
     """
-    totals = shares.sum(axis=1).round(_DECIMALS)
-    worst = shares.max(axis=1).round(_DECIMALS)
-    furthest = int(totals.argmin())
-    return furthest if worst[furthest] < 1 else int(np.lexsort((totals, worst))[0])
+    # Adding 1 judges rounding against the range of the shares, even near zero.
+    totals, worst = 1 + shares.sum(axis=1), 1 + shares.max(axis=1)
+    furthest = int(_is_least(totals).argmax())
+    if not is_close(worst[furthest], 2.0):
+        return furthest
+    return int(_is_least(np.where(_is_least(worst), totals, np.nan)).argmax())
 
 
 def _eligible(contents: Contents, limits: tuple[Limit, ...]) -> IntArray:
@@ -136,7 +170,7 @@ def _eligible(contents: Contents, limits: tuple[Limit, ...]) -> IntArray:
 def _describe_range(contents: Contents, name: str) -> str:
     metric, values = contents.goals.metrics[name], contents.column(name)
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    return (
+    return printable(
         f"{name} runs from {format_value(low, metric)} to {format_value(high, metric)}"
     )
 
@@ -144,7 +178,7 @@ def _describe_range(contents: Contents, name: str) -> str:
 def _suggest_rule(rule: Any, names: list[str]) -> str:
     if isinstance(rule, str) and any(sign in rule for sign in "<>"):
         return f"For a limit, write where={rule!r}."
-    return suggest(rule, names)
+    return hint_for_name(str(rule), names)
 
 
 def _check_one_se(n_splits: int, argument: str, within: Any) -> None:
@@ -161,17 +195,36 @@ def _check_one_se(n_splits: int, argument: str, within: Any) -> None:
         )
 
 
+def _check_within(within: Any, goals: Goals, argument: str) -> float | None:
+    if isinstance(within, str) and (quantity := QUANTITY.fullmatch(within.strip())):
+        text, metric = within, goals.metrics[goals.objectives[0]]
+        try:
+            within, unit = parse_quantity(quantity[1], quantity[2])
+        except ValueError as error:
+            raise ValueError(f"Cannot read {text!r} in {argument}: {error}") from None
+        if unit is not None:
+            check_limit(
+                Limit(metric.name, within, True, False, text, unit), metric, argument
+            )
+    return None if within is None else check_number(argument, within, low=0)
+
+
 def _check_where(where: Any, goals: Goals, argument: str) -> tuple[Limit, ...]:
     if where is None:
         return ()
     several = isinstance(where, Iterable) and not isinstance(where, str | Mapping)
     texts = where if several else [where]
-    limits = tuple(limit for text in texts for limit in parse_limits(text, argument))
+    limits = tuple(
+        replace(limit, name=resolve_name(limit.name, goals.metrics))
+        for text in texts
+        for limit in parse_limits(text, argument, goals.metrics)
+    )
     for limit in limits:
         if limit.name not in goals.metrics:
+            hint = hint_for_name(limit.name, goals.metrics, goals.parameters, limit)
             raise ValueError(
                 f"{limit.text!r} in {argument} limits {limit.name!r}, which the search "
-                f"does not measure. {suggest(limit.name, goals.metrics)}"
+                f"does not measure. {hint}"
             )
         check_limit(limit, goals.metrics[limit.name], argument)
     return limits
@@ -197,11 +250,12 @@ def one_per_objective(
     names = goals.objectives
     wanted = f"{argument} needs a number for each of {list(names)}, got {given!r}."
     if hasattr(given, "keys"):
-        for name in given.keys():  # noqa: SIM118 (a pandas Series iterates its values)
+        given = {resolve_name(str(key), names): value for key, value in given.items()}
+        for name in given:
             if name not in names:
                 raise ValueError(
                     f"{name!r} in {argument} is not an objective. "
-                    f"{suggest(name, names)}"
+                    f"{hint_for_name(name, names)}"
                 )
         numbers = [given.get(name, missing) for name in names]
     elif np.iterable(given) and not isinstance(given, str | set):

@@ -1,6 +1,7 @@
 """Short, one-line forms of parameters and names, for tables and plots."""
 
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -9,11 +10,26 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 _LONGEST_VALUE = 40
+_ASCII = {" ± ": " +/- ", " µs": " us", "≤": "<=", "≥": ">="}
 
 
 def one_line(text: str) -> str:
     """Write line breaks and other unprintable characters as their escapes."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def printable(text: str) -> str:
+    """Return one line that the standard streams can encode.
+
+    Our own symbols are always ASCII, since the text may go to any other stream.
+    """
+    text = one_line(text)
+    for symbol, plain in _ASCII.items():
+        text = text.replace(symbol, plain)
+    for stream in (sys.stdout, sys.stderr):
+        encoding = getattr(stream, "encoding", None) or "utf-8"
+        text = text.encode(encoding, "backslashreplace").decode(encoding)
+    return text
 
 
 def shorten(text: str, width: int) -> str:

@@ -35,10 +35,10 @@ def test_the_table():
         chosen=0,
     )
     assert str(front).splitlines() == [
-        "ParetoFront: 2 of 3 candidates, mean ± std over 5 folds",
-        "           accuracy        model_size  predict_latency       C  b__n  a__n",
-        "*0  0.9300 ± 0.0200  12.4 kB ± 0.3 kB           310 µs  0.1235     -     1",
-        " 1  0.8000 ± 0.0200    900 B ± 0 B             2.00 ms       -  None     1",
+        "ParetoFront: 2 of 3 candidates, mean +/- std over 5 folds",
+        "             accuracy          model_size  predict_latency       C  b__n  a__n",  # noqa: E501
+        "*0  0.9300 +/- 0.0200  12.4 kB +/- 0.3 kB           310 us  0.1235     -     1",  # noqa: E501
+        " 1  0.8000 +/- 0.0200    900 B +/- 0 B             2.00 ms       -  None     1",  # noqa: E501
         "* best_estimator_",
         "Limits: predict_latency < 5ms",
     ]

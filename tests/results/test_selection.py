@@ -124,7 +124,7 @@ def test_an_impossible_where_says_what_is_on_offer():
         ({"rule": "one_se", "within": 0.1}, ValueError, "Give one of them"),
         ({"rule": "knee", "weights": [1, 1]}, ValueError, "Give one of them"),
         ({"within": -1}, ValueError, "at least 0, got -1"),
-        ({"within": "1%"}, TypeError, "finite number"),
+        ({"within": "a little"}, TypeError, "finite number"),
         ({"where": "size < 1kB"}, ValueError, "does not measure"),
         ({"where": "model_size < 1ms"}, ValueError, "measured in bytes"),
         ({"where": bool}, TypeError, "takes strings"),
@@ -141,3 +141,27 @@ def test_bad_selections_are_caught_without_results(arguments, error, message):
     with pytest.raises(error, match=message) as caught:
         check_selection(goals, 1, "refit", **arguments)
     assert "refit" in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("first", "values", "within"),
+    [
+        ("f1", [0.5, 0.495, 0.494], "1%"),
+        ("loss", [200, 202, 203], "1 %"),
+        ("model_size", [1000, 3000, 3001], "2kB"),
+        ("loss", [1e-20, 2e-20, 3e-20], 1e-20),
+    ],
+)
+def test_within_takes_a_percentage_or_a_unit(first, values, within):
+    front = make_front({first: values, "loss_2": [3, 2, 1]})
+    assert front.select(within=within).index == 1
+
+
+def test_rounding_decides_neither_where_nor_a_tie():
+    columns = {"f1": [0.95, 0.8999999999999999], "loss": [2, 1]}
+    columns["recall"] = [0.96, 0.9600000000000002]
+    front = make_front(columns, objectives=["f1", "loss"])
+    assert front.select("loss", where="f1 >= 0.9").index == 1
+    assert front.select("recall").index == 0
+    with pytest.raises(ValueError, match="No member"):
+        front.select(where="recall > 0.96")
