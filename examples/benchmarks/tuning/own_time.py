@@ -5,13 +5,14 @@ figure is the mean processor time over the last fifth of the candidates.
 """
 
 import argparse
+import functools
 import time
 
 import numpy as np
 import optuna
-from report import print_table
 from run import quickly
 from sklearn.base import BaseEstimator
+from tables import print_table
 
 from asmiga_tune import MultiObjectiveSearchCV, Objective, Real
 
@@ -36,7 +37,7 @@ class Formula(BaseEstimator):
         return self
 
 
-def guided(n_parameters, n_candidates):
+def ours(strategy, n_parameters, n_candidates):
     MultiObjectiveSearchCV(
         Formula(),
         {f"x{k:02}": Real(0, 1) for k in range(n_parameters)},
@@ -45,6 +46,7 @@ def guided(n_parameters, n_candidates):
             Objective("cost", lambda model, X, y: model.cost_, log=True),
         ],
         n_iter=n_candidates,
+        strategy=strategy,
         cv=[([0], [1])],
         refit=False,
         random_state=0,
@@ -71,12 +73,15 @@ def milliseconds(search, n_parameters, n_candidates):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--candidates", type=int, nargs="+", default=[100, 1000])
+    parser.add_argument("--strategies", nargs="+", default=["guided"])
+    args = parser.parse_args()
+    searches = [*(functools.partial(ours, name) for name in args.strategies), tpe]
     rows = [
-        [str(n), str(d), *(milliseconds(search, d, n) for search in (guided, tpe))]
-        for n in parser.parse_args().candidates
+        [str(n), str(d), *(milliseconds(search, d, n) for search in searches)]
+        for n in args.candidates
         for d in (5, 20)
     ]
-    print_table(["Candidates", "Parameters", "Guided", "TPE"], rows)
+    print_table(["Candidates", "Parameters", *args.strategies, "TPE"], rows)
 
 
 if __name__ == "__main__":

@@ -9,9 +9,9 @@ import argparse
 
 import numpy as np
 from regret import Yardstick
-from report import print_table
 from run import CACHE, HALVES, as_rows, our_search, quickly, split
 from scipy.stats import gmean, sem
+from tables import print_table
 
 from asmiga_tune._evaluation.brief import Brief
 from asmiga_tune._evaluation.racing import is_hopeless
@@ -40,8 +40,9 @@ def cached_run(name, task, seed, racing):
 
 def replay(task, by_fold):
     """Return the means of the candidates that win their race, and the fits made."""
-    limits = [" ".join(map(str, limit)) for limit in task.limits]
-    goals = Brief(task.estimator, task.scoring, task.objectives, limits).goals()
+    goals = Brief(
+        task.estimator, task.scoring, task.objectives, task.constraints
+    ).goals()
     complete, n_fits = [], 0
     for values in by_fold:
         for n_seen in range(1, N_FOLDS + 1):

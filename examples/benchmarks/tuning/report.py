@@ -10,6 +10,7 @@ import numpy as np
 from regret import Yardstick, losses
 from run import CACHE, HALVES, METHODS
 from scipy.stats import gmean
+from tables import number, print_table
 
 LABELS = {
     "random": "`RandomizedSearchCV`",
@@ -66,18 +67,8 @@ class Results:
         )
 
 
-def number(value):
-    return "–" if np.isnan(value) else f"{value:.2f}"
-
-
 def count(value):
     return f"{value:g}" if np.isfinite(value) else "not reached"
-
-
-def print_table(header, rows):
-    for row in [header, ["---"] * len(header), *rows]:
-        print("|", " | ".join(row), "|")
-    print()
 
 
 def print_summary(results, methods):

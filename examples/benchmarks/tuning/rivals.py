@@ -3,6 +3,9 @@
 Each returns an array with a row per candidate and a column per `task.measured`.
 """
 
+import functools
+import itertools
+
 import numpy as np
 import optuna
 from scipy import stats
@@ -73,14 +76,17 @@ def scorers(task):
     return task.scoring | {"model_size": pickled_size}
 
 
-def random_search(task, folds, seed, n_candidates):
-    space = [
+def distributions(space):
+    return [
         {name: as_distribution(values) for name, values in branch.items()}
-        for branch in branches(task.space)
+        for branch in branches(space)
     ]
+
+
+def random_search(task, folds, seed, n_candidates):
     search = RandomizedSearchCV(
         task.estimator,
-        space,
+        distributions(task.space),
         n_iter=n_candidates,
         scoring=scorers(task),
         cv=folds,
@@ -104,22 +110,27 @@ def measure(task, folds, params):
     return np.mean(rows, axis=0)
 
 
-def optuna_search(sampler, task, folds, seed, n_candidates):
+def optuna_rows(sampler, task, seed, evaluate):
+    """Yield `evaluate(params)` for each of an endless series of candidates."""
     directions = ["maximize"] * len(task.scores) + ["minimize"]
     study = optuna.create_study(
         directions=directions, sampler=SAMPLERS[sampler](seed=seed)
     )
-    rows = []
-    for _ in range(n_candidates):
+    while True:
         trial = study.ask()
-        rows.append(measure(task, folds, suggest_params(trial, task.space)))
-        if not np.isfinite(rows[-1]).all():
+        row = evaluate(suggest_params(trial, task.space))
+        yield row
+        if not np.isfinite(row).all():
             study.tell(trial, state=optuna.trial.TrialState.FAIL)
             continue
-        values = dict(zip(task.measured, rows[-1].tolist(), strict=True))
+        values = dict(zip(task.measured, row.tolist(), strict=True))
         for name, relation, bound in task.limits:
             excess = values[name] / bound - 1
             trial.set_constraint(name, excess if relation == "<=" else -excess)
         scores = [values[name] for name in task.scores]
         study.tell(trial, [*scores, np.log(values["model_size"])])
-    return np.array(rows)
+
+
+def optuna_search(sampler, task, folds, seed, n_candidates):
+    rows = optuna_rows(sampler, task, seed, functools.partial(measure, task, folds))
+    return np.array(list(itertools.islice(rows, n_candidates)))

@@ -34,7 +34,7 @@ def our_search(task, folds, seed, n_candidates, **options):
         task.estimator,
         task.space,
         objectives=task.objectives,
-        constraints=[" ".join(map(str, limit)) for limit in task.limits],
+        constraints=task.constraints,
         scoring=task.scoring,
         n_iter=n_candidates,
         cv=folds,

@@ -59,13 +59,27 @@ class Task:
         return list(dict.fromkeys(self.objectives + limited))
 
     @property
+    def constraints(self):
+        return [" ".join(map(str, limit)) for limit in self.limits]
+
+    @property
     def scoring(self):
         names = [name for name in self.measured if name != "model_size"]
         return {name: self.custom_scorers.get(name, name) for name in names}
 
 
+class ByteCounter:
+    total = 0
+
+    def write(self, data):
+        self.total += memoryview(data).nbytes
+
+
 def pickled_size(estimator, X, y):
-    return len(pickle.dumps(estimator, protocol=5))
+    """The search's `model_size`, at the same cost: no copy of the bytes is kept."""
+    counter = ByteCounter()
+    pickle.dump(estimator, counter, protocol=5)
+    return counter.total
 
 
 def accuracy(estimator, X, y):
