@@ -13,11 +13,17 @@ from sklearn.pipeline import Pipeline
 from sklearn.tree import DecisionTreeRegressor
 
 from asmiga_tune import Objective
-from tests.searches import X, make_search, tree, y
+from tests.searches import LoggedTree, X, make_search, tree, y
 
 IRIS = load_iris(return_X_y=True)
 WORDS = np.array(["ham", "spam"])[y]
 MAE = "neg_mean_absolute_error"
+
+
+class LoggedRegressor(DecisionTreeRegressor):
+    def fit(self, X, y):
+        LoggedTree.log.append(self)
+        return super().fit(X, y)
 
 
 @pytest.mark.parametrize(
@@ -127,15 +133,15 @@ def test_a_function_that_returns_no_flag_warns_once(rule):
         (IRIS, {"scoring": {"mine": "f1"}}, "f1_macro", 0),
         (
             (X, X[:, 0]),
-            {"estimator": DecisionTreeRegressor(), "scoring": "f1"},
+            {"estimator": LoggedRegressor(), "scoring": "f1"},
             "r2",
             0,
         ),
         (
-            (X, np.arange(len(X)) ** 2),
-            {"estimator": DecisionTreeRegressor(), "scoring": "accuracy"},
+            (X, np.arange(len(X)) % 7),
+            {"estimator": LoggedRegressor(), "scoring": "accuracy"},
             "r2",
-            0,
+            1,
         ),
         (IRIS, {"scoring": make_scorer(f1_score)}, "multiclass", 1),
         (
