@@ -1,11 +1,13 @@
 """Multi-objective hyperparameter search for scikit-learn, driven by ASMiGA."""
 
+from asmiga_tune import _compat
 from asmiga_tune._core.minimize import minimize
 from asmiga_tune._core.optimizer import ASMiGA
 from asmiga_tune._core.problem import Problem
-from asmiga_tune._evaluation.objective import Objective
+from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.front import ParetoFront
+from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search import MultiObjectiveSearchCV
 from asmiga_tune._space.dimensions import Categorical, Integer, Real
 
@@ -21,5 +23,8 @@ __all__ = [
     "ParetoFront",
     "Problem",
     "Real",
+    "SearchResults",
     "minimize",
 ]
+
+_compat.find_old_modules()

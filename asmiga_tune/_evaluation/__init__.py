@@ -1,1 +1,1 @@
-"""What is measured, where the fits run, and how results are recorded."""
+"""One fold: split the data, route metadata, fit, score, and measure the costs."""

@@ -1,56 +1,20 @@
-"""The built-in costs, by name."""
+"""How each built-in cost is measured."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
-from asmiga_tune._evaluation.complexity import (
-    check_complexity_readable,
-    model_complexity,
-)
-from asmiga_tune._evaluation.features_used import n_features_used
-from asmiga_tune._evaluation.metric import Metric, Unit
-from asmiga_tune._evaluation.model_parts import UnreadableModelError
 from asmiga_tune._evaluation.size import model_size
 from asmiga_tune._evaluation.timing import check_timeable, predict_latency, predict_time
+from asmiga_tune._models.complexity import check_complexity_readable, model_complexity
+from asmiga_tune._models.features_used import n_features_used
 
-__all__ = ["COSTS", "Cost", "UnreadableModelError", "check_measurable"]
-
-Measure = Callable[[Any, Any], float]
-
-
-@dataclass(frozen=True)
-class Cost:
-    """A cost and its `measure(fitted_estimator, X_test)`.
-
-    `fit_time` has no measure, since only whoever runs the fit can time it.
-    """
-
-    metric: Metric
-    measure: Measure | None
-
-
-@dataclass(frozen=True)
-class _WithoutData:
-    """Gives a count of the model alone the signature of a measure; it pickles."""
-
-    count: Callable[[Any], int]
-
-    def __call__(self, model: Any, X: Any) -> float:
-        return float(self.count(model))
-
-
-_TABLE: tuple[tuple[str, Unit | None, Measure | None], ...] = (
-    ("model_size", "bytes", _WithoutData(model_size)),
-    ("model_complexity", None, _WithoutData(model_complexity)),
-    ("n_features_used", None, _WithoutData(n_features_used)),
-    ("predict_latency", "seconds", predict_latency),
-    ("predict_time", "seconds", predict_time),
-    ("fit_time", "seconds", None),
-)
-COSTS = {
-    name: Cost(Metric(name, greater_is_better=False, log=True, unit=unit), measure)
-    for name, unit, measure in _TABLE
+# Functions of a fitted model and test rows. "fit_time" is measured during the fit.
+MEASURES: dict[str, Callable[[Any, Any], float]] = {
+    "model_size": lambda model, X: float(model_size(model)),
+    "model_complexity": lambda model, X: float(model_complexity(model)),
+    "n_features_used": lambda model, X: float(n_features_used(model)),
+    "predict_latency": predict_latency,
+    "predict_time": predict_time,
 }
 
 

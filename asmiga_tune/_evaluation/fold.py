@@ -4,46 +4,30 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.utils import get_tags, indexable
 
-from asmiga_tune._evaluation.measures import Measures, Metadata, Reading
-from asmiga_tune._evaluation.routing import Routed
-from asmiga_tune._evaluation.sklearn_private import safe_indexing
+from asmiga_tune._evaluation.routing import Metadata, Routed
+from asmiga_tune._evaluation.scorer import MultiScorer
+from asmiga_tune._evaluation.splits import Split, check_square, n_rows
 from asmiga_tune._evaluation.timing import Stopwatch
+from asmiga_tune._results.trial import FoldResult, Scores, TrialState
+from asmiga_tune._sklearn_private import safe_indexing
 from asmiga_tune._space.names import configured
 from asmiga_tune._space.space import Params
 
-Split = tuple[np.ndarray, np.ndarray]
 # Encloses one fit, given its model, X, y and metadata.
 Watch = Callable[[Any, Any, Any, Metadata], AbstractContextManager[None]]
 
 
 @dataclass(frozen=True)
-class FoldResult:
-    """What one fit gave. `outcome` is "ok", "raised", "crashed" or "timed_out"."""
-
-    outcome: str
-    fit_time: float
-    score_time: float = 0.0
-    error: str = ""
-    test: Reading = field(default_factory=Reading)
-    train: Reading = field(default_factory=Reading)
-
-    @property
-    def ends_candidate(self) -> bool:
-        """Whether the other folds are too likely to cost a worker to be tried."""
-        return self.outcome in ("crashed", "timed_out")
-
-
-@dataclass(frozen=True)
-class Job:
+class FoldEvaluator:
     """Everything that all fits of a search share. Each worker gets it once.
 
-    Only a job that stays in the calling process has a `watch`.
+    Only a evaluator that stays in the calling process has a `watch`.
     """
 
     estimator: Any
@@ -51,7 +35,7 @@ class Job:
     y: Any
     splits: list[Split]
     routed: Routed
-    measures: Measures
+    scorer: MultiScorer
     return_train_score: bool
     raise_errors: bool
     watch: Watch | None = None
@@ -74,26 +58,26 @@ class Job:
             if self.raise_errors:
                 raise
             elapsed = time.perf_counter() - start
-            return FoldResult("raised", elapsed, error=traceback.format_exc())
+            return FoldResult(TrialState.FAILED, elapsed, error=traceback.format_exc())
 
         start = time.perf_counter()
         X_test, y_test = self._part(test, columns)
         on_test = self._score(model, X_test, y_test, test)
         score_time = time.perf_counter() - start
-        on_train = Reading()
+        on_train = Scores()
         if self.return_train_score:
             on_train = self._score(model, X_train, y_train, train)
-        self.measures.add_costs(on_test, model, X_test, fit_cost, self.raise_errors)
+        self.scorer.add_costs(on_test, model, X_test, fit_cost, self.raise_errors)
         if self.return_train_score:
-            for name in on_test.values.keys() & self.measures.costs:
+            for name in on_test.values.keys() & self.scorer.costs:
                 on_train.values.setdefault(name, on_test.values[name])
-        return FoldResult("ok", fit_time, score_time, "", on_test, on_train)
+        return FoldResult(TrialState.OK, fit_time, score_time, "", on_test, on_train)
 
-    def _score(self, model: Any, X: Any, y: Any, rows: np.ndarray) -> Reading:
+    def _score(self, model: Any, X: Any, y: Any, rows: np.ndarray) -> Scores:
         metadata = {
             name: self._sliced(given, rows) for name, given in self.routed.score.items()
         }
-        return self.measures.score(model, X, y, metadata, self.raise_errors)
+        return self.scorer.score(model, X, y, metadata, self.raise_errors)
 
     def _part(self, rows: np.ndarray, columns: np.ndarray | None) -> tuple[Any, Any]:
         X = safe_indexing(self.X, rows)
@@ -120,29 +104,3 @@ def timed_fit(model: Any, X: Any, y: Any, metadata: Metadata) -> float:
     else:
         model.fit(X, y, **metadata)
     return stopwatch.seconds()
-
-
-def check_square(X: Any) -> None:
-    """Raise unless `X` can be a matrix of kernel values or distances."""
-    shape = getattr(X, "shape", None)
-    if shape is None or len(shape) != 2 or shape[0] != shape[1]:
-        raise ValueError(
-            "X should be a square kernel matrix, as an array or a sparse matrix, since "
-            f"the estimator takes pairwise input. Got {shape or type(X).__name__}."
-        )
-
-
-def copy_rows(X: Any) -> Any:
-    """Copy data that several models get, since one with copy=False overwrites it."""
-    return safe_indexing(indexable(X)[0], np.arange(n_rows(X) or 0))
-
-
-def n_rows(value: Any) -> int | None:
-    """Return the number of rows, or None for what is not a collection of samples."""
-    if hasattr(value, "shape"):
-        return value.shape[0] if len(value.shape) else None
-    if isinstance(value, str | bytes | dict | set) or hasattr(value, "fit"):
-        return None
-    if hasattr(value, "__len__"):
-        return len(value)
-    return len(np.asarray(value)) if hasattr(value, "__array__") else None

@@ -12,8 +12,9 @@ from sklearn.utils.metadata_routing import (
 )
 
 from asmiga_tune._checks import warn
-from asmiga_tune._evaluation.measures import Metadata
-from asmiga_tune._evaluation.sklearn_private import accepts_sample_weight
+from asmiga_tune._sklearn_private import accepts_sample_weight
+
+Metadata = dict[str, Any]
 
 _OWNER = "MultiObjectiveSearchCV"
 

@@ -4,8 +4,8 @@ import pickle
 from types import FunctionType
 from typing import Any
 
-from asmiga_tune._evaluation.model_parts import UnreadableModelError
 from asmiga_tune._evaluation.pickling import cloudpickle
+from asmiga_tune._models.model_parts import UnreadableModelError
 
 _PROTOCOL = 5
 _REFUSALS = (pickle.PicklingError, AttributeError, TypeError)

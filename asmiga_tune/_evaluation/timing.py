@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils import indexable
 
-from asmiga_tune._evaluation.model_parts import UnreadableModelError, is_a, steps_of
-from asmiga_tune._evaluation.sklearn_private import safe_indexing
+from asmiga_tune._models.model_parts import UnreadableModelError, is_a, steps_of
+from asmiga_tune._sklearn_private import safe_indexing
 
 _METHODS = ("predict", "transform", "score_samples", "decision_function")
 # Calls repeat until this many seconds are spent, within the bounds on their number.

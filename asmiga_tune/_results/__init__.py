@@ -1,1 +1,1 @@
-"""The table of results and the front: choosing from it, showing it, plotting it."""
+"""What a search found: its trials, the results, the front, and choosing from it."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from sklearn.base import clone
 
-from asmiga_tune._results.text import format_parameter, printable
+from asmiga_tune._display.text import format_parameter, printable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,6 +73,11 @@ class Candidate:
     @property
     def estimator(self) -> Any:
         """A new, unfitted estimator with these parameters."""
+        if self._template is None:
+            raise AttributeError(
+                "This candidate comes from SearchResults, which hold no estimator. Use "
+                "the search's pareto_front_, or set candidate.params on your estimator."
+            )
         return clone(self._template).set_params(**clone(self._params, safe=False))
 
     def __eq__(self, other: object) -> bool:

@@ -2,23 +2,19 @@
 
 import math
 import operator
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
-from sklearn.base import clone
 
 from asmiga_tune._checks import FloatArray
-from asmiga_tune._evaluation.goals import Goals
-from asmiga_tune._evaluation.limits import warn_of_signs
+from asmiga_tune._display.plots import plot_front
+from asmiga_tune._display.summary import Summary
+from asmiga_tune._display.table import as_frame, as_html, as_text
+from asmiga_tune._metrics.constraints import warn_of_signs
 from asmiga_tune._results.candidate import Candidate
-from asmiga_tune._results.contents import Contents
-from asmiga_tune._results.display import as_frame, as_html, as_text
-from asmiga_tune._results.plots import plot_front
-from asmiga_tune._results.points import Points, signs_of
 from asmiga_tune._results.selection import (
-    Selection,
     check_selection,
     choose,
     one_per_objective,
@@ -73,20 +69,21 @@ class ParetoFront(Sequence[Candidate]):
     True
     """
 
-    __slots__ = ("_contents",)
+    __slots__ = ("_members", "_summary")
 
-    def __init__(self, contents: Contents) -> None:
-        self._contents = contents
+    def __init__(self, summary: Summary) -> None:
+        self._summary = summary
+        self._members = cast("Sequence[Candidate]", summary.members)
 
     @property
     def objectives(self) -> tuple[str, ...]:
         """The names of what is traded off."""
-        return self._contents.goals.objectives
+        return self._summary.spec.objectives
 
     @property
     def values(self) -> FloatArray:
         """A new array of the objectives, with one row for each member."""
-        return self._contents.values
+        return self._summary.values
 
     def select(
         self,
@@ -133,20 +130,20 @@ class ParetoFront(Sequence[Candidate]):
         ValueError
             If the front is empty, or no member keeps `where`.
         """
-        contents = self._contents
+        summary = self._summary
         selection = check_selection(
-            contents.goals,
-            1 if contents.on_new_data else contents.n_splits,
+            summary.spec,
+            1 if summary.on_new_data else summary.n_splits,
             "select",
             rule,
             where=where,
             within=within,
             weights=weights,
         )
-        warn_of_signs(selection.limits, contents.goals.metrics)
-        member = self[choose(contents, selection)]
-        if not contents.on_new_data:
-            warn_if_outgrown(contents, member, selection.limits)
+        warn_of_signs(selection.constraints, summary.spec.metrics)
+        member = self[choose(summary, selection)]
+        if not summary.on_new_data:
+            warn_if_outgrown(summary, member, selection.constraints)
         return member
 
     def hypervolume(self, ref: Numbers | None = None) -> float:
@@ -175,15 +172,15 @@ class ParetoFront(Sequence[Candidate]):
         -------
         float
         """
-        points, values = self._contents.points, self.values
+        summary, values = self._summary, self.values
         values = values[np.isfinite(values).all(axis=1)]
         if ref is not None:
-            corner = one_per_objective(ref, self._contents.goals, "ref")
-            signs = signs_of(points.metrics)
+            corner = one_per_objective(ref, self._summary.spec, "ref")
+            signs = summary.spec.signs
             return dominated_volume(values * signs, corner * signs)
         if not len(values):
             return 0.0
-        return dominated_volume(points.box_shares(values), np.ones(values.shape[1]))
+        return dominated_volume(summary.box_shares(values), np.ones(values.shape[1]))
 
     def to_frame(self) -> "DataFrame":
         """Return the front as a table of plain numbers. Needs pandas.
@@ -195,7 +192,7 @@ class ParetoFront(Sequence[Candidate]):
             columns are every measured metric under its own name, objectives first;
             then `std_<metric>`; then `param_<name>`.
         """
-        return as_frame(self._contents)
+        return as_frame(self._summary)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the front over the other candidates. Needs Matplotlib.
@@ -215,7 +212,7 @@ class ParetoFront(Sequence[Candidate]):
         -------
         Axes
         """
-        return plot_front(self._contents, ax)
+        return plot_front(self._summary, ax)
 
     @overload
     def __getitem__(self, position: int) -> Candidate: ...
@@ -224,9 +221,9 @@ class ParetoFront(Sequence[Candidate]):
     def __getitem__(self, position: slice) -> "ParetoFront": ...
 
     def __getitem__(self, position: int | slice) -> "Candidate | ParetoFront":
-        members = self._contents.members
+        members = self._members
         if isinstance(position, slice):
-            return ParetoFront(replace(self._contents, members=members[position]))
+            return ParetoFront(replace(self._summary, members=members[position]))
         if not hasattr(position, "__index__"):
             raise TypeError(
                 f"A front is indexed by position, got {position!r}. For a column, use "
@@ -239,10 +236,10 @@ class ParetoFront(Sequence[Candidate]):
         return members[position]
 
     def __len__(self) -> int:
-        return len(self._contents.members)
+        return len(self._members)
 
     def __iter__(self) -> Iterator[Candidate]:
-        return iter(self._contents.members)
+        return iter(self._members)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ParetoFront):
@@ -253,65 +250,19 @@ class ParetoFront(Sequence[Candidate]):
         return hash((self.objectives, *self))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ParetoFront, (self._contents,)
+        return ParetoFront, (self._summary,)
 
     def __repr__(self) -> str:
-        return as_text(self._contents)
+        return as_text(self._summary)
 
     def _repr_html_(self) -> str:
-        return as_html(self._contents)
-
-
-def front_from_results(
-    cv_results: Mapping[str, Any],
-    estimator: Any,
-    goals: Goals,
-    n_splits: int,
-    *,
-    exclude: Collection[int] = (),
-    chosen: int | None = None,
-) -> ParetoFront:
-    """Find the front among the rows of `cv_results` that are not in `exclude`.
-
-    `chosen` is the row of the refitted model, to be marked in tables and plots.
-    """
-    # A clone drops whatever an already fitted estimator holds of its data.
-    template = clone(estimator)
-
-    def candidate(row: int) -> Candidate:
-        scores, std = (
-            {
-                name: float(cv_results[f"{kind}_test_{name}"][row])
-                for name in goals.metrics
-            }
-            for kind in ("mean", "std")
-        )
-        return Candidate(
-            int(row), dict(cv_results["params"][row]), scores, std, template
-        )
-
-    points = Points.from_results(cv_results, goals, exclude)
-    members = tuple(map(candidate, points.front_rows()))
-    refitted = None if chosen is None else candidate(chosen)
-    return ParetoFront(Contents(members, goals, n_splits, points, refitted))
-
-
-def selected_row(front: ParetoFront, selection: Selection) -> int:
-    """Return the row of `cv_results_` that a checked selection picks."""
-    return front[choose(front._contents, selection)].index
-
-
-def with_refitted_costs(
-    front: ParetoFront, costs: dict[int, dict[str, float]]
-) -> ParetoFront:
-    """Return the same front, knowing by row its members' costs on all the data."""
-    return ParetoFront(replace(front._contents, refitted_costs=costs))
+        return as_html(self._summary)
 
 
 def remeasured(front: ParetoFront, scores: Sequence[dict[str, float]]) -> ParetoFront:
     """Return the same candidates, in the same order, with values from new data."""
-    contents = front._contents
-    names = contents.goals.metrics
+    summary = front._summary
+    names = summary.spec.metrics
     members = tuple(
         replace(
             member,
@@ -320,7 +271,7 @@ def remeasured(front: ParetoFront, scores: Sequence[dict[str, float]]) -> Pareto
         )
         for member, new in zip(front, scores, strict=True)
     )
-    chosen = members[front.index(contents.chosen)] if contents.chosen in front else None
+    chosen = members[front.index(summary.chosen)] if summary.chosen in front else None
     return ParetoFront(
-        replace(contents, members=members, chosen=chosen, on_new_data=True)
+        replace(summary, members=members, chosen=chosen, on_new_data=True)
     )

@@ -8,14 +8,17 @@ from typing import Any
 import numpy as np
 
 from asmiga_tune._checks import BoolArray, FloatArray, IntArray, check_number, warn
-from asmiga_tune._evaluation.goals import Goals
-from asmiga_tune._evaluation.limits import Limit, check_limit, parse_limits
-from asmiga_tune._evaluation.metric_names import hint_for_name, resolve_name
-from asmiga_tune._evaluation.units import QUANTITY, format_value, parse_quantity
+from asmiga_tune._display.summary import Summary
+from asmiga_tune._display.text import printable
+from asmiga_tune._metrics.constraints import (
+    Constraint,
+    check_constraint,
+    parse_constraints,
+)
+from asmiga_tune._metrics.names import hint_for_name, resolve_name
+from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._metrics.units import QUANTITY, format_value, parse_quantity
 from asmiga_tune._results.candidate import Candidate
-from asmiga_tune._results.contents import Contents
-from asmiga_tune._results.points import normalised, signs_of
-from asmiga_tune._results.text import printable
 from asmiga_tune._rounding import is_close, merge_close
 
 RULES = ("knee", "one_se")
@@ -30,14 +33,14 @@ class Selection:
 
     best_on: str | None
     rule: str | None
-    limits: tuple[Limit, ...]
+    constraints: tuple[Constraint, ...]
     within: float | None
     is_relative: bool
     weights: FloatArray | None
 
 
 def check_selection(
-    goals: Goals,
+    spec: MetricSpec,
     n_splits: int,
     argument: str,
     rule: Any = None,
@@ -50,7 +53,7 @@ def check_selection(
 
     `argument` is what the user wrote it in, such as "refit" or "select".
     """
-    names = [*goals.metrics, *RULES]
+    names = [*spec.metrics, *RULES]
     if isinstance(rule, str):
         rule = resolve_name(rule, names)
     if rule is not None and not (isinstance(rule, str) and rule in names):
@@ -63,65 +66,68 @@ def check_selection(
             f"{argument} got both the rule {rule!r} and weights={weights!r}, which "
             "each make the choice. Give one of them."
         )
-    best_on, rule = (rule, None) if rule in goals.metrics else (None, rule)
+    best_on, rule = (rule, None) if rule in spec.metrics else (None, rule)
     if rule == "one_se":
         _check_one_se(n_splits, argument, within)
     return Selection(
         best_on,
         rule,
-        _check_where(where, goals, f"where of {argument}"),
-        _check_within(within, goals, f"within of {argument}"),
+        _check_where(where, spec, f"where of {argument}"),
+        _check_within(within, spec, f"within of {argument}"),
         isinstance(within, str) and "%" in within,
-        _check_weights(weights, goals, f"weights of {argument}"),
+        _check_weights(weights, spec, f"weights of {argument}"),
     )
 
 
-def choose(contents: Contents, selection: Selection) -> int:
+def choose(summary: Summary, selection: Selection) -> int:
     """Return the position of the member that `selection` picks."""
-    metrics, objectives = contents.points.metrics, contents.goals.objectives
-    left = _eligible(contents, selection.limits)
-    values = contents.values
+    spec, objectives = summary.spec, summary.spec.objectives
+    left = _eligible(summary, selection.constraints)
+    values = summary.values
     values[left] = merge_close(values[left])
     # In this order, the first of equally good members is the best on the objectives.
-    left = left[np.lexsort((values[left] * signs_of(metrics)).T[::-1])]
+    left = left[np.lexsort((values[left] * spec.signs).T[::-1])]
 
     within, first = selection.within, values[left, 0]
     if selection.rule == "one_se":
         # The std divides by n, so this is the usual sample deviation over sqrt(n).
-        std = contents.spread(objectives[0])[left[0]]
-        within = float(np.nan_to_num(std)) / math.sqrt(contents.n_splits - 1)
+        std = summary.spread(objectives[0])[left[0]]
+        within = float(np.nan_to_num(std)) / math.sqrt(summary.n_splits - 1)
     if within is not None:
         within *= abs(first[0]) if selection.is_relative else 1
-        gap, edge = np.abs(first - first[0]), first[0] + metrics[0].sign * within
+        gap, edge = (
+            np.abs(first - first[0]),
+            first[0] + spec.objective_metrics[0].sign * within,
+        )
         left = left[(gap <= within) | is_close(gap, within) | is_close(first, edge)]
 
     if selection.weights is not None:
-        total = normalised(values[left], metrics) @ selection.weights
+        total = _normalised(spec.as_losses(values[left])) @ selection.weights
         return int(left[_is_least(1 + total).argmax()])
     if selection.rule == "knee":
-        return int(left[_knee(normalised(values[left], metrics))])
+        return int(left[_knee(_normalised(spec.as_losses(values[left])))])
     default = objectives[0] if within is None else objectives[:2][-1]
     name = default if selection.best_on is None else selection.best_on
-    losses = contents.goals.metrics[name].sign * contents.column(name)[left]
+    losses = summary.spec.metrics[name].sign * summary.column(name)[left]
     if np.isnan(losses).all():
         raise ValueError(f"No member has a value for {name!r}. Use another rule.")
     return int(left[_is_least(losses).argmax()])
 
 
 def warn_if_outgrown(
-    contents: Contents, member: Candidate, limits: Iterable[Limit]
+    summary: Summary, member: Candidate, constraints: Iterable[Constraint]
 ) -> None:
     """Warn of each limit that `member` kept on the folds, and breaks as refitted."""
-    costs = (contents.refitted_costs or {}).get(member.index, {})
-    for limit in limits:
-        if limit.name in costs and not limit.holds(costs[limit.name]):
-            metric = contents.goals.metrics[limit.name]
+    costs = (summary.refitted_costs or {}).get(member.index, {})
+    for constraint in constraints:
+        if constraint.name in costs and not constraint.holds(costs[constraint.name]):
+            metric = summary.spec.metrics[constraint.name]
             warn(
                 printable(
-                    f"The selected member keeps {limit.text!r} on the folds, with "
-                    f"{format_value(member.scores[limit.name], metric)}. Refitted on "
-                    f"all the data, as in front_estimators_, its {limit.name} is "
-                    f"{format_value(costs[limit.name], metric)}. To choose on refitted "
+                    f"The selected member keeps {constraint.text!r} on the folds, with "
+                    f"{format_value(member.scores[constraint.name], metric)}. Refitted on "
+                    f"all the data, as in front_estimators_, its {constraint.name} is "
+                    f"{format_value(costs[constraint.name], metric)}. To choose on refitted "
                     "costs, use score_front(X, y).select(...)."
                 )
             )
@@ -130,6 +136,12 @@ def warn_if_outgrown(
 def _is_least(values: FloatArray) -> BoolArray:
     least = np.nanmin(values)
     return (values == least) | is_close(values, least)
+
+
+def _normalised(losses: FloatArray) -> FloatArray:
+    """Scale each column from 0, its best value, to 1, its worst."""
+    widths = np.ptp(losses, axis=0)
+    return (losses - losses.min(axis=0)) / np.where(widths > 0, widths, 1.0)
 
 
 def _knee(shares: FloatArray) -> int:
@@ -146,20 +158,20 @@ def _knee(shares: FloatArray) -> int:
     return int(_is_least(np.where(_is_least(worst), totals, np.nan)).argmax())
 
 
-def _eligible(contents: Contents, limits: tuple[Limit, ...]) -> IntArray:
-    keep = np.isfinite(contents.values).all(axis=1)
+def _eligible(summary: Summary, constraints: tuple[Constraint, ...]) -> IntArray:
+    keep = np.isfinite(summary.values).all(axis=1)
     if not keep.any():
         raise ValueError(
             "There is nothing to select: the front is empty, or has no member with "
             "finite objectives. If no candidate kept the constraints, loosen them; "
             "cv_results_['constraint_violation'] shows the closest misses."
         )
-    for limit in limits:
-        keep &= limit.holds(contents.column(limit.name))
+    for constraint in constraints:
+        keep &= constraint.holds(summary.column(constraint.name))
     if not keep.any():
-        texts = list(dict.fromkeys(limit.text for limit in limits))
-        names = dict.fromkeys(limit.name for limit in limits)
-        ranges = "; ".join(_describe_range(contents, name) for name in names)
+        texts = list(dict.fromkeys(constraint.text for constraint in constraints))
+        names = dict.fromkeys(constraint.name for constraint in constraints)
+        ranges = "; ".join(_describe_range(summary, name) for name in names)
         raise ValueError(
             f"No member of the front keeps where={texts!r}: {ranges}. Loosen it, or "
             "search again with it among the constraints."
@@ -167,8 +179,8 @@ def _eligible(contents: Contents, limits: tuple[Limit, ...]) -> IntArray:
     return np.flatnonzero(keep)
 
 
-def _describe_range(contents: Contents, name: str) -> str:
-    metric, values = contents.goals.metrics[name], contents.column(name)
+def _describe_range(summary: Summary, name: str) -> str:
+    metric, values = summary.spec.metrics[name], summary.column(name)
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     return printable(
         f"{name} runs from {format_value(low, metric)} to {format_value(high, metric)}"
@@ -195,45 +207,49 @@ def _check_one_se(n_splits: int, argument: str, within: Any) -> None:
         )
 
 
-def _check_within(within: Any, goals: Goals, argument: str) -> float | None:
+def _check_within(within: Any, spec: MetricSpec, argument: str) -> float | None:
     if isinstance(within, str) and (quantity := QUANTITY.fullmatch(within.strip())):
-        text, metric = within, goals.metrics[goals.objectives[0]]
+        text, metric = within, spec.metrics[spec.objectives[0]]
         try:
             within, unit = parse_quantity(quantity[1], quantity[2])
         except ValueError as error:
             raise ValueError(f"Cannot read {text!r} in {argument}: {error}") from None
         if unit is not None:
-            check_limit(
-                Limit(metric.name, within, True, False, text, unit), metric, argument
+            check_constraint(
+                Constraint(metric.name, within, True, False, text, unit),
+                metric,
+                argument,
             )
     return None if within is None else check_number(argument, within, low=0)
 
 
-def _check_where(where: Any, goals: Goals, argument: str) -> tuple[Limit, ...]:
+def _check_where(where: Any, spec: MetricSpec, argument: str) -> tuple[Constraint, ...]:
     if where is None:
         return ()
     several = isinstance(where, Iterable) and not isinstance(where, str | Mapping)
     texts = where if several else [where]
-    limits = tuple(
-        replace(limit, name=resolve_name(limit.name, goals.metrics))
+    constraints = tuple(
+        replace(constraint, name=resolve_name(constraint.name, spec.metrics))
         for text in texts
-        for limit in parse_limits(text, argument, goals.metrics)
+        for constraint in parse_constraints(text, argument, spec.metrics)
     )
-    for limit in limits:
-        if limit.name not in goals.metrics:
-            hint = hint_for_name(limit.name, goals.metrics, goals.parameters, limit)
+    for constraint in constraints:
+        if constraint.name not in spec.metrics:
+            hint = hint_for_name(
+                constraint.name, spec.metrics, spec.parameters, constraint
+            )
             raise ValueError(
-                f"{limit.text!r} in {argument} limits {limit.name!r}, which the search "
+                f"{constraint.text!r} in {argument} limits {constraint.name!r}, which the search "
                 f"does not measure. {hint}"
             )
-        check_limit(limit, goals.metrics[limit.name], argument)
-    return limits
+        check_constraint(constraint, spec.metrics[constraint.name], argument)
+    return constraints
 
 
-def _check_weights(weights: Any, goals: Goals, argument: str) -> FloatArray | None:
+def _check_weights(weights: Any, spec: MetricSpec, argument: str) -> FloatArray | None:
     if weights is None:
         return None
-    checked = one_per_objective(weights, goals, argument, missing=0.0, low=0)
+    checked = one_per_objective(weights, spec, argument, missing=0.0, low=0)
     if not checked.any():
         raise ValueError(f"{argument} needs a weight above zero, got {weights!r}.")
     return checked / checked.max()
@@ -241,13 +257,13 @@ def _check_weights(weights: Any, goals: Goals, argument: str) -> FloatArray | No
 
 def one_per_objective(
     given: Any,
-    goals: Goals,
+    spec: MetricSpec,
     argument: str,
     missing: float | None = None,
     low: float = -math.inf,
 ) -> FloatArray:
     """Read numbers given by name or in order; a dict may leave out `missing` ones."""
-    names = goals.objectives
+    names = spec.objectives
     wanted = f"{argument} needs a number for each of {list(names)}, got {given!r}."
     if hasattr(given, "keys"):
         given = {resolve_name(str(key), names): value for key, value in given.items()}

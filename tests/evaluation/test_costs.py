@@ -20,7 +20,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from asmiga_tune._evaluation import timing
-from asmiga_tune._evaluation.costs import COSTS, UnreadableModelError, check_measurable
+from asmiga_tune._evaluation.costs import MEASURES, check_measurable
+from asmiga_tune._metrics.metric import COSTS
+from asmiga_tune._models.model_parts import UnreadableModelError
 
 X, y = load_iris(return_X_y=True)
 TEXTS = ["red apple", "green apple pie", "fast car", "red car"] * 3
@@ -29,7 +31,7 @@ TIMED = ["predict_latency", "predict_time"]
 
 
 def size_of(model):
-    return COSTS["model_size"].measure(model, None)
+    return MEASURES["model_size"](model, None)
 
 
 def test_costs_are_minimised_on_a_log_scale_in_their_units():
@@ -42,7 +44,7 @@ def test_costs_are_minimised_on_a_log_scale_in_their_units():
         "fit_time": "seconds",
     }
     assert all(c.metric.log and not c.metric.greater_is_better for c in COSTS.values())
-    assert COSTS["fit_time"].measure is None
+    assert MEASURES["fit_time"] is None
     assert pickle.loads(pickle.dumps(COSTS)) == COSTS
 
 
@@ -67,7 +69,7 @@ def test_every_cost_takes_every_kind_of_input(data):
         model = RidgeClassifier().fit(data, y)
     for name in MEASURED:
         check_measurable(name, model)
-        value = COSTS[name].measure(model, data)
+        value = MEASURES[name](model, data)
         assert isinstance(value, float)
         assert 0 < value < np.inf
 
@@ -143,7 +145,7 @@ class Machine(BaseEstimator):
         monkeypatch.setattr(
             timing, "_context_switches", lambda: (self.waits, self.interruptions)
         )
-        return COSTS[name].measure(self, X[:10])
+        return MEASURES[name](self, X[:10])
 
 
 @pytest.mark.parametrize(
@@ -184,7 +186,7 @@ def test_a_slow_model_is_called_few_times(name, calls, monkeypatch):
 )
 def test_whatever_can_be_called_is_timed(model, name):
     check_measurable(name, model)
-    assert COSTS[name].measure(model.fit(X), X) > 0
+    assert MEASURES[name](model.fit(X), X) > 0
 
 
 @pytest.mark.parametrize("name", TIMED)
@@ -197,4 +199,4 @@ def test_a_method_that_a_parameter_switches_on_raises_no_false_alarm():
     model = LocalOutlierFactor(novelty=False)
     check_measurable("predict_latency", model)
     with pytest.raises(UnreadableModelError, match="no method to time"):
-        COSTS["predict_latency"].measure(model.fit(X), X)
+        MEASURES["predict_latency"](model.fit(X), X)

@@ -3,29 +3,30 @@
 import numpy as np
 from sklearn.tree import DecisionTreeClassifier
 
-from asmiga_tune._evaluation.costs import COSTS
-from asmiga_tune._evaluation.goals import Goals
-from asmiga_tune._evaluation.limits import parse_limits
-from asmiga_tune._evaluation.metric import Metric
-from asmiga_tune._results.front import front_from_results
+from asmiga_tune._metrics.constraints import parse_constraints
+from asmiga_tune._metrics.metric import COSTS, Metric
+from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results.search_results import SearchResults
 
 
 def metric_called(name):
     if name in COSTS:
-        return COSTS[name].metric
+        return COSTS[name]
     return Metric(name, greater_is_better=not name.startswith("loss"))
 
 
-def make_results(columns, *, objectives=None, limits=(), std=None, **overrides):
-    """Return cv_results and goals. Names that start with "loss" are minimised."""
-    goals = Goals(
+def make_results(
+    columns, *, objectives=None, limits=(), std=None, n_splits=5, **overrides
+):
+    """Return SearchResults. Names that start with "loss" are minimised."""
+    spec = MetricSpec(
         {name: metric_called(name) for name in columns},
         tuple(objectives or columns),
-        tuple(limit for text in limits for limit in parse_limits(text)),
+        tuple(limit for text in limits for limit in parse_constraints(text)),
     )
     count = len(next(iter(columns.values())))
     violation = np.zeros(count)
-    for limit in goals.limits:
+    for limit in spec.constraints:
         violation += limit.violation(columns[limit.name])
     results = {
         "params": [{"max_depth": row + 1} for row in range(count)],
@@ -36,12 +37,16 @@ def make_results(columns, *, objectives=None, limits=(), std=None, **overrides):
     for name, values in columns.items():
         results[f"mean_test_{name}"] = np.array(values, dtype=float)
         results[f"std_test_{name}"] = np.zeros(count) + (std or {}).get(name, 0)
-    return results | overrides, goals
+    made = SearchResults(spec, n_splits)
+    made.cv_results = results | {
+        name: np.array(v) if name in ("status", "feasible") else v
+        for name, v in overrides.items()
+    }
+    return made
 
 
-def make_front(columns, *, estimator=None, n_splits=5, chosen=None, exclude=(), **rest):
-    results, goals = make_results(columns, **rest)
+def make_front(columns, *, estimator=None, chosen=None, exclude=(), **rest):
+    results = make_results(columns, **rest)
+    results._chosen = chosen
     estimator = DecisionTreeClassifier() if estimator is None else estimator
-    return front_from_results(
-        results, estimator, goals, n_splits, chosen=chosen, exclude=exclude
-    )
+    return results._front(estimator, exclude)

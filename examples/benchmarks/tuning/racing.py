@@ -13,8 +13,8 @@ from run import CACHE, HALVES, as_rows, our_search, quickly, split
 from scipy.stats import gmean, sem
 from tables import print_table
 
-from asmiga_tune._evaluation.brief import Brief
-from asmiga_tune._evaluation.racing import is_hopeless
+from asmiga_tune._evaluation.metric_arguments import Brief
+from asmiga_tune._search.racing import is_hopeless
 
 N_FOLDS, N_CANDIDATES = 5, 100
 

@@ -1,0 +1,278 @@
+"""A front as a table: for the terminal, for a notebook and for pandas."""
+
+import html
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from asmiga_tune._checks import FloatArray, import_extra
+from asmiga_tune._display.summary import Summary
+from asmiga_tune._display.text import (
+    format_parameters,
+    one_line,
+    printable,
+    short_names,
+    shorten,
+)
+from asmiga_tune._metrics.metric import Metric
+from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._metrics.units import format_spread, format_value
+
+_MOST_ROWS = 18
+_TEXT_WIDTH = 100
+_HTML_WIDTH = 150
+_LONGEST_HEADING = 32
+_GAP = "  "
+_N_MISSES = 3
+
+
+@dataclass(frozen=True)
+class _Column:
+    heading: str
+    cells: list[str]
+
+    @property
+    def width(self) -> int:
+        return max(map(len, [self.heading, *self.cells]))
+
+    def written(self, write: Callable[[str], str]) -> "_Column":
+        return _Column(write(self.heading), list(map(write, self.cells)))
+
+
+@dataclass(frozen=True)
+class _Table:
+    title: str
+    columns: list[_Column]
+    notes: list[str]
+
+
+def as_text(summary: Summary) -> str:
+    """Return a table that fits a terminal."""
+    table = _front_table(summary, _TEXT_WIDTH, printable)
+    paragraphs = [_wrap(table.title), *_lines(table.columns), *map(_wrap, table.notes)]
+    return "\n".join(paragraphs)
+
+
+def as_html(summary: Summary) -> str:
+    """Return the same table for a notebook, where there is more room."""
+    table = _front_table(summary, _HTML_WIDTH, str)
+    # These classes keep MathJax from reading what lies between dollar signs.
+    parts = ['<div class="tex2jax_ignore mathjax_ignore" style="overflow-x: auto">']
+    parts.append(f"<p><strong>{html.escape(table.title)}</strong></p>")
+    if table.columns:
+        headings = _html_row("th", [column.heading for column in table.columns])
+        parts.append(f"<table><thead>{headings}</thead><tbody>")
+        rows = zip(*(column.cells for column in table.columns), strict=True)
+        parts.extend(_html_row("td", row) for row in rows)
+        parts.append("</tbody></table>")
+    parts.extend(f"<p><small>{html.escape(note)}</small></p>" for note in table.notes)
+    return "\n".join([*parts, "</div>"])
+
+
+def as_frame(summary: Summary) -> Any:
+    """Return every member, metric and parameter, unrounded."""
+    pandas = import_extra("pandas", "plot")
+    members = summary.members
+    names = list(dict.fromkeys([*summary.spec.objectives, *summary.spec.metrics]))
+    columns = [pandas.Series(summary.column(name), name=name) for name in names]
+    columns += [pandas.Series(summary.spread(n), name=f"std_{n}") for n in names]
+    for name in summary.parameter_names():
+        values = [member.params.get(name, np.nan) for member in members]
+        # Left to itself, pandas would turn [None, 3] into [NaN, 3.0].
+        dtype = None if len(set(map(type, values))) == 1 else object
+        columns.append(pandas.Series(values, dtype=dtype, name=f"param_{name}"))
+    frame = pandas.concat(columns, axis=1)
+    frame.index = pandas.Index([m.index for m in members], dtype=int, name="index")
+    return frame
+
+
+def closest_misses(cv_results: Mapping[str, Any], spec: MetricSpec) -> str:
+    """Return a small table of the candidates that came nearest to the limits."""
+    violation = np.asarray(cv_results["constraint_violation"], dtype=float)
+    complete = np.asarray(cv_results["status"], dtype=str) == "ok"
+    rows = np.flatnonzero(complete & ~np.asarray(cv_results["feasible"], dtype=bool))
+    rows = rows[np.argsort(violation[rows], kind="stable")][:_N_MISSES]
+    if not len(rows):
+        return "No candidate was evaluated in full and found to break a limit."
+    columns = [_Column("row", [str(row) for row in rows])]
+    for name in dict.fromkeys([*_limited(spec), *spec.objectives]):
+        values = np.asarray(cv_results[f"mean_test_{name}"], dtype=float)[rows]
+        columns.append(_metric_column(spec, name, values))
+    columns = [column.written(printable) for column in columns]
+    candidates = [cv_results["params"][row] for row in rows]
+    params = [c.written(printable) for c in _parameter_columns(spec, candidates)]
+    return "\n".join(_lines(columns + _that_fit(columns, params, _TEXT_WIDTH)))
+
+
+def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _Table:
+    members, spec = summary.members, summary.spec
+    if not members:
+        return _Table(_title(summary), [], _notes_on_limits(spec))
+    shown = _rows_to_show(summary)
+    broken = summary.breaks_a_limit()
+    labels = [
+        "!" * int(broken[k]) + "*" * (members[k] == summary.chosen) + str(k)
+        for k in shown
+    ]
+    candidates = [members[k].params for k in shown]
+    params = [c.written(write) for c in _parameter_columns(spec, candidates)]
+    limited = [
+        _metric_column(spec, name, summary.column(name)[shown]).written(write)
+        for name in _limited(spec)
+        if name not in spec.objectives
+    ]
+    # The spreads are the first thing to go when the objectives leave little room.
+    for n_spreads in (len(spec.objectives), 1, 0):
+        required = [_Column("", labels)]
+        for k, name in enumerate(spec.objectives):
+            with_spread = summary.has_spread and k < n_spreads
+            spread = summary.spread(name)[shown] if with_spread else None
+            values = summary.column(name)[shown]
+            required.append(_metric_column(spec, name, values, spread).written(write))
+        wanted = limited + params if n_spreads > 1 else []
+        if _total_width(required + wanted) <= width:
+            break
+    optional = required[1:] + limited + params
+    columns = required[:1] + _that_fit(required[:1], optional, width)
+
+    notes = _notes_on_marks(summary) + _notes_on_limits(spec)
+    left_out = [
+        f"{count} more {noun}{'s' * (count > 1)}"
+        for count, noun in [
+            (len(members) - len(shown), "member"),
+            (len(optional) + 1 - len(columns), "column"),
+        ]
+        if count
+    ]
+    if left_out:
+        notes.append(f"to_frame() has {' and '.join(left_out)}.")
+    return _Table(_title(summary), columns, notes)
+
+
+def _title(summary: Summary) -> str:
+    count = len(summary.members)
+    total = len(summary.points)
+    title = f"ParetoFront: {count} of {total} candidate{'s' * (total != 1)}"
+    if not count:
+        return f"{title} (empty)"
+    if summary.on_new_data:
+        return f"{title}, measured on new data"
+    if summary.has_spread:
+        return f"{title}, mean ± std over {summary.n_splits} folds"
+    return f"{title}, measured on one split"
+
+
+def _rows_to_show(summary: Summary) -> list[int]:
+    """Thin a long front evenly: its middle matters as much as its ends."""
+    count = len(summary.members)
+    shown = np.linspace(0, count - 1, min(count, _MOST_ROWS)).round().astype(int)
+    if summary.chosen in summary.members:
+        chosen = summary.members.index(summary.chosen)
+        if chosen not in shown:
+            shown[1 + np.abs(shown[1:-1] - chosen).argmin()] = chosen
+    return shown.tolist()
+
+
+def _notes_on_marks(summary: Summary) -> list[str]:
+    notes, chosen = [], summary.chosen
+    if chosen in summary.members:
+        notes.append("* best_estimator_")
+    elif chosen is not None:
+        values = ", ".join(
+            f"{one_line(m.name)} {format_value(chosen.scores[m.name], m)}"
+            for m in summary.spec.objective_metrics
+        )
+        notes.append(
+            f"best_estimator_ is not among these: row {chosen.index}, {values}"
+        )
+    if summary.breaks_a_limit().any():
+        notes.append("! breaks a limit")
+    return notes
+
+
+def _notes_on_limits(spec: MetricSpec) -> list[str]:
+    texts = dict.fromkeys(one_line(constraint.text) for constraint in spec.constraints)
+    return [f"Limits: {'; '.join(texts)}"] if texts else []
+
+
+def _limited(spec: MetricSpec) -> list[str]:
+    return list(dict.fromkeys(constraint.name for constraint in spec.constraints))
+
+
+def _metric_column(
+    spec: MetricSpec, name: str, values: FloatArray, spread: FloatArray | None = None
+) -> _Column:
+    metric = spec.metrics[name]
+    if not all(value.is_integer() for value in values[np.isfinite(values)]):
+        # Whole counts keep their decimals too, so that the column lines up.
+        metric = replace(metric, log=False)
+    bounds = [
+        constraint.bound for constraint in spec.constraints if constraint.name == name
+    ]
+    extra = _digits_to_tell_apart([*values, *bounds], metric)
+    cells = [format_value(value, metric, extra) for value in values]
+    if spread is not None and spread.any():
+        spreads = [
+            format_spread(std, value, metric, extra)
+            for std, value in zip(spread, values, strict=True)
+        ]
+        width = max(map(len, spreads))
+        cells = [f"{a} ± {b:<{width}}" for a, b in zip(cells, spreads, strict=True)]
+    return _Column(shorten(one_line(name), _LONGEST_HEADING), cells)
+
+
+def _digits_to_tell_apart(values: list[float], metric: Metric) -> int:
+    """Return how many more digits keep different values from looking the same."""
+    distinct = np.unique(values)
+    for extra in range(3):
+        if len({format_value(v, metric, extra) for v in distinct}) == len(distinct):
+            return extra
+    return 0
+
+
+def _parameter_columns(
+    spec: MetricSpec, rows: Sequence[Mapping[str, Any]]
+) -> list[_Column]:
+    names = short_names(spec.in_order(name for params in rows for name in params))
+    columns = [
+        _Column(
+            shorten(heading, _LONGEST_HEADING),
+            format_parameters([row.get(name, "-") for row in rows]),
+        )
+        for name, heading in names.items()
+    ]
+    # Those that are the same all along, or seldom set, come last and are cut first.
+    return sorted(columns, key=lambda c: (len(set(c.cells)) == 1, c.cells.count("-")))
+
+
+def _that_fit(taken: list[_Column], more: list[_Column], width: int) -> list[_Column]:
+    fitting: list[_Column] = []
+    for column in more:
+        if _total_width([*taken, *fitting, column]) <= width:
+            fitting.append(column)
+    return fitting
+
+
+def _total_width(columns: list[_Column]) -> int:
+    return sum(column.width + len(_GAP) for column in columns) - len(_GAP)
+
+
+def _lines(columns: list[_Column]) -> list[str]:
+    padded = [[cell.rjust(c.width) for cell in (c.heading, *c.cells)] for c in columns]
+    return [_GAP.join(row).rstrip() for row in zip(*padded, strict=True)]
+
+
+def _wrap(text: str) -> str:
+    return textwrap.fill(printable(text), _TEXT_WIDTH, subsequent_indent=_GAP)
+
+
+def _html_row(tag: str, cells: Sequence[str]) -> str:
+    weight = "; font-weight: bold" if "*" in cells[0] else ""
+    style = f"text-align: right; white-space: nowrap{weight}"
+    inner = "".join(
+        f'<{tag} style="{style}">{html.escape(cell.strip())}</{tag}>' for cell in cells
+    )
+    return f"<tr>{inner}</tr>"

@@ -1,0 +1,75 @@
+"""The rows of the data: the folds that all candidates share, and copies."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils import indexable
+
+from asmiga_tune._evaluation.routing import Metadata
+from asmiga_tune._sklearn_private import safe_indexing
+
+Split = tuple[np.ndarray, np.ndarray]
+
+
+def make_splits(cv: Any, X: Any, y: Any, metadata: Metadata) -> list[Split]:
+    """Return the row numbers of each fold's training and test parts."""
+    n_samples = n_rows(X) or 0
+    return [
+        (_as_rows(train, n_samples), _as_rows(test, n_samples))
+        for train, test in cv.split(X, y, **metadata)
+    ]
+
+
+def check_splits(cv: Any, splits: list[Split], n_expected: int) -> None:
+    """Raise if there are no folds, or not as many as the splitter announced."""
+    if len(splits) != n_expected:
+        raise ValueError(
+            "cv.split and cv.get_n_splits return inconsistent results. "
+            f"Expected {n_expected} splits, got {len(splits)}, from cv={cv!r}."
+        )
+    if not splits:
+        raise ValueError(
+            "No fits were performed, as cv gave no folds. A generator is empty after "
+            "its first use: pass the splitter itself, or a list of its folds."
+        )
+
+
+def check_square(X: Any) -> None:
+    """Raise unless `X` can be a matrix of kernel values or distances."""
+    shape = getattr(X, "shape", None)
+    if shape is None or len(shape) != 2 or shape[0] != shape[1]:
+        raise ValueError(
+            "X should be a square kernel matrix, as an array or a sparse matrix, since "
+            f"the estimator takes pairwise input. Got {shape or type(X).__name__}."
+        )
+
+
+def copy_rows(X: Any) -> Any:
+    """Copy data that several models get, since one with copy=False overwrites it."""
+    return safe_indexing(indexable(X)[0], np.arange(n_rows(X) or 0))
+
+
+def n_rows(value: Any) -> int | None:
+    """Return the number of rows, or None for what is not a collection of samples."""
+    if hasattr(value, "shape"):
+        return value.shape[0] if len(value.shape) else None
+    if isinstance(value, str | bytes | dict | set) or hasattr(value, "fit"):
+        return None
+    if hasattr(value, "__len__"):
+        return len(value)
+    return len(np.asarray(value)) if hasattr(value, "__array__") else None
+
+
+def _as_rows(part: Any, n_samples: int) -> np.ndarray:
+    rows = np.asarray(part)
+    if rows.dtype == bool and rows.shape == (n_samples,):
+        return np.flatnonzero(rows)
+    # An empty list becomes an array of floats.
+    are_integers = rows.ndim == 1 and (rows.dtype.kind in "iu" or not rows.size)
+    if not (are_integers and ((rows >= -n_samples) & (rows < n_samples)).all()):
+        raise ValueError(
+            f"cv gave the rows {np.array2string(rows, threshold=10)}, which do not "
+            f"suit the {n_samples} rows of X. Give positions, not the labels of an "
+            "index, or a mask with one bool per row."
+        )
+    return rows.astype(np.int64)

@@ -1,0 +1,135 @@
+"""Fits in worker processes, each replaced when its fit hangs or crashes."""
+
+import math
+import os
+import shutil
+import tempfile
+from concurrent.futures import FIRST_COMPLETED, wait
+from contextlib import ExitStack
+from pathlib import Path
+
+import joblib
+from joblib.externals.loky import BrokenProcessPool
+from joblib.externals.loky.backend import resource_tracker
+from joblib.parallel import LokyBackend
+
+from asmiga_tune._evaluation.fold import FoldEvaluator
+from asmiga_tune._executors.base import Executor, Finished, Task
+from asmiga_tune._executors.remote_job import RemoteEvaluator, sending
+from asmiga_tune._executors.shared_file import SharedFile
+from asmiga_tune._executors.slot import Slot
+from asmiga_tune._results.trial import FoldResult, TrialState
+
+
+class ProcessExecutor(Executor):
+    """A fixed number of processes, which start when they are first waited for.
+
+    `choices` is unpickled as a worker starts, so that importing what the candidates
+    need is not charged to a fit.
+    """
+
+    def __init__(
+        self,
+        evaluator: FoldEvaluator,
+        choices: object,
+        n_workers: int,
+        fit_timeout: float,
+        n_threads: int | None,
+    ) -> None:
+        self._fit_timeout = fit_timeout
+        self._raise_errors = evaluator.raise_errors
+        self._queued: list[Task] = []
+        with ExitStack() as cleanup:
+            with sending(evaluator, choices):
+                shared = _share((RemoteEvaluator(evaluator), choices), cleanup)
+            environment = thread_limits(n_workers, n_threads)
+            self._slots = [Slot(shared, environment) for _ in range(n_workers)]
+            for slot in self._slots:
+                cleanup.callback(slot.stop)
+            self._cleanup = cleanup.pop_all()
+
+    def has_room(self) -> bool:
+        return any(slot.is_idle for slot in self._slots)
+
+    def submit(self, task: Task) -> None:
+        if not any(slot.is_idle and slot.run(task) for slot in self._slots):
+            self._queued.append(task)
+
+    def wait(self, timeout: float) -> None:
+        had_room = self.has_room()
+        for slot in self._slots:
+            slot.prepare()
+        queued, self._queued = self._queued, []
+        for task in queued:
+            self.submit(task)
+        if self.has_room() and not had_room:
+            return
+        longest = max(slot.elapsed() for slot in self._slots)
+        timeout = max(min(timeout, self._fit_timeout - longest), 0)
+        futures = [slot.future for slot in self._slots if slot.future is not None]
+        wait(futures, None if timeout == math.inf else timeout, FIRST_COMPLETED)
+
+    def collect(self) -> Finished:
+        errors = []
+        for slot in self._slots:
+            task, future, elapsed = slot.task, slot.future, slot.elapsed()
+            if task is None or future is None:
+                continue
+            if future.done():
+                error = future.exception()
+                if not isinstance(error, BrokenProcessPool | SystemExit):
+                    slot.release()
+                    if error is None:
+                        yield task, future.result()
+                    else:
+                        errors.append(error)
+                    continue
+                error = RuntimeError(f"The worker process died during the fit. {error}")
+                result = FoldResult(TrialState.CRASHED, elapsed, error=str(error))
+            elif elapsed >= (limit := self._fit_timeout):
+                error = TimeoutError(
+                    f"The fit was stopped after fit_timeout={limit:g} s."
+                )
+                result = FoldResult(TrialState.TIMED_OUT, limit, error=str(error))
+            else:
+                continue
+            slot.stop()
+            if self._raise_errors:
+                errors.append(error)
+            else:
+                yield task, result
+        if errors:
+            raise errors[0]
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+
+def thread_limits(n_workers: int, n_threads: int | None) -> dict[str, str]:
+    """Share the cores among the workers, unless the user has set a limit."""
+    if n_workers == 1 and n_threads is None:
+        return {}
+    share = str(n_threads or max(joblib.cpu_count() // n_workers, 1))
+    inherited = os.environ if n_threads is None else {}
+    limits = {
+        name: inherited.get(name, share) for name in LokyBackend.MAX_NUM_THREADS_VARS
+    }
+    # This makes an estimator's n_jobs=-1 mean the worker's share.
+    return limits | {"LOKY_MAX_CPU_COUNT": share}
+
+
+def _share(value: object, cleanup: ExitStack) -> SharedFile:
+    parent = os.environ.get("JOBLIB_TEMP_FOLDER") or tempfile.gettempdir()
+    try:
+        os.makedirs(parent, exist_ok=True)
+        folder = tempfile.mkdtemp(prefix="asmiga-tune-", dir=os.path.abspath(parent))
+        # The tracker removes the folder even if this process is killed.
+        resource_tracker.register(folder, "folder")
+        cleanup.callback(resource_tracker.unregister, folder, "folder")
+        cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+        return SharedFile.dump(value, Path(folder, "job"))
+    except OSError as error:
+        raise OSError(
+            f"The workers' copy of the data cannot be written to {parent!r}: {error}. "
+            "Set the environment variable JOBLIB_TEMP_FOLDER to a folder with room."
+        ) from error

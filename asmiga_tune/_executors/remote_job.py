@@ -1,0 +1,85 @@
+"""A evaluator on its way to another process."""
+
+import pickle
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import joblib
+from joblib.parallel import ThreadingBackend
+from sklearn import config_context, get_config
+
+from asmiga_tune._evaluation.fold import FoldEvaluator
+from asmiga_tune._evaluation.pickling import cloudpickle
+from asmiga_tune._results.trial import FoldResult
+from asmiga_tune._space.space import Params
+
+
+class UnsendableError(pickle.PicklingError):
+    """Something that the fits need cannot be pickled."""
+
+
+class RemoteEvaluator:
+    """A evaluator with the caller's configuration, which another process would lack."""
+
+    def __init__(self, evaluator: FoldEvaluator) -> None:
+        self._evaluator = evaluator
+        self._config = get_config()
+        self._filters = _Filters(warnings.filters)
+
+    def evaluate(self, params: Params, fold: int) -> FoldResult:
+        """Evaluate one fold. As under joblib, the estimator's jobs become threads."""
+        with (
+            joblib.parallel_config(backend=ThreadingBackend(nesting_level=1)),
+            config_context(**self._config),
+            warnings.catch_warnings(),
+        ):
+            warnings.resetwarnings()
+            warnings.filters.extend(self._filters)  # type: ignore[attr-defined]
+            return self._evaluator.evaluate(params, fold)
+
+
+class _Filters(list[Any]):
+    """Pickled one by one, since a filter may name a package that a worker lacks."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        pickles = []
+        for entry in self:
+            with suppress(Exception):
+                pickles.append(cloudpickle.dumps(entry))
+        return _load_filters, (pickles,)
+
+
+def _load_filters(pickles: list[bytes]) -> _Filters:
+    filters = _Filters()
+    for pickled in pickles:
+        with suppress(ImportError, AttributeError):
+            filters.append(pickle.loads(pickled))
+    return filters
+
+
+@contextmanager
+def sending(evaluator: FoldEvaluator, choices: object) -> Iterator[None]:
+    """Turn a failure to pickle into an error that says which argument is at fault."""
+    try:
+        yield
+    except (pickle.PicklingError, TypeError, AttributeError, RuntimeError) as error:
+        arguments = {
+            "estimator": evaluator.estimator,
+            "param_distributions": choices,
+            "scoring or objectives": evaluator.scorer,
+            "the keyword arguments of fit": evaluator.routed,
+            "y": evaluator.y,
+            "X": evaluator.X,
+        }
+        for name, value in arguments.items():
+            try:
+                cloudpickle.dumps(value, 5, buffer_callback=lambda buffer: None)
+            except Exception as reason:
+                raise UnsendableError(
+                    f"Worker processes need a copy of {name}, which cannot be pickled: "
+                    f"{reason}. Make it picklable, or run without fit_timeout and "
+                    "with n_jobs=1 or joblib's threading backend."
+                ) from error
+        raise

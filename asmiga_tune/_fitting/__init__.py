@@ -1,1 +1,0 @@
-"""The steps of `MultiObjectiveSearchCV.fit`: plan, loop, report and refit."""

@@ -1,0 +1,1 @@
+"""What is measured: metrics, objectives, constraints and units."""

@@ -1,0 +1,223 @@
+"""Constraint strings such as `"model_size <= 200kB"`: parsed, never evaluated."""
+
+import math
+import re
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from asmiga_tune._checks import BoolArray, FloatArray, warn
+from asmiga_tune._metrics.metric import Metric, Unit
+from asmiga_tune._metrics.units import QUANTITY, parse_quantity, unit_symbols
+from asmiga_tune._rounding import is_close
+
+_SIGN = re.compile("(<=|>=|==|=<|=>|!=|[<>=≤≥])")
+# Each sign as (the left side is the smaller one, equality is excluded).
+_ORDERS = {
+    "<": (True, True),
+    "<=": (True, False),
+    "≤": (True, False),
+    ">": (False, True),
+    ">=": (False, False),
+    "≥": (False, False),
+}
+_AND = re.compile(r",?\s+and\s+|&&?|;|,\s", re.IGNORECASE)
+# A name in quotes may hold a comparison sign, or look like a number.
+_QUOTED = re.compile(r"""\s*(["'`])(.+?)\1\s*(?=[<>=!≤≥]|\Z)""", re.DOTALL)
+_REMEDY = (
+    "Compare one metric with a number, as in 'recall >= 0.9', 'model_size <= 200kB' "
+    "or '0.1 <= rate <= 0.2', and give several constraints as a list, or join them "
+    "with 'and'."
+)
+# The violation of a strict limit at equality: positive, and below any real miss.
+_TOUCH = float(np.finfo(float).eps) / 4
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """One bound on one metric.
+
+    `bound` is in the metric's base unit, `text` is its comparison as the user
+    wrote it, and `unit` is the kind of unit written there, if any.
+    """
+
+    name: str
+    bound: float
+    upper: bool
+    strict: bool
+    text: str
+    unit: Unit | None = None
+
+    def holds(self, values: ArrayLike) -> BoolArray:
+        """Tell which values keep the limit, up to rounding. NaN never does."""
+        excess = self._excess(values)
+        return excess < 0 if self.strict else excess <= 0
+
+    def violation(self, values: ArrayLike) -> FloatArray:
+        """Return 0 where the limit holds, else the miss as a share of the bound.
+
+        Against a bound of zero the miss is absolute. NaN gives NaN.
+        """
+        with np.errstate(over="ignore"):
+            miss = self._excess(values) / (abs(self.bound) or 1.0)
+        return np.where(self.holds(values), 0.0, np.maximum(miss, _TOUCH))
+
+    def negated(self) -> "Constraint":
+        """Return the same limit on the metric with its sign flipped."""
+        return replace(self, bound=-self.bound, upper=not self.upper)
+
+    def written(self, name: str) -> str:
+        """Write the comparison for another name."""
+        return f"{name} {'><'[self.upper]}{'=' * (not self.strict)} {self.bound:.12g}"
+
+    def _excess(self, values: ArrayLike) -> FloatArray:
+        values = np.asarray(values, dtype=float)
+        with np.errstate(over="ignore"):
+            above = np.where(is_close(values, self.bound), 0.0, values - self.bound)
+        return above if self.upper else -above
+
+
+def parse_constraints(
+    text: str, argument: str = "constraints", names: Collection[str] = ()
+) -> tuple[Constraint, ...]:
+    """Parse comparisons joined by "and". A chained comparison gives two limits.
+
+    `names` are the user's own metrics, in which "and" joins nothing.
+    """
+    if not isinstance(text, str):
+        raise TypeError(
+            f"{argument} takes strings such as 'recall >= 0.9', got {text!r}."
+        )
+    with suppress(ValueError):
+        if (whole := _parse(text.strip()))[0].name in names:
+            return whole
+    try:
+        return tuple(
+            constraint for part in _comparisons(text) for constraint in _parse(part)
+        )
+    except ValueError as error:
+        raise ValueError(f"Cannot read {text!r} in {argument}: {error}") from None
+
+
+def warn_of_signs(
+    constraints: Sequence[Constraint], metrics: Mapping[str, Metric]
+) -> None:
+    """Warn of each limit on a negated loss that was written for the loss itself."""
+    for constraint in constraints:
+        if not (metrics[constraint.name].negated or constraint.name.startswith("neg_")):
+            continue
+        has_floor = any(o.name == constraint.name and not o.upper for o in constraints)
+        if constraint.bound > 0:
+            effect = "accepts every" if constraint.upper else "rejects every"
+        elif constraint.bound < 0 and not has_floor:
+            effect = "rejects the best and accepts every poor"
+        else:
+            continue
+        meant = replace(constraint, bound=-abs(constraint.bound), upper=False)
+        warn(
+            f"{constraint.text!r} {effect} candidate: {constraint.name} is a negated loss, so it "
+            f"is negative and greater is better. For a loss within "
+            f"{abs(constraint.bound):.12g}, write {meant.written(constraint.name)!r}."
+        )
+
+
+def check_constraint(
+    constraint: Constraint, metric: Metric, argument: str = "constraints"
+) -> None:
+    """Raise if the unit written in `constraint` does not suit `metric`."""
+    if metric.is_cost and "%" in constraint.text:
+        raise ValueError(
+            f"{constraint.text!r} in {argument} gives a percentage, but {metric.name} is "
+            f"not a share. Write the bound in {metric.unit or 'plain numbers'}."
+        )
+    if constraint.unit is None or constraint.unit == metric.unit:
+        return
+    if metric.unit is None:
+        remedy = f"{metric.name} has no unit. Write a plain number."
+    else:
+        symbols = ", ".join(unit_symbols(metric.unit))
+        remedy = f"{metric.name} is measured in {metric.unit}. Use one of {symbols}."
+    raise ValueError(
+        f"{constraint.text!r} in {argument} gives a bound in {constraint.unit}, but {remedy}"
+    )
+
+
+def _comparisons(text: str) -> list[str]:
+    """Cut `text` at each "and" that has a comparison before it and after it."""
+    parts, start = [], 0
+    for joint in _AND.finditer(text):
+        part, rest = text[start : joint.start()], text[joint.end() :]
+        if _SIGN.search(part) and _SIGN.search(rest) and not _is_in_quotes(part):
+            parts.append(part.strip())
+            start = joint.end()
+    return [*parts, text[start:].strip()]
+
+
+def _is_in_quotes(text: str) -> bool:
+    """Tell whether `text` ends inside a quoted name."""
+    terms = _split(text)[0]
+    return any(t[:1] in ("'", '"', "`") and not _QUOTED.fullmatch(t) for t in terms)
+
+
+def _parse(text: str) -> tuple[Constraint, ...]:
+    terms, signs = _split(text)
+    if len(signs) not in (1, 2) or not all(terms):
+        raise ValueError(f"it is not one comparison. {_REMEDY}")
+    for sign in signs:
+        if sign not in _ORDERS:
+            raise ValueError(f"{sign!r} is not a limit. Use <=, >=, < or >.")
+
+    numbers = [QUANTITY.fullmatch(term) for term in terms]
+    position = _position_of_name(numbers)
+    quoted = _QUOTED.fullmatch(terms[position])
+    name = quoted[2] if quoted else terms[position]
+
+    constraints = []
+    for side, number in enumerate(numbers):
+        if side == position or number is None:
+            continue
+        left_is_smaller, strict = _ORDERS[signs[min(side, position)]]
+        bound, unit = parse_quantity(number[1], number[2])
+        if not math.isfinite(bound):
+            raise ValueError(f"{number[0]} is too large. Leave the limit out.")
+        upper = left_is_smaller == (position < side)
+        constraints.append(Constraint(name, bound, upper, strict, text, unit))
+    if len(constraints) == 2:
+        _check_range(*constraints)
+    return tuple(constraints)
+
+
+def _split(text: str) -> tuple[list[str], list[str]]:
+    """Cut `text` at the comparison signs that are outside quotes."""
+    terms: list[str] = []
+    signs: list[str] = []
+    start = 0
+    while True:
+        quoted = _QUOTED.match(text, start)
+        sign = _SIGN.search(text, quoted.end() if quoted else start)
+        terms.append(text[start : sign.start() if sign else None].strip())
+        if sign is None:
+            return terms, signs
+        signs.append(sign[0])
+        start = sign.end()
+
+
+def _position_of_name(numbers: list[re.Match[str] | None]) -> int:
+    is_number = [number is not None for number in numbers]
+    if is_number in ([False, True], [True, False], [True, False, True]):
+        return is_number.index(False)
+    problem = "it names no metric" if all(is_number) else "a bound is not a number"
+    raise ValueError(f"{problem}. {_REMEDY}")
+
+
+def _check_range(first: Constraint, second: Constraint) -> None:
+    if first.upper == second.upper:
+        raise ValueError(f"its two signs must point the same way. {_REMEDY}")
+    # Bounds in different kinds of unit are left for check_constraint to report.
+    if None not in (first.unit, second.unit) and first.unit != second.unit:
+        return
+    if not (first.holds(second.bound) and second.holds(first.bound)):
+        raise ValueError("no value lies between its bounds. Swap or widen them.")

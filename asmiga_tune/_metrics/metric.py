@@ -1,0 +1,61 @@
+"""The description of one metric, and those of the built-in costs."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from asmiga_tune._checks import FloatArray
+
+Unit = Literal["bytes", "seconds"]
+
+
+@dataclass(frozen=True)
+class Metric:
+    """The name, direction, scale and unit of a score, a cost or an `Objective`.
+
+    `negated` says that it is a loss with its sign flipped, as "neg_log_loss" is.
+    """
+
+    name: str
+    greater_is_better: bool
+    log: bool = False
+    unit: Unit | None = None
+    negated: bool = False
+
+    @property
+    def sign(self) -> float:
+        """The factor that turns a value into one to be minimised."""
+        return -1.0 if self.greater_is_better else 1.0
+
+    @property
+    def is_cost(self) -> bool:
+        """Whether it is a built-in cost, and not the user's metric of that name."""
+        return self == COSTS.get(self.name)
+
+    def as_loss(self, values: FloatArray) -> FloatArray:
+        """Map values to the scale on which they are compared, lower being better.
+
+        A log scale that meets zero or negative values becomes an inverse hyperbolic
+        sine: logarithmic from the smallest non-zero magnitude upwards, and linear
+        through zero. So only values mapped in the same call are comparable.
+        """
+        values = np.asarray(values, dtype=float)
+        if not self.log:
+            return self.sign * values
+        finite = values[np.isfinite(values)]
+        if (finite > 0).all():
+            return self.sign * np.log(np.where(values > 0, values, np.nan))
+        smallest = np.abs(finite[finite != 0]).min(initial=np.inf)
+        return self.sign * np.arcsinh(values / min(smallest, np.finfo(float).max))
+
+
+_COST_UNITS: dict[str, Unit | None] = {
+    "model_size": "bytes",
+    "model_complexity": None,
+    "n_features_used": None,
+    "predict_latency": "seconds",
+    "predict_time": "seconds",
+    "fit_time": "seconds",
+}
+COSTS = {name: Metric(name, False, True, unit) for name, unit in _COST_UNITS.items()}

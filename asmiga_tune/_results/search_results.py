@@ -1,0 +1,262 @@
+"""The one store of what a search found."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import moocore
+import numpy as np
+from sklearn.base import clone
+
+from asmiga_tune._checks import FloatArray, IntArray
+from asmiga_tune._core.dominance import constrained_ranks
+from asmiga_tune._display.plots import plot_convergence
+from asmiga_tune._display.summary import Summary
+from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results.candidate import Candidate
+from asmiga_tune._results.front import ParetoFront
+from asmiga_tune._results.trial import Trial, TrialState
+from asmiga_tune._rounding import CloseValues
+from asmiga_tune._space.space import Params
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Table = dict[str, Any]
+
+TIME_COLUMNS = ("mean_fit_time", "std_fit_time", "mean_score_time", "std_score_time")
+
+
+@dataclass(eq=False, slots=True)
+class Row:
+    """One row of `cv_results_`.
+
+    `test` and `train` have a row for each metric and a column for each fold. `times`
+    follows `TIME_COLUMNS`. `violation` is NaN unless the state is OK.
+    """
+
+    trial: int
+    params: Params
+    state: TrialState
+    test: FloatArray
+    train: FloatArray | None
+    times: FloatArray
+    means: dict[str, float]
+    violation: float
+
+
+class SearchResults:
+    """What a search found, as plain data: it holds no fitted model and no data set.
+
+    A search makes it, as `results_`.
+
+    Attributes
+    ----------
+    cv_results : dict of arrays
+        The search's `cv_results_`.
+    pareto_front : ParetoFront
+        The search's `pareto_front_`, except that its members have no `estimator`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.tree import DecisionTreeClassifier
+    >>> from asmiga_tune import MultiObjectiveSearchCV
+    >>> search = MultiObjectiveSearchCV(
+    ...     DecisionTreeClassifier(random_state=0), {"max_depth": [1, 2]}, n_iter=2
+    ... ).fit(*load_wine(return_X_y=True))
+    >>> [member.params for member in search.results_.pareto_front]
+    [{'max_depth': 2}, {'max_depth': 1}]
+    """
+
+    def __init__(self, spec: MetricSpec, n_splits: int) -> None:
+        self._spec, self._n_splits = spec, n_splits
+        # In the order in which they were added, which is how the sampler reads them.
+        self._rows: list[Row] = []
+        self._close = {name: CloseValues(spec.bounds(name)) for name in spec.metrics}
+        self._front_so_far: tuple[int, list[Row]] = 0, []
+        # The row that was refitted, and by row the costs of refitted models.
+        self._chosen: int | None = None
+        self._refitted_costs: dict[int, dict[str, float]] | None = None
+
+    @cached_property
+    def cv_results(self) -> Table:
+        """The columns of scikit-learn's searches for every metric, and our own."""
+        spec, rows = self._spec, sorted(self._rows, key=lambda row: row.trial)
+        times = np.transpose([row.times for row in rows])
+        table: Table = dict(zip(TIME_COLUMNS, times.copy(), strict=True))
+        params = [row.params for row in rows]
+        table |= _parameter_columns(params) | {"params": params}
+        test, train = np.array([r.test for r in rows]), [r.train for r in rows]
+        trains = None if train[0] is None else np.array(train)
+        for k, (name, metric) in enumerate(spec.metrics.items()):
+            table |= _metric_columns(f"test_{name}", test[:, k])
+            table[f"mean_test_{name}"] = means = np.array([r.means[name] for r in rows])
+            table[f"rank_test_{name}"] = _ranks(metric.sign * means)
+            if trains is not None:
+                table |= _metric_columns(f"train_{name}", trains[:, k])
+        violations = np.array([row.violation for row in rows])
+        return table | {
+            "status": np.array([row.state.value for row in rows], object),
+            "feasible": violations == 0,
+            "constraint_violation": violations,
+            "pareto_rank": _pareto_ranks(self._losses(rows), violations),
+        }
+
+    @property
+    def pareto_front(self) -> ParetoFront:
+        """The feasible candidates that no other dominates."""
+        return self._front(None)
+
+    def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot the front's hypervolume against the candidates evaluated.
+
+        A curve that is still rising says that a longer search would pay.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        return plot_convergence(self.pareto_front._summary, ax)
+
+    def __repr__(self) -> str:
+        return f"SearchResults({len(self._rows)} candidates, {self._spec.objectives})"
+
+    def _add(self, trial: Trial, error_score: float, with_train: bool) -> Row:
+        """Add a finished trial. A score that failed becomes `error_score`."""
+        spec, state = self._spec, trial.state(self._spec.required)
+        # A stand-in meant for scores, such as 0, would be the best possible cost.
+        failed = {
+            name: error_score if metric.greater_is_better else np.nan
+            for name, metric in spec.metrics.items()
+        }
+        test = trial.values("test", failed)
+        train = trial.values("train", failed) if with_train else None
+        seconds = np.transpose([(f.fit_time, f.score_time) for f in trial.results])
+        times = np.ravel([seconds.mean(axis=1), seconds.std(axis=1)], order="F")
+        means = {
+            name: close.mean(values)
+            for (name, close), values in zip(self._close.items(), test, strict=True)
+        }
+        violation = float(spec.violation(means)) if state == TrialState.OK else np.nan
+        row = Row(
+            trial.number, trial.params, state, test, train, times, means, violation
+        )
+        self._rows.append(row)
+        vars(self).pop("cv_results", None)
+        return row
+
+    def _front(self, estimator: Any, exclude: Collection[int] = ()) -> ParetoFront:
+        """Return the front of the rows outside `exclude`, for `estimator` if given."""
+        spec, table = self._spec, self.cv_results
+        # A clone drops whatever an already fitted estimator holds of its data.
+        template = None if estimator is None else clone(estimator)
+
+        def candidate(row: int) -> Candidate:
+            scores, std = (
+                {
+                    name: float(table[f"{kind}_test_{name}"][row])
+                    for name in spec.metrics
+                }
+                for kind in ("mean", "std")
+            )
+            return Candidate(
+                int(row), dict(table["params"][row]), scores, std, template
+            )
+
+        points = np.column_stack([table[f"mean_test_{n}"] for n in spec.objectives])
+        finite = np.isfinite(points).all(axis=1)
+        complete = finite & (table["status"] == TrialState.OK)
+        feasible = complete & table["feasible"]
+        feasible[list(exclude)] = False
+        rows = non_dominated(points * spec.signs, feasible)
+        summary = Summary(
+            spec,
+            self._n_splits,
+            points,
+            feasible,
+            infeasible=complete & ~feasible,
+            dropped=finite & (table["status"] == TrialState.DROPPED),
+            front_rows=rows,
+            members=tuple(map(candidate, rows)),
+            chosen=None if self._chosen is None else candidate(self._chosen),
+            refitted_costs=self._refitted_costs,
+        )
+        return ParetoFront(summary)
+
+    def _front_rows(self) -> list[Row]:
+        """Return the front so far, looking only at the rows added since last time."""
+        n_seen, front = self._front_so_far
+        rows = front + [row for row in self._rows[n_seen:] if row.violation == 0]
+        losses = self._losses(rows)
+        front = [
+            rows[k] for k in non_dominated(losses, np.isfinite(losses).all(axis=1))
+        ]
+        self._front_so_far = len(self._rows), front
+        return front
+
+    def _losses(self, rows: Sequence[Row]) -> FloatArray:
+        """Return the objectives of rows, with signs such that lower is better."""
+        spec = self._spec
+        values = [[row.means[name] for name in spec.objectives] for row in rows]
+        return np.reshape(values, (-1, len(spec.objectives))) * spec.signs
+
+
+def non_dominated(losses: FloatArray, among: Any) -> IntArray:
+    """Return the non-dominated rows `among`, best first; of ties, the earliest."""
+    # Sorts the rows, and finds the first of each. Adding zero turns -0.0 into 0.0.
+    distinct, first = np.unique(losses[among] + 0.0, return_index=True, axis=0)
+    rows = np.flatnonzero(among)[first]
+    if len(rows) < 2 or losses.shape[1] == 1:
+        return rows[:1]
+    return rows[moocore.is_nondominated(distinct)]
+
+
+def _parameter_columns(params: list[Params]) -> Table:
+    columns = {}
+    for name in dict.fromkeys(name for row in params for name in row):
+        values = {index: row[name] for index, row in enumerate(params) if name in row}
+        # Not `masked_all`, which would leave freed memory under the mask.
+        column = np.ma.array(np.zeros(len(params), _dtype(values.values())), mask=True)
+        for index, value in values.items():
+            column[index] = value
+        columns[f"param_{name}"] = column
+    return columns
+
+
+def _dtype(values: Collection[Any]) -> Any:
+    """Return a numeric type, unless it would make 1, 1.0 and True look the same."""
+    if not all(isinstance(v, int | float | np.number | np.bool_) for v in values):
+        return object
+    distinct = {(np.asarray(value).dtype.kind, value) for value in values}
+    return np.array([*values]).dtype if len(distinct) == len(set(values)) else object
+
+
+def _metric_columns(suffix: str, values: FloatArray) -> Table:
+    columns = {f"split{fold}_{suffix}": column for fold, column in enumerate(values.T)}
+    with np.errstate(invalid="ignore", over="ignore"):
+        columns[f"mean_{suffix}"] = values.mean(axis=1)
+        columns[f"std_{suffix}"] = values.std(axis=1)
+    return columns
+
+
+def _ranks(losses: FloatArray) -> np.ndarray:
+    """Rank from 1, with NaN tied in last place."""
+    return (np.sort(losses).searchsorted(losses) + 1).astype(np.int32)
+
+
+def _pareto_ranks(losses: FloatArray, violations: FloatArray) -> np.ndarray:
+    ranked = np.isfinite(losses).all(axis=1) & ~np.isnan(violations)
+    # Rank 1 is the front's, so it stays vacant when there is no front.
+    first = 1 if (violations[ranked] == 0).any() else 2
+    ranks = np.zeros(len(losses), dtype=np.int32)
+    ranks[ranked] = first + constrained_ranks(losses[ranked], violations[ranked])
+    ranks[~ranked] = max(ranks.max() + 1, 2)
+    return ranks

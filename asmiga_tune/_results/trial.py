@@ -1,0 +1,102 @@
+"""A trial: one proposed candidate, and the result of each of its folds."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+
+from asmiga_tune._checks import FloatArray
+from asmiga_tune._space.space import Params, Point
+
+
+class TrialState(StrEnum):
+    """How a trial, or one of its fits, ended."""
+
+    OK = "ok"
+    FAILED = "failed"
+    # Its worker died. `cv_results_` shows this as "failed".
+    CRASHED = "crashed"
+    TIMED_OUT = "timed_out"
+    DROPPED = "dropped"
+
+
+@dataclass
+class Scores:
+    """The metrics of one model by name, and the traceback of each that failed."""
+
+    values: dict[str, float] = field(default_factory=dict)
+    errors: dict[str, str] = field(default_factory=dict)
+    # The keys of the dict that `scoring` returned, if it is a function that does.
+    keys: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class FoldResult:
+    """What one fit gave. `error` says why its state is not OK."""
+
+    state: TrialState
+    fit_time: float
+    score_time: float = 0.0
+    error: str = ""
+    test: Scores = field(default_factory=Scores)
+    train: Scores = field(default_factory=Scores)
+
+    @property
+    def ends_trial(self) -> bool:
+        """Whether to skip the other folds, which would probably kill a worker too."""
+        return self.state in (TrialState.CRASHED, TrialState.TIMED_OUT)
+
+
+@dataclass(eq=False)
+class Trial:
+    """The unit of budget and scheduling. `number` counts proposals from 0."""
+
+    number: int
+    point: Point
+    params: Params
+    folds: list[FoldResult | None]
+    running: set[int] = field(default_factory=set)
+    dropped: bool = False
+
+    @property
+    def results(self) -> list[FoldResult]:
+        """The folds that have come back."""
+        return [result for result in self.folds if result is not None]
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether no fold is running or waiting."""
+        return not self.running and self.next_fold() is None
+
+    def next_fold(self) -> int | None:
+        """Return a fold that still has to be submitted, if any."""
+        if self.dropped or any(result.ends_trial for result in self.results):
+            return None
+        waiting = (
+            fold
+            for fold, result in enumerate(self.folds)
+            if result is None and fold not in self.running
+        )
+        return next(waiting, None)
+
+    def state(self, required: Iterable[str]) -> TrialState:
+        """Return how it ended. It failed if a fold lacks one of these metrics."""
+        if any(result.state == TrialState.TIMED_OUT for result in self.results):
+            return TrialState.TIMED_OUT
+        if not all(result.test.values.keys() >= {*required} for result in self.results):
+            return TrialState.FAILED
+        return TrialState.DROPPED if self.dropped else TrialState.OK
+
+    def values(self, part: str, failed: Mapping[str, float]) -> FloatArray:
+        """Return the "test" or "train" values of the metrics in `failed`, by fold.
+
+        A metric gets its value from `failed` where it failed, and NaN where the fold
+        never ran.
+        """
+        values = np.full((len(failed), len(self.folds)), np.nan)
+        for fold, result in enumerate(self.folds):
+            if result is not None:
+                measured = getattr(result, part).values
+                values[:, fold] = [measured.get(*item) for item in failed.items()]
+        return values

@@ -1,0 +1,127 @@
+"""The acquisition function: constrained expected hypervolume improvement (EHVI).
+
+EHVI is from Emmerich, Giannakoglou and Naujoks (2006), and weighting by the
+probability of feasibility from Schonlau, Welch and Jones (1998).
+"""
+
+import numpy as np
+
+from asmiga_tune._checks import FloatArray
+from asmiga_tune._samplers.box_decomposition import BoxDecomposition
+from asmiga_tune._samplers.extra_trees import ExtraTrees
+from asmiga_tune._samplers.observations import Observations
+from asmiga_tune._samplers.plateaus import Plateaus
+from asmiga_tune._samplers.posterior import Posterior
+from asmiga_tune._samplers.surrogate import Surrogate
+from asmiga_tune._space.space import Space
+
+# Above 1, because the surrogate knows nothing of regions that fail and little of
+# plateaus, and so is too optimistic in both.
+_FAILURE_POWER, _REPEAT_POWER = 2.0, 1.5
+_LEAST_PROBABILITY = 0.01
+_MOST_ROWS_FOR_FAILURES = 300
+# A factor on the predicted standard deviation. On a small budget, exploiting pays.
+_STD_FACTOR = 0.5
+_COST_MARGIN = 0.15
+_POOR_SCORE_QUANTILE = 0.95
+_FEWEST_FEASIBLE = 5
+# This share of proposals seeks a new best score at almost any cost, with an inflated
+# standard deviation. Without them, a search can settle on its first small models.
+_TOP_SHARE, _TOP_STD_FACTOR, _TOP_COST_MARGIN = 0.2, 1.25, 0.5
+# This share counts only the top of a score's range, whose size is log-uniform.
+_FOCUSED_SHARE, _LOG10_FOCUS = 0.44, (-1.5, -0.5)
+
+
+class ConstrainedEHVI:
+    """The log of EHVI times the probabilities of being feasible, new and fitted."""
+
+    def __init__(
+        self,
+        space: Space,
+        surrogate: Surrogate,
+        observations: Observations,
+        pending: FloatArray,
+        rng: np.random.Generator,
+    ) -> None:
+        self._space, self._surrogate = space, surrogate
+        self._bounds, self._n_objectives = (
+            observations.bounds,
+            observations.n_objectives,
+        )
+        usable, seen = observations.take(observations.usable), surrogate.seen
+        running = space.features(pending)
+        self._plateaus = Plateaus(space.features(seen.vectors), seen.losses, running)
+        self._std_factors = np.full(len(observations.is_log), _STD_FACTOR)
+        # Until a feasible candidate is known, only feasibility counts.
+        self._boxes = None
+        if len(feasible := usable.objectives[usable.violations == 0]):
+            known = np.vstack([feasible, self._predicted_front(running)])
+            reference, self._std_factors[: self._n_objectives] = _reference(usable, rng)
+            self._boxes = BoxDecomposition(known, reference)
+        self._success = None
+        if len(usable) < len(observations):
+            recent = observations.take(slice(-_MOST_ROWS_FOR_FAILURES, None))
+            features = space.features(recent.vectors)
+            self._success = ExtraTrees(features, recent.usable.astype(float), rng)
+
+    def __call__(self, vectors: FloatArray) -> FloatArray:
+        features = self._space.features(vectors)
+        posteriors = self._surrogate.predict(features, self._std_factors)
+        values = self._log_feasibility(posteriors)
+        if self._boxes is not None:
+            ehvi = self._boxes.expected_improvement(posteriors[: self._n_objectives])
+            values += np.log(ehvi + np.finfo(float).tiny)
+        is_new = 1 - self._plateaus.repeat_probability(features)
+        values += _REPEAT_POWER * np.log(is_new + _LEAST_PROBABILITY)
+        if self._success is not None:
+            succeeds, _ = self._success.predict(features)
+            values += _FAILURE_POWER * np.log(succeeds + np.finfo(float).tiny)
+        return values
+
+    def _predicted_front(self, running: FloatArray) -> FloatArray:
+        """Count running candidates at their medians, so that no gap is filled twice."""
+        if not len(running):
+            return np.empty((0, self._n_objectives))
+        posteriors = self._surrogate.predict(running, self._std_factors)
+        medians = np.transpose([p.median() for p in posteriors[: self._n_objectives]])
+        return medians[self._log_feasibility(posteriors) > np.log(0.5)]
+
+    def _log_feasibility(self, posteriors: list[Posterior]) -> FloatArray:
+        total = np.zeros(len(posteriors[0].mean))
+        for column, value, upper in self._bounds:
+            total += posteriors[column].log_probability(value, below=upper)
+        return total
+
+
+def _reference(
+    observations: Observations, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """Draw a reference point, and a factor on each objective's standard deviation.
+
+    With the front's own worst values as the reference, the budget goes to tiny,
+    useless models. So costs count up to the largest seen, and most proposals count
+    only scores near the best.
+    """
+    objectives = observations.objectives
+    feasible = objectives[observations.violations == 0]
+    worst, widths = objectives.max(axis=0), np.ptp(objectives, axis=0)
+    widths[widths == 0] = 1.0
+    is_score = ~np.array(observations.is_log[: observations.n_objectives])
+    is_score[0] |= not is_score.any()
+    factors = np.full(observations.n_objectives, _STD_FACTOR)
+
+    draw = rng.random()
+    if draw < _TOP_SHARE:
+        first, reference = is_score.argmax(), worst + _TOP_COST_MARGIN * widths
+        reference[first], factors[first] = feasible[:, first].min(), _TOP_STD_FACTOR
+        return reference, factors
+
+    pool = feasible if len(feasible) >= _FEWEST_FEASIBLE else objectives
+    best, poor = np.quantile(pool, [0, _POOR_SCORE_QUANTILE], axis=0)
+    scores = np.flatnonzero(is_score & (poor > best))
+    reference = worst + _COST_MARGIN * widths
+    reference[scores] = poor[scores]
+    if len(scores) and draw < _TOP_SHARE + _FOCUSED_SHARE:
+        focus, share = rng.choice(scores), 10 ** rng.uniform(*_LOG10_FOCUS)
+        reference[focus] = best[focus] + share * (poor[focus] - best[focus])
+    return reference, factors

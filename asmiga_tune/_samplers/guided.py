@@ -1,0 +1,102 @@
+"""The guided sampler: ASMiGA's offspring, ranked by an acquisition function."""
+
+import functools
+import threading
+from contextlib import AbstractContextManager, nullcontext
+
+import numpy as np
+
+# scikit-learn itself requires threadpoolctl.
+from threadpoolctl import ThreadpoolController
+
+from asmiga_tune._checks import FloatArray
+from asmiga_tune._samplers.acquisition import ConstrainedEHVI
+from asmiga_tune._samplers.observations import Observations
+from asmiga_tune._samplers.sampler import Sampler
+from asmiga_tune._samplers.surrogate import Surrogate
+
+_FEWEST_OBSERVATIONS = 3
+# With more offspring, the winner is more often an error of the surrogate.
+_N_OFFSPRING = 128
+_N_PROMISING = 8
+# A family of models with many parameters looks poor until it has been tuned a little.
+# So this share of proposals goes to branches with fewer than so many trials per gene.
+_UNDER_SAMPLED_SHARE, _TRIALS_PER_GENE = 0.35, 2.5
+
+
+class GuidedSampler(Sampler):
+    """Proposes the offspring with the greatest expected hypervolume improvement."""
+
+    @functools.cached_property
+    def _surrogate(self) -> Surrogate:
+        return Surrogate(self._space)
+
+    def _screened(
+        self, observations: Observations, pending: FloatArray, rng: np.random.Generator
+    ) -> FloatArray:
+        """Return two generations, best first, or none if no surrogate can be fitted."""
+        space, surrogate = self._space, self._surrogate
+        nothing = np.empty((0, space.n_genes))
+        if observations.usable.sum() < _FEWEST_OBSERVATIONS:
+            return nothing
+        tried = np.vstack([observations.vectors, pending])
+        branch = self._under_sampled_branch(tried, rng)
+        if branch is not None:
+            own = observations.take(space.branches(observations.vectors) == branch)
+            # Against a tuned branch no offspring would improve, so it competes alone.
+            if own.usable.sum() >= _FEWEST_OBSERVATIONS:
+                observations, surrogate = own, Surrogate(space)
+                pending = pending[space.branches(pending) == branch]
+        try:
+            with _one_thread(), np.errstate(all="ignore"):
+                surrogate.fit(observations, rng)
+                acquire = ConstrainedEHVI(space, surrogate, observations, pending, rng)
+                first = self._offspring(branch, rng, None)
+                values = acquire(first)
+                promising = first[_best_first(values)[:_N_PROMISING]]
+                second = self._offspring(branch, rng, promising)
+                values = np.concatenate([values, acquire(second)])
+        except (FloatingPointError, np.linalg.LinAlgError):
+            return nothing
+        offspring = np.vstack([first, second])
+        return nothing if np.isnan(values).any() else offspring[_best_first(values)]
+
+    def _under_sampled_branch(
+        self, tried: FloatArray, rng: np.random.Generator
+    ) -> int | None:
+        """For a share of the proposals, return a branch that has had too few trials."""
+        n_genes = self._space.genes_by_branch
+        if len(n_genes) == 1 or rng.random() >= _UNDER_SAMPLED_SHARE:
+            return None
+        n_trials = np.bincount(self._space.branches(tried), minlength=len(n_genes))
+        short = np.maximum(_TRIALS_PER_GENE * (n_genes - 1) - n_trials, 0)
+        return (
+            int(rng.choice(len(short), p=short / short.sum())) if short.any() else None
+        )
+
+    def _offspring(
+        self, branch: int | None, rng: np.random.Generator, primaries: FloatArray | None
+    ) -> FloatArray:
+        if branch is None:
+            return self._breed(_N_OFFSPRING, rng, primaries)
+        # The archive's members say nothing about genes that were inactive in them.
+        if primaries is None:
+            primaries = rng.random((_N_OFFSPRING, self._space.n_genes))
+        return self._space.moved_to(branch, self._breed(_N_OFFSPRING, rng, primaries))
+
+
+def _best_first(values: FloatArray) -> np.ndarray:
+    return np.argsort(-values, kind="stable")
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """Keep BLAS from competing with the fits, over matrices this small."""
+    # The limit is the whole process's, so two threads could leave it set for good.
+    if threading.current_thread() is not threading.main_thread():
+        return nullcontext()
+    return _controller().limit(limits=1, user_api="blas")
+
+
+@functools.cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()

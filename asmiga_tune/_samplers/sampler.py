@@ -1,0 +1,124 @@
+"""The plain sampler: an initial design, then ASMiGA's offspring, and never a repeat."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from asmiga_tune._checks import FloatArray
+from asmiga_tune._core.engine import Engine
+from asmiga_tune._core.sampling import unit_sample
+from asmiga_tune._core.settings import Settings
+from asmiga_tune._samplers.observations import Observations
+from asmiga_tune._space.space import Params, Point, Space
+
+_N_UNSCREENED = 64
+# The last resort in a space that is too large to list.
+_N_BATCHES, _BATCH_SIZE = 10, 10_000
+# Independent random streams, so that drawing from one never shifts another.
+_START, _PRUNING, _PROPOSAL = range(3)
+
+
+class Sampler:
+    """Proposes candidates. Subclasses choose among the offspring in `_screened`.
+
+    A proposal depends only on the seed, the earlier proposals and the observations.
+    So a resumed search needs no saved state to go on exactly as it would have.
+    """
+
+    _n_offered: int
+    _n_rescalings: int
+
+    def __init__(
+        self,
+        space: Space,
+        settings: Settings,
+        initial_design: str,
+        initial_points: Sequence[Point],
+        is_allowed: Callable[[Params], bool],
+        seed: int,
+    ) -> None:
+        self._space, self._settings, self._seed = space, settings, seed
+        self._initial_points, self._is_allowed = initial_points, is_allowed
+        self._seen: dict[object, FloatArray] = {}
+        n_drawn = max(settings.n_initial - len(initial_points), settings.n_initial // 2)
+        self._design = unit_sample(
+            initial_design, n_drawn, space.n_genes, self._stream(_START)
+        )
+        self._reset_engine(1, n_rescalings=-1)
+
+    def remember(self, point: Point) -> None:
+        """Note a candidate that must not be proposed again."""
+        self._seen[self._space.identity(point)] = point.vector
+
+    def propose(
+        self, observations: Observations | None, pending: list[Point]
+    ) -> Point | None:
+        """Return a new, allowed candidate, or None if none can be found."""
+        for point in self._options(observations, pending):
+            is_new = self._space.identity(point) not in self._seen
+            if is_new and self._is_allowed(self._space.params(point)):
+                self.remember(point)
+                return point
+        return None
+
+    def _options(
+        self, observations: Observations | None, pending: list[Point]
+    ) -> Iterator[Point]:
+        """Yield candidates from the most wanted to the last resort."""
+        space, rng = self._space, self._stream(_PROPOSAL, len(self._seen))
+        yield from self._initial_points
+        place = max(len(self._seen) - len(self._initial_points), 0)
+        if place < len(self._design):
+            yield space.decode(self._design[place])
+        elif observations is not None and self._update_archive(observations):
+            running = np.reshape([p.vector for p in pending], (-1, space.n_genes))
+            yield from map(space.decode, self._screened(observations, running, rng))
+            yield from map(space.decode, self._breed(_N_UNSCREENED, rng))
+        yield from space.decode_all(rng.random((_N_UNSCREENED, space.n_genes)))
+        for index in rng.permutation(len(space.all_points)):
+            yield space.all_points[index]
+        for _ in range(0 if space.is_listed else _N_BATCHES):
+            yield from space.decode_all(rng.random((_BATCH_SIZE, space.n_genes)))
+            yield from space.decode_all(self._near_earlier(rng))
+
+    def _screened(
+        self, observations: Observations, pending: FloatArray, rng: np.random.Generator
+    ) -> FloatArray:
+        """Return the offspring to try before unscreened ones, best first."""
+        return np.empty((0, self._space.n_genes))
+
+    def _breed(
+        self, count: int, rng: np.random.Generator, primaries: FloatArray | None = None
+    ) -> FloatArray:
+        """Return offspring of the archive, or of the given primary parents."""
+        if self._engine.can_breed:
+            return self._engine.brood(count, rng, self._space.unordered, primaries)
+        return rng.random((count, self._space.n_genes))
+
+    def _near_earlier(self, rng: np.random.Generator) -> FloatArray:
+        """Move earlier candidates a little, which a narrow constraint often allows."""
+        earlier = np.reshape(list(self._seen.values()), (-1, self._space.n_genes))
+        moved = rng.choice(earlier, _BATCH_SIZE if len(earlier) else 0)
+        steps = rng.standard_normal(moved.shape) * 10 ** -rng.uniform(0, 3, moved.shape)
+        return (moved + steps * (rng.random(moved.shape) < 0.5)).clip(0, 1)
+
+    def _update_archive(self, observations: Observations) -> bool:
+        """Offer the new usable rows to the archive. Tell whether it has a member."""
+        if observations.n_rescalings != self._n_rescalings:
+            self._reset_engine(observations.n_objectives, observations.n_rescalings)
+        new = observations.take(slice(self._n_offered, None))
+        for row in np.flatnonzero(new.usable):
+            self._engine.archive.add(
+                new.vectors[row], new.objectives[row], new.violations[row]
+            )
+        self._n_offered = len(observations)
+        return self._engine.archive.size > 0
+
+    def _reset_engine(self, n_objectives: int, n_rescalings: int) -> None:
+        cube = np.zeros(self._space.n_genes), np.ones(self._space.n_genes)
+        rng = self._stream(_PRUNING)
+        self._engine = Engine(*cube, n_objectives, self._settings, rng)
+        self._n_offered, self._n_rescalings = 0, n_rescalings
+
+    def _stream(self, *key: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))

@@ -1,0 +1,99 @@
+"""The surrogate: for each loss, a Gaussian process averaged with extra trees.
+
+The process follows smooth trends, and the trees follow cliffs and plateaus.
+"""
+
+import numpy as np
+
+from asmiga_tune._checks import FloatArray
+from asmiga_tune._core.dominance import constrained_ranks
+from asmiga_tune._samplers.extra_trees import ExtraTrees
+from asmiga_tune._samplers.gaussian_process import GaussianProcess, fit_hyperparameters
+from asmiga_tune._samplers.observations import Observations
+from asmiga_tune._samplers.posterior import Posterior, Warp
+from asmiga_tune._space.space import Space
+
+# These bound the time of a proposal in a long search.
+_MOST_ROWS, _MOST_ROWS_FOR_HYPERPARAMETERS = 200, 120
+_REFIT_GROWTH = 1.15
+_TREE_SHARE = 0.4
+
+
+class Surrogate:
+    """Predicts each column of `Observations.losses`.
+
+    A fit depends on its arguments alone: what is kept between fits is only a cache.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._tuned_on = b""
+        self._hyperparameters: list[FloatArray] = []
+
+    def fit(self, observations: Observations, rng: np.random.Generator) -> None:
+        """Fit on a subset of the rows that did not fail, which is kept as `seen`."""
+        usable = observations.take(observations.usable)
+        self._tune(usable)
+        self.seen = _subset(usable, _MOST_ROWS)
+        X = self._space.features(self.seen.vectors)
+        self._models = [
+            (warp, centre, scale, GaussianProcess(X, y, theta), ExtraTrees(X, y, rng))
+            for (warp, centre, scale, y), theta in zip(
+                _targets(self.seen), self._hyperparameters, strict=True
+            )
+        ]
+
+    def predict(self, features: FloatArray, std_factors: FloatArray) -> list[Posterior]:
+        """Return each loss's posterior, its standard deviation times its factor."""
+        posteriors = []
+        for model, factor in zip(self._models, std_factors, strict=True):
+            warp, centre, scale, process, trees = model
+            smooth, smooth_variance = process.predict(features)
+            stepped, stepped_variance = trees.predict(features)
+            # The mean and the variance of a mixture of the two.
+            mean = smooth + _TREE_SHARE * (stepped - smooth)
+            variance = smooth_variance + _TREE_SHARE * (
+                stepped_variance - smooth_variance
+            )
+            variance += _TREE_SHARE * (1 - _TREE_SHARE) * (smooth - stepped) ** 2
+            std = scale * np.sqrt(variance + 1e-8)
+            posteriors.append(Posterior(centre + scale * mean, factor * std, warp))
+        return posteriors
+
+    def _tune(self, usable: Observations) -> None:
+        # Fixed sizes, so that a resumed search tunes on the rows that it had before.
+        size = 1
+        while (larger := max(size + 1, int(size * _REFIT_GROWTH))) <= len(usable):
+            size = larger
+        earlier = usable.take(slice(size))
+        if earlier.losses.tobytes() != self._tuned_on:
+            seen = _subset(earlier, _MOST_ROWS_FOR_HYPERPARAMETERS)
+            X = self._space.features(seen.vectors)
+            self._hyperparameters = [
+                fit_hyperparameters(X, y) for *_, y in _targets(seen)
+            ]
+            self._tuned_on = earlier.losses.tobytes()
+
+
+def _targets(observations: Observations) -> list[tuple[Warp, float, float, FloatArray]]:
+    """Return each loss's warp, mean and deviation, and its standardised values."""
+    targets = []
+    for losses, is_log in zip(observations.losses.T, observations.is_log, strict=True):
+        warp = Warp(None) if is_log else Warp.near_best(losses)
+        y = warp(losses)
+        centre, scale = float(y.mean()), float(y.std()) or 1.0
+        if not np.isfinite(scale):
+            raise FloatingPointError("The losses are too large to be modelled.")
+        targets.append((warp, centre, scale, (y - centre) / scale))
+    return targets
+
+
+def _subset(observations: Observations, size: int) -> Observations:
+    """Keep the best fronts, and an even sample of the rest to show what to avoid."""
+    if len(observations) <= size:
+        return observations
+    ranks = constrained_ranks(observations.objectives, observations.violations)
+    newest_first = -np.arange(len(observations))
+    best, rest = np.split(np.lexsort((newest_first, ranks)), [size * 2 // 3])
+    sample = np.linspace(0, len(rest) - 1, size - len(best)).astype(int)
+    return observations.take(np.concatenate([best, np.sort(rest)[sample]]))

@@ -1,0 +1,215 @@
+"""Check every argument of a search, and prepare it, before any fit."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone, is_classifier
+from sklearn.model_selection import check_cv
+from sklearn.utils import check_random_state, indexable
+
+from asmiga_tune._checks import (
+    check_flag,
+    check_integer,
+    check_option,
+    is_number,
+    warn,
+)
+from asmiga_tune._core.sampling import make_rng
+from asmiga_tune._evaluation.costs import check_measurable
+from asmiga_tune._evaluation.fold import FoldEvaluator
+from asmiga_tune._evaluation.metric_arguments import make_metric_spec
+from asmiga_tune._evaluation.routing import route_fit, warn_of_ignored_weights
+from asmiga_tune._evaluation.splits import check_splits, make_splits
+from asmiga_tune._executors.placement import place
+from asmiga_tune._metrics.param_constraints import ParamConstraints
+from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results.candidate import Candidate
+from asmiga_tune._samplers import SAMPLERS
+from asmiga_tune._samplers.sampler import Sampler
+from asmiga_tune._samplers.sizing import sized_settings
+from asmiga_tune._search.refit_rule import RefitRule
+from asmiga_tune._search.target_check import TargetCheck
+from asmiga_tune._space.names import SET_PARAMS_ERRORS, check_names, configured, is_step
+from asmiga_tune._space.space import Params, Point, Space
+from asmiga_tune._storage.checkpoint import check_path
+from asmiga_tune._storage.key import run_key
+
+_MOST_MODELS_CHECKED = 50
+
+
+class SearchConfig:
+    """The checked arguments of a `MultiObjectiveSearchCV` and of its `fit`."""
+
+    def __init__(self, search: Any, X: Any, y: Any, params: dict[str, Any]) -> None:
+        self._search = search
+        estimator = _checked_estimator(search.estimator)
+        self.n_iter = check_integer("n_iter", search.n_iter, 1)
+        self.verbose = _checked_verbose(search.verbose)
+        self.time_budget = _checked_seconds("time_budget", search.time_budget)
+        fit_timeout = _checked_seconds("fit_timeout", search.fit_timeout)
+        self.error_score = _checked_error_score(search.error_score)
+        self.racing = check_flag("racing", search.racing)
+        with_train = check_flag("return_train_score", search.return_train_score)
+        check_flag("refit_front", search.refit_front)
+        path = None if search.checkpoint is None else check_path(search.checkpoint)
+        self._spec, scorer = make_metric_spec(search)
+        self.is_allowed = ParamConstraints(search.constraints)
+        self.refit_rule = RefitRule(search.refit)
+        self.space = Space(search.param_distributions)
+        check_names(estimator, self.space)
+        _check_costs(estimator, self.space, scorer.costs)
+        self.make_sampler = self._sampler_factory(estimator)
+
+        X, y = indexable(X, y)
+        scorer.check_signatures(has_y=y is not None)
+        routed = route_fit(estimator, search.cv, scorer.scorers, params)
+        scores = {k: s for k, s in scorer.scorers.items() if k not in scorer.custom}
+        warn_of_ignored_weights(scores, params)
+        cv = check_cv(search.cv, y, classifier=is_classifier(estimator))
+        splits = make_splits(cv, X, y, routed.split)
+        check_splits(cv, splits, cv.get_n_splits(X, y, **routed.split))
+        self.n_splits, raise_errors = len(splits), search.error_score == "raise"
+        self.evaluator = FoldEvaluator(
+            estimator, X, y, splits, routed, scorer, with_train, raise_errors
+        )
+        self.checkpoint = None
+        if path is not None:
+            key = run_key(self.evaluator, self.space, search.scoring, cv)
+            self.checkpoint = path, key
+
+        n_fits = self.n_iter * self.n_splits
+        self.executor = place(
+            search.n_jobs, search.pre_dispatch, fit_timeout, self.time_budget, n_fits
+        )
+        self.seed = _draw_seed(search.random_state)
+        self.lag = None if search.random_state is None else self._lag()
+        self.target_check = TargetCheck(self._spec, self.evaluator, search.objectives)
+        if not scorer.may_return_dict:
+            self.refit_rule.check(self._spec, self.n_splits)
+        self.target_check.before_fits()
+
+    def metric_spec(self, returned: Sequence[str]) -> MetricSpec:
+        """Return the spec, given the keys that `scoring` returned if it may do so."""
+        if self.evaluator.scorer.may_return_dict:
+            self._spec, _ = make_metric_spec(self._search, returned)
+            self.refit_rule.check(self._spec, self.n_splits)
+        return self._spec
+
+    def _lag(self) -> int:
+        """Return how many trials a seeded search runs ahead: `pre_dispatch` fits."""
+        if self.executor.n_workers == 1:
+            return 0
+        return math.ceil(self.executor.n_ahead / (1 if self.racing else self.n_splits))
+
+    def _sampler_factory(self, estimator: Any) -> Callable[[int], Sampler]:
+        """Return a function from a seed to the sampler."""
+        search, space = self._search, self.space
+        sampler = SAMPLERS[check_option("strategy", search.strategy, SAMPLERS)]
+        settings, design = sized_settings(space, self.n_iter, search.strategy_options)
+        initial = _initial_points(
+            search.initial_params, estimator, space, self.is_allowed
+        )
+        if len(initial) > self.n_iter:
+            raise ValueError(
+                f"initial_params holds {len(initial)} candidates, more than "
+                f"n_iter={self.n_iter}. Raise n_iter, or give fewer."
+            )
+        return partial(sampler, space, settings, design, initial, self.is_allowed)
+
+
+def _checked_estimator(estimator: Any) -> Any:
+    if isinstance(estimator, type) or not hasattr(estimator, "fit"):
+        raise TypeError(
+            "estimator must be an instance of a scikit-learn estimator, with a fit "
+            f"method, got {estimator!r}."
+        )
+    return clone(estimator)
+
+
+def _checked_verbose(verbose: Any) -> int:
+    is_flag = isinstance(verbose, bool | np.bool_)
+    return int(verbose) if is_flag else check_integer("verbose", verbose, 0)
+
+
+def _checked_seconds(name: str, value: Any) -> float:
+    if value is None:
+        return math.inf
+    if not (is_number(value) and value > 0):
+        kind = ValueError if is_number(value) else TypeError
+        raise kind(
+            f"{name} must be a positive number of seconds or None, got {value!r}."
+        )
+    return float(value)
+
+
+def _checked_error_score(error_score: Any) -> float:
+    if is_number(error_score):
+        return float(error_score)
+    if not (isinstance(error_score, str) and error_score == "raise"):
+        raise ValueError(
+            f"error_score must be 'raise' or a number, got {error_score!r}."
+        )
+    return math.nan
+
+
+def _draw_seed(random_state: Any) -> int:
+    # As in scikit-learn, None means NumPy's global state, which scripts often seed.
+    source = check_random_state(None) if random_state is None else random_state
+    return int(make_rng(source).integers(2**63))
+
+
+def _check_costs(estimator: Any, space: Space, costs: Sequence[str]) -> None:
+    """Raise if a model of the space is of a kind on which a cost cannot be measured."""
+    for branch in space.examples():
+        steps = {
+            name: values for name, values in branch.items() if any(map(is_step, values))
+        }
+        combinations = itertools.product(*steps.values())
+        for values in itertools.islice(combinations, _MOST_MODELS_CHECKED):
+            models = []
+            # An invalid combination is left to fail as a candidate.
+            with suppress(*SET_PARAMS_ERRORS):
+                models = [configured(estimator, dict(zip(steps, values, strict=True)))]
+            for cost, model in itertools.product(costs, models):
+                check_measurable(cost, model)
+
+
+def _initial_points(
+    given: Any, estimator: Any, space: Space, is_allowed: Callable[[Params], bool]
+) -> list[Point]:
+    """Return the distinct, allowed points of the space that `given` describes."""
+    if given is None:
+        return []
+    several = isinstance(given, Iterable) and not isinstance(given, Mapping)
+    points: dict[object, Point] = {}
+    for item in given if several else [given]:
+        params = item.params if isinstance(item, Candidate) else item
+        if not isinstance(params, Mapping):
+            raise TypeError(
+                "initial_params must be a list of parameter dicts, or an earlier "
+                f"pareto_front_, got {given!r}."
+            )
+        try:
+            point = space.encode(params, _defaults(estimator, params))
+        except ValueError as error:
+            raise ValueError(
+                f"initial_params holds {dict(params)!r}, but {error}"
+            ) from None
+        if is_allowed(space.params(point)):
+            points.setdefault(space.identity(point), point)
+        else:
+            warn(f"A constraint rules out {dict(params)!r} of initial_params.")
+    return list(points.values())
+
+
+def _defaults(estimator: Any, params: Mapping[str, Any]) -> Params:
+    """Return the estimator's own values. A step in `params` brings its own."""
+    steps = {name: value for name, value in params.items() if is_step(value)}
+    with suppress(*SET_PARAMS_ERRORS):
+        estimator = configured(estimator, steps)
+    return estimator.get_params()

@@ -1,0 +1,124 @@
+"""Tell the user, once and at the end, about whatever went wrong in a search."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+from sklearn.exceptions import FitFailedWarning
+
+from asmiga_tune._checks import warn
+from asmiga_tune._display.table import closest_misses
+from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results.search_results import SearchResults, Table
+from asmiga_tune._results.trial import FoldResult
+from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._search.scheduler import Scheduler
+
+_MOST_ERRORS_SHOWN = 10
+_DEBUG_HINT = "You can debug them by setting error_score='raise'."
+
+
+def results_or_error(config: SearchConfig, scheduler: Scheduler) -> SearchResults:
+    """Return the results, or raise if the search has nothing to show."""
+    results = scheduler.fold_results
+    if not results and scheduler.is_exhausted:
+        raise ValueError(
+            "The functions in constraints rule out every candidate that was tried. "
+            "They must return True for the params that are allowed."
+        )
+    if not results:
+        raise TimeoutError(
+            f"No candidate was finished within time_budget={config.time_budget:g} s. "
+            "Allow more time, or set fit_timeout so that one slow fit cannot use it up."
+        )
+    if all(result.error for result in results):
+        raise ValueError(
+            f"All the {len(results)} fits failed. It is very likely that your model is "
+            f"misconfigured. {_DEBUG_HINT}\n{_grouped(r.error for r in results)}"
+        )
+    if scheduler.results is None:
+        raise ValueError(
+            f"Scoring failed for every fit. {_DEBUG_HINT}\n"
+            + _grouped(_scoring_errors(results), "scores")
+        )
+    return scheduler.results
+
+
+def warn_of_problems(
+    config: SearchConfig, scheduler: Scheduler, spec: MetricSpec, table: Table
+) -> None:
+    """Give one warning for each kind of problem."""
+    results = scheduler.fold_results
+    if errors := [result.error for result in results if result.error]:
+        warn(
+            f"{len(errors)} fits failed out of a total of {len(results)}. The score on "
+            "these train-test partitions for these parameters will be set to "
+            f"{config.error_score}, and their candidates are left off the front. "
+            f"{_DEBUG_HINT}\n{_grouped(errors)}",
+            FitFailedWarning,
+        )
+    if errors := _scoring_errors(results):
+        warn(
+            f"Scoring failed {len(errors)} times. Those scores will be set to "
+            f"{config.error_score}. {_DEBUG_HINT}\n{_grouped(errors, 'scores')}"
+        )
+    evaluated = table["status"] == "ok"
+    for part in ("test", "train") if config.evaluator.return_train_score else ("test",):
+        counts = {
+            name: (evaluated & ~np.isfinite(table[f"mean_{part}_{name}"])).sum()
+            for name in spec.metrics
+        }
+        if odd := [f"{name} for {count}" for name, count in counts.items() if count]:
+            warn(
+                f"One or more of the {part} scores are non-finite. Of the "
+                f"{len(evaluated)} candidates, NaN or infinite are: {', '.join(odd)}."
+            )
+    if scheduler.is_exhausted:
+        reason = "the space is exhausted, and has no others to offer."
+        if not config.space.is_listed:
+            reason = (
+                "random draws found no new candidate that the constraints allow, "
+                "though there may be some. Narrow the ranges to what is allowed, or "
+                "list such candidates in initial_params."
+            )
+        warn(
+            f"The search stopped after {len(evaluated)} candidates, fewer than "
+            f"n_iter={config.n_iter}: {reason}"
+        )
+
+
+def explain_empty_front(spec: MetricSpec, table: Table) -> str:
+    """Say why no candidate is on the front."""
+    if (table["constraint_violation"] > 0).any() and not table["feasible"].any():
+        return (
+            "No candidate is feasible, so pareto_front_ is empty. Loosen the "
+            "constraints, widen the space or raise n_iter. The closest misses:\n"
+            + closest_misses(table, spec)
+        )
+    for name in spec.required:
+        if not np.isfinite(table[f"mean_test_{name}"]).any():
+            return (
+                f"No candidate has a finite {name} on every fold, so pareto_front_ is "
+                "empty. Repair that metric, or pass objectives and constraints that "
+                "leave it out."
+            )
+    return (
+        "No feasible candidate has a finite value for every objective on every fold, "
+        "so pareto_front_ is empty. See the columns of cv_results_."
+    )
+
+
+def _scoring_errors(results: list[FoldResult]) -> list[str]:
+    parts = [part for result in results for part in (result.test, result.train)]
+    return [error for scores in parts for error in scores.errors.values()]
+
+
+def _grouped(errors: Iterable[str], what: str = "fits") -> str:
+    counts = Counter(errors)
+    lines = [
+        f"{'-' * 80}\n{count} {what} failed with the following error:\n{error.rstrip()}"
+        for error, count in counts.most_common(_MOST_ERRORS_SHOWN)
+    ]
+    if len(counts) > _MOST_ERRORS_SHOWN:
+        lines.append(f"... and {len(counts) - _MOST_ERRORS_SHOWN} other errors.")
+    return "\n".join(lines)

@@ -1,0 +1,401 @@
+"""The search estimator."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.metadata_routing import MetadataRouter
+from sklearn.utils.validation import check_is_fitted
+
+from asmiga_tune._checks import warn
+from asmiga_tune._core.sampling import Seed
+from asmiga_tune._evaluation.metric_arguments import is_multimetric, make_metric_spec
+from asmiga_tune._evaluation.routing import make_router
+from asmiga_tune._metrics.objective import Objective
+from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results.front import ParetoFront, remeasured
+from asmiga_tune._search import diagnostics
+from asmiga_tune._search.callbacks import (
+    Callbacks,
+    CallbackSupportMixin,
+    with_callbacks,
+)
+from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._search.delegation import DelegatingSearch
+from asmiga_tune._search.refit import Refitted, Refitter
+from asmiga_tune._search.scheduler import Scheduler
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
+    """Cross-validated search for the whole trade-off between several objectives.
+
+    It takes the place of `RandomizedSearchCV`, and adds `pareto_front_`: every
+    candidate that no other beats on all the objectives at once.
+
+    Parameters
+    ----------
+    estimator : estimator
+        Any scikit-learn estimator or pipeline. It is cloned, never changed.
+    param_distributions : dict or list of dicts
+        The values of each parameter: `Real`, `Integer`, `Categorical`, a list, a
+        frozen SciPy distribution, or any object with ``rvs``. A list of dicts is a
+        choice among spaces.
+    objectives : list of str or Objective, optional
+        What is traded off: keys of `scoring`, scikit-learn scorer names, `Objective`
+        instances, and the costs "model_size", "model_complexity", "n_features_used",
+        "predict_latency", "predict_time" and "fit_time". By default every metric of
+        `scoring`, plus "model_size" when that is a single metric.
+    constraints : list of str or callable, optional
+        A string such as ``"model_size <= 200kB"`` limits a mean over the folds. A
+        function ``params -> bool`` rules candidates out before any fit, for free.
+    n_iter : int, default=100
+        How many distinct candidates to evaluate. A smaller space is exhausted.
+    scoring : str, callable, list, tuple or dict, optional
+        As in `RandomizedSearchCV`. A single metric is called "score".
+    cv : int, splitter or iterable, optional
+        As in `RandomizedSearchCV`. All candidates get the same folds.
+    refit : bool, str, dict or callable, default=True
+        Which feasible candidate to fit on all the data. True is the best on the first
+        objective. Otherwise a metric's name, "knee", "one_se", a dict of arguments of
+        `ParetoFront.select`, or a function from `cv_results_` to a row. If the
+        refitted model outgrows a limit on a cost, the next choice is taken.
+    n_jobs : int, optional
+        How many fits run at once. -1 uses every core, or a whole Dask cluster.
+    random_state : int, RandomState or Generator, optional
+        With a seed, the same `n_jobs` gives the same search whatever the timing.
+        Without one, a free worker never waits for a slow candidate.
+    verbose : int, default=0
+        1 shows a progress bar, and 2 adds a line per candidate.
+    error_score : "raise" or float, default=nan
+        The score of a fit that fails. Its candidate is never on the front.
+    return_train_score : bool, default=False
+        Whether `cv_results_` also has scores on the training folds.
+    pre_dispatch : int or str, default="2*n_jobs"
+        How many fits a seeded parallel search runs ahead of the results that it uses.
+        It also caps `n_jobs`, and is the batch size on backends that work in batches.
+    strategy : {"guided", "asmiga"}, default="guided"
+        "guided" screens ASMiGA's offspring with a model of the results so far.
+        "asmiga" takes them as they come.
+    strategy_options : dict, optional
+        Settings of `ASMiGA`, in place of those sized to `n_iter`.
+    initial_params : list of dicts or ParetoFront, optional
+        Candidates to evaluate first. They must lie in the space. A parameter that is
+        left out keeps the value that it has in `estimator`.
+    racing : bool, default=False
+        Whether to drop a candidate between folds once it clearly cannot reach the
+        front or meet a limit.
+    time_budget : float, optional
+        Seconds for the search, from its first fit. The refit comes on top.
+    fit_timeout : float, optional
+        Seconds for one fit with its scoring. A fit that takes longer is killed.
+    checkpoint : str or path, optional
+        A file that records each result as it comes, and from which `fit` resumes.
+    refit_front : bool, default=False
+        Whether to also fit every member of the front on all the data.
+
+    Attributes
+    ----------
+    pareto_front_ : ParetoFront
+        The feasible candidates that no other dominates, best on the first objective
+        first.
+    cv_results_ : dict of arrays
+        scikit-learn's columns for every metric and cost, with rows in the order of
+        proposal. Also "status" ("ok", "failed", "timed_out" or "dropped"),
+        "feasible", "constraint_violation" and "pareto_rank", which is 1 for the
+        members of the front and for candidates that tie with one.
+    results_ : SearchResults
+        The results as plain data, without the estimator.
+    front_estimators_ : list of estimators
+        With `refit_front`, the fitted models in the order of `pareto_front_`.
+    best_estimator_ : estimator
+        The candidate that `refit` chose, fitted on all the data. It is missing, like
+        the other ``best_`` attributes, if no candidate is feasible.
+    best_index_ : int
+        Its row in `cv_results_`.
+    best_params_ : dict
+        Its parameters.
+    best_score_ : float
+        Its mean on the metric that `score` uses. Missing if `refit` is a function.
+    refit_time_ : float
+        The seconds that its refit took.
+    scorer_ : callable or dict of callables
+        The scorers of `scoring`, or without it those named in `objectives`.
+    multimetric_ : bool
+        Whether `scorer_` computes several metrics.
+    n_splits_ : int
+        The number of folds.
+    feature_names_in_ : ndarray of str
+        As `best_estimator_` has them, if it does.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.tree import DecisionTreeClassifier
+    >>> from asmiga_tune import Integer, MultiObjectiveSearchCV
+    >>> X, y = load_wine(return_X_y=True)
+    >>> search = MultiObjectiveSearchCV(
+    ...     DecisionTreeClassifier(random_state=0),
+    ...     {"max_depth": Integer(1, 8), "min_samples_leaf": Integer(1, 40, log=True)},
+    ...     objectives=["accuracy", "model_size"],
+    ...     constraints=["accuracy >= 0.8"],
+    ...     n_iter=20,
+    ...     random_state=0,
+    ... ).fit(X, y)
+    >>> best, smallest = search.pareto_front_[0], search.pareto_front_[-1]
+    >>> smallest.scores["model_size"] < best.scores["model_size"]
+    True
+    >>> search.predict(X[:3])
+    array([0, 0, 0])
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]],
+        *,
+        objectives: Sequence[str | Objective] | None = None,
+        constraints: Sequence[str | Callable[[dict[str, Any]], bool]] | None = None,
+        n_iter: int = 100,
+        scoring: Any = None,
+        cv: Any = None,
+        refit: bool | str | Mapping[str, Any] | Callable[[dict[str, Any]], int] = True,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+        error_score: float | str = np.nan,
+        return_train_score: bool = False,
+        pre_dispatch: int | str = "2*n_jobs",
+        strategy: str = "guided",
+        strategy_options: Mapping[str, Any] | None = None,
+        initial_params: Sequence[Mapping[str, Any]] | ParetoFront | None = None,
+        racing: bool = False,
+        time_budget: float | None = None,
+        fit_timeout: float | None = None,
+        checkpoint: str | PathLike[str] | None = None,
+        refit_front: bool = False,
+    ) -> None:
+        self.estimator = estimator
+        self.param_distributions = param_distributions
+        self.objectives = objectives
+        self.constraints = constraints
+        self.n_iter = n_iter
+        self.scoring = scoring
+        self.cv = cv
+        self.refit = refit
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+        self.error_score = error_score
+        self.return_train_score = return_train_score
+        self.pre_dispatch = pre_dispatch
+        self.strategy = strategy
+        self.strategy_options = strategy_options
+        self.initial_params = initial_params
+        self.racing = racing
+        self.time_budget = time_budget
+        self.fit_timeout = fit_timeout
+        self.checkpoint = checkpoint
+        self.refit_front = refit_front
+
+    @with_callbacks
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Run the search, then refit.
+
+        If it is interrupted, `cv_results_` and `pareto_front_` have the results so far.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Anything that the estimator takes, such as a data frame or a list of texts.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs), optional
+            The target.
+        **params
+            ``groups`` goes to the splitter and the rest to the estimator's ``fit``,
+            with ``sample_weight`` also going to the scorers. With metadata routing
+            enabled, each goes to whatever requests it.
+
+        Returns
+        -------
+        self
+            The fitted search.
+        """
+        config = SearchConfig(self, X, y, params)
+        callbacks = Callbacks(self, config)
+        scheduler = Scheduler(config, callbacks)
+        try:
+            scheduler.run()
+        finally:
+            self._keep_results(config, scheduler)
+        results = diagnostics.results_or_error(config, scheduler)
+        spec, table = results._spec, results.cv_results
+        diagnostics.warn_of_problems(config, scheduler, spec, table)
+
+        rows = [member.index for member in self.pareto_front_ if self.refit_front]
+        refitter = Refitter(config, results, rows)
+        if not self.pareto_front_:
+            self._go_without_best(diagnostics.explain_empty_front(spec, table))
+        if self.pareto_front_ or config.refit_rule.works_without_front(table):
+            if self.refit:
+                self._keep_best(config, refitter.fit_best(callbacks))
+            elif not self.multimetric_:
+                self._keep_choice(config, self.pareto_front_[0].index)
+        if self.refit_front:
+            self._keep_members(config, refitter)
+        callbacks.finish()
+        return self
+
+    def score(self, X: Any, y: Any = None, **params: Any) -> float:
+        """Score `best_estimator_` on new data. Greater is better.
+
+        The metric is the score that `refit` names, or else the first objective that
+        is a score. If the search measured only costs, it is the estimator's own.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The new data.
+        y : array-like, optional
+            Its target.
+        **params
+            ``sample_weight``, or with metadata routing whatever the scorer requests.
+
+        Returns
+        -------
+        float
+            The score.
+        """
+        self._require_refit("score")
+        model = self._best()
+        return self._scorer.score_one(self._main_score, model, X, y, params)
+
+    def score_front(self, X: Any, y: Any = None, **params: Any) -> ParetoFront:
+        """Measure the front's models on new data.
+
+        Cross-validation scores of selected models are optimistic. This needs
+        ``refit_front=True``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Data that the search has not seen.
+        y : array-like, optional
+            Its target.
+        **params
+            ``sample_weight``, or with metadata routing whatever the scorers request.
+
+        Returns
+        -------
+        ParetoFront
+            The same candidates in the same order, as fitted on all the training data.
+            On new data some may be dominated, or break a limit.
+        """
+        check_is_fitted(self)
+        if not hasattr(self, "front_estimators_"):
+            raise NotFittedError(
+                "score_front needs front_estimators_, which this search does not have. "
+                "Fit it with refit_front=True."
+            )
+        members = zip(self.front_estimators_, self._front_fit_times, strict=True)
+        scores = [
+            self._scorer.score_all(model, fit_time, X, y, params)
+            for model, fit_time in members
+        ]
+        return remeasured(self.pareto_front_, scores)
+
+    def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot the front's hypervolume against the candidates evaluated.
+
+        A curve that is still rising says that a longer search would pay.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        check_is_fitted(self)
+        return self.results_.plot_convergence(ax)
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Return how metadata reaches the estimator, the splitter and each scorer.
+
+        Returns
+        -------
+        MetadataRouter
+            The router.
+        """
+        spec, scorer = make_metric_spec(self)
+        has_score = scorer.may_return_dict or spec.main_score(None) is not None
+        return make_router(self.estimator, self.cv, scorer.scorers, not has_score)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "cv_results_" in state and "results_" not in state:
+            from asmiga_tune._compat.pickles import upgrade_search
+
+            state = upgrade_search(state)
+        super().__setstate__(state)
+
+    def _keep_results(self, config: SearchConfig, scheduler: Scheduler) -> None:
+        """Replace the results of an earlier fit, unless this one has none."""
+        results, folds = scheduler.results, scheduler.fold_results
+        if results is None or all(fold.error for fold in folds):
+            return
+        for name in [name for name in vars(self) if name.endswith("_")]:
+            delattr(self, name)
+        self.results_, self.cv_results_ = results, results.cv_results
+        self.pareto_front_ = results._front(config.evaluator.estimator)
+        self.n_splits_ = config.n_splits
+        keys = frozenset(key for fold in folds for key in fold.test.keys)
+        self._scorer = replace(config.evaluator.scorer, returned_keys=keys)
+        self._main_score = results._spec.main_score(config.refit_rule.metric)
+        self.scorer_ = self._public_scorer(results._spec)
+        self.multimetric_ = isinstance(self.scorer_, dict) or bool(keys)
+        self._why_no_best = "fit stopped early; pareto_front_ has its results."
+
+    def _public_scorer(self, spec: MetricSpec) -> Any:
+        """Return `scorer_`: a dict for several metrics, else the one or None."""
+        scores = [m.name for m in spec.objective_metrics if m.greater_is_better]
+        scorers = {
+            n: self._scorer.scorers[n] for n in self._scorer.in_scoring or scores
+        }
+        if len(scorers) > 1 or is_multimetric(self.scoring):
+            return scorers
+        return next(iter(scorers.values()), None)
+
+    def _keep_members(self, config: SearchConfig, refitter: Refitter) -> None:
+        members = refitter.fit_front(self.n_jobs)
+        self.front_estimators_ = [member.model for member in members]
+        self._front_fit_times = [member.seconds for member in members]
+        self.results_._refitted_costs = refitter.costs
+        self.pareto_front_ = self.results_._front(config.evaluator.estimator)
+
+    def _keep_best(self, config: SearchConfig, best: Refitted | str) -> None:
+        if isinstance(best, str):
+            self._go_without_best(best)
+            return
+        self._keep_choice(config, best.row)
+        self.results_._chosen = best.row
+        self.pareto_front_ = self.results_._front(config.evaluator.estimator)
+        self.best_estimator_, self.refit_time_ = best.model, best.seconds
+        if hasattr(best.model, "feature_names_in_"):
+            self.feature_names_in_ = best.model.feature_names_in_
+
+    def _keep_choice(self, config: SearchConfig, row: int) -> None:
+        self.best_index_, self.best_params_ = row, self.cv_results_["params"][row]
+        if not config.refit_rule.is_callable:
+            name = self._main_score or self.results_._spec.objectives[0]
+            self.best_score_ = self.cv_results_[f"mean_test_{name}"][row]
+
+    def _go_without_best(self, reason: str) -> None:
+        self._why_no_best = reason
+        warn(reason)

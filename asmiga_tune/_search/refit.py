@@ -1,0 +1,157 @@
+"""Fit the chosen candidates on all the data, and check that they keep their limits."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from sklearn.utils.parallel import Parallel, delayed
+
+from asmiga_tune._checks import warn
+from asmiga_tune._display.text import printable
+from asmiga_tune._evaluation.costs import MEASURES
+from asmiga_tune._evaluation.fold import timed_fit
+from asmiga_tune._evaluation.routing import Metadata
+from asmiga_tune._evaluation.splits import copy_rows
+from asmiga_tune._metrics.constraints import Constraint
+from asmiga_tune._metrics.units import format_value
+from asmiga_tune._results.search_results import SearchResults
+from asmiga_tune._search.callbacks import Callbacks
+from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._space.names import configured
+
+_MOST_REASONS_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Refitted:
+    """A row of `cv_results_` fitted on all the data, and how long that took."""
+
+    row: int
+    model: Any
+    seconds: float
+
+
+class Refitter:
+    """Fits rows of `cv_results_` on all the data, none of them twice."""
+
+    def __init__(
+        self, config: SearchConfig, results: SearchResults, front: Iterable[int]
+    ) -> None:
+        """`front` holds the rows that `fit_front` is to fit, if any."""
+        self._evaluator, self._rule = config.evaluator, config.refit_rule
+        self._results, self._spec = results, results._spec
+        self._table = results.cv_results
+        self._front = list(front)
+        self._kept: dict[int, Refitted] = {}
+        # By row, the costs that have been measured on the refitted model.
+        self.costs: dict[int, dict[str, float]] = {}
+
+    def fit_best(self, callbacks: Callbacks) -> Refitted | str:
+        """Return the first choice that keeps its limits, or why there is none."""
+        evaluator, rule = self._evaluator, self._rule
+        rejected: dict[int, str] = {}
+        is_only_fit = not (self._front or self._remeasurable(rule.constraints))
+        while (row := rule.choose(self._results, rejected)) is not None:
+            if rule.is_callable and not self._table["feasible"][row]:
+                rejected[row] = "refit chose it, but it is not feasible"
+                continue
+            model = self._model(row)
+            with callbacks.refitting(model):
+                best = _refit(
+                    row,
+                    model,
+                    evaluator.X,
+                    evaluator.y,
+                    evaluator.routed.fit,
+                    not is_only_fit,
+                )
+            if row in self._front:
+                self._kept[row] = best
+            if breach := self._breach(best, rule.constraints):
+                rejected[row] = breach
+                continue
+            if rejected:
+                warn(
+                    f"Candidate {row} is the best_estimator_, as others were passed "
+                    f"over. {_listed(rejected)}"
+                )
+            return best
+        if rejected:
+            return (
+                f"No candidate keeps the constraints once refitted. {_listed(rejected)}"
+            )
+        return "No candidate meets the conditions of refit. See pareto_front_."
+
+    def fit_front(self, n_jobs: int | None) -> list[Refitted]:
+        """Fit every member of the front, and warn of those that outgrow a limit."""
+        data = self._evaluator.X, self._evaluator.y, self._evaluator.routed.fit
+        fitted = Parallel(n_jobs)(
+            delayed(_refit)(row, self._model(row), *data, copy=True)
+            for row in self._front
+            if row not in self._kept
+        )
+        self._kept |= {member.row: member for member in fitted}
+        members = [self._kept[row] for row in self._front]
+        for member in members:
+            for name in filter(self._is_cost, self._spec.metrics):
+                # A cost that only `select` may ask for is not worth losing the search.
+                with suppress(Exception):
+                    self._cost(member, name)
+        breaches = {
+            member.row: breach
+            for member in members
+            if (breach := self._breach(member, self._spec.constraints))
+        }
+        if breaches:
+            warn(
+                "Some of front_estimators_ break a constraint that they kept on the "
+                f"folds. {_listed(breaches)}"
+            )
+        return members
+
+    def _model(self, row: int) -> Any:
+        return configured(self._evaluator.estimator, self._table["params"][row])
+
+    def _is_cost(self, name: str) -> bool:
+        return self._spec.metrics[name].is_cost
+
+    def _remeasurable(self, constraints: Iterable[Constraint]) -> list[Constraint]:
+        """Return the limits on costs of the model. Anything else needs unseen data."""
+        return [x for x in constraints if self._is_cost(x.name) and x.name in MEASURES]
+
+    def _cost(self, fitted: Refitted, name: str) -> float:
+        costs, measure = self.costs.setdefault(fitted.row, {}), MEASURES.get(name)
+        if name not in costs:
+            X = self._evaluator.X
+            costs[name] = (
+                measure(fitted.model, copy_rows(X)) if measure else fitted.seconds
+            )
+        return costs[name]
+
+    def _breach(self, fitted: Refitted, constraints: Iterable[Constraint]) -> str:
+        """Describe a limit on a cost that the model breaks, if there is one."""
+        for constraint in self._remeasurable(constraints):
+            value = self._cost(fitted, constraint.name)
+            if not constraint.holds(value):
+                shown = format_value(value, self._spec.metrics[constraint.name])
+                return printable(
+                    f"after refitting on all the data its {constraint.name} is {shown}, "
+                    f"which breaks {constraint.text!r}"
+                )
+        return ""
+
+
+def _refit(
+    row: int, model: Any, X: Any, y: Any, metadata: Metadata, copy: bool
+) -> Refitted:
+    if copy:
+        X, y = copy_rows(X), None if y is None else copy_rows(y)
+    return Refitted(row, model, timed_fit(model, X, y, metadata))
+
+
+def _listed(reasons: dict[int, str]) -> str:
+    lines = [f"Candidate {row}: {why}." for row, why in reasons.items()]
+    if (n_more := len(lines) - _MOST_REASONS_SHOWN) > 0:
+        lines[_MOST_REASONS_SHOWN:] = [f"Likewise for {n_more} more."]
+    return " ".join(lines)

@@ -1,0 +1,120 @@
+"""The `refit` argument: which candidate becomes `best_estimator_`."""
+
+from collections.abc import Collection, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import get_scorer_names
+
+from asmiga_tune._checks import suggest
+from asmiga_tune._evaluation.scorer import SCORE
+from asmiga_tune._metrics.constraints import Constraint, warn_of_signs
+from asmiga_tune._metrics.names import resolve_name
+from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results.search_results import SearchResults, Table
+from asmiga_tune._results.selection import RULES, Selection, check_selection, choose
+
+_SELECT_ARGUMENTS = ("rule", "where", "within", "weights")
+
+
+class RefitRule:
+    """Picks a row of `cv_results_`. It is usable once `check` has seen the spec."""
+
+    def __init__(self, refit: Any) -> None:
+        if not (isinstance(refit, bool | np.bool_ | str | Mapping) or callable(refit)):
+            raise TypeError(
+                "refit must be True, False, a metric's name, 'knee', 'one_se', a dict "
+                f"of select's arguments, or a function of cv_results_, got {refit!r}."
+            )
+        if isinstance(refit, Mapping) and not refit:
+            raise ValueError("refit={} makes no choice. Pass refit=True, or False.")
+        for key in refit if isinstance(refit, Mapping) else ():
+            if key not in _SELECT_ARGUMENTS:
+                remedy = suggest(key, _SELECT_ARGUMENTS)
+                raise ValueError(f"refit has the unknown key {key!r}. {remedy}")
+        self._refit = refit
+        self.is_callable = callable(refit)
+        self.metric: str | None = None
+        self.constraints: tuple[Constraint, ...] = ()
+        self._selection: Selection | None = None
+
+    def check(self, spec: MetricSpec, n_splits: int) -> None:
+        """Raise if the rule makes no sense for these spec."""
+        if isinstance(self._refit, str) and self._refit not in RULES:
+            self._refit = resolve_name(self._refit, spec.metrics)
+        refit, self._spec = self._refit, spec
+        self.constraints = spec.constraints
+        if not isinstance(refit, str | Mapping):
+            self.metric = spec.objectives[0]
+        elif isinstance(refit, str) and refit in spec.metrics:
+            self.metric = refit
+        elif refit in get_scorer_names() and SCORE in spec.metrics:
+            # Scripts often repeat their single `scoring` here, which is named "score".
+            self.metric = SCORE
+        else:
+            given = {"rule": refit} if isinstance(refit, str) else refit
+            self._selection = check_selection(spec, n_splits, "refit", **given)
+            self.metric = self._selection.best_on
+            self.constraints += self._selection.constraints
+        warn_of_signs(self.constraints, spec.metrics)
+
+    def works_without_front(self, table: Table) -> bool:
+        """Tell whether `refit` names a score that can choose whatever the others do.
+
+        Scripts often list a metric that their data leaves undefined, and refit on
+        another. With constraints, a candidate has to be known to be feasible.
+        """
+        metric = self._spec.metrics.get(str(self._refit))
+        return (
+            metric is not None
+            and metric.greater_is_better
+            and not self.constraints
+            and bool(np.isfinite(table[f"mean_test_{metric.name}"]).any())
+        )
+
+    def choose(self, results: SearchResults, rejected: Collection[int]) -> int | None:
+        """Return the chosen row, or None if no candidate that is left will do.
+
+        A function is asked only once, and then the first objective decides.
+        """
+        table = results.cv_results
+        if self.is_callable and not rejected:
+            return _checked_index(self._refit(table), len(table["params"]))
+        spec = self._spec
+        if self._selection is not None:
+            front = results._front(None, exclude=rejected)
+            where_holds = [
+                all(
+                    constraint.holds(member.scores[constraint.name])
+                    for constraint in self.constraints
+                )
+                for member in front
+            ]
+            if not any(where_holds):
+                return None
+            return front[choose(front._summary, self._selection)].index
+        # The objectives break ties, so that a dominated candidate never wins one.
+        names = [str(self.metric), *spec.objectives]
+        losses = np.array(
+            [spec.metrics[n].sign * table[f"mean_test_{n}"] for n in names]
+        )
+        eligible = table["feasible"] & np.isfinite(losses).all(axis=0)
+        if not eligible.any() and self.works_without_front(table):
+            eligible = np.isfinite(losses[0])
+        order = np.lexsort(losses[::-1])
+        rows = (row for row in order.tolist() if eligible[row])
+        return next((row for row in rows if row not in rejected), None)
+
+
+def _checked_index(index: Any, n_rows: int) -> int:
+    if not isinstance(index, Integral):
+        raise TypeError(
+            f"best_index_ returned is not an integer: refit returned {index!r}."
+        )
+    if not 0 <= int(index) < n_rows:
+        raise IndexError(
+            f"best_index_ index out of range: refit returned {index}, and cv_results_ "
+            f"has {n_rows} rows."
+        )
+    return int(index)

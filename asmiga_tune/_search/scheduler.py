@@ -1,0 +1,249 @@
+"""The scheduler: propose a trial, submit its folds, and take results as they come."""
+
+import time
+from contextlib import closing, suppress
+from dataclasses import replace
+
+import numpy as np
+
+from asmiga_tune._evaluation.scorer import SCORE
+from asmiga_tune._executors.base import Executor, Task
+from asmiga_tune._executors.interrupts import interrupt_deferred
+from asmiga_tune._results.search_results import SearchResults
+from asmiga_tune._results.trial import FoldResult, Trial, TrialState
+from asmiga_tune._samplers.observations import ObservationLog
+from asmiga_tune._search.callbacks import Callbacks
+from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._search.progress import Progress
+from asmiga_tune._search.racing import Race
+from asmiga_tune._storage.checkpoint import Checkpoint, SavedRun
+
+
+class Scheduler:
+    """Runs a search. Its `results` stay readable however `run` ends.
+
+    Without a seed, a proposal uses every finished trial. With one, it uses exactly
+    those proposed more than `lag` trials earlier, so that timing cannot matter.
+    """
+
+    def __init__(self, config: SearchConfig, callbacks: Callbacks) -> None:
+        self._config, self._callbacks = config, callbacks
+        self._checkpoint = Checkpoint()
+        self._trials: list[Trial] = []
+        self._unfinished: dict[int, Trial] = {}
+        # Finished trials, in the order in which they enter the results.
+        self._released: list[Trial] = []
+        self._n_added = self._n_observed = 0
+        self._deadline: float | None = None
+        # None until the names of the metrics are known.
+        self.results: SearchResults | None = None
+        self.is_exhausted = False
+
+    @property
+    def fold_results(self) -> list[FoldResult]:
+        """The folds of the finished trials."""
+        return [result for trial in self._released for result in trial.results]
+
+    def run(self) -> None:
+        """Search until the candidates, the space or the time run out."""
+        config = self._config
+        with closing(self._checkpoint), self._callbacks.searching():
+            saved = self._resume()
+            finished = [trial for trial in self._trials if trial.is_finished]
+            self._progress = Progress(config.verbose, config.n_iter, finished)
+            try:
+                for trial in finished:
+                    self._finish(trial)
+                if not self._is_done():
+                    watch = self._callbacks.fold_watch
+                    evaluator = replace(
+                        config.evaluator, splits=saved.splits, watch=watch
+                    )
+                    self._search(
+                        config.executor.start(evaluator, config.space.examples())
+                    )
+            finally:
+                with interrupt_deferred(), closing(self._progress):
+                    self._release_the_rest()
+
+    def _search(self, executor: Executor) -> None:
+        try:
+            while not self._is_done() and self._time_left() > 0:
+                while executor.has_room() and (task := self._next_task()) is not None:
+                    # The clock starts with the first fit, as workers start slowly.
+                    self._deadline = (
+                        self._deadline or time.monotonic() + self._time_left()
+                    )
+                    self._trials[task.trial].running.add(task.fold)
+                    self._callbacks.fold_started(task)
+                    executor.submit(task)
+                if not self._is_done():
+                    executor.wait(max(self._time_left(), 0))
+                    with interrupt_deferred():
+                        for task, result in executor.collect():
+                            self._take(task, result)
+        finally:
+            # Keep the results that are in. A later error would hide the first one.
+            with interrupt_deferred(), closing(executor), suppress(Exception):
+                for task, result in executor.collect():
+                    # Whatever ended the search may also have killed the workers.
+                    if not result.ends_trial:
+                        self._take(task, result)
+
+    def _is_done(self) -> bool:
+        return not self._unfinished and not self._wants_more()
+
+    def _wants_more(self) -> bool:
+        return len(self._trials) < self._config.n_iter and not self.is_exhausted
+
+    def _time_left(self) -> float:
+        if self._deadline is None:
+            return self._config.time_budget
+        return self._deadline - time.monotonic()
+
+    def _n_visible(self, number: int) -> int:
+        """Return how many finished trials may shape the decisions about this one."""
+        lag = self._config.lag
+        return len(self._released) if lag is None else max(number - lag, 0)
+
+    def _next_task(self) -> Task | None:
+        """Prefer a fold of a started trial, since its result can be used sooner."""
+        racing = self._config.racing
+        for trial in list(self._unfinished.values()):
+            fold = trial.next_fold()
+            if fold is None or (racing and trial.running):
+                continue
+            if racing and 0 < fold == len(trial.results):
+                n_visible = self._n_visible(trial.number)
+                if n_visible > len(self._released):
+                    continue
+                # There are no results only while every fit has failed, this one's too.
+                if self.results is None or self._race.is_lost(trial, n_visible):
+                    self._drop(trial)
+                    continue
+            return Task(trial.number, trial.params, fold)
+        return self._propose()
+
+    def _propose(self) -> Task | None:
+        number = len(self._trials)
+        n_visible = self._n_visible(number)
+        if not self._wants_more() or n_visible > len(self._released):
+            return None
+        observations = None
+        if self.results is not None and n_visible:
+            self._observe(self.results, n_visible)
+            observations = self._observations.current()
+        is_seeded = self._config.lag is not None
+        pending = self._trials[n_visible:] if is_seeded else self._unfinished.values()
+        point = self._sampler.propose(observations, [trial.point for trial in pending])
+        if point is None:
+            self.is_exhausted = True
+            return None
+        params, n_splits = self._config.space.params(point), self._config.n_splits
+        trial = Trial(number, point, params, [None] * n_splits)
+        self._checkpoint.add_trial(trial)
+        self._start(trial)
+        return Task(number, params, 0)
+
+    def _observe(self, results: SearchResults, n_visible: int) -> None:
+        """Show the sampler more rows. A dropped one counts with its predicted means."""
+        for place in range(self._n_observed, n_visible):
+            trial, row = self._released[place], results._rows[place]
+            means = np.array([row.means[name] for name in results._spec.required])
+            if row.state == TrialState.DROPPED:
+                means = self._race.predicted_means(trial, place)
+            elif row.state != TrialState.OK or not np.isfinite(means).all():
+                means[:] = np.nan
+            self._observations.append(trial.point.vector, means)
+        self._n_observed = n_visible
+
+    def _start(self, trial: Trial) -> None:
+        self._unfinished[trial.number] = trial
+        self._trials.append(trial)
+
+    def _take(self, task: Task, result: FoldResult) -> None:
+        trial = self._trials[task.trial]
+        trial.folds[task.fold] = result
+        trial.running.remove(task.fold)
+        self._checkpoint.add_result(trial, task.fold, result)
+        self._config.target_check.after_errors(result.test.errors, task.fold)
+        self._create_results(result)
+        self._callbacks.fold_finished(task)
+        if trial.is_finished:
+            self._finish(trial)
+
+    def _drop(self, trial: Trial) -> None:
+        trial.dropped = True
+        if self.results is not None:
+            self._checkpoint.add_drop(trial, self._race.terms)
+        self._finish(trial)
+
+    def _finish(self, trial: Trial) -> None:
+        """Release a trial; with a seed, only once all the earlier ones are released."""
+        del self._unfinished[trial.number]
+        if self._config.lag is None:
+            self._release([trial])
+        else:
+            stop = min(self._unfinished, default=len(self._trials))
+            self._release(self._trials[len(self._released) : stop])
+
+    def _release_the_rest(self) -> None:
+        """Release the finished trials that were waiting for an earlier one."""
+        released = set(self._released)
+        self._release([t for t in self._trials if t.is_finished and t not in released])
+
+    def _release(self, trials: list[Trial]) -> None:
+        self._released += trials
+        if self.results is None:
+            return
+        config = self._config
+        for trial in self._released[self._n_added :]:
+            with_train = config.evaluator.return_train_score
+            row = self.results._add(trial, config.error_score, with_train)
+            self._n_added += 1
+            if config.racing:
+                self._race.add(trial)
+            self._progress.show(row, self.results)
+
+    def _create_results(self, result: FoldResult | None = None) -> None:
+        """Create the results as soon as the names of the metrics are known."""
+        config = self._config
+        if self.results is not None:
+            return
+        returned: list[str] = []
+        if config.evaluator.scorer.may_return_dict:
+            if result is None or result.error or SCORE in result.test.errors:
+                return
+            returned = result.test.keys
+        spec = config.metric_spec(returned)
+        self.results, self._race = SearchResults(spec, config.n_splits), Race(spec)
+        self._observations = ObservationLog(spec, config.space.n_genes)
+
+    def _resume(self) -> SavedRun:
+        config = self._config
+        saved = SavedRun(config.seed, config.evaluator.splits)
+        if config.checkpoint is not None:
+            saved = self._checkpoint.open(*config.checkpoint, config.space, saved)
+        seed = saved.seed if config.lag is None else config.seed
+        self._sampler = config.make_sampler(seed)
+        self._create_results()
+        allowed = [trial for trial in saved.trials if config.is_allowed(trial.params)]
+        for number, trial in enumerate(allowed[: config.n_iter]):
+            stored, trial.number = trial.folds, number
+            trial.folds = [r if r and _still_holds(r, config) else None for r in stored]
+            for result in trial.results:
+                self._create_results(result)
+            if config.racing and self.results is not None and not trial.is_finished:
+                same_race = saved.dropped_for.get(trial) == self._race.terms
+                trial.dropped = same_race and trial.folds == stored
+            self._sampler.remember(trial.point)
+            self._start(trial)
+        return saved
+
+
+def _still_holds(result: FoldResult, config: SearchConfig) -> bool:
+    """Tell whether a stored result is what this search's options would give."""
+    if config.evaluator.raise_errors:
+        return not (result.error or result.test.errors or result.train.errors)
+    had_less_time = result.fit_time < config.executor.fit_timeout
+    return not (result.state == TrialState.TIMED_OUT and had_less_time)

@@ -1,1 +1,0 @@
-"""Which candidate is evaluated next."""
