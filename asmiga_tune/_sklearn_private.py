@@ -6,12 +6,16 @@ from typing import Any
 from sklearn.utils import _safe_indexing as safe_indexing
 
 __all__ = [
+    "CALLBACK_ATTRIBUTES",
     "accepts_sample_weight",
     "is_known_to_be_maximised",
     "is_metric_scorer",
     "positive_label",
     "safe_indexing",
 ]
+
+# Where an estimator keeps its callbacks, and those of the estimator around it.
+CALLBACK_ATTRIBUTES = ("_skl_callbacks", "_parent_callback_ctx")
 
 
 def accepts_sample_weight(scorer: Any) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import get_tags, indexable
 
+from asmiga_tune._evaluation.pickling import copy_state
 from asmiga_tune._evaluation.routing import Metadata, Routed
 from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.splits import Split, check_square, n_rows
@@ -27,7 +28,8 @@ Watch = Callable[[Any, Any, Any, Metadata], AbstractContextManager[None]]
 class FoldEvaluator:
     """Everything that all fits of a search share. Each worker gets it once.
 
-    Only a evaluator that stays in the calling process has a `watch`.
+    Only an evaluator that stays in the calling process has a `watch`. One that is
+    sent to a worker `is_remote`.
     """
 
     estimator: Any
@@ -39,6 +41,7 @@ class FoldEvaluator:
     return_train_score: bool
     raise_errors: bool
     watch: Watch | None = None
+    is_remote: bool = False
 
     def evaluate(self, params: Params, fold: int) -> FoldResult:
         """Fit a candidate on one fold and measure it. The model is not kept."""
@@ -87,13 +90,17 @@ class FoldEvaluator:
         return X, None if self.y is None else safe_indexing(self.y, rows)
 
     def _sliced(self, metadata: Metadata, rows: np.ndarray) -> Metadata:
+        """Return `rows` of the per-sample arguments, and copies of the others."""
+        if not metadata:
+            return {}
         n_samples = n_rows(self.X)
-        return {
+        sliced = {
             name: safe_indexing(indexable(value)[0], rows)
-            if n_rows(value) == n_samples
-            else value
             for name, value in metadata.items()
+            if n_rows(value) == n_samples
         }
+        others = {name: metadata[name] for name in metadata if name not in sliced}
+        return {**metadata, **sliced, **copy_state(others, closures=self.is_remote)}
 
 
 def timed_fit(model: Any, X: Any, y: Any, metadata: Metadata) -> float:

@@ -1,4 +1,10 @@
-"""cloudpickle, from wherever the installed joblib has it."""
+"""Copies of the arguments of `fit`, and cloudpickle from wherever joblib has it."""
+
+import io
+import math
+import pickle
+from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
+from typing import Any
 
 try:
     from joblib.externals import cloudpickle
@@ -6,4 +12,49 @@ except ImportError:  # pragma: no cover
     # From 1.6, joblib depends on it instead of carrying a copy.
     import cloudpickle
 
-__all__ = ["cloudpickle"]
+__all__ = ["cloudpickle", "copy_state"]
+
+_LARGE_ARRAY_SIZE = 100_000
+_FUNCTIONS = (FunctionType, BuiltinFunctionType, MethodType)
+
+
+def copy_state(value: Any, closures: bool = False) -> Any:
+    """Return a deep copy that shares large arrays and what cannot be pickled.
+
+    Functions are shared too, so that they can report to their caller, unless
+    `closures` asks for copies of the variables that they hold.
+    """
+    shared: list[Any] = []
+    kinds = (type, ModuleType) if closures else (type, ModuleType, *_FUNCTIONS)
+
+    class Pickler(cloudpickle.Pickler if closures else pickle.Pickler):  # type: ignore[misc]
+        def persistent_id(self, obj: Any) -> int | None:
+            # A bare object is a sentinel, which is recognised by its identity.
+            if isinstance(obj, kinds) or type(obj) is object or _is_large(obj):
+                shared.append(obj)
+                return len(shared) - 1
+            return None
+
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, position: int) -> Any:
+            return shared[position]
+
+    stream = io.BytesIO()
+    try:
+        Pickler(stream, protocol=5).dump(value)
+        stream.seek(0)
+        return Unpickler(stream).load()
+    except Exception:
+        if type(value) is dict:
+            return {key: copy_state(item, closures) for key, item in value.items()}
+        if type(value) in (list, tuple):
+            return type(value)(copy_state(item, closures) for item in value)
+        return value
+    finally:
+        # The classes above keep this list until the garbage collector finds them.
+        shared.clear()
+
+
+def _is_large(obj: Any) -> bool:
+    shape = obj.shape if hasattr(type(obj), "shape") else None
+    return isinstance(shape, tuple) and math.prod(shape) >= _LARGE_ARRAY_SIZE

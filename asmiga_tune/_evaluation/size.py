@@ -1,33 +1,39 @@
-"""`model_size`: the bytes of a pickled model, counted without holding them."""
+"""`model_size`: the bytes of a pickled model, the same in every process."""
 
 import pickle
 from types import FunctionType
 from typing import Any
 
+import numpy as np
+
 from asmiga_tune._evaluation.pickling import cloudpickle
 from asmiga_tune._models.model_parts import UnreadableModelError
+from asmiga_tune._sklearn_private import CALLBACK_ATTRIBUTES
 
 _PROTOCOL = 5
 _REFUSALS = (pickle.PicklingError, AttributeError, TypeError)
+_LONGEST_NAME = 100
 
 
 def model_size(model: Any) -> int:
-    """Return the length of the pickle of `model`."""
+    """Return the length of the pickle of `model`, without its callbacks."""
     try:
-        return _count(pickle.Pickler, model)
+        return _count(_Pickler, model)
     except _REFUSALS:
         pass
     try:
-        return _count(_LenientPickler, model)
+        return _count(_LambdaPickler, model)
     except _REFUSALS as error:
         reason = f"it cannot be pickled ({error})"
         raise UnreadableModelError.of("model_size", model, reason) from error
 
 
-def _count(pickler: type[pickle.Pickler], model: Any) -> int:
+def _count(pickler_class: "type[_Pickler]", model: Any) -> int:
     counter = _ByteCounter()
-    pickler(counter, protocol=_PROTOCOL).dump(model)
-    return counter.total
+    pickler = pickler_class(counter)
+    pickler.dump(model)
+    # Each substitute is followed by a one-byte opcode that a plain pickle lacks.
+    return counter.total - pickler.n_substitutes
 
 
 class _ByteCounter:
@@ -40,17 +46,36 @@ class _ByteCounter:
         self.total += memoryview(data).nbytes
 
 
-class _LenientPickler(cloudpickle.Pickler):
-    """Pickles lambdas and local classes too, and the user's script by name."""
+class _Pickler(pickle.Pickler):
+    """Writes substitutes for the objects whose pickle depends on the process."""
 
-    def reducer_override(self, obj: Any) -> Any:
-        # A worker cannot import the script's classes and functions. Their code, and
-        # the globals that it mentions, would make a model larger there than it is
-        # in the script itself, where pickle writes just the name.
-        if (
-            isinstance(obj, type | FunctionType)
-            and obj.__module__ == "__main__"
-            and "<" not in obj.__qualname__
+    def __init__(self, file: _ByteCounter) -> None:
+        super().__init__(file, protocol=_PROTOCOL)
+        self.n_substitutes = 0
+        self._first: dict[Any, Any] = {}
+
+    def persistent_id(self, obj: Any) -> Any:
+        substitute = self._substitute(obj)
+        self.n_substitutes += substitute is not None
+        return substitute
+
+    def _substitute(self, obj: Any) -> Any:
+        # pickle writes an object once, by identity. Equal names and dtypes are one
+        # object in a script, but become several on their way to a worker.
+        if type(obj) is str and len(obj) <= _LONGEST_NAME:
+            return self._first.setdefault(obj, obj)
+        if isinstance(obj, np.dtype) and obj.kind in "biufcO":
+            return self._first.setdefault((np.dtype, obj.str), obj)
+        # A worker cannot import the script's classes and functions, so it would write
+        # their code. This pair is as long as the reference that the script writes.
+        if isinstance(obj, type) or (
+            isinstance(obj, FunctionType) and "<" not in obj.__qualname__
         ):
-            return str, (obj.__qualname__,)
-        return super().reducer_override(obj)
+            return self._first.setdefault(id(obj), (obj.__module__, obj.__name__))
+        if type(obj) is dict and any(name in obj for name in CALLBACK_ATTRIBUTES):
+            return {k: v for k, v in obj.items() if k not in CALLBACK_ATTRIBUTES}
+        return None
+
+
+class _LambdaPickler(_Pickler, cloudpickle.Pickler):
+    """Also writes lambdas and local functions, with the values that they hold."""

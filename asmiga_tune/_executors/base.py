@@ -7,6 +7,9 @@ from typing import NamedTuple
 from asmiga_tune._results.trial import FoldResult
 from asmiga_tune._space.space import Params
 
+# The longest single wait. On Windows, Ctrl-C takes effect only when a wait ends.
+POLL_SECONDS = 0.5
+
 
 class Task(NamedTuple):
     """One fold of the trial with this number."""
@@ -35,7 +38,7 @@ class Executor(ABC):
 
     @abstractmethod
     def wait(self, timeout: float) -> None:
-        """Wait until there is a result or room, or for about `timeout` seconds."""
+        """Wait for a result or for room, for at most about `timeout` seconds."""
 
     @abstractmethod
     def collect(self) -> Finished:

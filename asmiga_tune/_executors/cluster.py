@@ -10,13 +10,11 @@ from typing import Any
 from asmiga_tune._checks import import_extra
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.pickling import cloudpickle
-from asmiga_tune._executors.base import Executor, Finished, Task
+from asmiga_tune._executors.base import POLL_SECONDS, Executor, Finished, Task
 from asmiga_tune._executors.remote_job import RemoteEvaluator, sending
 from asmiga_tune._results.trial import FoldResult, TrialState
 
 _WAIT_FOR_WORKERS_SECONDS = 600
-# How often to look whether workers have joined or left.
-_POLL_SECONDS = 0.5
 # A task that was lost this often runs alone. Lost once more, it is the cause.
 _SUSPECT = 2
 
@@ -46,7 +44,7 @@ class DaskExecutor(Executor):
         n_workers: int | None,
     ) -> None:
         self._distributed = import_extra("distributed", "dask")
-        self._evaluator, self._remote_job = evaluator, RemoteEvaluator(evaluator)
+        self._evaluator, self._remote = evaluator, RemoteEvaluator(evaluator)
         self._backend, self._client = backend, backend.client
         self._n_workers = n_workers
         self._queued: list[_Attempt] = []
@@ -55,7 +53,7 @@ class DaskExecutor(Executor):
         self._demand: Any = None
         self._last_worker_seen = time.monotonic()
         with sending(evaluator, choices):
-            cloudpickle.dumps((self._remote_job, choices), 5, lambda buffer: None)
+            cloudpickle.dumps((self._remote, choices), 5, lambda buffer: None)
         self._look_at_cluster()
         self._cleanup = ExitStack()
         # A search that is itself a Dask task gives up its thread while it waits.
@@ -73,7 +71,7 @@ class DaskExecutor(Executor):
         had_room = self.has_room()
         self._look_at_cluster()
         self._send_queued()
-        seconds = min(timeout, _POLL_SECONDS)
+        seconds = min(timeout, POLL_SECONDS)
         if self.has_room() and not had_room:
             return
         if not self._running:
@@ -157,7 +155,7 @@ class DaskExecutor(Executor):
             if self._threads:
                 # The receiving worker may die meanwhile; the next wait tries again.
                 with suppress(OSError):
-                    self._data = self._client.scatter(self._remote_job, hash=False)
+                    self._data = self._client.scatter(self._remote, hash=False)
         return self._data is not None and bool(self._threads)
 
     def _send(self, attempt: _Attempt) -> None:

@@ -41,12 +41,11 @@ class Placement:
     follows_cluster: bool
 
     def start(self, evaluator: FoldEvaluator, choices: object) -> Executor:
-        """Prepare the workers for a evaluator and a space's `choices`. Close them after."""
+        """Prepare the workers for an evaluator and a space's `choices`. Close them after."""
         if self.kind == "processes":
-            n_threads = getattr(self.backend, "inner_max_num_threads", None)
             try:
                 return ProcessExecutor(
-                    evaluator, choices, self.n_workers, self.fit_timeout, n_threads
+                    evaluator, choices, self.n_workers, self.fit_timeout, self.backend
                 )
             except UnsendableError:
                 # For time_budget alone, a process only serves to stop the last fit.

@@ -1,12 +1,13 @@
 """Fits in worker processes, each replaced when its fit hangs or crashes."""
 
-import math
 import os
 import shutil
 import tempfile
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import joblib
 from joblib.externals.loky import BrokenProcessPool
@@ -14,7 +15,7 @@ from joblib.externals.loky.backend import resource_tracker
 from joblib.parallel import LokyBackend
 
 from asmiga_tune._evaluation.fold import FoldEvaluator
-from asmiga_tune._executors.base import Executor, Finished, Task
+from asmiga_tune._executors.base import POLL_SECONDS, Executor, Finished, Task
 from asmiga_tune._executors.remote_job import RemoteEvaluator, sending
 from asmiga_tune._executors.shared_file import SharedFile
 from asmiga_tune._executors.slot import Slot
@@ -25,7 +26,7 @@ class ProcessExecutor(Executor):
     """A fixed number of processes, which start when they are first waited for.
 
     `choices` is unpickled as a worker starts, so that importing what the candidates
-    need is not charged to a fit.
+    need is not charged to a fit. `backend` is joblib's, with the user's settings.
     """
 
     def __init__(
@@ -34,16 +35,24 @@ class ProcessExecutor(Executor):
         choices: object,
         n_workers: int,
         fit_timeout: float,
-        n_threads: int | None,
+        backend: Any,
     ) -> None:
         self._fit_timeout = fit_timeout
         self._raise_errors = evaluator.raise_errors
         self._queued: list[Task] = []
+        # Before version 1.5, joblib's backends take no initializer.
+        options = getattr(backend, "backend_kwargs", {})
+        if (initializer := options.get("initializer")) is not None:
+            initializer = partial(initializer, *options.get("initargs", ()))
+        n_threads = getattr(backend, "inner_max_num_threads", None)
+        # Workers end by being killed, so what compiled code prints must not wait.
+        environment = thread_limits(n_workers, n_threads) | {"PYTHONUNBUFFERED": "1"}
         with ExitStack() as cleanup:
             with sending(evaluator, choices):
                 shared = _share((RemoteEvaluator(evaluator), choices), cleanup)
-            environment = thread_limits(n_workers, n_threads)
-            self._slots = [Slot(shared, environment) for _ in range(n_workers)]
+            self._slots = [
+                Slot(shared, environment, initializer) for _ in range(n_workers)
+            ]
             for slot in self._slots:
                 cleanup.callback(slot.stop)
             self._cleanup = cleanup.pop_all()
@@ -65,9 +74,9 @@ class ProcessExecutor(Executor):
         if self.has_room() and not had_room:
             return
         longest = max(slot.elapsed() for slot in self._slots)
-        timeout = max(min(timeout, self._fit_timeout - longest), 0)
+        timeout = max(min(timeout, self._fit_timeout - longest, POLL_SECONDS), 0)
         futures = [slot.future for slot in self._slots if slot.future is not None]
-        wait(futures, None if timeout == math.inf else timeout, FIRST_COMPLETED)
+        wait(futures, timeout, FIRST_COMPLETED)
 
     def collect(self) -> Finished:
         errors = []
@@ -119,7 +128,11 @@ def thread_limits(n_workers: int, n_threads: int | None) -> dict[str, str]:
 
 
 def _share(value: object, cleanup: ExitStack) -> SharedFile:
-    parent = os.environ.get("JOBLIB_TEMP_FOLDER") or tempfile.gettempdir()
+    with joblib.parallel_config() as config:
+        parent = config["temp_folder"]
+    if not isinstance(parent, str | os.PathLike):
+        parent = os.environ.get("JOBLIB_TEMP_FOLDER") or tempfile.gettempdir()
+    parent = os.path.expanduser(parent)
     try:
         os.makedirs(parent, exist_ok=True)
         folder = tempfile.mkdtemp(prefix="asmiga-tune-", dir=os.path.abspath(parent))
@@ -131,5 +144,6 @@ def _share(value: object, cleanup: ExitStack) -> SharedFile:
     except OSError as error:
         raise OSError(
             f"The workers' copy of the data cannot be written to {parent!r}: {error}. "
-            "Set the environment variable JOBLIB_TEMP_FOLDER to a folder with room."
+            "Set joblib's temp_folder or the environment variable JOBLIB_TEMP_FOLDER "
+            "to a folder with room."
         ) from error

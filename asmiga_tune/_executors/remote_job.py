@@ -1,9 +1,10 @@
-"""A evaluator on its way to another process."""
+"""An evaluator on its way to another process."""
 
 import pickle
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 import joblib
@@ -21,10 +22,10 @@ class UnsendableError(pickle.PicklingError):
 
 
 class RemoteEvaluator:
-    """A evaluator with the caller's configuration, which another process would lack."""
+    """An evaluator with the caller's configuration, which another process would lack."""
 
     def __init__(self, evaluator: FoldEvaluator) -> None:
-        self._evaluator = evaluator
+        self._evaluator = replace(evaluator, is_remote=True)
         self._config = get_config()
         self._filters = _Filters(warnings.filters)
 

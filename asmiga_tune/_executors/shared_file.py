@@ -38,8 +38,7 @@ class SharedFile:
 
     def load(self) -> Any:
         """Return the object. Its arrays are copied only where they get written to."""
-        with self.path.open("rb") as file:
-            memory = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+        memory = _map_bytes(self.path, 0, self.spans[-1][1]).data
         stream, *buffers = (memory[start:stop] for start, stop in self.spans)
         return pickle.loads(stream, buffers=buffers)
 
@@ -70,4 +69,16 @@ def _file_behind(array: np.ndarray) -> "np.memmap[Any, Any] | None":
 def _mapped(
     path: str, offset: int, shape: Any, dtype: np.dtype[Any], strides: Any
 ) -> np.ndarray:
-    return np.ndarray(shape, dtype, np.memmap(path, mode="c"), offset, strides)
+    """Return a view of a file, mapping only the bytes that the view spans."""
+    extents = [(n - 1) * stride for n, stride in zip(shape, strides, strict=True)]
+    start = offset + sum(extent for extent in extents if extent < 0)
+    memory = _map_bytes(path, start, sum(map(abs, extents)) + dtype.itemsize)
+    return np.ndarray(shape, dtype, memory, offset - start, strides)
+
+
+def _map_bytes(path: str | Path, start: int, length: int) -> np.ndarray:
+    try:
+        return np.memmap(path, mode="c", offset=start, shape=length)
+    except OSError:
+        # The system refuses a copy-on-write map that is larger than its memory.
+        return np.memmap(path, mode="r", offset=start, shape=length)

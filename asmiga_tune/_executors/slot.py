@@ -5,6 +5,7 @@ It is a pool of one, because a shared pool breaks as a whole when any worker die
 
 import os
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
@@ -21,8 +22,14 @@ _MOST_FAILED_STARTS = 3
 class Slot:
     """A process that is stopped, starting, idle, or running its `task`."""
 
-    def __init__(self, shared: SharedFile, environment: dict[str, str]) -> None:
+    def __init__(
+        self,
+        shared: SharedFile,
+        environment: dict[str, str],
+        initializer: Callable[[], object] | None,
+    ) -> None:
         self._shared, self._environment = shared, environment
+        self._initializer = initializer
         self._pool: Any = None
         self._n_failed_starts = 0
         self._since = 0.0
@@ -47,8 +54,8 @@ class Slot:
                 self._pool = ProcessPoolExecutor(
                     1,
                     env=self._environment,
-                    initializer=in_worker.follow,
-                    initargs=(os.getpid(),),
+                    initializer=in_worker.initialize,
+                    initargs=(os.getpid(), self._initializer),
                 )
                 self.future = self._pool.submit(in_worker.load, self._shared)
 

@@ -11,6 +11,7 @@ from asmiga_tune._checks import warn
 from asmiga_tune._display.text import printable
 from asmiga_tune._evaluation.costs import MEASURES
 from asmiga_tune._evaluation.fold import timed_fit
+from asmiga_tune._evaluation.pickling import copy_state
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.splits import copy_rows
 from asmiga_tune._metrics.constraints import Constraint
@@ -46,6 +47,10 @@ class Refitter:
         self._kept: dict[int, Refitted] = {}
         # By row, the costs that have been measured on the refitted model.
         self.costs: dict[int, dict[str, float]] = {}
+        # The first refit gets the user's own arguments, so that it can fill a log.
+        # Later ones get copies of what those were before.
+        self._metadata = copy_state(config.evaluator.routed.fit)
+        self._has_fitted = False
 
     def fit_best(self, callbacks: Callbacks) -> Refitted | str:
         """Return the first choice that keeps its limits, or why there is none."""
@@ -57,15 +62,12 @@ class Refitter:
                 rejected[row] = "refit chose it, but it is not feasible"
                 continue
             model = self._model(row)
+            metadata = evaluator.routed.fit
+            if self._has_fitted:
+                metadata = copy_state(self._metadata)
+            self._has_fitted = True
             with callbacks.refitting(model):
-                best = _refit(
-                    row,
-                    model,
-                    evaluator.X,
-                    evaluator.y,
-                    evaluator.routed.fit,
-                    not is_only_fit,
-                )
+                best = _refit(row, model, evaluator.X, evaluator.y, metadata, not is_only_fit)
             if row in self._front:
                 self._kept[row] = best
             if breach := self._breach(best, rule.constraints):
@@ -85,9 +87,11 @@ class Refitter:
 
     def fit_front(self, n_jobs: int | None) -> list[Refitted]:
         """Fit every member of the front, and warn of those that outgrow a limit."""
-        data = self._evaluator.X, self._evaluator.y, self._evaluator.routed.fit
+        X, y = self._evaluator.X, self._evaluator.y
         fitted = Parallel(n_jobs)(
-            delayed(_refit)(row, self._model(row), *data, copy=True)
+            delayed(_refit)(
+                row, self._model(row), X, y, copy_state(self._metadata), copy=True
+            )
             for row in self._front
             if row not in self._kept
         )
