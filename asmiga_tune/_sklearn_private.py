@@ -1,18 +1,58 @@
-"""The few underscore names of scikit-learn that are needed, kept in one place."""
+"""Every use of scikit-learn's underscore names.
+
+Any release may drop or change one. Each function then warns, and gives an answer
+that loses only the feature that the name served.
+"""
 
 import inspect
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from sklearn.utils import _safe_indexing as safe_indexing
+import numpy as np
+import sklearn
+from sklearn.metrics import get_scorer
+from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 
-__all__ = [
-    "CALLBACK_ATTRIBUTES",
-    "accepts_sample_weight",
-    "is_known_to_be_maximised",
-    "is_metric_scorer",
-    "positive_label",
-    "safe_indexing",
-]
+from asmiga_tune._checks import can_call, warn
+
+HOOKS = ("on_fit_task_begin", "on_fit_task_end")
+_SCORER = type(get_scorer("accuracy"))
+# What using a name raises, once it is gone or takes other arguments.
+_CHANGED = (AttributeError, KeyError, TypeError)
+
+
+@contextmanager
+def losing(feature: str) -> Iterator[None]:
+    """Turn a change in scikit-learn into a warning. A callback's own error passes."""
+    try:
+        yield
+    except _CHANGED as error:
+        frames = traceback.walk_tb(error.__traceback__)
+        if any(frame.f_code.co_name in ("setup", *HOOKS) for frame, _ in frames):
+            raise
+        warn(
+            f"scikit-learn {sklearn.__version__} does not work as asmiga-tune expects "
+            f"({type(error).__name__}: {error}), so {feature}. The search goes on. A "
+            "newer asmiga-tune or an older scikit-learn may cure this."
+        )
+
+
+def safe_indexing(data: Any, positions: Any, *, axis: int = 0) -> Any:
+    """Return some rows, or columns, of any kind of data that scikit-learn takes."""
+    index = getattr(sklearn.utils, "_safe_indexing", None)
+    try:
+        return index(data, positions, axis=axis)  # type: ignore[misc]
+    except TypeError:
+        if index is not None and can_call(index, data, positions, axis=axis):
+            raise  # The fault is in the data.
+        with losing("only arrays, lists and data frames can be split into folds"):
+            raise
+    if isinstance(data, list | tuple):
+        return [data[position] for position in positions]
+    data = getattr(data, "iloc", data)
+    return data[:, positions] if axis else data[positions]
 
 # Where an estimator keeps its callbacks, and those of the estimator around it.
 CALLBACK_ATTRIBUTES = ("_skl_callbacks", "_parent_callback_ctx")
@@ -20,8 +60,13 @@ CALLBACK_ATTRIBUTES = ("_skl_callbacks", "_parent_callback_ctx")
 
 def accepts_sample_weight(scorer: Any) -> bool:
     """Tell whether a scorer, or a plain function, takes `sample_weight`."""
-    if hasattr(scorer, "_accept_sample_weight"):
-        return bool(scorer._accept_sample_weight())
+    is_built_in = type(scorer).__module__.startswith("sklearn.")
+    if is_built_in or hasattr(scorer, "_accept_sample_weight"):
+        with losing("whether a scorer takes weights is read from its metadata routing"):
+            return bool(scorer._accept_sample_weight())
+        # The scorer's own signature always has it, whatever its metric takes.
+        request = getattr(get_routing_for_object(scorer), "score", None)
+        return "sample_weight" in getattr(request, "requests", ())
     try:
         return "sample_weight" in inspect.signature(scorer).parameters
     except ValueError:  # A compiled function may have no signature.
@@ -30,21 +75,78 @@ def accepts_sample_weight(scorer: Any) -> bool:
 
 def is_metric_scorer(scorer: Any) -> bool:
     """Tell whether a scorer came from `make_scorer`, and so can share predictions."""
-    return hasattr(scorer, "_score_func")
+    return isinstance(scorer, _SCORER)
 
 
 def positive_label(scorer: Any) -> Any:
     """Return the class whose probability or margin a metric scorer reads, if any."""
-    if getattr(scorer, "_response_method", None) == "predict":
-        return None
-    # Where it cannot be told, a label that equals no other keeps the scorer apart.
-    return getattr(scorer, "_get_pos_label", object)()
+    with losing("scorers do not share their predictions"):
+        return None if scorer._response_method == "predict" else scorer._get_pos_label()
+    return object()  # It equals no other label, which keeps the scorer apart.
 
 
 def is_known_to_be_maximised(scorer: Any) -> bool:
     """Tell whether a scorer is a negated loss, or one of scikit-learn's own scores."""
-    if not is_metric_scorer(scorer):
+    if is_metric_scorer(scorer):
+        with losing("the direction of an Objective is not checked"):
+            metric = scorer._score_func
+            is_built_in = getattr(metric, "__module__", "").startswith("sklearn.")
+            return scorer._sign < 0 or (
+                is_built_in and metric.__name__.endswith("_score")
+            )
+    return False
+
+
+def histogram_nodes(model: Any) -> list[np.ndarray] | None:
+    """Return the node array of each tree of histogram boosting, if they can be read."""
+    try:
+        trees = [tree.nodes for iteration in model._predictors for tree in iteration]
+        fields = {"is_leaf", "feature_idx"}
+        return trees if all(fields <= set(t.dtype.names) for t in trees) else None
+    except _CHANGED:
+        return None
+
+
+def may_have_callbacks(search: Any) -> bool:
+    """Tell whether a search, its parent or a model within it may have a callback."""
+    # By part of the name, so that a new name does not silence the callbacks.
+    return any(
+        name.startswith("_") and "callback" in name
+        for estimator in [search, *search.get_params().values()]
+        for name in getattr(estimator, "__dict__", ())
+    )
+
+
+def root_context(search: Any, n_tasks: int) -> Any:
+    """Set up a search's callbacks, and return the context of `fit` or None."""
+    with losing("callbacks are not called"):
+        return search._init_callback_context(max_subtasks=n_tasks)
+    return None
+
+
+def callbacks_request_metadata() -> bool:
+    """Tell whether callbacks take part in metadata routing, as from version 1.10."""
+    try:
+        from sklearn.callback import FitCallback
+    except ImportError:  # pragma: no cover
         return False
-    metric = scorer._score_func
-    is_built_in = getattr(metric, "__module__", "").startswith("sklearn.")
-    return scorer._sign < 0 or (is_built_in and metric.__name__.endswith("_score"))
+    return hasattr(FitCallback, "get_metadata_routing")
+
+
+def add_callbacks(router: MetadataRouter, search: Any) -> None:
+    """Add a search's callbacks to its router, as the child "callback"."""
+    if callbacks_request_metadata() and may_have_callbacks(search):
+        with losing("callbacks get no metadata"):
+            search._add_callback_routing(router)
+
+
+def weights_for_hooks(search: Any, weights: Any) -> dict[str, dict[str, Any]]:
+    """Return each hook's metadata, where the callbacks do not request it by routing."""
+    if weights is None or not may_have_callbacks(search):
+        return {}
+    if not callbacks_request_metadata():
+        return {hook: {"sample_weight": weights} for hook in HOOKS}
+    with losing("callbacks get no sample_weight"):
+        by_hook = search._get_manual_callback_params(weights)
+        return {hook: dict(by_hook[hook]) for hook in HOOKS}
+    return {}

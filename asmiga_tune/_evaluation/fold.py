@@ -20,8 +20,8 @@ from asmiga_tune._sklearn_private import safe_indexing
 from asmiga_tune._space.names import configured
 from asmiga_tune._space.space import Params
 
-# Encloses one fit, given its model, X, y and metadata.
-Watch = Callable[[Any, Any, Any, Metadata], AbstractContextManager[None]]
+# Encloses one fit, given its model, X, y and metadata by hook.
+Watch = Callable[[Any, Any, Any, dict[str, Metadata]], AbstractContextManager[None]]
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class FoldEvaluator:
             columns = train if get_tags(model).input_tags.pairwise else None
             X_train, y_train = self._part(train, columns)
             data = X_train, y_train, self._sliced(self.routed.fit, train)
-            with self.watch(model, *data) if self.watch else nullcontext():
+            with self._watched(model, X_train, y_train, train):
                 start = time.perf_counter()
                 fit_cost = timed_fit(model, *data)
                 fit_time = time.perf_counter() - start
@@ -81,6 +81,14 @@ class FoldEvaluator:
             name: self._sliced(given, rows) for name, given in self.routed.score.items()
         }
         return self.scorer.score(model, X, y, metadata, self.raise_errors)
+
+    def _watched(
+        self, model: Any, X: Any, y: Any, rows: np.ndarray
+    ) -> AbstractContextManager[None]:
+        if self.watch is None:
+            return nullcontext()
+        hooks = self.routed.hooks.items()
+        return self.watch(model, X, y, {k: self._sliced(v, rows) for k, v in hooks})
 
     def _part(self, rows: np.ndarray, columns: np.ndarray | None) -> tuple[Any, Any]:
         X = safe_indexing(self.X, rows)

@@ -1,7 +1,7 @@
-"""Decide, once and in the parent, which metadata goes to fit, split and each scorer."""
+"""Decide, once, which metadata goes to fit, split, scorers and hooks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sklearn import get_config
@@ -12,7 +12,7 @@ from sklearn.utils.metadata_routing import (
 )
 
 from asmiga_tune._checks import warn
-from asmiga_tune._sklearn_private import accepts_sample_weight
+from asmiga_tune._sklearn_private import accepts_sample_weight, add_callbacks, callbacks_request_metadata, weights_for_hooks
 
 Metadata = dict[str, Any]
 
@@ -26,6 +26,7 @@ class Routed:
     fit: Metadata
     split: Metadata
     score: dict[str, Metadata]
+    hooks: dict[str, Metadata] = field(default_factory=dict)
 
 
 def make_router(
@@ -43,21 +44,25 @@ def make_router(
     return router.add(method_mapping=_calls(fit="score", score="score"), **children)
 
 
-def route_fit(
-    estimator: Any, cv: Any, scorers: Mapping[str, Any], params: Metadata
-) -> Routed:
+def route_fit(search: Any, scorers: Mapping[str, Any], params: Metadata) -> Routed:
     """Share out the keyword arguments of the search's `fit`."""
     if not get_config()["enable_metadata_routing"]:
         fit = dict(params)
-        split = {"groups": fit.pop("groups", None)}
-        return Routed(fit, split, _weights_for(scorers, fit.get("sample_weight")))
+        split, weights = {"groups": fit.pop("groups", None)}, fit.get("sample_weight")
+        hooks = weights_for_hooks(search, weights)
+        return Routed(fit, split, _weights_for(scorers, weights), hooks)
     if not params:
         return Routed({}, {}, _weights_for(scorers, None))
-    routed = process_routing(make_router(estimator, cv, scorers), "fit", **params)
+    router = make_router(search.estimator, search.cv, scorers)
+    add_callbacks(router, search)
+    routed = process_routing(router, "fit", **params)
+    fit = dict(routed["estimator"]["fit"])
     score = {name: dict(routed[_child(name)]["score"]) for name in scorers}
-    return Routed(
-        dict(routed["estimator"]["fit"]), dict(routed["splitter"]["split"]), score
-    )
+    if callbacks_request_metadata():
+        hooks = {k: dict(given) for k, given in routed.get("callback", {}).items()}
+    else:
+        hooks = weights_for_hooks(search, fit.get("sample_weight"))
+    return Routed(fit, dict(routed["splitter"]["split"]), score, hooks)
 
 
 def route_score(scorers: Mapping[str, Any], params: Metadata) -> dict[str, Metadata]:

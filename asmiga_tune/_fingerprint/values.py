@@ -61,7 +61,8 @@ def value_parts(value: Any) -> Iterator[object]:
     elif isinstance(value, MetadataRequest):
         # Its attributes, unlike its text, depend on scikit-learn's version.
         yield from ("request", repr(value))
-    elif type(value) is _SCORER:
+    elif type(value) is _SCORER and vars(value).keys() >= {*_SCORER_ATTRIBUTES[:-1]}:
+        # A scorer that has other attributes is taken whole, like any object.
         yield from ("scorer", *(vars(value).get(name) for name in _SCORER_ATTRIBUTES))
     elif hasattr(type(value), "get_params") and hasattr(value, "__dict__"):
         yield from (type(value), _without_defaults(value))

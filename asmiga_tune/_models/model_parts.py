@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from asmiga_tune._sklearn_private import histogram_nodes
+
 # Their fitted members are in `estimators_`, or the only one is in `estimator_`.
 _ENSEMBLES = (
     "BaseEnsemble",
@@ -117,4 +119,7 @@ def _voters(model: Any) -> list[Any]:
 
 def histogram_trees(model: Any) -> list[Any]:
     """Return the node arrays of histogram boosting, which has no public ones."""
-    return [tree.nodes for iteration in model._predictors for tree in iteration]
+    if (trees := histogram_nodes(model)) is None:
+        reason = "this version of scikit-learn stores its trees in an unknown way"
+        raise UnreadableModelError.of("A cost that reads trees", model, reason)
+    return trees

@@ -1,13 +1,14 @@
 """scikit-learn's callbacks, which exist from version 1.9."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any
 
 from asmiga_tune._evaluation.fold import Watch
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._executors.base import Task
 from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._sklearn_private import HOOKS, losing, may_have_callbacks, root_context
 
 try:
     from sklearn.callback import CallbackSupportMixin, with_callbacks
@@ -24,6 +25,10 @@ except ImportError:  # pragma: no cover
 __all__ = ["CallbackSupportMixin", "Callbacks", "with_callbacks"]
 
 _FOLD_TASK = "candidate-split-evaluation"
+_BEGIN, _END = HOOKS
+
+# The X and y of a task, and its metadata by hook.
+_Data = tuple[Any, Any, dict[str, Metadata]]
 
 
 class Callbacks:
@@ -35,17 +40,17 @@ class Callbacks:
 
     def __init__(self, search: Any, config: SearchConfig) -> None:
         self._search, evaluator = search, config.evaluator
-        self._data = evaluator.X, evaluator.y, evaluator.routed.fit
-        self._n_fits = config.n_iter * len(evaluator.splits)
+        self._data: _Data = evaluator.X, evaluator.y, evaluator.routed.hooks
+        self._n_fits = config.n_iter * config.n_splits
         self._folds: dict[tuple[int, int], Any] = {}
         self._has_refitted = False
         self._root: Any = None
-        self._reports_tasks = False
-        if hasattr(search, "set_callbacks"):
-            n_tasks = 1 + bool(search.refit)
-            self._root = search._init_callback_context(max_subtasks=n_tasks)
-            self._root.call_on_fit_task_begin(**self._arguments(*self._data))
-            self._reports_tasks = config.executor.kind != "inline"
+        self._stage: Any = None
+        self._reports_tasks = config.executor.kind != "inline"
+        # A context takes longer to add than the one before, so none is made in vain.
+        if hasattr(search, "set_callbacks") and may_have_callbacks(search):
+            self._root = root_context(search, n_tasks=1 + bool(search.refit))
+            self._report(self._root, _BEGIN, self._data)
 
     @property
     def fold_watch(self) -> Watch | None:
@@ -55,59 +60,72 @@ class Callbacks:
     @contextmanager
     def searching(self) -> Iterator[None]:
         """Enclose all the folds' fits."""
-        if self._root is None:
-            yield
-            return
-        self._stage = self._root.subcontext(
-            task_name="search", max_subtasks=self._n_fits
-        )
-        self._stage.call_on_fit_task_begin(estimator=self._search)
+        self._stage = self._subtask(self._root, "search", self._n_fits)
+        self._report(self._stage, _BEGIN)
         yield
-        self._stage.call_on_fit_task_end(estimator=self._search)
+        self._report(self._stage, _END)
 
     def fold_started(self, task: Task) -> None:
         """Report that a fit was handed out."""
         if self._reports_tasks:
-            context = self._stage.subcontext(task_name=_FOLD_TASK)
+            context = self._subtask(self._stage, _FOLD_TASK)
             self._folds[task.trial, task.fold] = context
-            context.call_on_fit_task_begin(estimator=self._search)
+            self._report(context, _BEGIN)
 
     def fold_finished(self, task: Task) -> None:
         """Report that a fit came back."""
         if self._reports_tasks:
-            context = self._folds.pop((task.trial, task.fold))
-            context.call_on_fit_task_end(estimator=self._search)
+            self._report(self._folds.pop((task.trial, task.fold)), _END)
 
     def refitting(self, model: Any) -> AbstractContextManager[None]:
         """Enclose a refit. Only the first has a place among the announced tasks."""
-        if self._root is None or self._has_refitted:
+        if self._has_refitted:
             return nullcontext()
         self._has_refitted = True
-        context = self._root.subcontext(task_name="refit-with-best-params")
-        return self._fitting(context, model, self._arguments(*self._data))
+        context = self._subtask(self._root, "refit-with-best-params")
+        return self._fitting(context, model, self._data)
 
     def finish(self) -> None:
         """Report the end of `fit`."""
-        if self._root is not None:
-            self._root.call_on_fit_task_end(**self._arguments(*self._data))
+        self._report(self._root, _END, self._data)
 
     def _fitting_fold(
-        self, model: Any, X: Any, y: Any, metadata: Metadata
+        self, model: Any, X: Any, y: Any, metadata: dict[str, Metadata]
     ) -> AbstractContextManager[None]:
-        context = self._stage.subcontext(task_name=_FOLD_TASK)
-        return self._fitting(context, model, self._arguments(X, y, metadata))
+        context = self._subtask(self._stage, _FOLD_TASK)
+        return self._fitting(context, model, (X, y, metadata))
 
-    @staticmethod
     @contextmanager
-    def _fitting(context: Any, model: Any, arguments: Metadata) -> Iterator[None]:
+    def _fitting(self, context: Any, model: Any, data: _Data) -> Iterator[None]:
         try:
-            with context.propagate_callback_context(model):
-                context.call_on_fit_task_begin(**arguments)
+            with ExitStack() as stack:
+                self._attempt(
+                    lambda: stack.enter_context(
+                        context.propagate_callback_context(model)
+                    )
+                )
+                self._report(context, _BEGIN, data)
                 yield
         finally:
-            context.call_on_fit_task_end(**arguments)
+            self._report(context, _END, data)
 
-    def _arguments(self, X: Any, y: Any, metadata: Metadata) -> Metadata:
-        weights = metadata.get("sample_weight")
-        shown = None if weights is None else {"sample_weight": weights}
-        return {"estimator": self._search, "X": X, "y": y, "metadata": shown}
+    def _subtask(self, parent: Any, name: str, n_tasks: int = 0) -> Any:
+        return self._attempt(
+            lambda: parent.subcontext(task_name=name, max_subtasks=n_tasks)
+        )
+
+    def _report(self, context: Any, hook: str, data: _Data | None = None) -> None:
+        X, y, metadata = data or (None, None, {})
+        self._attempt(
+            lambda: getattr(context, f"call_{hook}")(
+                estimator=self._search, X=X, y=y, metadata=metadata.get(hook) or None
+            )
+        )
+
+    def _attempt(self, call: Callable[[], Any]) -> Any:
+        """Make a call to the callback API, which is experimental, until one fails."""
+        if self._root is not None:
+            with losing("callbacks are not called from here on"):
+                return call()
+            self._root = None
+        return None

@@ -67,7 +67,7 @@ class SearchConfig:
 
         X, y = indexable(X, y)
         scorer.check_signatures(has_y=y is not None)
-        routed = route_fit(estimator, search.cv, scorer.scorers, params)
+        routed = route_fit(search, scorer.scorers, params)
         scores = {k: s for k, s in scorer.scorers.items() if k not in scorer.custom}
         warn_of_ignored_weights(scores, params)
         cv = check_cv(search.cv, y, classifier=is_classifier(estimator))

@@ -27,6 +27,7 @@ from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.delegation import DelegatingSearch
 from asmiga_tune._search.refit import Refitted, Refitter
 from asmiga_tune._search.scheduler import Scheduler
+from asmiga_tune._sklearn_private import add_callbacks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -336,7 +337,9 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         """
         spec, scorer = make_metric_spec(self)
         has_score = scorer.may_return_dict or spec.main_score(None) is not None
-        return make_router(self.estimator, self.cv, scorer.scorers, not has_score)
+        router = make_router(self.estimator, self.cv, scorer.scorers, not has_score)
+        add_callbacks(router, self)
+        return router
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "cv_results_" in state and "results_" not in state:

@@ -3,18 +3,21 @@ from collections import Counter
 import joblib
 import numpy as np
 import pytest
+from sklearn import config_context
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, cross_validate
 
-from tests.searches import WEIGHTS, X, make_search, y
+from tests.searches import WEIGHTS, X, make_search, tree, y
 
-pytest.importorskip("sklearn.callback")
+callback = pytest.importorskip("sklearn.callback")
 
 SPACE = {"C": [0.1, 1]}
+# Before scikit-learn 1.10, a callback follows a protocol and gets a dict of metadata.
+REQUESTS_METADATA = hasattr(callback.FitCallback, "get_metadata_routing")
 
 
-class Recorder:
+class Notebook:
     def __init__(self):
         self.events = []
 
@@ -24,19 +27,41 @@ class Recorder:
     def teardown(self, estimator, context):
         self.events.append(("teardown",))
 
-    def on_fit_task_begin(self, estimator, context, *, X=None, metadata=None):
-        self._note("begin", context, X, metadata)
-
-    def on_fit_task_end(self, estimator, context, *, X=None, metadata=None):
-        self._note("end", context, X, metadata)
-
-    def _note(self, hook, context, X, metadata):
-        weights = (metadata or {}).get("sample_weight")
+    def _note(self, hook, context, X, weights):
         self.events.append((hook, context.task_name, np.shape(X), np.shape(weights)))
 
 
-class Propagated(Recorder):
-    max_propagation_depth = None
+if REQUESTS_METADATA:
+
+    class Recorder(Notebook, callback.FitCallback):
+        def on_fit_task_begin(self, estimator, context, *, X=None, sample_weight=None):
+            self._note("begin", context, X, sample_weight)
+
+        def on_fit_task_end(self, estimator, context, *, X=None, sample_weight=None):
+            self._note("end", context, X, sample_weight)
+
+        def _accept_sample_weight(self, hook_name):
+            return True
+
+    class Propagated(Recorder, callback.AutoPropagatedCallbackMixin):
+        max_propagation_depth = None
+
+else:
+
+    class Recorder(Notebook):
+        def on_fit_task_begin(self, estimator, context, *, X=None, metadata=None):
+            self._note("begin", context, X, (metadata or {}).get("sample_weight"))
+
+        def on_fit_task_end(self, estimator, context, *, X=None, metadata=None):
+            self._note("end", context, X, (metadata or {}).get("sample_weight"))
+
+    class Propagated(Recorder):
+        max_propagation_depth = None
+
+
+def requesting(recorder, request):
+    recorder.set_on_fit_task_begin_request(sample_weight=request)
+    return recorder.set_on_fit_task_end_request(sample_weight=request)
 
 
 @pytest.mark.parametrize("refit", [True, False])
@@ -45,12 +70,15 @@ def test_hooks_are_called_as_scikit_learns_search_calls_them(kind, refit, routin
     model, ours, theirs = LogisticRegression(), kind(), kind()
     if routing:
         model.set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+        if REQUESTS_METADATA:
+            ours, theirs = requesting(ours, True), requesting(theirs, True)
     for search in (
         make_search(model, SPACE, refit=refit).set_callbacks(ours),
         GridSearchCV(model, SPACE, cv=2, refit=refit).set_callbacks(theirs),
     ):
         search.fit(X, y, sample_weight=WEIGHTS)
     assert ("begin", "search", (), ()) in ours.events
+    assert ("end", "fit", X.shape, WEIGHTS.shape) in ours.events
     assert Counter(ours.events) == Counter(theirs.events)
 
 
@@ -71,3 +99,77 @@ def test_every_fit_begins_and_ends_even_if_it_fails(n_jobs):
         assert counts[hook, "candidate-split-evaluation"] == 4
         assert counts[hook, "refit-with-best-params"] == 1
     assert recorder.events[-1] == ("teardown",)
+
+
+@pytest.mark.skipif(not REQUESTS_METADATA, reason="It needs scikit-learn 1.10.")
+def test_metadata_that_only_a_callback_requests_reaches_it():
+    with config_context(enable_metadata_routing=True):
+        ours, theirs = (requesting(Recorder(), "shown") for _ in range(2))
+        search = make_search(LogisticRegression(), SPACE).set_callbacks(ours)
+        search.fit(X, y, shown=WEIGHTS)
+        grid = GridSearchCV(LogisticRegression(), SPACE, cv=2).set_callbacks(theirs)
+        grid.fit(X, y, shown=WEIGHTS)
+        assert ("end", "candidate-split-evaluation", (45, 6), (45,)) in ours.events
+        assert Counter(ours.events) == Counter(theirs.events)
+        cross_validate(search, X, y, cv=2, params={"shown": WEIGHTS})
+
+
+def test_a_models_own_callback_sees_the_search_above_it():
+    class Ancestry(Recorder):
+        def setup(self, estimator, context):
+            self.events.append(context.parent.estimator_name)
+
+        def __sklearn_clone__(self):
+            return self
+
+    recorder = Ancestry()
+    make_search(LogisticRegression().set_callbacks(recorder), SPACE).fit(X, y)
+    assert recorder.events.count("MultiObjectiveSearchCV") == 5
+
+
+@pytest.mark.parametrize("change", ["removed", "other arguments"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "_init_callback_context",
+        "subcontext",
+        "call_on_fit_task_begin",
+        "call_on_fit_task_end",
+        "propagate_callback_context",
+    ],
+)
+def test_a_change_in_scikit_learn_loses_only_the_callbacks(name, change, monkeypatch):
+    expected = make_search().fit(X, y).pareto_front_
+    owners = callback.CallbackSupportMixin, callback.CallbackContext
+    owner = next(owner for owner in owners if name in vars(owner))
+    if change == "removed":
+        monkeypatch.delattr(owner, name)
+    else:
+        monkeypatch.setattr(owner, name, lambda: None)
+    assert make_search().fit(X, y).pareto_front_ == expected
+    with pytest.warns(UserWarning, match="callbacks are not called") as caught:
+        search = make_search().set_callbacks(Recorder()).fit(X, y)
+    assert len(caught) == 1
+    assert search.pareto_front_ == expected
+
+
+@pytest.mark.skipif(not REQUESTS_METADATA, reason="It needs scikit-learn 1.10.")
+def test_a_change_in_the_routing_to_callbacks_loses_only_that(routing, monkeypatch):
+    model, recorder = tree(), Recorder()
+    if routing:
+        model.set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+    search = make_search(model).set_callbacks(recorder)
+    for name in ("_add_callback_routing", "_get_manual_callback_params"):
+        monkeypatch.delattr(callback.CallbackSupportMixin, name)
+    with pytest.warns(UserWarning, match="callbacks get no"):
+        search.fit(X, y, sample_weight=WEIGHTS)
+    assert ("end", "fit", X.shape, ()) in recorder.events
+
+
+def test_a_callbacks_own_error_is_raised():
+    class Faulty(Recorder):
+        def _note(self, *_):
+            raise AttributeError("a slip of the user's")
+
+    with pytest.raises(AttributeError, match="a slip"):
+        make_search().set_callbacks(Faulty()).fit(X, y)
