@@ -54,6 +54,7 @@ def safe_indexing(data: Any, positions: Any, *, axis: int = 0) -> Any:
     data = getattr(data, "iloc", data)
     return data[:, positions] if axis else data[positions]
 
+
 # Where an estimator keeps its callbacks, and those of the estimator around it.
 CALLBACK_ATTRIBUTES = ("_skl_callbacks", "_parent_callback_ctx")
 

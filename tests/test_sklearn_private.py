@@ -11,8 +11,8 @@ from sklearn.metrics import accuracy_score, make_scorer
 from sklearn.svm import SVC
 
 from asmiga_tune import Objective
-from asmiga_tune._evaluation.complexity import model_complexity
 from asmiga_tune._fingerprint import fingerprint
+from asmiga_tune._models.interface import complexity as model_complexity
 from tests.searches import WEIGHTS, X, make_search, y
 
 SCORER = type(make_scorer(accuracy_score))

@@ -5,13 +5,16 @@ from typing import Any
 
 from asmiga_tune._evaluation.size import model_size
 from asmiga_tune._evaluation.timing import check_timeable, predict_latency, predict_time
-from asmiga_tune._models.complexity import check_complexity_readable, model_complexity
-from asmiga_tune._models.features_used import n_features_used
+from asmiga_tune._models.interface import (
+    check_complexity_readable,
+    complexity,
+    n_features_used,
+)
 
 # Functions of a fitted model and test rows. "fit_time" is measured during the fit.
 MEASURES: dict[str, Callable[[Any, Any], float]] = {
     "model_size": lambda model, X: float(model_size(model)),
-    "model_complexity": lambda model, X: float(model_complexity(model)),
+    "model_complexity": lambda model, X: float(complexity(model)),
     "n_features_used": lambda model, X: float(n_features_used(model)),
     "predict_latency": predict_latency,
     "predict_time": predict_time,

@@ -8,11 +8,14 @@ from typing import Any
 from sklearn.metrics import check_scoring, get_scorer_names
 
 from asmiga_tune._evaluation.scorer import SCORE, MultiScorer
-from asmiga_tune._metrics.constraints import check_constraint, parse_constraints
+from asmiga_tune._metrics.constraints import (
+    check_constraint,
+    listed_constraints,
+    parse_constraints,
+)
 from asmiga_tune._metrics.metric import COSTS, Metric
 from asmiga_tune._metrics.names import hint_for_name, resolve_name
 from asmiga_tune._metrics.objective import Objective
-from asmiga_tune._metrics.param_constraints import listed_constraints
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._sklearn_private import is_metric_scorer
 

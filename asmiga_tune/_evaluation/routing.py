@@ -12,7 +12,12 @@ from sklearn.utils.metadata_routing import (
 )
 
 from asmiga_tune._checks import warn
-from asmiga_tune._sklearn_private import accepts_sample_weight, add_callbacks, callbacks_request_metadata, weights_for_hooks
+from asmiga_tune._sklearn_private import (
+    accepts_sample_weight,
+    add_callbacks,
+    callbacks_request_metadata,
+    weights_for_hooks,
+)
 
 Metadata = dict[str, Any]
 

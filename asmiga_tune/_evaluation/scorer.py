@@ -20,7 +20,7 @@ from asmiga_tune._evaluation.routing import (
     warn_of_ignored_weights,
 )
 from asmiga_tune._evaluation.splits import copy_rows
-from asmiga_tune._models.model_parts import UnreadableModelError
+from asmiga_tune._models.interface import UnreadableModelError
 from asmiga_tune._results.trial import Scores
 from asmiga_tune._sklearn_private import is_metric_scorer, positive_label
 

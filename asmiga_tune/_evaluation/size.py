@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from asmiga_tune._evaluation.pickling import cloudpickle
-from asmiga_tune._models.model_parts import UnreadableModelError
+from asmiga_tune._models.interface import UnreadableModelError
 from asmiga_tune._sklearn_private import CALLBACK_ATTRIBUTES
 
 _PROTOCOL = 5

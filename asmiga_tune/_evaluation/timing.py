@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils import indexable
 
-from asmiga_tune._models.model_parts import UnreadableModelError, is_a, steps_of
+from asmiga_tune._models.interface import UnreadableModelError
+from asmiga_tune._models.pipelines import final_step
 from asmiga_tune._sklearn_private import safe_indexing
 
 _METHODS = ("predict", "transform", "score_samples", "decision_function")
@@ -61,11 +62,9 @@ def predict_time(model: Any, X: Any) -> float:
 
 def check_timeable(cost: str, model: Any) -> None:
     """Raise if `model` will have nothing to call, whatever its fit brings."""
-    if is_a(model, "Pipeline"):
-        for last in steps_of(model)[-1:]:
-            check_timeable(cost, last)
+    model = final_step(model)
     # The class is asked too, because fitting or a parameter can switch a method on.
-    elif not any(hasattr(type(model), name) for name in (*_METHODS, "__getattr__")):
+    if not any(hasattr(type(model), name) for name in (*_METHODS, "__getattr__")):
         _method(cost, model)
 
 

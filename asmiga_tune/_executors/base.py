@@ -1,7 +1,11 @@
-"""What the loop needs from any place where fits run."""
+"""What all executors share: their interface, and a guard against Ctrl-C."""
 
+import signal
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
 from typing import NamedTuple
 
 from asmiga_tune._results.trial import FoldResult
@@ -46,3 +50,27 @@ class Executor(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Stop whatever is running, and release everything."""
+
+
+@contextmanager
+def interrupt_deferred() -> Iterator[None]:
+    """Act on Ctrl-C only after the block, unless it is pressed a second time."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() != threading.main_thread():
+        yield
+        return
+    is_pending = False
+
+    def defer(number: int, frame: FrameType | None) -> None:
+        nonlocal is_pending
+        is_pending = not is_pending
+        if not is_pending:
+            handler(number, frame)
+
+    signal.signal(signal.SIGINT, defer)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if is_pending:
+            handler(signal.SIGINT, None)

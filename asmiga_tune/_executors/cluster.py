@@ -11,7 +11,7 @@ from asmiga_tune._checks import import_extra
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.pickling import cloudpickle
 from asmiga_tune._executors.base import POLL_SECONDS, Executor, Finished, Task
-from asmiga_tune._executors.remote_job import RemoteEvaluator, sending
+from asmiga_tune._executors.remote_evaluator import RemoteEvaluator, sending
 from asmiga_tune._results.trial import FoldResult, TrialState
 
 _WAIT_FOR_WORKERS_SECONDS = 600

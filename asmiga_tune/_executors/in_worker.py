@@ -13,7 +13,7 @@ from contextlib import suppress
 import psutil
 from joblib.externals.loky import process_executor
 
-from asmiga_tune._executors.remote_job import RemoteEvaluator
+from asmiga_tune._executors.remote_evaluator import RemoteEvaluator
 from asmiga_tune._executors.shared_file import SharedFile
 from asmiga_tune._results.trial import FoldResult
 from asmiga_tune._space.space import Params

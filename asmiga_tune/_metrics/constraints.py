@@ -5,11 +5,12 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asmiga_tune._checks import BoolArray, FloatArray, warn
+from asmiga_tune._checks import BoolArray, FloatArray, can_call, is_number, warn
 from asmiga_tune._metrics.metric import Metric, Unit
 from asmiga_tune._metrics.units import QUANTITY, parse_quantity, unit_symbols
 from asmiga_tune._rounding import is_close
@@ -95,9 +96,7 @@ def parse_constraints(
         if (whole := _parse(text.strip()))[0].name in names:
             return whole
     try:
-        return tuple(
-            constraint for part in _comparisons(text) for constraint in _parse(part)
-        )
+        return tuple(c for part in _comparisons(text) for c in _parse(part))
     except ValueError as error:
         raise ValueError(f"Cannot read {text!r} in {argument}: {error}") from None
 
@@ -105,22 +104,22 @@ def parse_constraints(
 def warn_of_signs(
     constraints: Sequence[Constraint], metrics: Mapping[str, Metric]
 ) -> None:
-    """Warn of each limit on a negated loss that was written for the loss itself."""
-    for constraint in constraints:
-        if not (metrics[constraint.name].negated or constraint.name.startswith("neg_")):
+    """Warn of each constraint on a negated loss that was written for the loss."""
+    for c in constraints:
+        if not (metrics[c.name].negated or c.name.startswith("neg_")):
             continue
-        has_floor = any(o.name == constraint.name and not o.upper for o in constraints)
-        if constraint.bound > 0:
-            effect = "accepts every" if constraint.upper else "rejects every"
-        elif constraint.bound < 0 and not has_floor:
+        has_floor = any(o.name == c.name and not o.upper for o in constraints)
+        if c.bound > 0:
+            effect = "accepts every" if c.upper else "rejects every"
+        elif c.bound < 0 and not has_floor:
             effect = "rejects the best and accepts every poor"
         else:
             continue
-        meant = replace(constraint, bound=-abs(constraint.bound), upper=False)
+        meant = replace(c, bound=-abs(c.bound), upper=False)
         warn(
-            f"{constraint.text!r} {effect} candidate: {constraint.name} is a negated loss, so it "
-            f"is negative and greater is better. For a loss within "
-            f"{abs(constraint.bound):.12g}, write {meant.written(constraint.name)!r}."
+            f"{c.text!r} {effect} candidate: {c.name} is a negated loss, so it is "
+            f"negative and greater is better. For a loss within {abs(c.bound):.12g}, "
+            f"write {meant.written(c.name)!r}."
         )
 
 
@@ -128,10 +127,11 @@ def check_constraint(
     constraint: Constraint, metric: Metric, argument: str = "constraints"
 ) -> None:
     """Raise if the unit written in `constraint` does not suit `metric`."""
+    gives = f"{constraint.text!r} in {argument} gives"
     if metric.is_cost and "%" in constraint.text:
         raise ValueError(
-            f"{constraint.text!r} in {argument} gives a percentage, but {metric.name} is "
-            f"not a share. Write the bound in {metric.unit or 'plain numbers'}."
+            f"{gives} a percentage, but {metric.name} is not a share. "
+            f"Write the bound in {metric.unit or 'plain numbers'}."
         )
     if constraint.unit is None or constraint.unit == metric.unit:
         return
@@ -140,9 +140,7 @@ def check_constraint(
     else:
         symbols = ", ".join(unit_symbols(metric.unit))
         remedy = f"{metric.name} is measured in {metric.unit}. Use one of {symbols}."
-    raise ValueError(
-        f"{constraint.text!r} in {argument} gives a bound in {constraint.unit}, but {remedy}"
-    )
+    raise ValueError(f"{gives} a bound in {constraint.unit}, but {remedy}")
 
 
 def _comparisons(text: str) -> list[str]:
@@ -221,3 +219,55 @@ def _check_range(first: Constraint, second: Constraint) -> None:
         return
     if not (first.holds(second.bound) and second.holds(first.bound)):
         raise ValueError("no value lies between its bounds. Swap or widen them.")
+
+
+class ParamConstraints:
+    """Called with a candidate's parameters, tells whether every function allows it."""
+
+    def __init__(self, constraints: Any) -> None:
+        self._functions = list(filter(callable, listed_constraints(constraints)))
+        self._has_warned = False
+
+    def __call__(self, params: dict[str, Any]) -> bool:
+        try:
+            return all(self._as_flag(f(dict(params))) for f in self._functions)
+        except Exception as error:
+            error.add_note(f"A function in constraints raised this for {params!r}.")
+            raise
+
+    def _as_flag(self, value: Any) -> bool:
+        # The integers 0 and 1 are common as flags, as from `n % 2`.
+        is_flag = isinstance(value, int | np.integer) and value in (0, 1)
+        is_misread = is_number(value) or isinstance(value, list | tuple)
+        if is_misread and not is_flag and not self._has_warned:
+            self._has_warned = True
+            warn(
+                f"A function in constraints returned {value!r}. It must return True "
+                "for the params that are allowed and False for the others: any number "
+                "but 0 counts as True. For the convention g(params) <= 0, return that "
+                "comparison."
+            )
+        return bool(value)
+
+
+def listed_constraints(constraints: Any) -> list[Any]:
+    """Return the `constraints` argument as a list of strings and functions."""
+    if constraints is None:
+        return []
+    if isinstance(constraints, str) or callable(constraints):
+        constraints = [constraints]
+    if not isinstance(constraints, list | tuple) or not all(
+        isinstance(item, str) or callable(item) for item in constraints
+    ):
+        raise TypeError(
+            "constraints must be a list of strings such as 'model_size <= 200kB' and "
+            f"of functions from params to a bool, got {constraints!r}."
+        )
+    for rule in filter(callable, constraints):
+        if not can_call(rule, {}):
+            raise TypeError(
+                f"{rule!r} in constraints cannot be called with a dict of params "
+                "alone. To limit a measure of the fitted model, name it in scoring or "
+                "as an Objective, and write a string such as 'name <= 3'."
+            )
+    return list(constraints)

@@ -47,7 +47,7 @@ def hint_for_name(
     parameters: Collection[str] = (),
     constraint: Constraint | None = None,
 ) -> str:
-    """Say what to write for an unknown name, which `constraint` bounds if there is one."""
+    """Say what to write for an unknown name, and its constraint if it has one."""
     for parameter in parameters:
         if _folded(f"__{parameter}").endswith(f"__{_folded(name)}"):
             test = constraint.written(f"params[{parameter!r}]") if constraint else "..."

@@ -160,16 +160,10 @@ class SearchResults:
         template = None if estimator is None else clone(estimator)
 
         def candidate(row: int) -> Candidate:
-            scores, std = (
-                {
-                    name: float(table[f"{kind}_test_{name}"][row])
-                    for name in spec.metrics
-                }
-                for kind in ("mean", "std")
-            )
-            return Candidate(
-                int(row), dict(table["params"][row]), scores, std, template
-            )
+            scores = {n: float(table[f"mean_test_{n}"][row]) for n in spec.metrics}
+            std = {n: float(table[f"std_test_{n}"][row]) for n in spec.metrics}
+            params = dict(table["params"][row])
+            return Candidate(int(row), params, scores, std, template)
 
         points = np.column_stack([table[f"mean_test_{n}"] for n in spec.objectives])
         finite = np.isfinite(points).all(axis=1)

@@ -95,10 +95,7 @@ def choose(summary: Summary, selection: Selection) -> int:
         within = float(np.nan_to_num(std)) / math.sqrt(summary.n_splits - 1)
     if within is not None:
         within *= abs(first[0]) if selection.is_relative else 1
-        gap, edge = (
-            np.abs(first - first[0]),
-            first[0] + spec.objective_metrics[0].sign * within,
-        )
+        gap, edge = np.abs(first - first[0]), first[0] + spec.signs[0] * within
         left = left[(gap <= within) | is_close(gap, within) | is_close(first, edge)]
 
     if selection.weights is not None:
@@ -119,18 +116,17 @@ def warn_if_outgrown(
 ) -> None:
     """Warn of each limit that `member` kept on the folds, and breaks as refitted."""
     costs = (summary.refitted_costs or {}).get(member.index, {})
-    for constraint in constraints:
-        if constraint.name in costs and not constraint.holds(costs[constraint.name]):
-            metric = summary.spec.metrics[constraint.name]
-            warn(
-                printable(
-                    f"The selected member keeps {constraint.text!r} on the folds, with "
-                    f"{format_value(member.scores[constraint.name], metric)}. Refitted on "
-                    f"all the data, as in front_estimators_, its {constraint.name} is "
-                    f"{format_value(costs[constraint.name], metric)}. To choose on refitted "
-                    "costs, use score_front(X, y).select(...)."
-                )
+    for c in constraints:
+        if c.name in costs and not c.holds(costs[c.name]):
+            metric = summary.spec.metrics[c.name]
+            message = (
+                f"The selected member keeps {c.text!r} on the folds, with "
+                f"{format_value(member.scores[c.name], metric)}. Refitted on all the "
+                f"data, as in front_estimators_, its {c.name} is "
+                f"{format_value(costs[c.name], metric)}. To choose on refitted costs, "
+                "use score_front(X, y).select(...)."
             )
+            warn(printable(message))
 
 
 def _is_least(values: FloatArray) -> BoolArray:
@@ -215,11 +211,8 @@ def _check_within(within: Any, spec: MetricSpec, argument: str) -> float | None:
         except ValueError as error:
             raise ValueError(f"Cannot read {text!r} in {argument}: {error}") from None
         if unit is not None:
-            check_constraint(
-                Constraint(metric.name, within, True, False, text, unit),
-                metric,
-                argument,
-            )
+            bound = Constraint(metric.name, within, True, False, text, unit)
+            check_constraint(bound, metric, argument)
     return None if within is None else check_number(argument, within, low=0)
 
 
@@ -233,16 +226,14 @@ def _check_where(where: Any, spec: MetricSpec, argument: str) -> tuple[Constrain
         for text in texts
         for constraint in parse_constraints(text, argument, spec.metrics)
     )
-    for constraint in constraints:
-        if constraint.name not in spec.metrics:
-            hint = hint_for_name(
-                constraint.name, spec.metrics, spec.parameters, constraint
-            )
+    for c in constraints:
+        if c.name not in spec.metrics:
             raise ValueError(
-                f"{constraint.text!r} in {argument} limits {constraint.name!r}, which the search "
-                f"does not measure. {hint}"
+                f"{c.text!r} in {argument} limits {c.name!r}, which the search does "
+                "not measure. "
+                + hint_for_name(c.name, spec.metrics, spec.parameters, c)
             )
-        check_constraint(constraint, spec.metrics[constraint.name], argument)
+        check_constraint(c, spec.metrics[c.name], argument)
     return constraints
 
 

@@ -11,8 +11,7 @@ from asmiga_tune._samplers.box_decomposition import BoxDecomposition
 from asmiga_tune._samplers.extra_trees import ExtraTrees
 from asmiga_tune._samplers.observations import Observations
 from asmiga_tune._samplers.plateaus import Plateaus
-from asmiga_tune._samplers.posterior import Posterior
-from asmiga_tune._samplers.surrogate import Surrogate
+from asmiga_tune._samplers.surrogate import Posterior, Surrogate
 from asmiga_tune._space.space import Space
 
 # Above 1, because the surrogate knows nothing of regions that fail and little of
@@ -44,10 +43,8 @@ class ConstrainedEHVI:
         rng: np.random.Generator,
     ) -> None:
         self._space, self._surrogate = space, surrogate
-        self._bounds, self._n_objectives = (
-            observations.bounds,
-            observations.n_objectives,
-        )
+        self._bounds = observations.bounds
+        self._n_objectives = observations.n_objectives
         usable, seen = observations.take(observations.usable), surrogate.seen
         running = space.features(pending)
         self._plateaus = Plateaus(space.features(seen.vectors), seen.losses, running)

@@ -6,7 +6,7 @@ import moocore
 import numpy as np
 
 from asmiga_tune._checks import FloatArray
-from asmiga_tune._samplers.posterior import Posterior
+from asmiga_tune._samplers.surrogate import Posterior
 
 # With four or more objectives the boxes multiply, and the smallest matter least.
 _MOST_BOXES = 400

@@ -25,8 +25,8 @@ from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.metric_arguments import make_metric_spec
 from asmiga_tune._evaluation.routing import route_fit, warn_of_ignored_weights
 from asmiga_tune._evaluation.splits import check_splits, make_splits
-from asmiga_tune._executors.placement import place
-from asmiga_tune._metrics.param_constraints import ParamConstraints
+from asmiga_tune._executors.config import ExecutorConfig
+from asmiga_tune._metrics.constraints import ParamConstraints
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._samplers import SAMPLERS
@@ -83,7 +83,7 @@ class SearchConfig:
             self.checkpoint = path, key
 
         n_fits = self.n_iter * self.n_splits
-        self.executor = place(
+        self.executor = ExecutorConfig(
             search.n_jobs, search.pre_dispatch, fit_timeout, self.time_budget, n_fits
         )
         self.seed = _draw_seed(search.random_state)

@@ -81,9 +81,8 @@ def extrapolate(
     is_log = np.array([spec.metrics[name].log for name in spec.required])
     units = np.where(is_log & (so_far != 0), np.abs(so_far), 1.0)
     changes = (complete[nearest].mean(axis=1) - so_far[nearest]) / units[nearest]
-    return so_far[-1] + units[-1] * changes.mean(axis=0), units[-1] * changes.std(
-        axis=0
-    )
+    changes *= units[-1]
+    return so_far[-1] + changes.mean(axis=0), changes.std(axis=0)
 
 
 def is_hopeless(spec: MetricSpec, seen: FloatArray, complete: FloatArray) -> bool:
@@ -96,9 +95,7 @@ def is_hopeless(spec: MetricSpec, seen: FloatArray, complete: FloatArray) -> boo
     rivals = dict(zip(spec.required, values[:-2].T, strict=True))
     could_be = dict(zip(spec.required, values[-2:].T, strict=True))
     violations = spec.violation(rivals)
-    least = sum(
-        limit.violation(could_be[limit.name]).min() for limit in spec.constraints
-    )
+    least = sum(c.violation(could_be[c.name]).min() for c in spec.constraints)
     if least > 0:
         # Never drop the candidate that is closest to feasible.
         return bool(violations.min() < least)

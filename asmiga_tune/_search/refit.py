@@ -67,7 +67,9 @@ class Refitter:
                 metadata = copy_state(self._metadata)
             self._has_fitted = True
             with callbacks.refitting(model):
-                best = _refit(row, model, evaluator.X, evaluator.y, metadata, not is_only_fit)
+                best = _refit(
+                    row, model, evaluator.X, evaluator.y, metadata, not is_only_fit
+                )
             if row in self._front:
                 self._kept[row] = best
             if breach := self._breach(best, rule.constraints):
@@ -140,8 +142,8 @@ class Refitter:
             if not constraint.holds(value):
                 shown = format_value(value, self._spec.metrics[constraint.name])
                 return printable(
-                    f"after refitting on all the data its {constraint.name} is {shown}, "
-                    f"which breaks {constraint.text!r}"
+                    f"after refitting on all the data its {constraint.name} is "
+                    f"{shown}, which breaks {constraint.text!r}"
                 )
         return ""
 

@@ -40,7 +40,7 @@ class RefitRule:
         self._selection: Selection | None = None
 
     def check(self, spec: MetricSpec, n_splits: int) -> None:
-        """Raise if the rule makes no sense for these spec."""
+        """Raise if the rule makes no sense for these metrics."""
         if isinstance(self._refit, str) and self._refit not in RULES:
             self._refit = resolve_name(self._refit, spec.metrics)
         refit, self._spec = self._refit, spec
@@ -84,14 +84,8 @@ class RefitRule:
         spec = self._spec
         if self._selection is not None:
             front = results._front(None, exclude=rejected)
-            where_holds = [
-                all(
-                    constraint.holds(member.scores[constraint.name])
-                    for constraint in self.constraints
-                )
-                for member in front
-            ]
-            if not any(where_holds):
+            kept = [c.holds(front._summary.column(c.name)) for c in self.constraints]
+            if not front or not np.all(kept, axis=0).any():
                 return None
             return front[choose(front._summary, self._selection)].index
         # The objectives break ties, so that a dominated candidate never wins one.

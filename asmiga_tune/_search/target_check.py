@@ -29,9 +29,7 @@ class TargetCheck:
         """`objectives` is the search's argument, which is None for the default."""
         self._evaluator, self._scorer = evaluator, evaluator.scorer
         # The argument in which each metric is named, for errors to point at.
-        self._named = {
-            constraint.name: "constraints" for constraint in spec.constraints
-        }
+        self._named = {c.name: "constraints" for c in spec.constraints}
         self._named |= dict.fromkeys(
             spec.objectives if objectives else (), "objectives"
         )

@@ -1,4 +1,4 @@
-"""Scores and writing one run of a checkpoint."""
+"""Reading and writing one run of a checkpoint."""
 
 import json
 import os

@@ -25,18 +25,11 @@ def run_key(
     measured = {*evaluator.scorer.scorers, *evaluator.scorer.costs}
     if isinstance(scoring, list | tuple):
         scoring = set(scoring)
-    given = {
-        name: value
-        for name, value in evaluator.routed.split.items()
-        if value is not None
-    }
-    by_scorer = {
-        name: values for name, values in evaluator.routed.score.items() if values
-    }
+    routed = evaluator.routed
+    given = {name: value for name, value in routed.split.items() if value is not None}
+    by_scorer = {name: values for name, values in routed.score.items() if values}
     return {
-        "data": fingerprint(
-            [evaluator.X, evaluator.y, evaluator.routed.fit, given, by_scorer]
-        ),
+        "data": fingerprint([evaluator.X, evaluator.y, routed.fit, given, by_scorer]),
         "folds": folds,
         "estimator": fingerprint(evaluator.estimator),
         "space": space.fingerprint,

@@ -22,7 +22,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from asmiga_tune._evaluation import timing
 from asmiga_tune._evaluation.costs import MEASURES, check_measurable
 from asmiga_tune._metrics.metric import COSTS
-from asmiga_tune._models.model_parts import UnreadableModelError
+from asmiga_tune._models.interface import UnreadableModelError
 
 X, y = load_iris(return_X_y=True)
 TEXTS = ["red apple", "green apple pie", "fast car", "red car"] * 3

@@ -2,7 +2,7 @@ import signal
 
 import pytest
 
-from asmiga_tune._executors.interrupts import interrupt_deferred
+from asmiga_tune._executors.base import interrupt_deferred
 from tests.executors.probe import ctrl_c_enabled
 
 

@@ -22,7 +22,7 @@ from asmiga_tune import Objective
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.routing import Routed
 from asmiga_tune._evaluation.scorer import MultiScorer
-from asmiga_tune._executors import slot as slot_module
+from asmiga_tune._executors import processes as processes_module
 from asmiga_tune._executors.base import Task
 from asmiga_tune._executors.processes import ProcessExecutor, thread_limits
 from tests.executors.probe import (
@@ -361,7 +361,7 @@ def test_results_come_before_an_error_and_an_idle_death_blames_no_fit(
 
 
 def test_workers_that_cannot_start_end_the_search(start_workers, monkeypatch):
-    monkeypatch.setattr(slot_module, "_MOST_FAILED_STARTS", 2)
+    monkeypatch.setattr(processes_module, "_MOST_FAILED_STARTS", 2)
 
     class DeadlyToLoad:
         def __reduce__(self):

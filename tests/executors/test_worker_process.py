@@ -14,7 +14,7 @@ import pytest
 from joblib.externals.loky.backend import get_context
 from joblib.parallel import LokyBackend
 
-from tests.evaluation.workers.probe import (
+from tests.executors.probe import (
     ONE_SPLIT,
     PATIENCE,
     ROOT,
@@ -43,7 +43,7 @@ def test_output_arrives_in_a_file_and_workers_are_killed_without_pgrep(tmp_path)
     script = """if True:
         import sys
         from sklearn.svm import SVC
-        from tests.evaluation.workers.probe import *
+        from tests.executors.probe import *
 
         def act(model):
             print("fit of", model.x)
@@ -122,7 +122,7 @@ def test_an_error_in_the_initializer_is_raised_before_any_fit(tmp_path):
 def test_workers_end_when_the_script_is_killed(tmp_path):
     script = """if True:
         import sys
-        from tests.evaluation.workers.probe import *
+        from tests.executors.probe import *
         act = lambda model: time.sleep(2 * PATIENCE)
         probe_search(sys.argv[1], act, fit_timeout=PATIENCE).fit(X)
     """

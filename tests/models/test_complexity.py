@@ -28,8 +28,8 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 from sklearn.utils import all_estimators
 
 from asmiga_tune._evaluation.costs import check_measurable
-from asmiga_tune._models.complexity import model_complexity
-from asmiga_tune._models.model_parts import UnreadableModelError
+from asmiga_tune._models.interface import UnreadableModelError
+from asmiga_tune._models.interface import complexity as model_complexity
 
 X = np.random.default_rng(0).normal(size=(90, 4))
 y = (X[:, 0] + X[:, 1] > 0).astype(int)

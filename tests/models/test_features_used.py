@@ -31,8 +31,11 @@ from sklearn.random_projection import SparseRandomProjection
 from sklearn.svm import SVC, SVR
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
-from asmiga_tune._models.features_used import _inputs, n_features_used
-from asmiga_tune._models.model_parts import UnreadableModelError
+from asmiga_tune._models.interface import (
+    UnreadableModelError,
+    inputs_used,
+    n_features_used,
+)
 
 RNG = np.random.default_rng(0)
 X = RNG.uniform(size=(150, 8))
@@ -87,7 +90,7 @@ def check(model, data=X, target=y):
         model = clone(model).fit(data, target)
     expected = columns_that_matter(model, data)
     # The right count of the wrong columns would go wrong inside an ensemble.
-    assert _inputs(model, None) == expected
+    assert inputs_used(model, None) == expected
     assert n_features_used(model) == len(expected)
     return expected
 

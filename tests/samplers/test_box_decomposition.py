@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from asmiga_tune._samplers.box_decomposition import BoxDecomposition
-from asmiga_tune._samplers.posterior import Posterior, Warp
+from asmiga_tune._samplers.surrogate import Posterior, Warp
 
 
 def added_volume(front, point, reference):

@@ -11,7 +11,7 @@ from sklearn.exceptions import FitFailedWarning
 
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._executors.base import Executor
-from asmiga_tune._executors.placement import Placement
+from asmiga_tune._executors.config import ExecutorConfig
 from asmiga_tune._results.trial import FoldResult
 from asmiga_tune._samplers.sampler import Sampler
 from asmiga_tune._storage.checkpoint import Checkpoint
@@ -64,7 +64,7 @@ def shuffled(monkeypatch):
         )
         return started[-1]
 
-    monkeypatch.setattr(Placement, "start", start)
+    monkeypatch.setattr(ExecutorConfig, "start", start)
     return started
 
 

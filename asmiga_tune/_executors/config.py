@@ -4,7 +4,6 @@ import ast
 import math
 import multiprocessing
 import operator
-from dataclasses import dataclass
 from typing import Any
 
 from joblib.parallel import LokyBackend, get_active_backend
@@ -15,7 +14,7 @@ from asmiga_tune._executors.base import Executor
 from asmiga_tune._executors.cluster import DaskExecutor
 from asmiga_tune._executors.local import BatchExecutor, InlineExecutor
 from asmiga_tune._executors.processes import ProcessExecutor
-from asmiga_tune._executors.remote_job import UnsendableError
+from asmiga_tune._executors.remote_evaluator import UnsendableError
 
 _OPERATORS = {
     ast.Add: operator.add,
@@ -26,22 +25,58 @@ _OPERATORS = {
 }
 
 
-@dataclass(frozen=True)
-class Placement:
-    """Where fits will run: "inline", "processes", "cluster" or "batches".
+class ExecutorConfig:
+    """Where fits will run. `kind` is "inline", "processes", "cluster" or "batches".
 
     `n_ahead` is `pre_dispatch` as a number of fits.
     """
 
-    kind: str
-    n_workers: int
-    n_ahead: int
-    fit_timeout: float
-    backend: Any
-    follows_cluster: bool
+    def __init__(
+        self,
+        n_jobs: Any,
+        pre_dispatch: Any,
+        fit_timeout: float,
+        time_budget: float,
+        n_fits: float,
+    ) -> None:
+        if n_jobs is not None and check_integer("n_jobs", n_jobs) == 0:
+            raise ValueError("n_jobs=0 means nothing. Use 1, or -1 for every core.")
+        backend, configured_n_jobs = get_active_backend()
+        if n_jobs is None:
+            n_jobs = configured_n_jobs or backend.default_n_jobs
+        is_nested = bool(backend.nesting_level)
+        is_dask = type(backend).__name__ == "DaskDistributedBackend"
+        # On Dask this waits for a first worker, and gives the whole cluster's size.
+        n_workers = backend.effective_n_jobs(n_jobs)
+        if is_dask and n_jobs > 0:
+            n_workers = n_jobs
+        n_ahead = _as_count(pre_dispatch, max(n_workers, 1))
+        self.follows_cluster = is_dask and n_jobs < 0 and n_ahead >= n_workers
+        n_workers = max(int(min(n_workers, n_ahead, n_fits)), 1)
+
+        # Inside another parallel call the backend is joblib's choice, not the user's.
+        may_spawn = isinstance(backend, LokyBackend) or (is_nested and not is_dask)
+        may_spawn &= not multiprocessing.current_process().daemon
+        if fit_timeout < math.inf and not may_spawn:
+            raise ValueError(
+                f"fit_timeout={fit_timeout:g} needs worker processes that can be "
+                f"killed, which {type(backend).__name__} cannot give here. Remove "
+                "fit_timeout, or run with joblib's default backend, outside any daemon "
+                "process."
+            )
+        if is_dask:
+            self.kind = "cluster"
+        elif may_spawn and min(fit_timeout, time_budget) < math.inf:
+            self.kind = "processes"
+        elif n_workers == 1:
+            self.kind = "inline"
+        else:
+            self.kind = "processes" if isinstance(backend, LokyBackend) else "batches"
+        self.n_workers, self.n_ahead, self.backend = n_workers, n_ahead, backend
+        self.fit_timeout = fit_timeout
 
     def start(self, evaluator: FoldEvaluator, choices: object) -> Executor:
-        """Prepare the workers for an evaluator and a space's `choices`. Close them after."""
+        """Return the executor for an evaluator and a space's `choices`."""
         if self.kind == "processes":
             try:
                 return ProcessExecutor(
@@ -57,45 +92,6 @@ class Placement:
         if self.kind == "batches":
             return BatchExecutor(evaluator, self.backend, self.n_workers, self.n_ahead)
         return InlineExecutor(evaluator)
-
-
-def place(
-    n_jobs: Any, pre_dispatch: Any, fit_timeout: float, time_budget: float, n_fits: int
-) -> Placement:
-    """Decide where fits run, or raise if the backend cannot honour an option."""
-    if n_jobs is not None and check_integer("n_jobs", n_jobs) == 0:
-        raise ValueError("n_jobs=0 means nothing. Use 1, or -1 for every core.")
-    backend, configured_n_jobs = get_active_backend()
-    if n_jobs is None:
-        n_jobs = configured_n_jobs or backend.default_n_jobs
-    is_nested = bool(backend.nesting_level)
-    is_dask = type(backend).__name__ == "DaskDistributedBackend"
-    # On Dask this waits for a first worker, and gives the size of the whole cluster.
-    n_workers = backend.effective_n_jobs(n_jobs)
-    if is_dask and n_jobs > 0:
-        n_workers = n_jobs
-    n_ahead = _as_count(pre_dispatch, max(n_workers, 1))
-    follows_cluster = is_dask and n_jobs < 0 and n_ahead >= n_workers
-    n_workers = max(min(n_workers, n_ahead, n_fits), 1)
-
-    # Inside another parallel call the backend is joblib's choice, not the user's.
-    may_spawn = isinstance(backend, LokyBackend) or (is_nested and not is_dask)
-    may_spawn &= not multiprocessing.current_process().daemon
-    if fit_timeout < math.inf and not may_spawn:
-        raise ValueError(
-            f"fit_timeout={fit_timeout:g} needs worker processes that can be killed, "
-            f"which {type(backend).__name__} cannot give here. Remove fit_timeout, or "
-            "run with joblib's default backend, outside any daemon process."
-        )
-    if is_dask:
-        kind = "cluster"
-    elif may_spawn and min(fit_timeout, time_budget) < math.inf:
-        kind = "processes"
-    elif n_workers == 1:
-        kind = "inline"
-    else:
-        kind = "processes" if isinstance(backend, LokyBackend) else "batches"
-    return Placement(kind, n_workers, n_ahead, fit_timeout, backend, follows_cluster)
 
 
 def _as_count(pre_dispatch: Any, n_workers: int) -> int:

@@ -1,17 +1,43 @@
-"""Which input columns each output column of a fitted transformer is made from."""
+"""scikit-learn's transformers: which inputs each of their outputs is made from."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from asmiga_tune._checks import IntArray
-from asmiga_tune._models.model_parts import is_a
+from asmiga_tune._models.interface import (
+    NO_COLUMNS,
+    Columns,
+    UnreadableModelError,
+    column_sources,
+    inputs_used,
+    is_a,
+    nonzero_columns,
+    pick,
+)
+
+VECTORIZERS = ("CountVectorizer", "DictVectorizer")
+HASHERS = ("FeatureHasher", "HashingVectorizer")
 
 
-def sources_of_outputs(step: Any) -> Sequence[Iterable[int]] | None:
-    """List the inputs of each output; None unless `step` keeps columns apart."""
+@inputs_used.register(*VECTORIZERS, *HASHERS)
+def _terms(step: Any, outputs: Columns | None) -> Columns:
+    is_hasher = is_a(step, *HASHERS)
+    terms = range(step.n_features) if is_hasher else step.get_feature_names_out()
+    return set(map(str, pick(terms, outputs)))
+
+
+@inputs_used.register("FunctionTransformer")
+def _function_inputs(step: Any, outputs: Columns | None) -> Columns:
+    if column_sources(step) is not None or getattr(step, "n_features_in_", 0) == 1:
+        return inputs_used.default(step, outputs)
+    hint = "if it treats each column on its own, say so with "
+    hint += "feature_names_out='one-to-one'"
+    raise UnreadableModelError.of("n_features_used", step, f"{NO_COLUMNS} ({hint})")
+
+
+@column_sources.register("BaseEstimator", "SelectorMixin", "OneToOneFeatureMixin")
+def _sources(step: Any) -> Sequence[Iterable[int]] | None:
     if is_a(step, "PolynomialFeatures"):
         return [np.flatnonzero(powers) for powers in step.powers_]
     if is_a(step, "FeatureAgglomeration"):
@@ -24,14 +50,6 @@ def sources_of_outputs(step: Any) -> Sequence[Iterable[int]] | None:
         return [nonzero_columns(step.components_)] * len(step.components_)
     single = _single_sources(step)
     return None if single is None else [(column,) for column in single]
-
-
-def nonzero_columns(weights: Any) -> IntArray:
-    """Return the columns of a vector or a matrix that hold anything but zero."""
-    if sparse.issparse(weights):
-        rows = weights.tocsr()
-        return np.unique(rows.indices[rows.data != 0])
-    return np.flatnonzero(np.atleast_2d(weights).any(axis=0))
 
 
 def _single_sources(step: Any) -> Iterable[int] | None:

@@ -4,12 +4,12 @@ import multiprocessing
 import joblib
 import pytest
 
-from asmiga_tune._executors.placement import place
+from asmiga_tune._executors.config import ExecutorConfig
 from tests.executors.probe import X, logged_fits, probe_search
 
 
 def placed(n_jobs=None, pre_dispatch="2*n_jobs", fit_timeout=math.inf, n_fits=100):
-    return place(n_jobs, pre_dispatch, fit_timeout, math.inf, n_fits)
+    return ExecutorConfig(n_jobs, pre_dispatch, fit_timeout, math.inf, n_fits)
 
 
 def test_n_jobs_comes_from_the_argument_then_from_joblib():

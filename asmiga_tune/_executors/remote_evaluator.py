@@ -22,7 +22,7 @@ class UnsendableError(pickle.PicklingError):
 
 
 class RemoteEvaluator:
-    """An evaluator with the caller's configuration, which another process would lack."""
+    """An evaluator with the caller's configuration, which other processes lack."""
 
     def __init__(self, evaluator: FoldEvaluator) -> None:
         self._evaluator = replace(evaluator, is_remote=True)

@@ -8,7 +8,7 @@ import pytest
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.routing import Routed
 from asmiga_tune._evaluation.scorer import MultiScorer
-from asmiga_tune._executors.remote_job import RemoteEvaluator, sending
+from asmiga_tune._executors.remote_evaluator import RemoteEvaluator, sending
 from tests.executors.probe import ONE_SPLIT, Probe, X
 
 

@@ -1,0 +1,110 @@
+"""scikit-learn's ensembles, and its wrappers around one model."""
+
+from typing import Any
+
+import numpy as np
+
+from asmiga_tune._models.interface import (
+    Columns,
+    inputs_used,
+    is_a,
+    is_placeholder,
+    members,
+    pick,
+    planned_members,
+    within,
+)
+
+_ENSEMBLES = (
+    "BaseEnsemble",
+    "ClassifierChain",
+    "MultiOutputClassifier",
+    "MultiOutputRegressor",
+    "OneVsOneClassifier",
+    "OneVsRestClassifier",
+    "OutputCodeClassifier",
+    "RegressorChain",
+)
+_WRAPPERS = (
+    "FixedThresholdClassifier",
+    "RANSACRegressor",
+    "RFE",
+    "SelfTrainingClassifier",
+    "TunedThresholdClassifierCV",
+)
+_STACKS = ("StackingClassifier", "StackingRegressor")
+
+members.register(*_ENSEMBLES)(lambda model: list(model.estimators_))
+members.register(*_WRAPPERS)(lambda model: [model.estimator_])
+members.register(*_STACKS)(lambda model: [*model.estimators_, model.final_estimator_])
+members.register("FrozenEstimator")(lambda model: [model.estimator])
+members.register("TransformedTargetRegressor")(lambda model: [model.regressor_])
+members.register("DummyClassifier", "DummyRegressor", "_ConstantPredictor")(
+    lambda _: []
+)
+
+
+@members.register("BaseGradientBoosting")
+def _boosted_trees(model: Any) -> list[Any]:
+    start = [] if is_placeholder(model.init_) else [model.init_]
+    return [*start, *np.ravel(model.estimators_)]
+
+
+@members.register("CalibratedClassifierCV")
+def _calibrated(model: Any) -> list[Any]:
+    return [member.estimator for member in model.calibrated_classifiers_]
+
+
+@members.register("VotingClassifier", "VotingRegressor")
+def _voters(model: Any) -> list[Any]:
+    weights = [1] * len(model.estimators) if model.weights is None else model.weights
+    return [
+        model.named_estimators_[name]
+        for (name, member), weight in zip(model.estimators, weights, strict=True)
+        if weight != 0 and not is_placeholder(member)
+    ]
+
+
+@planned_members.register(*_ENSEMBLES, *_WRAPPERS, *_STACKS, "CalibratedClassifierCV")
+@planned_members.register("TransformedTargetRegressor")
+def _planned(model: Any) -> list[Any]:
+    planned = [getattr(model, name, None) for name in ("estimator", "regressor")]
+    if is_a(model, *_STACKS):
+        planned = [*(member for _, member in model.estimators), model.final_estimator]
+    return [member for member in planned if not is_placeholder(member)]
+
+
+@inputs_used.register("FrozenEstimator")
+def _frozen_inputs(model: Any, outputs: Columns | None) -> Columns:
+    return inputs_used(model.estimator, outputs)
+
+
+@inputs_used.register("RFE")
+def _elimination_inputs(model: Any, outputs: Columns | None) -> Columns:
+    if outputs is None:
+        outputs = inputs_used(model.estimator_, None)
+    return set(pick(model.get_support(indices=True), outputs))
+
+
+@inputs_used.register(*_STACKS)
+def _stack_inputs(model: Any, outputs: Columns | None) -> Columns:
+    used = set().union(*(inputs_used(member, None) for member in model.estimators_))
+    if model.passthrough:
+        # The original columns come after the members' predictions.
+        final, width = model.final_estimator_, model.n_features_in_
+        stop = final.n_features_in_
+        used |= within(inputs_used(final, None), stop - width, stop)
+    return used
+
+
+@inputs_used.register(*_ENSEMBLES)
+def _ensemble_inputs(model: Any, outputs: Columns | None) -> Columns:
+    each = [inputs_used(member, None) for member in members(model) or ()]
+    for name in ("estimators_features_", "pairwise_indices_"):
+        if (subsets := getattr(model, name, None)) is not None:
+            each = [set(pick(*pair)) for pair in zip(subsets, each, strict=True)]
+    used = set().union(*each)
+    if is_a(model, "ClassifierChain", "RegressorChain"):
+        # Later links also read the earlier predictions, as further columns.
+        return within(used, 0, model.n_features_in_)
+    return used

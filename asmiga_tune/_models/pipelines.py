@@ -1,0 +1,144 @@
+"""Pipelines, column transformers and feature unions.
+
+The last model says which of its columns it reads, and each transformer before it
+says which of its inputs went into those.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from asmiga_tune._models.interface import (
+    NO_COLUMNS,
+    PREPROCESSING,
+    Columns,
+    UnreadableModelError,
+    column_sources,
+    complexity,
+    inputs_used,
+    is_a,
+    is_placeholder,
+    members,
+    pick,
+    planned_members,
+    within,
+)
+from asmiga_tune._models.transformers import HASHERS, VECTORIZERS
+
+
+def steps_of(pipeline: Any) -> list[Any]:
+    """Return the steps of a pipeline that do something when it predicts."""
+    return [
+        step
+        for _, step in pipeline.steps
+        # Samplers change the rows during the fit, and are skipped afterwards.
+        if not is_placeholder(step) and not hasattr(step, "fit_resample")
+    ]
+
+
+def final_step(model: Any) -> Any:
+    """Return the end of a pipeline, however nested, or any other model itself."""
+    is_pipeline = is_a(model, "Pipeline") and steps_of(model)
+    return final_step(steps_of(model)[-1]) if is_pipeline else model
+
+
+members.register("Pipeline")(lambda pipeline: steps_of(pipeline)[-1:])
+planned_members.register("Pipeline")(members)
+
+
+@complexity.register("ColumnTransformer", "FeatureUnion")
+def _sum_of_branches(model: Any) -> int:
+    """Add up the branches that end in a model. Preprocessing is not counted."""
+    is_union = is_a(model, "FeatureUnion")
+    named = model.transformer_list if is_union else model.transformers_
+    return sum(
+        complexity(last)
+        for last in (final_step(branch) for _, branch, *_ in named)
+        if not (is_placeholder(last) or is_a(last, "SelectorMixin"))
+        and not type(last).__module__.startswith(PREPROCESSING)
+    )
+
+
+@inputs_used.register("Pipeline")
+def _pipeline_inputs(pipeline: Any, outputs: Columns | None) -> Columns:
+    steps = steps_of(pipeline)
+    for position, step in reversed(list(enumerate(steps))):
+        # Together these two are a TfidfVectorizer, and must count as one does.
+        follows_counts = position and is_a(steps[position - 1], *VECTORIZERS, *HASHERS)
+        if follows_counts and is_a(step, "TfidfTransformer"):
+            continue
+        outputs = inputs_used(step, outputs)
+        if not outputs or _are_terms(outputs):
+            break
+    if outputs is None:
+        raise UnreadableModelError.of("n_features_used", pipeline, NO_COLUMNS)
+    return outputs
+
+
+@inputs_used.register("ColumnTransformer")
+def _column_transformer_inputs(transformer: Any, outputs: Columns | None) -> Columns:
+    used: Columns = set()
+    for name, branch, selection in transformer.transformers_:
+        span = transformer.output_indices_[name]
+        wanted = within(outputs, span.start, span.stop)
+        if not wanted:
+            continue
+        columns = _positions(selection, transformer)
+        # Whatever a branch does to its only column, it depends on that column.
+        inner = {0} if len(columns) == 1 else inputs_used(branch, wanted)
+        used.update(columns if _are_terms(inner) else pick(columns, inner))
+    return used
+
+
+@inputs_used.register("FeatureUnion")
+def _union_inputs(union: Any, outputs: Columns | None) -> Columns:
+    used: Columns = set()
+    start = 0
+    for branch in _union_branches(union):
+        stop = start + _n_outputs(branch, union)
+        if wanted := within(outputs, start, stop):
+            used |= wanted if is_placeholder(branch) else inputs_used(branch, wanted)
+        start = stop
+    return used
+
+
+def _union_branches(union: Any) -> list[Any]:
+    return [branch for _, branch in union.transformer_list if branch != "drop"]
+
+
+def _n_outputs(step: Any, union: Any) -> int:
+    """Return how many columns a branch adds to a union, which does not record it."""
+    if is_placeholder(step):
+        return union.n_features_in_
+    if is_a(step, "Pipeline"):
+        return _n_outputs(["passthrough", *steps_of(step)][-1], union)
+    if is_a(step, "FeatureUnion"):
+        return sum(_n_outputs(branch, step) for branch in _union_branches(step))
+    if is_a(step, "ColumnTransformer"):
+        return max(span.stop for span in step.output_indices_.values())
+    if is_a(step, *HASHERS):
+        return step.n_features
+    sources = column_sources(step)
+    if sources is not None:
+        return len(sources)
+    if not hasattr(step, "get_feature_names_out"):
+        raise UnreadableModelError.of("n_features_used", step, NO_COLUMNS)
+    return len(step.get_feature_names_out())
+
+
+def _positions(selection: Any, transformer: Any) -> list[int]:
+    """Turn any way of naming a column transformer's columns into positions."""
+    names = getattr(transformer, "feature_names_in_", ())
+    position = {name: index for index, name in enumerate(names)}
+    if isinstance(selection, slice):
+        start, stop = selection.start, selection.stop
+        # Unlike a slice of positions, a slice of names includes its end.
+        stop = position[stop] + 1 if isinstance(stop, str) else stop
+        key: Any = slice(position.get(start, start), stop, selection.step)
+    else:
+        key = [position.get(column, column) for column in np.atleast_1d(selection)]
+    return np.arange(transformer.n_features_in_)[key].tolist()
+
+
+def _are_terms(columns: Columns) -> bool:
+    return any(isinstance(column, str) for column in columns)
