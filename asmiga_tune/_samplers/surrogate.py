@@ -10,8 +10,8 @@ from scipy.special import log_ndtr, ndtr
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._core.dominance import constrained_ranks
+from asmiga_tune._gaussian_process import GaussianProcess, fit_hyperparameters
 from asmiga_tune._samplers.extra_trees import ExtraTrees
-from asmiga_tune._samplers.gaussian_process import GaussianProcess, fit_hyperparameters
 from asmiga_tune._samplers.observations import Observations
 from asmiga_tune._space.space import Space
 

@@ -39,7 +39,15 @@ class GaussianProcess:
         return white @ self._white_y, np.maximum(self._signal - explained, 0)
 
 
-def fit_hyperparameters(X: FloatArray, y: FloatArray) -> FloatArray:
+def kernel(A: FloatArray, B: FloatArray, log_parameters: FloatArray) -> FloatArray:
+    """Return the covariance, noise aside, of each row of `A` with each of `B`."""
+    parameters = np.exp(log_parameters)
+    return parameters[-2] * _matern(_radii(A / parameters[:-2], B / parameters[:-2]))
+
+
+def fit_hyperparameters(
+    X: FloatArray, y: FloatArray, max_evaluations: int = _MOST_EVALUATIONS
+) -> FloatArray:
     """Return the most probable log length scales, signal and noise variance."""
     priors = [_LENGTH_PRIOR] * X.shape[1] + [_SIGNAL_PRIOR, _NOISE_PRIOR]
     means, deviations = np.transpose(priors)
@@ -54,7 +62,7 @@ def fit_hyperparameters(X: FloatArray, y: FloatArray) -> FloatArray:
         jac=True,
         method="L-BFGS-B",
         bounds=optimize.Bounds(-_PRIOR_DEVIATIONS_ALLOWED, _PRIOR_DEVIATIONS_ALLOWED),
-        options={"maxfun": _MOST_EVALUATIONS, "ftol": 1e-4},
+        options={"maxfun": max_evaluations, "ftol": 1e-4},
     )
     return means + deviations * best.x
 
