@@ -5,7 +5,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
 from asmiga_tune import Real
-from asmiga_tune._samplers import gaussian_process
+from asmiga_tune import _gaussian_process as gaussian_process
 from asmiga_tune._samplers.guided import GuidedSampler
 from asmiga_tune._samplers.observations import Observations
 from asmiga_tune._samplers.plateaus import Plateaus
