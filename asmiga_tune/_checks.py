@@ -1,4 +1,4 @@
-"""Argument checks that word their errors alike: the argument, the value, the remedy."""
+"""Argument checks, warnings and optional imports, with uniform messages."""
 
 import difflib
 import importlib
@@ -84,7 +84,7 @@ def suggest(wrong: object, valid: Iterable[str]) -> str:
     valid = list(valid)
     text = str(wrong).lower()
     by_lower_case = {name.lower(): name for name in valid}
-    # A forgotten prefix, as in "C" for "clf__C", is far by spelling but near in intent.
+    # A forgotten prefix, as in "C" for "clf__C", is missed by fuzzy matching.
     nearest = [name for name in by_lower_case if name.endswith(f"__{text}")]
     nearest = nearest or difflib.get_close_matches(text, by_lower_case, n=1)
     if nearest:

@@ -25,7 +25,7 @@ _CHANGED = (AttributeError, KeyError, TypeError)
 
 @contextmanager
 def losing(feature: str) -> Iterator[None]:
-    """Turn a change in scikit-learn into a warning. A callback's own error passes."""
+    """Turn a change in scikit-learn into a warning. A callback's error is raised."""
     try:
         yield
     except _CHANGED as error:
@@ -35,7 +35,7 @@ def losing(feature: str) -> Iterator[None]:
         warn(
             f"scikit-learn {sklearn.__version__} does not work as asmiga-tune expects "
             f"({type(error).__name__}: {error}), so {feature}. The search goes on. A "
-            "newer asmiga-tune or an older scikit-learn may cure this."
+            "newer asmiga-tune or an older scikit-learn may fix this."
         )
 
 

@@ -14,7 +14,7 @@ from asmiga_tune._metrics.units import format_tick
 # From Okabe and Ito's palette, whose colours stay distinct to colour-blind readers.
 FRONT_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#56B4E9")
 NEW_DATA_COLOUR = "#E69F00"
-LIMIT_COLOUR = "#D55E00"
+CONSTRAINT_COLOUR = "#D55E00"
 CHOSEN_COLOUR = "#F0E442"
 GREY = "#9A9A9A"
 INK = "#222222"
@@ -22,7 +22,7 @@ INK = "#222222"
 # The id of each front's artist, by which a later front finds the earlier ones.
 FRONT_ID = "pareto-front"
 
-_LEGEND_ORDER = {"front": 0, "chosen": 1, "limit:": 3}
+_LEGEND_ORDER = {"front": 0, "chosen": 1, "constraint:": 3}
 _MOST_PARAMETERS = 4
 _LONGEST_LINE = 44
 # Candidates this many times the front's extent beyond it are left out of view.
@@ -109,7 +109,7 @@ def background(summary: Summary) -> list[tuple[str, str, BoolArray]]:
 
 
 def in_view(summary: Summary) -> BoolArray:
-    """Tell which rows to draw: one diverged fit must not squash all the others."""
+    """Tell which rows to draw: outliers would compress the scale of the rest."""
     near = summary.feasible | summary.infeasible | summary.dropped
     if not near.any():
         return near
@@ -183,7 +183,7 @@ def round_values(
 
 
 def add_legend(ax: Any, **placement: Any) -> None:
-    """Draw the legend, with each label once and the limits last."""
+    """Draw the legend, with each label once and the constraints last."""
     entries: dict[str, Any] = {}
     for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
         entries.setdefault(label, handle)
@@ -207,7 +207,7 @@ def add_legend(ax: Any, **placement: Any) -> None:
         handler_map={entries[label]: _star_handler() for label in stars},
         **(placement or {"loc": "best"}),
     )
-    # What is faint so as to stay in the background must still show in the legend.
+    # Translucent markers would be hard to see in the legend.
     for handle in legend.legend_handles:
         handle.set_alpha(None if handle.get_alpha() is None else 0.9)
 
@@ -219,6 +219,6 @@ def _star_handler() -> Any:
 
 
 def say(ax: Any, text: str) -> None:
-    """Write why there is little to see."""
+    """Write a note in the middle of the axes."""
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8}
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", color=INK, bbox=box)

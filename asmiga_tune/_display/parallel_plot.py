@@ -14,15 +14,15 @@ from asmiga_tune._metrics.metric import Metric
 
 _BACKGROUND_STYLES: dict[str, dict[str, Any]] = {
     "dominated": {"color": axes.GREY, "alpha": 0.25},
-    "infeasible": {"color": axes.LIMIT_COLOUR, "alpha": 0.15},
+    "infeasible": {"color": axes.CONSTRAINT_COLOUR, "alpha": 0.15},
     "dropped early": {"color": axes.GREY, "alpha": 0.25, "linestyle": ":"},
 }
-# The values that set the rulers of a plot, so that a later front uses the same ones.
+# The values that scale a plot's vertical axes ("rulers"), for later fronts to reuse.
 _RULERS: "WeakKeyDictionary[Any, FloatArray]" = WeakKeyDictionary()
 
 
 def draw_parallel(summary: Summary, ax: Any) -> None:
-    """Draw a line for each candidate across a ruler for each objective, best on top."""
+    """Draw a line for each candidate across one vertical axis per objective."""
     known = next((_RULERS[c] for c in ax.collections if c in _RULERS), None)
     if known is None:
         known = summary.points[axes.in_view(summary)]
@@ -54,10 +54,10 @@ def draw_parallel(summary: Summary, ax: Any) -> None:
         weight = float(np.clip(3 / np.sqrt(len(summary.members)), 0.4, 0.9))
         style = {"linewidth": 2.2 * weight, "alpha": weight, "linestyle": dashes}
         draw(summary.values, color=colour, label=label, gid=gid, zorder=2, **style)
-    broken = summary.breaks_a_limit()
+    broken = summary.violates_constraints()
     if broken.any():
-        style = {"color": axes.LIMIT_COLOUR, "linestyle": dashes, "linewidth": 1.2}
-        draw(summary.values[broken], label="breaks a limit", zorder=2, **style)
+        style = {"color": axes.CONSTRAINT_COLOUR, "linestyle": dashes, "linewidth": 1.2}
+        draw(summary.values[broken], label="breaks a constraint", zorder=2, **style)
     if summary.chosen is not None:
         scores = summary.chosen.scores
         values = np.array([[scores[name] for name in summary.spec.objectives]])
@@ -108,7 +108,7 @@ def _draw_rulers(summary: Summary, ax: Any, known: FloatArray) -> Any:
                 bbox=box,
                 zorder=5,
             )
-    _draw_limits(summary, ax, known)
+    _draw_constraints(summary, ax, known)
     names = [textwrap.wrap(one_line(metric.name), 18) for metric in metrics]
     ax.set_xticks(range(len(names)), ["\n".join(map(axes.literal, n)) for n in names])
     ax.set_xlim(-0.5, len(metrics) - 0.85)
@@ -119,11 +119,11 @@ def _draw_rulers(summary: Summary, ax: Any, known: FloatArray) -> Any:
     return rulers
 
 
-def _draw_limits(summary: Summary, ax: Any, known: FloatArray) -> None:
-    """Thicken the part of each ruler that a limit rules out."""
+def _draw_constraints(summary: Summary, ax: Any, known: FloatArray) -> None:
+    """Thicken the part of each ruler that a constraint excludes."""
     spec = summary.spec
     for constraint in spec.constraints:
-        label = f"limit: {axes.literal(constraint.text)}"
+        label = f"constraint: {axes.literal(constraint.text)}"
         if constraint.name not in spec.objectives:
             ax.plot([], [], linestyle="none", label=label)
             continue
@@ -134,4 +134,4 @@ def _draw_limits(summary: Summary, ax: Any, known: FloatArray) -> None:
         edge = np.clip(_heights([constraint.bound], known[:, k], metric)[0], 0, 1)
         end = float(constraint.upper == metric.greater_is_better)
         style = {"linewidth": 6, "alpha": 0.6, "solid_capstyle": "butt", "zorder": 3}
-        ax.plot([k, k], [edge, end], color=axes.LIMIT_COLOUR, label=label, **style)
+        ax.plot([k, k], [edge, end], color=axes.CONSTRAINT_COLOUR, label=label, **style)

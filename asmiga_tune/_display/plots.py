@@ -63,7 +63,7 @@ def plot_convergence(summary: Summary, ax: "Axes | None" = None) -> "Axes":
 
 
 def _describe_recent_gain(volumes: FloatArray) -> str | None:
-    """Say what the last quarter of the search bought, which is what more may buy."""
+    """Say what share of the hypervolume the last quarter of the search added."""
     recent = len(volumes) // 4
     if not recent or not volumes[-1]:
         return None

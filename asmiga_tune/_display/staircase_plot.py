@@ -13,7 +13,7 @@ from asmiga_tune._metrics.metric import Metric
 _BACKGROUND_STYLES: dict[str, dict[str, Any]] = {
     "dominated": {"color": axes.GREY, "s": 16, "linewidths": 0, "alpha": 0.6},
     "infeasible": {
-        "color": axes.LIMIT_COLOUR,
+        "color": axes.CONSTRAINT_COLOUR,
         "marker": "x",
         "s": 16,
         "alpha": 0.45,
@@ -55,7 +55,7 @@ def draw_staircase(summary: Summary, ax: Any) -> None:
                 [],
                 [],
                 linestyle="none",
-                label=f"limit: {axes.literal(constraint.text)}",
+                label=f"constraint: {axes.literal(constraint.text)}",
             )
     ax.set_axisbelow(True)
     ax.grid(alpha=0.25)
@@ -110,10 +110,10 @@ def _draw_members(summary: Summary, ax: Any) -> None:
         _draw_colour_bar(ax, dots, metrics[2])
     dots.set_gid(gid)
 
-    broken = summary.breaks_a_limit()[finite]
+    broken = summary.violates_constraints()[finite]
     if broken.any():
-        ring = {"facecolors": "none", "edgecolors": axes.LIMIT_COLOUR, "s": 4 * size}
-        ax.scatter(x[broken], y[broken], label="breaks a limit", zorder=6, **ring)
+        ring = {"facecolors": "none", "edgecolors": axes.CONSTRAINT_COLOUR, "s": 4 * size}
+        ax.scatter(x[broken], y[broken], label="breaks a constraint", zorder=6, **ring)
 
 
 def _error_bars(summary: Summary, metric: Metric) -> FloatArray:
@@ -177,7 +177,7 @@ def _draw_colour_bar(ax: Any, dots: Any, metric: Metric) -> None:
 
 
 def _set_axis(summary: Summary, ax: Any, direction: str, metric: Metric) -> None:
-    """Scale and label one axis to hold all that is drawn, and mark its limits."""
+    """Scale and label one axis to hold all that is drawn, and mark its constraints."""
     axis = getattr(ax, f"{direction}axis")
     axis.set_label_text(axes.axis_label(metric))
     constraints = [
@@ -204,11 +204,11 @@ def _set_axis(summary: Summary, ax: Any, direction: str, metric: Metric) -> None
     getattr(ax, f"set_{direction}lim")(low, high)
     axes.set_ticks(axis, metric, low, high, zone)
     for constraint in constraints:
-        _draw_limit(ax, direction, constraint, low, high)
+        _draw_constraint(ax, direction, constraint, low, high)
 
 
 def _view(scale: Any, drawn: FloatArray, bounds: FloatArray) -> FloatArray:
-    """Return the ends of an axis, taking in the limits that are not far away."""
+    """Return the ends of an axis, including the constraint bounds that are near."""
     drawn, bounds = scale.transform(drawn), scale.transform(bounds)
     low, high = drawn.min(), drawn.max()
     reach = 1.5 * (high - low) or np.inf
@@ -219,17 +219,17 @@ def _view(scale: Any, drawn: FloatArray, bounds: FloatArray) -> FloatArray:
     )
 
 
-def _draw_limit(
+def _draw_constraint(
     ax: Any, direction: str, constraint: Constraint, low: float, high: float
 ) -> None:
-    """Draw a bound and shade its wrong side, without counting either as data."""
-    gid = f"limit-{direction}-{constraint.bound!r}-{constraint.upper}"
-    # An earlier front drew this limit for a view that may since have grown.
+    """Draw a bound and shade its infeasible side, without changing the data limits."""
+    gid = f"constraint-{direction}-{constraint.bound!r}-{constraint.upper}"
+    # An earlier front drew this bound for a view that may since have grown.
     for artist in [*ax.lines, *ax.patches]:
         if artist.get_gid() == gid:
             artist.remove()
-    label = f"limit: {axes.literal(constraint.text)}"
-    style = {"color": axes.LIMIT_COLOUR, "gid": gid, "zorder": 1}
+    label = f"constraint: {axes.literal(constraint.text)}"
+    style = {"color": axes.CONSTRAINT_COLOUR, "gid": gid, "zorder": 1}
     line = ax.axvline if direction == "x" else ax.axhline
     span = ax.axvspan if direction == "x" else ax.axhspan
     data_limits = ax.dataLim.frozen()

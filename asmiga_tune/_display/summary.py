@@ -68,8 +68,8 @@ class Summary:
         """Return the members' standard deviations of one metric."""
         return np.array([member.std[name] for member in self.members], dtype=float)
 
-    def breaks_a_limit(self) -> BoolArray:
-        """Tell which members break a limit, as they can on new data."""
+    def violates_constraints(self) -> BoolArray:
+        """Tell which members violate a constraint, as they can on new data."""
         broken = np.zeros(len(self.members), dtype=bool)
         for constraint in self.spec.constraints:
             broken |= ~constraint.holds(self.column(constraint.name))
@@ -84,7 +84,7 @@ class Summary:
 
         The box reaches from the best values of the front to its worst ones, or to
         the median candidate where that is worse: a one-point front needs a box too,
-        and one diverged fit must not flatten it.
+        and one outlier must not set its size.
         """
         rows = np.flatnonzero(self.feasible)
         losses = self.spec.as_losses(np.vstack([self.points[rows], values]))

@@ -90,15 +90,15 @@ def as_frame(summary: Summary) -> Any:
 
 
 def closest_misses(cv_results: Mapping[str, Any], spec: MetricSpec) -> str:
-    """Return a small table of the candidates that came nearest to the limits."""
+    """Return a small table of the candidates that are closest to feasible."""
     violation = np.asarray(cv_results["constraint_violation"], dtype=float)
     complete = np.asarray(cv_results["status"], dtype=str) == "ok"
     rows = np.flatnonzero(complete & ~np.asarray(cv_results["feasible"], dtype=bool))
     rows = rows[np.argsort(violation[rows], kind="stable")][:_N_MISSES]
     if not len(rows):
-        return "No candidate was evaluated in full and found to break a limit."
+        return "No candidate was evaluated in full and found to break a constraint."
     columns = [_Column("row", [str(row) for row in rows])]
-    for name in dict.fromkeys([*_limited(spec), *spec.objectives]):
+    for name in dict.fromkeys([*_constrained(spec), *spec.objectives]):
         values = np.asarray(cv_results[f"mean_test_{name}"], dtype=float)[rows]
         columns.append(_metric_column(spec, name, values))
     columns = [column.written(printable) for column in columns]
@@ -110,18 +110,18 @@ def closest_misses(cv_results: Mapping[str, Any], spec: MetricSpec) -> str:
 def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _Table:
     members, spec = summary.members, summary.spec
     if not members:
-        return _Table(_title(summary), [], _notes_on_limits(spec))
+        return _Table(_title(summary), [], _notes_on_constraints(spec))
     shown = _rows_to_show(summary)
-    broken = summary.breaks_a_limit()
+    broken = summary.violates_constraints()
     labels = [
         "!" * int(broken[k]) + "*" * (members[k] == summary.chosen) + str(k)
         for k in shown
     ]
     candidates = [members[k].params for k in shown]
     params = [c.written(write) for c in _parameter_columns(spec, candidates)]
-    limited = [
+    constrained = [
         _metric_column(spec, name, summary.column(name)[shown]).written(write)
-        for name in _limited(spec)
+        for name in _constrained(spec)
         if name not in spec.objectives
     ]
     # The spreads are the first thing to go when the objectives leave little room.
@@ -132,13 +132,13 @@ def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _
             spread = summary.spread(name)[shown] if with_spread else None
             values = summary.column(name)[shown]
             required.append(_metric_column(spec, name, values, spread).written(write))
-        wanted = limited + params if n_spreads > 1 else []
+        wanted = constrained + params if n_spreads > 1 else []
         if _total_width(required + wanted) <= width:
             break
-    optional = required[1:] + limited + params
+    optional = required[1:] + constrained + params
     columns = required[:1] + _that_fit(required[:1], optional, width)
 
-    notes = _notes_on_marks(summary) + _notes_on_limits(spec)
+    notes = _notes_on_marks(summary) + _notes_on_constraints(spec)
     left_out = [
         f"{count} more {noun}{'s' * (count > 1)}"
         for count, noun in [
@@ -188,17 +188,17 @@ def _notes_on_marks(summary: Summary) -> list[str]:
         notes.append(
             f"best_estimator_ is not among these: row {chosen.index}, {values}"
         )
-    if summary.breaks_a_limit().any():
-        notes.append("! breaks a limit")
+    if summary.violates_constraints().any():
+        notes.append("! breaks a constraint")
     return notes
 
 
-def _notes_on_limits(spec: MetricSpec) -> list[str]:
+def _notes_on_constraints(spec: MetricSpec) -> list[str]:
     texts = dict.fromkeys(one_line(constraint.text) for constraint in spec.constraints)
-    return [f"Limits: {'; '.join(texts)}"] if texts else []
+    return [f"Constraints: {'; '.join(texts)}"] if texts else []
 
 
-def _limited(spec: MetricSpec) -> list[str]:
+def _constrained(spec: MetricSpec) -> list[str]:
     return list(dict.fromkeys(constraint.name for constraint in spec.constraints))
 
 

@@ -1,4 +1,4 @@
-"""One candidate on one fold: the unit of work that is handed to a worker."""
+"""One candidate on one fold: the unit of work that is sent to a worker."""
 
 import time
 import traceback
@@ -28,8 +28,8 @@ Watch = Callable[[Any, Any, Any, dict[str, Metadata]], AbstractContextManager[No
 class FoldEvaluator:
     """Everything that all fits of a search share. Each worker gets it once.
 
-    Only an evaluator that stays in the calling process has a `watch`. One that is
-    sent to a worker `is_remote`.
+    `watch` reports each fit to callbacks, and is set only in the calling process.
+    `is_remote` is true for the copy in a worker.
     """
 
     estimator: Any

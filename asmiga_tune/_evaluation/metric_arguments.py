@@ -25,10 +25,10 @@ _DEFAULT_COST = "model_size"
 def make_metric_spec(
     search: Any, returned: Sequence[str] | None = None
 ) -> tuple[MetricSpec, MultiScorer]:
-    """Check the arguments of a search that say what a good model is.
+    """Check the `scoring`, `objectives` and `constraints` of a search.
 
-    A plain function as `scoring` may return a dict, whose keys only a first result
-    reveals. Until they are passed as `returned`, the spec has no metrics.
+    A plain function as `scoring` may return a dict, whose keys are known only after
+    a first fit. Until they are passed as `returned`, the `MetricSpec` has no metrics.
     """
     scoring, listed = search.scoring, _checked_objectives(search.objectives)
     custom = {item.name: item for item in listed if isinstance(item, Objective)}

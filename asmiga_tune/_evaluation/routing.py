@@ -50,7 +50,7 @@ def make_router(
 
 
 def route_fit(search: Any, scorers: Mapping[str, Any], params: Metadata) -> Routed:
-    """Share out the keyword arguments of the search's `fit`."""
+    """Route the keyword arguments of the search's `fit`."""
     if not get_config()["enable_metadata_routing"]:
         fit = dict(params)
         split, weights = {"groups": fit.pop("groups", None)}, fit.get("sample_weight")
@@ -71,7 +71,7 @@ def route_fit(search: Any, scorers: Mapping[str, Any], params: Metadata) -> Rout
 
 
 def route_score(scorers: Mapping[str, Any], params: Metadata) -> dict[str, Metadata]:
-    """Share out the keyword arguments of `score` or `score_front`, by scorer."""
+    """Route the keyword arguments of `score` or `score_front`, by scorer."""
     if params and get_config()["enable_metadata_routing"]:
         routed = process_routing(make_router(None, None, scorers), "score", **params)
         return {name: dict(routed[_child(name)]["score"]) for name in scorers}

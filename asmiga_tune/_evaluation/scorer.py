@@ -49,7 +49,7 @@ class MultiScorer:
     def score(
         self, model: Any, X: Any, y: Any, metadata: Mapping[str, Metadata], strict: bool
     ) -> Scores:
-        """Call each scorer with its own metadata. Only if `strict` do errors escape."""
+        """Call each scorer with its own metadata. Raise errors only if `strict`."""
         scores = Scores()
         returned = self._score_together(model, X, y, metadata)
         for name, scorer in self.scorers.items():
@@ -113,7 +113,7 @@ class MultiScorer:
         for group in groups.values():
             if len(group) > 1:
                 weights = max((metadata[name] for name in group), key=len)
-                # On an error each is tried alone, which tells whose fault it was.
+                # On an error each is tried alone, to find the one that failed.
                 with suppress(Exception):
                     values |= check_scoring(model, group)(model, X, y, **weights)
         return values
@@ -128,14 +128,14 @@ class MultiScorer:
                     inspect.signature(scorer).bind_partial(*arguments)
             except TypeError:
                 raise TypeError(
-                    f"{name!r} of scoring or objectives is {scorer!r}, which cannot be "
+                    f"{name!r} in scoring or objectives is {scorer!r}, which cannot be "
                     f"called as func({', '.join(arguments)}). Give it these arguments, "
                     "or wrap a function of (y_true, y_pred) in make_scorer."
                 ) from None
 
 
 def call_scorer(scorer: Any, model: Any, X: Any, y: Any, metadata: Metadata) -> Any:
-    """Call a scorer, leaving out a `y` of None unless the scorer insists on one."""
+    """Call a scorer, leaving out a `y` of None unless the scorer requires one."""
     if y is None and can_call(scorer, model, X, **metadata):
         return scorer(model, X, **metadata)
     return scorer(model, X, y, **metadata)

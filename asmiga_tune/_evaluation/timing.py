@@ -1,4 +1,4 @@
-"""`predict_latency` and `predict_time`, made to hold still on a busy machine."""
+"""`predict_latency` and `predict_time`, measured stably on a busy machine."""
 
 import sys
 import time
@@ -19,7 +19,7 @@ _MOST_CALLS = 50
 _FEWEST_ROW_CALLS = 5
 # A lone call shorter than this may be mostly a pause, such as garbage collection.
 _TRUSTED_ALONE = 1.0
-# Interference only ever adds time, so the truth is near the fast end.
+# Interference only ever adds time, so a low quantile is the best estimate.
 _QUANTILE = 0.1
 
 
@@ -61,7 +61,7 @@ def predict_time(model: Any, X: Any) -> float:
 
 
 def check_timeable(cost: str, model: Any) -> None:
-    """Raise if `model` will have nothing to call, whatever its fit brings."""
+    """Raise if `model` will have no method to time, even once it is fitted."""
     model = final_step(model)
     # The class is asked too, because fitting or a parameter can switch a method on.
     if not any(hasattr(type(model), name) for name in (*_METHODS, "__getattr__")):
@@ -95,7 +95,7 @@ def _worth_repeating(times: list[float]) -> bool:
 
 
 def _context_switches() -> tuple[int, int]:
-    """Count how often this thread gave up its core, and how often it lost it."""
+    """Count this thread's voluntary and involuntary context switches."""
     if sys.platform != "linux":  # pragma: no cover
         return 0, 0
     import resource

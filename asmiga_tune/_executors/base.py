@@ -29,16 +29,16 @@ Finished = Iterator[tuple[Task, FoldResult]]
 class Executor(ABC):
     """Takes tasks while it has room, and gives back results as they come.
 
-    Waiting and collecting are apart, so that an interrupted wait loses nothing.
+    Waiting and collecting are separate, so that an interrupted wait loses nothing.
     """
 
     @abstractmethod
     def has_room(self) -> bool:
-        """Tell whether a task handed out now would start at once."""
+        """Tell whether a task submitted now would start at once."""
 
     @abstractmethod
     def submit(self, task: Task) -> None:
-        """Hand out a task."""
+        """Start a task, or queue it."""
 
     @abstractmethod
     def wait(self, timeout: float) -> None:
@@ -46,7 +46,7 @@ class Executor(ABC):
 
     @abstractmethod
     def collect(self) -> Finished:
-        """Yield the results that are in. An error is raised only after them all."""
+        """Yield the finished results. An error is raised only after all of them."""
 
     def close(self) -> None:  # noqa: B027
         """Stop whatever is running, and release everything."""

@@ -32,8 +32,8 @@ class _Attempt:
 class DaskExecutor(Executor):
     """Keeps as many tasks on the cluster as it has threads, or `n_workers` if given.
 
-    A dying worker takes all its tasks with it, and Dask blames them all. So such
-    tasks are tried again one at a time, and only one that then kills is given up.
+    When a worker dies, Dask fails all its tasks. They are then retried one at a
+    time, and only a task that kills a worker again is reported as crashed.
     """
 
     def __init__(
@@ -61,7 +61,7 @@ class DaskExecutor(Executor):
 
     def has_room(self) -> bool:
         room = self._n_workers or sum(self._threads.values())
-        return len(self._running) < room and not (self._queued or self._is_on_trial())
+        return len(self._running) < room and not (self._queued or self._is_isolating())
 
     def submit(self, task: Task) -> None:
         self._queued.append(_Attempt(task))
@@ -120,7 +120,7 @@ class DaskExecutor(Executor):
             TrialState.CRASHED, time.monotonic() - attempt.since, error=message
         )
 
-    def _is_on_trial(self) -> bool:
+    def _is_isolating(self) -> bool:
         return any(attempt.n_losses >= _SUSPECT for attempt in self._running.values())
 
     def _look_at_cluster(self) -> None:
@@ -141,7 +141,7 @@ class DaskExecutor(Executor):
 
     def _send_queued(self) -> None:
         self._queued.sort(key=lambda attempt: attempt.n_losses)
-        while self._queued and not self._is_on_trial() and self._has_data():
+        while self._queued and not self._is_isolating() and self._has_data():
             attempt = self._queued[0]
             if attempt.n_losses >= _SUSPECT and self._running:
                 return

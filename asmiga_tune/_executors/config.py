@@ -40,7 +40,7 @@ class ExecutorConfig:
         n_fits: float,
     ) -> None:
         if n_jobs is not None and check_integer("n_jobs", n_jobs) == 0:
-            raise ValueError("n_jobs=0 means nothing. Use 1, or -1 for every core.")
+            raise ValueError("n_jobs=0 is not valid. Use 1, or -1 for every core.")
         backend, configured_n_jobs = get_active_backend()
         if n_jobs is None:
             n_jobs = configured_n_jobs or backend.default_n_jobs

@@ -26,7 +26,7 @@ _initializer_error: Exception | None = None
 
 
 def initialize(parent: int, initializer: Callable[[], object] | None) -> None:
-    """Tie this process to its parent, then run the user's initializer."""
+    """Make this process exit with its parent, then run the user's initializer."""
     global _initializer_error
     _follow(parent)
     for stream in (sys.stdout, sys.stderr):
@@ -47,13 +47,13 @@ def load(shared: SharedFile) -> None:
     global _evaluator
     if _initializer_error is not None:
         raise _initializer_error
-    # loky would take the mapped data for a leak, and silently replace this process.
+    # loky would mistake the mapped data for a leak, and silently replace this process.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     _evaluator, _ = shared.load()
 
 
 def evaluate(params: Params, fold: int) -> FoldResult:
-    """Evaluate one fold of the loaded evaluator."""
+    """Evaluate a candidate on one fold, with the evaluator that `load` read."""
     try:
         return _evaluator.evaluate(params, fold)
     finally:
@@ -74,7 +74,7 @@ def _follow(parent: int) -> None:
 
 def _exit_without(parent: int) -> None:
     if sys.platform == "win32":
-        # There, an orphan keeps its parent's id.
+        # On Windows, `os.getppid()` does not change when the parent ends.
         with suppress(psutil.NoSuchProcess):
             psutil.Process(parent).wait()
     else:

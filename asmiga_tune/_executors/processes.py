@@ -55,7 +55,7 @@ class ProcessExecutor(Executor):
         if (initializer := options.get("initializer")) is not None:
             initializer = partial(initializer, *options.get("initargs", ()))
         n_threads = getattr(backend, "inner_max_num_threads", None)
-        # Workers end by being killed, so what compiled code prints must not wait.
+        # Workers end by being killed, which would lose any buffered output.
         environment = thread_limits(n_workers, n_threads) | {"PYTHONUNBUFFERED": "1"}
         with ExitStack() as cleanup:
             with sending(evaluator, choices):
@@ -189,7 +189,7 @@ class Slot:
         return 0.0 if self.task is None else time.monotonic() - self._since
 
     def prepare(self) -> None:
-        """Take a stopped or starting process a step towards idle, without waiting."""
+        """Start a stopped process, or check on a starting one, without waiting."""
         if self.task is None and self.future is not None and self.future.done():
             self._finish_starting(self.future)
         if self._pool is None:

@@ -1,4 +1,4 @@
-"""An evaluator on its way to another process."""
+"""A `FoldEvaluator` prepared for another process, and errors in pickling it."""
 
 import pickle
 import warnings
@@ -22,7 +22,7 @@ class UnsendableError(pickle.PicklingError):
 
 
 class RemoteEvaluator:
-    """An evaluator with the caller's configuration, which other processes lack."""
+    """A `FoldEvaluator` with the caller's scikit-learn config and warning filters."""
 
     def __init__(self, evaluator: FoldEvaluator) -> None:
         self._evaluator = replace(evaluator, is_remote=True)

@@ -17,7 +17,7 @@ _ALIGNMENT = 64
 
 @dataclass(frozen=True)
 class SharedFile:
-    """A pickle whose array buffers lie beside it, as (start, stop) in one file."""
+    """A file with a pickle and then its array buffers, each at a (start, stop)."""
 
     path: Path
     spans: list[tuple[int, int]]

@@ -33,8 +33,8 @@ _REMEDY = (
     "or '0.1 <= rate <= 0.2', and give several constraints as a list, or join them "
     "with 'and'."
 )
-# The violation of a strict limit at equality: positive, and below any real miss.
-_TOUCH = float(np.finfo(float).eps) / 4
+# The violation of a strict constraint at equality: positive, and below any other.
+_LEAST_VIOLATION = float(np.finfo(float).eps) / 4
 
 
 @dataclass(frozen=True)
@@ -53,21 +53,21 @@ class Constraint:
     unit: Unit | None = None
 
     def holds(self, values: ArrayLike) -> BoolArray:
-        """Tell which values keep the limit, up to rounding. NaN never does."""
+        """Tell which values meet the constraint, up to rounding. NaN never does."""
         excess = self._excess(values)
         return excess < 0 if self.strict else excess <= 0
 
     def violation(self, values: ArrayLike) -> FloatArray:
-        """Return 0 where the limit holds, else the miss as a share of the bound.
+        """Return 0 where it holds, else the excess as a share of the bound.
 
-        Against a bound of zero the miss is absolute. NaN gives NaN.
+        Against a bound of zero the excess is absolute. NaN gives NaN.
         """
         with np.errstate(over="ignore"):
             miss = self._excess(values) / (abs(self.bound) or 1.0)
-        return np.where(self.holds(values), 0.0, np.maximum(miss, _TOUCH))
+        return np.where(self.holds(values), 0.0, np.maximum(miss, _LEAST_VIOLATION))
 
     def negated(self) -> "Constraint":
-        """Return the same limit on the metric with its sign flipped."""
+        """Return the same constraint on the metric with its sign flipped."""
         return replace(self, bound=-self.bound, upper=not self.upper)
 
     def written(self, name: str) -> str:
@@ -84,9 +84,9 @@ class Constraint:
 def parse_constraints(
     text: str, argument: str = "constraints", names: Collection[str] = ()
 ) -> tuple[Constraint, ...]:
-    """Parse comparisons joined by "and". A chained comparison gives two limits.
+    """Parse comparisons joined by "and". A chained comparison gives two bounds.
 
-    `names` are the user's own metrics, in which "and" joins nothing.
+    `names` are the user's own metrics, whose names may contain "and".
     """
     if not isinstance(text, str):
         raise TypeError(
@@ -166,7 +166,7 @@ def _parse(text: str) -> tuple[Constraint, ...]:
         raise ValueError(f"it is not one comparison. {_REMEDY}")
     for sign in signs:
         if sign not in _ORDERS:
-            raise ValueError(f"{sign!r} is not a limit. Use <=, >=, < or >.")
+            raise ValueError(f"{sign!r} is not an inequality. Use <=, >=, < or >.")
 
     numbers = [QUANTITY.fullmatch(term) for term in terms]
     position = _position_of_name(numbers)
@@ -180,7 +180,7 @@ def _parse(text: str) -> tuple[Constraint, ...]:
         left_is_smaller, strict = _ORDERS[signs[min(side, position)]]
         bound, unit = parse_quantity(number[1], number[2])
         if not math.isfinite(bound):
-            raise ValueError(f"{number[0]} is too large. Leave the limit out.")
+            raise ValueError(f"{number[0]} is too large. Leave the bound out.")
         upper = left_is_smaller == (position < side)
         constraints.append(Constraint(name, bound, upper, strict, text, unit))
     if len(constraints) == 2:
@@ -267,7 +267,7 @@ def listed_constraints(constraints: Any) -> list[Any]:
         if not can_call(rule, {}):
             raise TypeError(
                 f"{rule!r} in constraints cannot be called with a dict of params "
-                "alone. To limit a measure of the fitted model, name it in scoring or "
-                "as an Objective, and write a string such as 'name <= 3'."
+                "alone. To constrain a measure of the fitted model, name it in scoring "
+                "or as an Objective, and write a string such as 'name <= 3'."
             )
     return list(constraints)

@@ -60,7 +60,7 @@ class MetricSpec:
         return [n for n in dict.fromkeys([*self.parameters, *given]) if n in given]
 
     def main_score(self, preferred: str | None) -> str | None:
-        """Return the name of the score that stands for the whole search, if any."""
+        """Return the name of the metric that the search's `score` uses, if any."""
         names = [preferred or "", *self.objectives, *self.metrics]
         scores = (
             n for n in names if n in self.metrics and self.metrics[n].greater_is_better

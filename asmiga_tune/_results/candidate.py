@@ -11,9 +11,9 @@ from asmiga_tune._display.text import format_parameter, printable
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Candidate:
-    """A member of a `ParetoFront`, got by indexing it or from its `select`.
+    """A member of a `ParetoFront`, returned by indexing it or by its `select`.
 
-    A candidate cannot be changed: each attribute hands out a copy.
+    A candidate cannot be changed: each attribute returns a copy.
 
     Attributes
     ----------

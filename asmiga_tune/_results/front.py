@@ -18,7 +18,7 @@ from asmiga_tune._results.selection import (
     check_selection,
     choose,
     one_per_objective,
-    warn_if_outgrown,
+    warn_of_refitted_costs,
 )
 from asmiga_tune.indicators import dominated_volume
 
@@ -109,8 +109,8 @@ class ParetoFront(Sequence[Candidate]):
             - "one_se": the best on the second objective among those within one
               standard error of the best on the first. It needs several folds.
         where : str or list of str, optional
-            Limits on any measured metric, written like the search's `constraints`.
-            After ``refit_front=True``, a warning tells if the chosen member breaks
+            Constraints on any measured metric, written as for the search.
+            After ``refit_front=True``, a warning tells if the chosen member violates
             one on a cost once it is fitted on all the data.
         within : float or str, optional
             Keep the members within this distance of the best on the first
@@ -128,7 +128,7 @@ class ParetoFront(Sequence[Candidate]):
         Raises
         ------
         ValueError
-            If the front is empty, or no member keeps `where`.
+            If the front is empty, or no member meets `where`.
         """
         summary = self._summary
         selection = check_selection(
@@ -143,7 +143,7 @@ class ParetoFront(Sequence[Candidate]):
         warn_of_signs(selection.constraints, summary.spec.metrics)
         member = self[choose(summary, selection)]
         if not summary.on_new_data:
-            warn_if_outgrown(summary, member, selection.constraints)
+            warn_of_refitted_costs(summary, member, selection.constraints)
         return member
 
     def hypervolume(self, ref: Numbers | None = None) -> float:
@@ -200,7 +200,7 @@ class ParetoFront(Sequence[Candidate]):
         Two objectives give a staircase, with the first objective upwards and error
         bars of one standard deviation over the folds. A third objective is the
         colour. More give parallel coordinates, and a single one is drawn against
-        the order of evaluation. Limits and the refitted model are marked.
+        the order of evaluation. Constraints and the refitted model are marked.
 
         Parameters
         ----------

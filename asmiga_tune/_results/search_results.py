@@ -112,7 +112,7 @@ class SearchResults:
     def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the front's hypervolume against the candidates evaluated.
 
-        A curve that is still rising says that a longer search would pay.
+        If the curve is still rising, a longer search would probably improve the front.
 
         Parameters
         ----------
@@ -132,7 +132,7 @@ class SearchResults:
     def _add(self, trial: Trial, error_score: float, with_train: bool) -> Row:
         """Add a finished trial. A score that failed becomes `error_score`."""
         spec, state = self._spec, trial.state(self._spec.required)
-        # A stand-in meant for scores, such as 0, would be the best possible cost.
+        # `error_score` is not used for costs, where 0 would be the best value.
         failed = {
             name: error_score if metric.greater_is_better else np.nan
             for name, metric in spec.metrics.items()
@@ -248,7 +248,7 @@ def _ranks(losses: FloatArray) -> np.ndarray:
 
 def _pareto_ranks(losses: FloatArray, violations: FloatArray) -> np.ndarray:
     ranked = np.isfinite(losses).all(axis=1) & ~np.isnan(violations)
-    # Rank 1 is the front's, so it stays vacant when there is no front.
+    # Rank 1 is the front's, so it is unused when there is no front.
     first = 1 if (violations[ranked] == 0).any() else 2
     ranks = np.zeros(len(losses), dtype=np.int32)
     ranks[ranked] = first + constrained_ranks(losses[ranked], violations[ranked])

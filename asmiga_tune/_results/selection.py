@@ -51,14 +51,15 @@ def check_selection(
 ) -> Selection:
     """Check a selection as far as can be done without results.
 
-    `argument` is what the user wrote it in, such as "refit" or "select".
+    `argument` is "refit" or "select", whichever the user wrote it in.
     """
     names = [*spec.metrics, *RULES]
+    named = ("select({}=...)" if argument == "select" else "refit[{!r}]").format
     if isinstance(rule, str):
         rule = resolve_name(rule, names)
     if rule is not None and not (isinstance(rule, str) and rule in names):
         raise ValueError(
-            f"The rule {rule!r} of {argument} is not a measured metric, 'knee' or "
+            f"The rule {rule!r} in {argument} is not a measured metric, 'knee' or "
             f"'one_se'. {_suggest_rule(rule, names)}"
         )
     if rule is not None and weights is not None:
@@ -72,10 +73,10 @@ def check_selection(
     return Selection(
         best_on,
         rule,
-        _check_where(where, spec, f"where of {argument}"),
-        _check_within(within, spec, f"within of {argument}"),
+        _check_where(where, spec, named("where")),
+        _check_within(within, spec, named("within")),
         isinstance(within, str) and "%" in within,
-        _check_weights(weights, spec, f"weights of {argument}"),
+        _check_weights(weights, spec, named("weights")),
     )
 
 
@@ -111,10 +112,10 @@ def choose(summary: Summary, selection: Selection) -> int:
     return int(left[_is_least(losses).argmax()])
 
 
-def warn_if_outgrown(
+def warn_of_refitted_costs(
     summary: Summary, member: Candidate, constraints: Iterable[Constraint]
 ) -> None:
-    """Warn of each limit that `member` kept on the folds, and breaks as refitted."""
+    """Warn of each constraint that `member` violates only after its refit."""
     costs = (summary.refitted_costs or {}).get(member.index, {})
     for c in constraints:
         if c.name in costs and not c.holds(costs[c.name]):
@@ -141,10 +142,10 @@ def _normalised(losses: FloatArray) -> FloatArray:
 
 
 def _knee(shares: FloatArray) -> int:
-    """Return the point that bulges furthest towards the best corner.
+    """Return the point with the least sum of normalised losses.
 
-    A straight or hollow front has no bulge, and the furthest point is then an end.
-    An end is no compromise, so the point whose worst share is least is taken.
+    On a linear or concave front that is an extreme point, which is no compromise.
+    Then the point whose greatest normalised loss is least is taken.
     """
     # Adding 1 judges rounding against the range of the shares, even near zero.
     totals, worst = 1 + shares.sum(axis=1), 1 + shares.max(axis=1)
@@ -185,7 +186,7 @@ def _describe_range(summary: Summary, name: str) -> str:
 
 def _suggest_rule(rule: Any, names: list[str]) -> str:
     if isinstance(rule, str) and any(sign in rule for sign in "<>"):
-        return f"For a limit, write where={rule!r}."
+        return f"For a constraint, write where={rule!r}."
     return hint_for_name(str(rule), names)
 
 
@@ -197,7 +198,7 @@ def _check_one_se(n_splits: int, argument: str, within: Any) -> None:
         )
     if n_splits < 2:
         raise ValueError(
-            f"The rule 'one_se' of {argument} needs several folds to estimate a "
+            f"The rule 'one_se' in {argument} needs several folds to estimate a "
             "standard error, but the scores come from a single test set. Use a cv "
             "with several folds, or give a tolerance, such as within=0.01."
         )
@@ -229,7 +230,7 @@ def _check_where(where: Any, spec: MetricSpec, argument: str) -> tuple[Constrain
     for c in constraints:
         if c.name not in spec.metrics:
             raise ValueError(
-                f"{c.text!r} in {argument} limits {c.name!r}, which the search does "
+                f"{c.text!r} in {argument} constrains {c.name!r}, which the search does "
                 "not measure. "
                 + hint_for_name(c.name, spec.metrics, spec.parameters, c)
             )

@@ -61,7 +61,7 @@ class Trial:
 
     @property
     def results(self) -> list[FoldResult]:
-        """The folds that have come back."""
+        """The results of the finished folds."""
         return [result for result in self.folds if result is not None]
 
     @property

@@ -14,12 +14,12 @@ from asmiga_tune._samplers.plateaus import Plateaus
 from asmiga_tune._samplers.surrogate import Posterior, Surrogate
 from asmiga_tune._space.space import Space
 
-# Above 1, because the surrogate knows nothing of regions that fail and little of
-# plateaus, and so is too optimistic in both.
+# Exponents on the probabilities of a successful fit and of a new model. They exceed 1
+# because the surrogate is too optimistic in regions that fail and on plateaus.
 _FAILURE_POWER, _REPEAT_POWER = 2.0, 1.5
 _LEAST_PROBABILITY = 0.01
 _MOST_ROWS_FOR_FAILURES = 300
-# A factor on the predicted standard deviation. On a small budget, exploiting pays.
+# A factor on the predicted standard deviation. Small budgets favour exploitation.
 _STD_FACTOR = 0.5
 _COST_MARGIN = 0.15
 _POOR_SCORE_QUANTILE = 0.95
@@ -27,12 +27,12 @@ _FEWEST_FEASIBLE = 5
 # This share of proposals seeks a new best score at almost any cost, with an inflated
 # standard deviation. Without them, a search can settle on its first small models.
 _TOP_SHARE, _TOP_STD_FACTOR, _TOP_COST_MARGIN = 0.2, 1.25, 0.5
-# This share counts only the top of a score's range, whose size is log-uniform.
+# This share of proposals counts only a log-uniform top fraction of a score's range.
 _FOCUSED_SHARE, _LOG10_FOCUS = 0.44, (-1.5, -0.5)
 
 
 class ConstrainedEHVI:
-    """The log of EHVI times the probabilities of being feasible, new and fitted."""
+    """The log of EHVI times the probabilities of a feasible, new and successful fit."""
 
     def __init__(
         self,
@@ -76,7 +76,7 @@ class ConstrainedEHVI:
         return values
 
     def _predicted_front(self, running: FloatArray) -> FloatArray:
-        """Count running candidates at their medians, so that no gap is filled twice."""
+        """Return the predicted objectives of running candidates, to avoid repeats."""
         if not len(running):
             return np.empty((0, self._n_objectives))
         posteriors = self._surrogate.predict(running, self._std_factors)

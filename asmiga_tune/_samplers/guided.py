@@ -16,7 +16,7 @@ from asmiga_tune._samplers.sampler import Sampler
 from asmiga_tune._samplers.surrogate import Surrogate
 
 _FEWEST_OBSERVATIONS = 3
-# With more offspring, the winner is more often an error of the surrogate.
+# With more offspring, the top-ranked one is more often a misprediction.
 _N_OFFSPRING = 128
 _N_PROMISING = 8
 # A family of models with many parameters looks poor until it has been tuned a little.
@@ -43,7 +43,7 @@ class GuidedSampler(Sampler):
         branch = self._under_sampled_branch(tried, rng)
         if branch is not None:
             own = observations.take(space.branches(observations.vectors) == branch)
-            # Against a tuned branch no offspring would improve, so it competes alone.
+            # Use only this branch's rows: next to a tuned branch, its EHVI would be 0.
             if own.usable.sum() >= _FEWEST_OBSERVATIONS:
                 observations, surrogate = own, Surrogate(space)
                 pending = pending[space.branches(pending) == branch]
@@ -90,8 +90,8 @@ def _best_first(values: FloatArray) -> np.ndarray:
 
 
 def _one_thread() -> AbstractContextManager[object]:
-    """Keep BLAS from competing with the fits, over matrices this small."""
-    # The limit is the whole process's, so two threads could leave it set for good.
+    """Limit BLAS to one thread: the matrices are small, and fits need the cores."""
+    # The limit is global, so two threads could restore it in the wrong order.
     if threading.current_thread() is not threading.main_thread():
         return nullcontext()
     return _controller().limit(limits=1, user_api="blas")

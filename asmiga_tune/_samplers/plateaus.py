@@ -14,7 +14,7 @@ from asmiga_tune._checks import FloatArray
 # multiples of its own known width and of the widths of the plateaus around it.
 _LEAST_REACH, _BY_OWN_WIDTH, _BY_NEARBY_WIDTH = 0.03, 2.0, 3.0
 _NEARBY = 0.5
-# The weight of "no plateau here", which wins where all the known ones are far away.
+# The prior weight of a width of zero, which dominates far from all known plateaus.
 _PRIOR_WEIGHT = 0.05
 
 

@@ -64,7 +64,7 @@ class Sampler:
     def _options(
         self, observations: Observations | None, pending: list[Point]
     ) -> Iterator[Point]:
-        """Yield candidates from the most wanted to the last resort."""
+        """Yield candidates in order of preference, with random ones last."""
         space, rng = self._space, self._stream(_PROPOSAL, len(self._seen))
         yield from self._initial_points
         place = max(len(self._seen) - len(self._initial_points), 0)
@@ -96,7 +96,7 @@ class Sampler:
         return rng.random((count, self._space.n_genes))
 
     def _near_earlier(self, rng: np.random.Generator) -> FloatArray:
-        """Move earlier candidates a little, which a narrow constraint often allows."""
+        """Perturb earlier candidates, which often stays inside a narrow constraint."""
         earlier = np.reshape(list(self._seen.values()), (-1, self._space.n_genes))
         moved = rng.choice(earlier, _BATCH_SIZE if len(earlier) else 0)
         steps = rng.standard_normal(moved.shape) * 10 ** -rng.uniform(0, 3, moved.shape)

@@ -1,6 +1,6 @@
 """The surrogate: for each loss, a Gaussian process averaged with extra trees.
 
-The process follows smooth trends, and the trees follow cliffs and plateaus.
+The process models smooth trends, and the trees model jumps and plateaus.
 """
 
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Warp:
 
     @classmethod
     def near_best(cls, losses: FloatArray) -> "Warp":
-        """Spread out the good scores, so that terrible ones do not set the scale."""
+        """Return a warp that spreads out the best losses and compresses outliers."""
         gaps = losses - losses.min()
         if not gaps.any():
             return cls(None)

@@ -15,7 +15,7 @@ try:
 except ImportError:  # pragma: no cover
 
     class CallbackSupportMixin:  # type: ignore[no-redef]
-        """Nothing, before scikit-learn 1.9."""
+        """An empty base class, before scikit-learn 1.9."""
 
     def with_callbacks(method: Callable[..., Any]) -> Callable[..., Any]:
         """Leave the method as it is, before scikit-learn 1.9."""
@@ -34,8 +34,8 @@ _Data = tuple[Any, Any, dict[str, Metadata]]
 class Callbacks:
     """Reports a search's tasks, under the names that `RandomizedSearchCV` uses.
 
-    The hooks run in the calling process. So only a fit that runs there too shows
-    them its data, and hands the callbacks on to its model.
+    The hooks run in the calling process. They get a fit's data, and are propagated
+    to its model, only if the fit runs there too.
     """
 
     def __init__(self, search: Any, config: SearchConfig) -> None:
@@ -47,14 +47,14 @@ class Callbacks:
         self._root: Any = None
         self._stage: Any = None
         self._reports_tasks = config.executor.kind != "inline"
-        # A context takes longer to add than the one before, so none is made in vain.
+        # Adding a context takes linear time, so none is made without callbacks.
         if hasattr(search, "set_callbacks") and may_have_callbacks(search):
             self._root = root_context(search, n_tasks=1 + bool(search.refit))
             self._report(self._root, _BEGIN, self._data)
 
     @property
     def fold_watch(self) -> Watch | None:
-        """What encloses each fit that runs in this process, if callbacks exist."""
+        """The context manager around each fit in this process, if callbacks exist."""
         return None if self._root is None or self._reports_tasks else self._fitting_fold
 
     @contextmanager
@@ -66,19 +66,19 @@ class Callbacks:
         self._report(self._stage, _END)
 
     def fold_started(self, task: Task) -> None:
-        """Report that a fit was handed out."""
+        """Report that a fit was submitted."""
         if self._reports_tasks:
             context = self._subtask(self._stage, _FOLD_TASK)
             self._folds[task.trial, task.fold] = context
             self._report(context, _BEGIN)
 
     def fold_finished(self, task: Task) -> None:
-        """Report that a fit came back."""
+        """Report that a fit has finished."""
         if self._reports_tasks:
             self._report(self._folds.pop((task.trial, task.fold)), _END)
 
     def refitting(self, model: Any) -> AbstractContextManager[None]:
-        """Enclose a refit. Only the first has a place among the announced tasks."""
+        """Enclose a refit. Only the first is reported, as only one was announced."""
         if self._has_refitted:
             return nullcontext()
         self._has_refitted = True

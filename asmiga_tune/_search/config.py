@@ -94,7 +94,7 @@ class SearchConfig:
         self.target_check.before_fits()
 
     def metric_spec(self, returned: Sequence[str]) -> MetricSpec:
-        """Return the spec, given the keys that `scoring` returned if it may do so."""
+        """Return the metrics, given the keys of the dict that `scoring` returned."""
         if self.evaluator.scorer.may_return_dict:
             self._spec, _ = make_metric_spec(self._search, returned)
             self.refit_rule.check(self._spec, self.n_splits)

@@ -1,4 +1,4 @@
-"""What a fitted search hands on to its `best_estimator_`."""
+"""The methods that a fitted search delegates to its `best_estimator_`."""
 
 from collections.abc import Callable
 from copy import deepcopy

@@ -53,8 +53,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         "predict_latency", "predict_time" and "fit_time". By default every metric of
         `scoring`, plus "model_size" when that is a single metric.
     constraints : list of str or callable, optional
-        A string such as ``"model_size <= 200kB"`` limits a mean over the folds. A
-        function ``params -> bool`` rules candidates out before any fit, for free.
+        A string such as ``"model_size <= 200kB"`` bounds a mean over the folds. A
+        function ``params -> bool`` rejects candidates before they are fitted.
     n_iter : int, default=100
         How many distinct candidates to evaluate. A smaller space is exhausted.
     scoring : str, callable, list, tuple or dict, optional
@@ -65,7 +65,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         Which feasible candidate to fit on all the data. True is the best on the first
         objective. Otherwise a metric's name, "knee", "one_se", a dict of arguments of
         `ParetoFront.select`, or a function from `cv_results_` to a row. If the
-        refitted model outgrows a limit on a cost, the next choice is taken.
+        refitted model violates a constraint on a cost, the next choice is taken.
     n_jobs : int, optional
         How many fits run at once. -1 uses every core, or a whole Dask cluster.
     random_state : int, RandomState or Generator, optional
@@ -90,9 +90,9 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         left out keeps the value that it has in `estimator`.
     racing : bool, default=False
         Whether to drop a candidate between folds once it clearly cannot reach the
-        front or meet a limit.
+        front or meet a constraint.
     time_budget : float, optional
-        Seconds for the search, from its first fit. The refit comes on top.
+        Seconds for the search, from its first fit. The refit is not included.
     fit_timeout : float, optional
         Seconds for one fit with its scoring. A fit that takes longer is killed.
     checkpoint : str or path, optional
@@ -294,7 +294,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         -------
         ParetoFront
             The same candidates in the same order, as fitted on all the training data.
-            On new data some may be dominated, or break a limit.
+            On new data some may be dominated, or violate a constraint.
         """
         check_is_fitted(self)
         if not hasattr(self, "front_estimators_"):
@@ -312,7 +312,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the front's hypervolume against the candidates evaluated.
 
-        A curve that is still rising says that a longer search would pay.
+        If the curve is still rising, a longer search would probably improve the front.
 
         Parameters
         ----------

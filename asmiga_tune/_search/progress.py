@@ -16,7 +16,7 @@ class Progress:
         self._verbose, self._resumed = verbose, {trial.number for trial in resumed}
         self._n_failed = 0
         if verbose:
-            # In a notebook without widgets it warns, then rightly draws a text bar.
+            # In a notebook without widgets it warns, then falls back to a text bar.
             with warnings.catch_warnings(action="ignore"):
                 from tqdm.auto import tqdm
 
@@ -54,6 +54,6 @@ class Progress:
             self._bar.write(printable(" | ".join(filter(None, parts))))
 
     def close(self) -> None:
-        """Leave the bar as it stands."""
+        """Close the bar, leaving its last state on the screen."""
         if self._verbose:
             self._bar.close()

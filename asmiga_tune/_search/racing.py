@@ -16,7 +16,7 @@ _DEVIATIONS = 1.75
 
 
 class Race:
-    """Remembers the folds of the completed trials, to judge the others by."""
+    """Stores the folds of completed trials, to compare running trials with."""
 
     def __init__(self, spec: MetricSpec) -> None:
         self._spec = spec
@@ -27,7 +27,7 @@ class Race:
             f"{c.name} {'<=' if c.upper else '>='} {float(c.bound)!r}"
             for c in spec.constraints
         )
-        # A trial that was dropped under other terms may be good under these.
+        # A stored drop is valid only under the same objectives and constraints.
         self.terms = json.dumps([objectives, constraints])
 
     def add(self, trial: Trial) -> None:

@@ -1,4 +1,4 @@
-"""Fit the chosen candidates on all the data, and check that they keep their limits."""
+"""Fit the chosen candidates on all the data, and check their constraints again."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -53,7 +53,7 @@ class Refitter:
         self._has_fitted = False
 
     def fit_best(self, callbacks: Callbacks) -> Refitted | str:
-        """Return the first choice that keeps its limits, or why there is none."""
+        """Return the first choice that meets its constraints, or why there is none."""
         evaluator, rule = self._evaluator, self._rule
         rejected: dict[int, str] = {}
         is_only_fit = not (self._front or self._remeasurable(rule.constraints))
@@ -88,7 +88,7 @@ class Refitter:
         return "No candidate meets the conditions of refit. See pareto_front_."
 
     def fit_front(self, n_jobs: int | None) -> list[Refitted]:
-        """Fit every member of the front, and warn of those that outgrow a limit."""
+        """Fit every member of the front, and warn of violated constraints."""
         X, y = self._evaluator.X, self._evaluator.y
         fitted = Parallel(n_jobs)(
             delayed(_refit)(
@@ -101,7 +101,7 @@ class Refitter:
         members = [self._kept[row] for row in self._front]
         for member in members:
             for name in filter(self._is_cost, self._spec.metrics):
-                # A cost that only `select` may ask for is not worth losing the search.
+                # Only `select` may need this cost, so an error must not end `fit`.
                 with suppress(Exception):
                     self._cost(member, name)
         breaches = {
@@ -123,7 +123,7 @@ class Refitter:
         return self._spec.metrics[name].is_cost
 
     def _remeasurable(self, constraints: Iterable[Constraint]) -> list[Constraint]:
-        """Return the limits on costs of the model. Anything else needs unseen data."""
+        """Return the constraints on the model's costs. Others need unseen data."""
         return [x for x in constraints if self._is_cost(x.name) and x.name in MEASURES]
 
     def _cost(self, fitted: Refitted, name: str) -> float:
@@ -136,7 +136,7 @@ class Refitter:
         return costs[name]
 
     def _breach(self, fitted: Refitted, constraints: Iterable[Constraint]) -> str:
-        """Describe a limit on a cost that the model breaks, if there is one."""
+        """Describe a constraint on a cost that the model violates, if any."""
         for constraint in self._remeasurable(constraints):
             value = self._cost(fitted, constraint.name)
             if not constraint.holds(value):

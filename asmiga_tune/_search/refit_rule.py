@@ -19,7 +19,7 @@ _SELECT_ARGUMENTS = ("rule", "where", "within", "weights")
 
 
 class RefitRule:
-    """Picks a row of `cv_results_`. It is usable once `check` has seen the spec."""
+    """Picks a row of `cv_results_`. Call `check` before `choose`."""
 
     def __init__(self, refit: Any) -> None:
         if not (isinstance(refit, bool | np.bool_ | str | Mapping) or callable(refit)):
@@ -60,7 +60,7 @@ class RefitRule:
         warn_of_signs(self.constraints, spec.metrics)
 
     def works_without_front(self, table: Table) -> bool:
-        """Tell whether `refit` names a score that can choose whatever the others do.
+        """Tell whether `refit` names a score that is usable even with an empty front.
 
         Scripts often list a metric that their data leaves undefined, and refit on
         another. With constraints, a candidate has to be known to be feasible.
@@ -74,7 +74,7 @@ class RefitRule:
         )
 
     def choose(self, results: SearchResults, rejected: Collection[int]) -> int | None:
-        """Return the chosen row, or None if no candidate that is left will do.
+        """Return the chosen row, or None if no remaining candidate qualifies.
 
         A function is asked only once, and then the first objective decides.
         """

@@ -101,7 +101,7 @@ class Scheduler:
         return self._deadline - time.monotonic()
 
     def _n_visible(self, number: int) -> int:
-        """Return how many finished trials may shape the decisions about this one."""
+        """Return how many finished trials may be used to propose or drop this one."""
         lag = self._config.lag
         return len(self._released) if lag is None else max(number - lag, 0)
 
@@ -145,7 +145,7 @@ class Scheduler:
         return Task(number, params, 0)
 
     def _observe(self, results: SearchResults, n_visible: int) -> None:
-        """Show the sampler more rows. A dropped one counts with its predicted means."""
+        """Pass new rows to the sampler, with predicted means for a dropped trial."""
         for place in range(self._n_observed, n_visible):
             trial, row = self._released[place], results._rows[place]
             means = np.array([row.means[name] for name in results._spec.required])

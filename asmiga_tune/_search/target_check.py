@@ -54,7 +54,7 @@ class TargetCheck:
             error = self._try(name, fold, is_regressor(self._evaluator.estimator))
             if isinstance(error, ValueError) and str(error) in text:
                 *_, (frame, _) = traceback.walk_tb(error.__traceback__)
-                # The user's own error may mean only that a dummy is not their model.
+                # An error in the user's code may be due to the dummy estimator.
                 if frame.f_globals.get("__name__", "").startswith("sklearn."):
                     self._report(name, error)
 
@@ -67,7 +67,7 @@ class TargetCheck:
             train, test = evaluator.splits[fold]
             X, y = safe_indexing(evaluator.X, test), safe_indexing(evaluator.y, test)
             dummies = _dummies(safe_indexing(evaluator.y, train), y)
-            # A target of whole numbers passes for classes, which no regressor predicts.
+            # A target of whole numbers is typed "multiclass", even for a regressor.
             if regression and type_of_target(y) == "multiclass":
                 dummies = [DummyRegressor().fit(y, y)]
             for dummy in dummies:

@@ -7,7 +7,7 @@ from types import FunctionType
 
 
 def exact_key(value: object) -> str:
-    """Return a key that two living values share only if they are interchangeable.
+    """Return a key that two live objects share only if they are interchangeable.
 
     Data is compared by its pickle. Functions, classes and whatever cannot be pickled
     are compared by identity, so the key has no meaning in another process.

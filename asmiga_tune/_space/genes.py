@@ -1,7 +1,7 @@
 """Genes: one parameter's values, laid out along the unit interval.
 
-Between a position and a value stands a *code*: a float that names the value exactly.
-It is the number itself, or the index of a choice.
+A position maps to a *code*, and a code to a value. The code is a float that identifies
+the value exactly: the number itself, or the index of a choice.
 """
 
 import inspect
@@ -249,7 +249,7 @@ class SampledGene(Gene):
         return int(code) if self._integral else float(code)
 
     def code_of(self, value: Any) -> float | None:
-        # Draws do not show where the distribution ends, so any number is believed.
+        # Draws do not show where the distribution ends, so any number is accepted.
         suits = _is_integer(value) if self._integral else is_number(value)
         return float(value) if suits else None
 

@@ -58,7 +58,7 @@ def _try_name(estimator: Any, name: str, options: dict[str, list[Any]]) -> None:
         except SET_PARAMS_ERRORS:
             continue
         return
-    # An empty `valid` means that an owner's name is at fault, and it has its own turn.
+    # An empty `valid` means that an owner's name is wrong, which is checked separately.
     if valid and name not in valid:
         raise ValueError(
             f"Invalid parameter {name!r} in param_distributions: "

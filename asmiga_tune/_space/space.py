@@ -172,7 +172,7 @@ class Space:
         ]
 
     def features(self, vectors: FloatArray) -> FloatArray:
-        """Describe vectors to a model, alike exactly when they mean the same values.
+        """Return the surrogate's inputs, which are equal for equal parameters.
 
         Integers are steps, choices are one-hot, and inactive genes are constant.
         """

@@ -65,7 +65,7 @@ def test_two_objectives_give_a_staircase_over_the_other_candidates(ax):
         "dominated",
         "infeasible",
         "dropped early",
-        "limit: model_size <= 500kB",
+        "constraint: model_size <= 500kB",
     ]
     for label, points in [
         ("front", [[1e5, 0.9], [1e4, 0.8], [1e3, 0.6]]),
@@ -113,7 +113,7 @@ def test_one_objective_is_drawn_in_order_of_evaluation(ax):
     example(1).plot(ax)
     assert_array_equal(drawn(ax, "front").get_offsets(), [[0, 0.9]])
     assert_array_equal(drawn(ax, "dominated").get_offsets()[:, 0], [1, 2, 3])
-    assert legend(ax)[-1] == "limit: model_size <= 500kB"
+    assert legend(ax)[-1] == "constraint: model_size <= 500kB"
 
 
 def test_a_third_objective_is_a_colour_that_two_fronts_share(ax):
@@ -157,7 +157,7 @@ def test_a_front_on_new_data_is_told_apart(ax):
     old, new = drawn(ax, "front ±"), drawn(ax, "front on new data")
     assert not np.array_equal(old.get_facecolor(), new.get_facecolor())
     assert_allclose(new.get_offsets(), [[6e5, 0.6], [1e4, 0.7], [1e3, 0.5]])
-    assert_array_equal(drawn(ax, "breaks a limit").get_offsets(), [[6e5, 0.6]])
+    assert_array_equal(drawn(ax, "breaks a constraint").get_offsets(), [[6e5, 0.6]])
     (stairs,) = (line for line in ax.lines if line.get_linestyle() == "--")
     assert_array_equal(stairs.get_xdata(), [1e3, 1e4])
     assert len(set(legend(ax))) == len(legend(ax))
@@ -199,7 +199,7 @@ def test_the_users_text_is_rendered_as_text(n_objectives, tmp_path):
         figure.savefig(tmp_path / "front.svg")
     pyplot.close(figure)
     text = "".join(ElementTree.parse(tmp_path / "front.svg").getroot().itertext())
-    for expected in [*names, "p = $\\frac$ <&\nb", "and 3 more", "limit: _$x$ > 0"]:
+    for expected in [*names, "p = $\\frac$ <&\nb", "and 3 more", "constraint: _$x$ > 0"]:
         assert expected.replace("\n", "\\n") in text
 
 

@@ -44,7 +44,7 @@ def test_the_table():
         "*0  0.9300 +/- 0.0200  12.4 kB +/- 0.3 kB           310 us  0.1235     -     1",  # noqa: E501
         " 1  0.8000 +/- 0.0200    900 B +/- 0 B             2.00 ms       -  None     1",  # noqa: E501
         "* best_estimator_",
-        "Limits: predict_latency < 5ms",
+        "Constraints: predict_latency < 5ms",
     ]
 
 
@@ -91,7 +91,7 @@ def test_a_chosen_model_off_the_front_is_described():
 def test_an_empty_front():
     front = make_front(COLUMNS, limits=["model_size <= 1B"])
     assert (
-        str(front) == "ParetoFront: 0 of 3 candidates (empty)\nLimits: model_size <= 1B"
+        str(front) == "ParetoFront: 0 of 3 candidates (empty)\nConstraints: model_size <= 1B"
     )
     assert "(empty)" in "".join(ElementTree.fromstring(front._repr_html_()).itertext())
     assert front.to_frame().shape == (0, 4)
@@ -107,7 +107,7 @@ def test_new_data_shows_which_members_break_a_limit():
     assert lines[0].endswith("measured on new data")
     assert lines[2].split() == ["!*0", "0.9000", "15.0", "kB", "1"]
     assert lines[3].split() == ["1", "nan", "9", "B", "2"]
-    assert "! breaks a limit" in lines
+    assert "! breaks a constraint" in lines
 
 
 def test_the_users_text_stays_text():
@@ -118,7 +118,7 @@ def test_the_users_text_stays_text():
     page = ElementTree.fromstring(front._repr_html_())
     assert [cell.text for cell in page.iter("th")] == [None, "a<b & $c$", "<i>"]
     assert [cell.text for cell in page.iter("td")] == ["0", "1.000", shown]
-    assert "Limits: 'a<b & $c$' > 0" in page.itertext()
+    assert "Constraints: 'a<b & $c$' > 0" in page.itertext()
     assert "mathjax_ignore" in page.get("class")
     assert str(front).splitlines()[2].endswith(shown)
 

@@ -83,7 +83,7 @@ BAD_ARGUMENTS = [
     ({"cv": [([0.5], [1])]}, "cv gave the rows [0.5]"),
     ({"cv": [([True], [False])]}, "cv gave the rows ... one bool per row"),
     ({"refit": None}, "refit must be ... got None"),
-    ({"refit": "kneee"}, "'kneee' of refit ... mean 'knee'?"),
+    ({"refit": "kneee"}, "'kneee' in refit ... mean 'knee'?"),
     ({"refit": {}}, "refit={} makes no choice"),
     ({"refit": {"witin": 0.1}}, "refit ... 'witin' ... mean 'within'?"),
     ({"refit": "one_se", "cv": [([0], [1])]}, "'one_se' ... needs several folds"),
