@@ -94,7 +94,7 @@ def hypervolume(
         check_flag("exact", exact)
     if not len(values):
         return 0.0
-    if exact is None and not _is_exact_quick(*_contributing(values, corner).shape):
+    if exact is None and not _is_exact_quick(*contributing(values, corner).shape):
         warn(
             f"The exact hypervolume of {len(values)} points in {len(corner)} "
             "objectives would take too long, so this is an estimate, usually within "
@@ -107,7 +107,7 @@ def dominated_volume(
     points: FloatArray, reference: FloatArray, exact: bool = False
 ) -> float:
     """Return `hypervolume` for the package's own use: no checks and no warning."""
-    points = _contributing(points, reference)
+    points = contributing(points, reference)
     if len(points) < 2:
         return float((reference - points).prod(axis=1).sum())
     if exact or _is_exact_quick(*points.shape):
@@ -261,7 +261,7 @@ def igd_plus(points: ArrayLike, front: ArrayLike) -> float:
     return float(moocore.igd_plus(points, ref=front))
 
 
-def _contributing(points: FloatArray, reference: FloatArray) -> FloatArray:
+def contributing(points: FloatArray, reference: FloatArray) -> FloatArray:
     """Return the distinct, non-dominated points that are better than `reference`."""
     points = points[(points < reference).all(axis=1)]
     if len(points) < 2 or len(reference) > max(_MOST_EXACT_POINTS):
@@ -317,10 +317,8 @@ def _normalize(points: FloatArray, front: FloatArray) -> tuple[FloatArray, Float
 def _check_pair(
     points: ArrayLike, front: ArrayLike, allow_empty: bool = False
 ) -> tuple[FloatArray, FloatArray]:
-    points, front = (
-        _check_set("points", points, allow_empty),
-        _check_set("front", front),
-    )
+    points = _check_set("points", points, allow_empty)
+    front = _check_set("front", front)
     if len(points) and points.shape[1] != front.shape[1]:
         raise ValueError(
             f"points has {points.shape[1]} objectives but front has {front.shape[1]}. "

@@ -29,17 +29,13 @@ _LONGEST_LINE = 44
 _FENCE = 3
 
 
-def new_axes(width: float = 7.2) -> Any:
-    """Return the Axes of a new figure."""
-    pyplot = import_extra("matplotlib.pyplot", "plot")
-    _, ax = pyplot.subplots(figsize=(width, 4.6), layout="constrained")
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
-
-
-def check_axes(ax: Any) -> Any:
-    """Return `ax`, or raise if it is not one Matplotlib Axes."""
-    if not isinstance(ax, import_extra("matplotlib.axes", "plot").Axes):
+def get_axes(ax: Any, width: float = 7.2) -> Any:
+    """Return `ax` after checking its type, or for None the Axes of a new figure."""
+    if ax is None:
+        pyplot = import_extra("matplotlib.pyplot", "plot")
+        _, ax = pyplot.subplots(figsize=(width, 4.6), layout="constrained")
+        ax.spines[["top", "right"]].set_visible(False)
+    elif not isinstance(ax, import_extra("matplotlib.axes", "plot").Axes):
         raise TypeError(
             f"ax must be one Matplotlib Axes or None, got {type(ax).__name__}. Make "
             "one with: fig, ax = matplotlib.pyplot.subplots()"
@@ -155,11 +151,6 @@ def _tick_label(metric: Metric, value: float, position: int | None) -> str:
     return format_tick(value, metric)
 
 
-def _round_off(value: float) -> float:
-    """Remove the noise of binary fractions from a tick."""
-    return float(f"{value:.12g}")
-
-
 def round_values(
     metric: Metric, low: float, high: float, zone: float | None = None
 ) -> list[float]:
@@ -179,7 +170,8 @@ def round_values(
         sizes = np.outer(10.0 ** np.arange(first, last + 1, stride), steps).ravel()
         sizes = sizes[sizes >= bottom]
         ticks = np.concatenate([-sizes[::-1], [0], sizes])
-    return [_round_off(tick) for tick in ticks if low <= tick <= high]
+    # Twelve digits remove the noise of binary fractions.
+    return [float(f"{tick:.12g}") for tick in ticks if low <= tick <= high]
 
 
 def add_legend(ax: Any, **placement: Any) -> None:
@@ -192,11 +184,13 @@ def add_legend(ax: Any, **placement: Any) -> None:
     labels = sorted(
         entries, key=lambda text: _LEGEND_ORDER.get(text.split(maxsplit=1)[0], 2)
     )
-    stars = [
-        label
-        for label in labels
-        if label.startswith("chosen") and hasattr(entries[label], "get_sizes")
-    ]
+    # At full size, the legend's star would look like a second point.
+    handlers = import_extra("matplotlib.legend_handler", "plot")
+    small_stars = {
+        handle: handlers.HandlerPathCollection(sizes=[60])
+        for label, handle in entries.items()
+        if label.startswith("chosen") and hasattr(handle, "get_sizes")
+    }
     legend = ax.legend(
         [entries[label] for label in labels],
         labels,
@@ -204,18 +198,12 @@ def add_legend(ax: Any, **placement: Any) -> None:
         framealpha=0.95,
         facecolor="#F2F2F2",
         edgecolor="#BBBBBB",
-        handler_map={entries[label]: _star_handler() for label in stars},
+        handler_map=small_stars,
         **(placement or {"loc": "best"}),
     )
     # Translucent markers would be hard to see in the legend.
     for handle in legend.legend_handles:
         handle.set_alpha(None if handle.get_alpha() is None else 0.9)
-
-
-def _star_handler() -> Any:
-    """Draw the legend's star at the size of its text, or it reads as a second point."""
-    handlers = import_extra("matplotlib.legend_handler", "plot")
-    return handlers.HandlerPathCollection(sizes=[60])
 
 
 def say(ax: Any, text: str) -> None:

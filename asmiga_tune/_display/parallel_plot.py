@@ -26,9 +26,7 @@ def draw_parallel(summary: Summary, ax: Any) -> None:
     known = next((_RULERS[c] for c in ax.collections if c in _RULERS), None)
     if known is None:
         known = summary.points[axes.in_view(summary)]
-        known = (
-            known if len(known) else np.ones((1, len(summary.spec.objective_metrics)))
-        )
+        known = known if len(known) else np.ones((1, known.shape[1]))
         _RULERS[_draw_rulers(summary, ax, known)] = known
 
     def draw(values: FloatArray, **style: Any) -> None:
@@ -127,10 +125,8 @@ def _draw_constraints(summary: Summary, ax: Any, known: FloatArray) -> None:
         if constraint.name not in spec.objectives:
             ax.plot([], [], linestyle="none", label=label)
             continue
-        k, metric = (
-            spec.objectives.index(constraint.name),
-            spec.metrics[constraint.name],
-        )
+        k = spec.objectives.index(constraint.name)
+        metric = spec.metrics[constraint.name]
         edge = np.clip(_heights([constraint.bound], known[:, k], metric)[0], 0, 1)
         end = float(constraint.upper == metric.greater_is_better)
         style = {"linewidth": 6, "alpha": 0.6, "solid_capstyle": "butt", "zorder": 3}

@@ -5,13 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from asmiga_tune._checks import FloatArray, import_extra
-from asmiga_tune._display.axes import (
-    FRONT_COLOURS,
-    add_legend,
-    check_axes,
-    new_axes,
-    say,
-)
+from asmiga_tune._display.axes import FRONT_COLOURS, add_legend, get_axes, say
 from asmiga_tune._display.parallel_plot import draw_parallel
 from asmiga_tune._display.staircase_plot import draw_staircase
 from asmiga_tune._display.summary import Summary
@@ -24,7 +18,7 @@ def plot_front(summary: Summary, ax: "Axes | None" = None) -> "Axes":
     """Draw a front in the form that suits its number of objectives."""
     n_objectives = len(summary.spec.objectives)
     width = max(7.2, 2.4 + 1.5 * n_objectives) if n_objectives > 2 else 7.2
-    axes = new_axes(width) if ax is None else check_axes(ax)
+    axes = get_axes(ax, width)
     (draw_staircase if n_objectives <= 3 else draw_parallel)(summary, axes)
     if not summary.feasible.any():
         say(axes, "no feasible candidate")
@@ -33,7 +27,7 @@ def plot_front(summary: Summary, ax: "Axes | None" = None) -> "Axes":
 
 def plot_convergence(summary: Summary, ax: "Axes | None" = None) -> "Axes":
     """Draw the hypervolume of the front so far against the candidates evaluated."""
-    axes = new_axes() if ax is None else check_axes(ax)
+    axes = get_axes(ax)
     volumes = summary.hypervolume_history()
     counts = np.arange(1, len(volumes) + 1)
     colour = FRONT_COLOURS[len(axes.lines) % len(FRONT_COLOURS)]

@@ -40,10 +40,9 @@ def draw_staircase(summary: Summary, ax: Any) -> None:
         _draw_members(summary, ax)
     _draw_chosen(summary, ax)
 
-    _set_axis(summary, ax, "y", summary.spec.objective_metrics[0])
-    if len(summary.spec.objective_metrics) > 1:
-        _set_axis(summary, ax, "x", summary.spec.objective_metrics[1])
-    else:
+    for direction, metric in zip("yx", summary.spec.objective_metrics, strict=False):
+        _set_axis(summary, ax, direction, metric)
+    if len(summary.spec.objectives) == 1:
         ticker = import_extra("matplotlib.ticker", "plot")
         ax.xaxis.set_major_locator(
             ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10])
@@ -51,12 +50,8 @@ def draw_staircase(summary: Summary, ax: Any) -> None:
         ax.set_xlabel("candidate (row of cv_results_)")
     for constraint in summary.spec.constraints:
         if constraint.name not in summary.spec.objectives[:2]:
-            ax.plot(
-                [],
-                [],
-                linestyle="none",
-                label=f"constraint: {axes.literal(constraint.text)}",
-            )
+            label = f"constraint: {axes.literal(constraint.text)}"
+            ax.plot([], [], linestyle="none", label=label)
     ax.set_axisbelow(True)
     ax.grid(alpha=0.25)
     axes.add_legend(ax)
@@ -112,8 +107,9 @@ def _draw_members(summary: Summary, ax: Any) -> None:
 
     broken = summary.violates_constraints()[finite]
     if broken.any():
-        ring = {"facecolors": "none", "edgecolors": axes.CONSTRAINT_COLOUR, "s": 4 * size}
-        ax.scatter(x[broken], y[broken], label="breaks a constraint", zorder=6, **ring)
+        label = "breaks a constraint"
+        ring = {"facecolors": "none", "edgecolors": axes.CONSTRAINT_COLOUR}
+        ax.scatter(x[broken], y[broken], 4 * size, label=label, zorder=6, **ring)
 
 
 def _error_bars(summary: Summary, metric: Metric) -> FloatArray:
@@ -180,12 +176,7 @@ def _set_axis(summary: Summary, ax: Any, direction: str, metric: Metric) -> None
     """Scale and label one axis to hold all that is drawn, and mark its constraints."""
     axis = getattr(ax, f"{direction}axis")
     axis.set_label_text(axes.axis_label(metric))
-    constraints = [
-        constraint
-        for constraint in summary.spec.constraints
-        if constraint.name == metric.name
-    ]
-    bounds = np.array([constraint.bound for constraint in constraints])
+    bounds = np.array(summary.spec.bounds(metric.name))
     drawn = np.append(
         getattr(ax.dataLim, f"interval{direction}"),
         getattr(ax.dataLim, f"minpos{direction}"),
@@ -203,8 +194,9 @@ def _set_axis(summary: Summary, ax: Any, direction: str, metric: Metric) -> None
     low, high = _view(axis.get_transform(), drawn, bounds)
     getattr(ax, f"set_{direction}lim")(low, high)
     axes.set_ticks(axis, metric, low, high, zone)
-    for constraint in constraints:
-        _draw_constraint(ax, direction, constraint, low, high)
+    for constraint in summary.spec.constraints:
+        if constraint.name == metric.name:
+            _draw_constraint(ax, direction, constraint, low, high)
 
 
 def _view(scale: Any, drawn: FloatArray, bounds: FloatArray) -> FloatArray:

@@ -91,15 +91,14 @@ def as_frame(summary: Summary) -> Any:
 
 def closest_misses(cv_results: Mapping[str, Any], spec: MetricSpec) -> str:
     """Return a small table of the candidates that are closest to feasible."""
-    violation = np.asarray(cv_results["constraint_violation"], dtype=float)
-    complete = np.asarray(cv_results["status"], dtype=str) == "ok"
-    rows = np.flatnonzero(complete & ~np.asarray(cv_results["feasible"], dtype=bool))
+    violation = cv_results["constraint_violation"]
+    rows = np.flatnonzero((cv_results["status"] == "ok") & (violation > 0))
     rows = rows[np.argsort(violation[rows], kind="stable")][:_N_MISSES]
     if not len(rows):
         return "No candidate was evaluated in full and found to break a constraint."
     columns = [_Column("row", [str(row) for row in rows])]
     for name in dict.fromkeys([*_constrained(spec), *spec.objectives]):
-        values = np.asarray(cv_results[f"mean_test_{name}"], dtype=float)[rows]
+        values = cv_results[f"mean_test_{name}"][rows]
         columns.append(_metric_column(spec, name, values))
     columns = [column.written(printable) for column in columns]
     candidates = [cv_results["params"][row] for row in rows]
@@ -209,10 +208,7 @@ def _metric_column(
     if not all(value.is_integer() for value in values[np.isfinite(values)]):
         # Whole counts keep their decimals too, so that the column lines up.
         metric = replace(metric, log=False)
-    bounds = [
-        constraint.bound for constraint in spec.constraints if constraint.name == name
-    ]
-    extra = _digits_to_tell_apart([*values, *bounds], metric)
+    extra = _digits_to_tell_apart([*values, *spec.bounds(name)], metric)
     cells = [format_value(value, metric, extra) for value in values]
     if spread is not None and spread.any():
         spreads = [

@@ -40,7 +40,7 @@ def make_metric_spec(
         if isinstance(text, str)
         for constraint in parse_constraints(text, names=own)
     )
-    objectives = tuple(map(_name_of, listed))
+    objectives = tuple(item if isinstance(item, str) else item.name for item in listed)
     spec = MetricSpec(
         {}, objectives, constraints, _parameters_of(search.param_distributions)
     )
@@ -53,7 +53,11 @@ def make_metric_spec(
         return spec, scorer
 
     scored = tuple(returned or scorer.in_scoring)
-    _check_no_clash(scored, custom)
+    if clashes := [name for name in scored if name in custom]:
+        raise ValueError(
+            f"The Objective {clashes[0]!r} in objectives has the name of a metric of "
+            "scoring. Rename one of them."
+        )
     others = [name for name in scorer.scorers if name not in scorer.in_scoring]
     metrics = {}
     for name in [*scored, *others]:
@@ -201,20 +205,7 @@ def _checked_objectives(objectives: Any) -> list[Any]:
     return list(objectives)
 
 
-def _name_of(objective: str | Objective) -> str:
-    return objective if isinstance(objective, str) else objective.name
-
-
 def _check_distinct(argument: str, names: list[str]) -> None:
     for name, count in Counter(names).items():
         if count > 1:
             raise ValueError(f"{argument} names {name!r} {count} times. Keep one.")
-
-
-def _check_no_clash(scored: Sequence[str], custom: Mapping[str, Objective]) -> None:
-    for name in scored:
-        if name in custom:
-            raise ValueError(
-                f"The Objective {name!r} in objectives has the name of a metric of "
-                "scoring. Rename one of them."
-            )

@@ -14,15 +14,11 @@ Split = tuple[np.ndarray, np.ndarray]
 def make_splits(cv: Any, X: Any, y: Any, metadata: Metadata) -> list[Split]:
     """Return the row numbers of each fold's training and test parts."""
     n_samples = n_rows(X) or 0
-    return [
+    splits = [
         (_as_rows(train, n_samples), _as_rows(test, n_samples))
         for train, test in cv.split(X, y, **metadata)
     ]
-
-
-def check_splits(cv: Any, splits: list[Split], n_expected: int) -> None:
-    """Raise if there are no folds, or not as many as the splitter announced."""
-    if len(splits) != n_expected:
+    if len(splits) != (n_expected := cv.get_n_splits(X, y, **metadata)):
         raise ValueError(
             "cv.split and cv.get_n_splits return inconsistent results. "
             f"Expected {n_expected} splits, got {len(splits)}, from cv={cv!r}."
@@ -32,6 +28,7 @@ def check_splits(cv: Any, splits: list[Split], n_expected: int) -> None:
             "No fits were performed, as cv gave no folds. A generator is empty after "
             "its first use: pass the splitter itself, or a list of its folds."
         )
+    return splits
 
 
 def check_square(X: Any) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import indexable
 
+from asmiga_tune._evaluation.splits import n_rows
 from asmiga_tune._models.interface import UnreadableModelError
 from asmiga_tune._models.pipelines import final_step
 from asmiga_tune._sklearn_private import safe_indexing
@@ -56,8 +57,7 @@ def predict_time(model: Any, X: Any) -> float:
     """Return the seconds per row that the model takes for all of `X` at once."""
     method = _method("predict_time", model)
     method(_first_row(X))
-    n_rows = X.shape[0] if hasattr(X, "shape") else len(X)
-    return _low_quantile(method, X, 1) / n_rows
+    return _low_quantile(method, X, 1) / (n_rows(X) or 1)
 
 
 def check_timeable(cost: str, model: Any) -> None:

@@ -56,13 +56,16 @@ class ProcessExecutor(Executor):
             initializer = partial(initializer, *options.get("initargs", ()))
         n_threads = getattr(backend, "inner_max_num_threads", None)
         # Workers end by being killed, which would lose any buffered output.
-        environment = thread_limits(n_workers, n_threads) | {"PYTHONUNBUFFERED": "1"}
+        make_pool = partial(
+            ProcessPoolExecutor,
+            env=thread_limits(n_workers, n_threads) | {"PYTHONUNBUFFERED": "1"},
+            initializer=in_worker.initialize,
+            initargs=(os.getpid(), initializer),
+        )
         with ExitStack() as cleanup:
             with sending(evaluator, choices):
                 shared = _share((RemoteEvaluator(evaluator), choices), cleanup)
-            self._slots = [
-                Slot(shared, environment, initializer) for _ in range(n_workers)
-            ]
+            self._slots = [Slot(shared, make_pool) for _ in range(n_workers)]
             for slot in self._slots:
                 cleanup.callback(slot.stop)
             self._cleanup = cleanup.pop_all()
@@ -165,14 +168,8 @@ class Slot:
     It is a pool of one, because a shared pool breaks as a whole when any worker dies.
     """
 
-    def __init__(
-        self,
-        shared: SharedFile,
-        environment: dict[str, str],
-        initializer: Callable[[], object] | None,
-    ) -> None:
-        self._shared, self._environment = shared, environment
-        self._initializer = initializer
+    def __init__(self, shared: SharedFile, make_pool: Callable[[int], Any]) -> None:
+        self._shared, self._make_pool = shared, make_pool
         self._pool: Any = None
         self._n_failed_starts = 0
         self._since = 0.0
@@ -194,12 +191,7 @@ class Slot:
             self._finish_starting(self.future)
         if self._pool is None:
             with interrupt_deferred():
-                self._pool = ProcessPoolExecutor(
-                    1,
-                    env=self._environment,
-                    initializer=in_worker.initialize,
-                    initargs=(os.getpid(), self._initializer),
-                )
+                self._pool = self._make_pool(1)
                 self.future = self._pool.submit(in_worker.load, self._shared)
 
     def run(self, task: Task) -> bool:

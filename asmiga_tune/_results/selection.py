@@ -230,8 +230,8 @@ def _check_where(where: Any, spec: MetricSpec, argument: str) -> tuple[Constrain
     for c in constraints:
         if c.name not in spec.metrics:
             raise ValueError(
-                f"{c.text!r} in {argument} constrains {c.name!r}, which the search does "
-                "not measure. "
+                f"{c.text!r} in {argument} constrains {c.name!r}, which the search "
+                "does not measure. "
                 + hint_for_name(c.name, spec.metrics, spec.parameters, c)
             )
         check_constraint(c, spec.metrics[c.name], argument)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-import moocore
 import numpy as np
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._samplers.surrogate import Posterior
+from asmiga_tune.indicators import contributing
 
 # With four or more objectives the boxes multiply, and the smallest matter least.
 _MOST_BOXES = 400
@@ -20,9 +20,7 @@ class BoxDecomposition:
     """
 
     def __init__(self, points: FloatArray, reference: FloatArray) -> None:
-        points = points[(points < reference).all(axis=1)]
-        if len(points) > 1 and points.shape[1] > 1:
-            points = points[moocore.is_nondominated(points)]
+        points = contributing(points, reference)
         lower, upper = np.full((1, len(reference)), -np.inf), reference[None, :]
         best = points.min(axis=0, initial=np.inf).clip(max=reference)
         for point in points[points[:, 0].argsort()]:

@@ -2,4 +2,4 @@
 
 from asmiga_tune._search.estimator import MultiObjectiveSearchCV
 
-__all__ = ["MultiObjectiveSearchCV"]
+__all__ = ["MultiObjectiveSearchCV"]  # Old pickles look for it in this module.

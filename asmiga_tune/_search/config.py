@@ -24,7 +24,7 @@ from asmiga_tune._evaluation.costs import check_measurable
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.metric_arguments import make_metric_spec
 from asmiga_tune._evaluation.routing import route_fit, warn_of_ignored_weights
-from asmiga_tune._evaluation.splits import check_splits, make_splits
+from asmiga_tune._evaluation.splits import make_splits
 from asmiga_tune._executors.config import ExecutorConfig
 from asmiga_tune._metrics.constraints import ParamConstraints
 from asmiga_tune._metrics.spec import MetricSpec
@@ -72,7 +72,6 @@ class SearchConfig:
         warn_of_ignored_weights(scores, params)
         cv = check_cv(search.cv, y, classifier=is_classifier(estimator))
         splits = make_splits(cv, X, y, routed.split)
-        check_splits(cv, splits, cv.get_n_splits(X, y, **routed.split))
         self.n_splits, raise_errors = len(splits), search.error_score == "raise"
         self.evaluator = FoldEvaluator(
             estimator, X, y, splits, routed, scorer, with_train, raise_errors

@@ -7,7 +7,7 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray, check_integer
 from asmiga_tune._core.problem import BaseProblem
-from asmiga_tune.benchmarks._fronts import nondominated, thin
+from asmiga_tune.benchmarks._fronts import nondominated, refine_grid, thin
 
 Values = Sequence[FloatArray] | FloatArray
 
@@ -75,9 +75,9 @@ class Benchmark(BaseProblem):
         """Return the constraints, which hold when at most 0, along the first axis."""
         return ()
 
-    @abstractmethod
     def _sample_front(self, n_points: int) -> FloatArray:
         """Return enough points of the front to choose `n_points` even ones from."""
+        return refine_grid(self, n_points)
 
     def _front_through(self, *pieces: Sequence[FloatArray | float]) -> FloatArray:
         """Return the best feasible values on pieces that contain the Pareto set.

@@ -4,7 +4,7 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune.benchmarks._base import Benchmark, Values
-from asmiga_tune.benchmarks._fronts import refine_grid, sweep
+from asmiga_tune.benchmarks._fronts import sweep
 
 
 class Schaffer(Benchmark):
@@ -51,9 +51,6 @@ class Kursawe(Benchmark):
         w1, w2, w3 = (abs(v) ** 0.8 + 5 * np.sin(v**3) for v in (x1, x2, x3))
         return -10 * (np.exp(-0.2 * left) + np.exp(-0.2 * right)), w1 + w2 + w3
 
-    def _sample_front(self, n_points: int) -> FloatArray:
-        return refine_grid(self, n_points)
-
 
 class Viennet2(Benchmark):
     """Three convex quadratics."""
@@ -68,9 +65,6 @@ class Viennet2(Benchmark):
             (x1 + x2 - 3) ** 2 / 36 + (x2 - x1 + 2) ** 2 / 8 - 17,
             (x1 + 2 * x2 - 1) ** 2 / 175 + (2 * x2 - x1) ** 2 / 17 - 13,
         )
-
-    def _sample_front(self, n_points: int) -> FloatArray:
-        return refine_grid(self, n_points)
 
 
 class Viennet3(Benchmark):
@@ -87,6 +81,3 @@ class Viennet3(Benchmark):
             (3 * x1 - 2 * x2 + 4) ** 2 / 8 + (x1 - x2 + 1) ** 2 / 27 + 15,
             1 / (r + 1) - 1.1 * np.exp(-r),
         )
-
-    def _sample_front(self, n_points: int) -> FloatArray:
-        return refine_grid(self, n_points)

@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune.benchmarks._base import Benchmark, Values
-from asmiga_tune.benchmarks._fronts import refine_grid, sweep, unit_cube
+from asmiga_tune.benchmarks._fronts import sweep, unit_cube
 
 
 class ConstrEx(Benchmark):
@@ -189,9 +189,6 @@ class Viennet4(Benchmark):
     def _constraints(self, x: FloatArray) -> Values:
         x1, x2 = x
         return 4 * x1 + x2 - 4, -x1 - 1, x1 - x2 - 2
-
-    def _sample_front(self, n_points: int) -> FloatArray:
-        return refine_grid(self, n_points)
 
 
 class Water(Benchmark):

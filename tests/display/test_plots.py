@@ -199,7 +199,12 @@ def test_the_users_text_is_rendered_as_text(n_objectives, tmp_path):
         figure.savefig(tmp_path / "front.svg")
     pyplot.close(figure)
     text = "".join(ElementTree.parse(tmp_path / "front.svg").getroot().itertext())
-    for expected in [*names, "p = $\\frac$ <&\nb", "and 3 more", "constraint: _$x$ > 0"]:
+    for expected in [
+        *names,
+        "p = $\\frac$ <&\nb",
+        "and 3 more",
+        "constraint: _$x$ > 0",
+    ]:
         assert expected.replace("\n", "\\n") in text
 
 

@@ -91,7 +91,8 @@ def test_a_chosen_model_off_the_front_is_described():
 def test_an_empty_front():
     front = make_front(COLUMNS, limits=["model_size <= 1B"])
     assert (
-        str(front) == "ParetoFront: 0 of 3 candidates (empty)\nConstraints: model_size <= 1B"
+        str(front)
+        == "ParetoFront: 0 of 3 candidates (empty)\nConstraints: model_size <= 1B"
     )
     assert "(empty)" in "".join(ElementTree.fromstring(front._repr_html_()).itertext())
     assert front.to_frame().shape == (0, 4)

@@ -71,7 +71,7 @@ BAD_ARGUMENTS = [
     ({"scoring": []}, "scoring must name at least one"),
     ({"scoring": 3}, "scoring must be ... has 3"),
     ({"scoring": {"a": ["f1"]}}, "scoring must be ... has ['f1']"),
-    ({"scoring": lambda truth, guess: 0}, "'score' of scoring ... make_scorer"),
+    ({"scoring": lambda truth, guess: 0}, "'score' in scoring ... make_scorer"),
     ({"n_iter": 0}, "n_iter must be an integer of at least 1, got 0"),
     ({"n_iter": 2.0}, "n_iter must be an integer of at least 1, got 2.0"),
     ({"cv": 1}, "n_splits=1"),
