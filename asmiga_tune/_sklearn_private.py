@@ -59,6 +59,20 @@ def safe_indexing(data: Any, positions: Any, *, axis: int = 0) -> Any:
 CALLBACK_ATTRIBUTES = ("_skl_callbacks", "_parent_callback_ctx")
 
 
+def accepts_parameter(estimator: Any, name: str, value: Any) -> bool | None:
+    """Tell whether a value passes an estimator's validation; None if it has none."""
+    constraints = getattr(estimator, "_parameter_constraints", {})
+    if isinstance(constraints, dict) and isinstance(constraints.get(name), list):
+        with losing("a dict in a list of choices may be taken as a value, not a range"):
+            validate = sklearn.utils._param_validation.validate_parameter_constraints
+            try:
+                validate(constraints, {name: value}, caller_name="")
+            except ValueError:
+                return False
+            return True
+    return None
+
+
 def accepts_sample_weight(scorer: Any) -> bool:
     """Tell whether a scorer, or a plain function, takes `sample_weight`."""
     is_built_in = type(scorer).__module__.startswith("sklearn.")

@@ -8,6 +8,7 @@ from sklearn import get_config
 from sklearn.utils.metadata_routing import (
     MetadataRouter,
     MethodMapping,
+    get_routing_for_object,
     process_routing,
 )
 
@@ -68,6 +69,16 @@ def route_fit(search: Any, scorers: Mapping[str, Any], params: Metadata) -> Rout
     else:
         hooks = weights_for_hooks(search, fit.get("sample_weight"))
     return Routed(fit, dict(routed["splitter"]["split"]), score, hooks)
+
+
+def route_refit(search: Any, scorers: Mapping[str, Any], params: Metadata) -> Metadata:
+    """Return the estimator's share of the arguments, for a fit that is not scored."""
+    asking = {
+        name: scorer
+        for name, scorer in scorers.items()
+        if get_routing_for_object(scorer).consumes("score", params)
+    }
+    return route_fit(search, asking, params).fit
 
 
 def route_score(scorers: Mapping[str, Any], params: Metadata) -> dict[str, Metadata]:

@@ -60,7 +60,7 @@ class SearchConfig:
         self._spec, scorer = make_metric_spec(search)
         self.is_allowed = ParamConstraints(search.constraints)
         self.refit_rule = RefitRule(search.refit)
-        self.space = Space(search.param_distributions)
+        self.space = Space(search.param_distributions, estimator)
         check_names(estimator, self.space)
         _check_costs(estimator, self.space, scorer.costs)
         self.make_sampler = self._sampler_factory(estimator)

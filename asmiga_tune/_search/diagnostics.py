@@ -81,6 +81,8 @@ def warn_of_problems(
                 "though there may be some. Narrow the ranges to what is allowed, or "
                 "list such candidates in initial_params."
             )
+        for name, (pair, meant) in config.space.pairs.items():
+            reason += f" {name!r}: {pair} is two choices. For a range, write {meant}."
         warn(
             f"The search stopped after {len(evaluated)} candidates, fewer than "
             f"n_iter={config.n_iter}: {reason}"

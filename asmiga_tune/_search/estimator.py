@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.exceptions import NotFittedError
+from sklearn.utils import indexable
 from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted
 
 from asmiga_tune._checks import warn
 from asmiga_tune._core.sampling import Seed
 from asmiga_tune._evaluation.metric_arguments import is_multimetric, make_metric_spec
-from asmiga_tune._evaluation.routing import make_router
+from asmiga_tune._evaluation.routing import make_router, route_refit
 from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.front import ParetoFront, remeasured
@@ -26,6 +27,7 @@ from asmiga_tune._search.callbacks import (
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.delegation import DelegatingSearch
 from asmiga_tune._search.refit import Refitted, Refitter
+from asmiga_tune._search.refit_rule import selection_rule
 from asmiga_tune._search.scheduler import Scheduler
 from asmiga_tune._sklearn_private import add_callbacks
 
@@ -238,18 +240,78 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         diagnostics.warn_of_problems(config, scheduler, spec, table)
 
         rows = [member.index for member in self.pareto_front_ if self.refit_front]
-        refitter = Refitter(config, results, rows)
+        evaluator = config.evaluator
+        data = evaluator.X, evaluator.y, evaluator.routed.fit
+        refitter = Refitter(evaluator.estimator, data, results, rows)
         if not self.pareto_front_:
             self._go_without_best(diagnostics.explain_empty_front(spec, table))
         if self.pareto_front_ or config.refit_rule.works_without_front(table):
             if self.refit:
-                self._keep_best(config, refitter.fit_best(callbacks))
+                self._keep_best(config, refitter.fit_best(config.refit_rule, callbacks))
             elif not self.multimetric_:
                 self._keep_choice(config, self.pareto_front_[0].index)
         if self.refit_front:
             self._keep_members(config, refitter)
         callbacks.finish()
         return self
+
+    def fit_selected(
+        self, X: Any, y: Any = None, select: Any = None, **params: Any
+    ) -> Any:
+        """Fit one candidate, check the constraints on its costs, and return it.
+
+        The search is left as it is. If the fitted model violates one of
+        `constraints` or of `select`, the next choice is taken, with a warning.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The training data, which need not be that of the search.
+        y : array-like, optional
+            Its target.
+        select : Candidate, str, dict or callable, optional
+            A member of `pareto_front_`, or anything that `refit` takes. By default
+            the search's `refit`, or without one the best on the first objective.
+        **params
+            As for `fit`.
+
+        Returns
+        -------
+        estimator
+            A new, fitted model.
+
+        Raises
+        ------
+        ValueError
+            If no candidate meets the conditions, on the folds and once it is fitted.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_wine
+        >>> from sklearn.tree import DecisionTreeClassifier
+        >>> from asmiga_tune import MultiObjectiveSearchCV
+        >>> X, y = load_wine(return_X_y=True)
+        >>> search = MultiObjectiveSearchCV(
+        ...     DecisionTreeClassifier(random_state=0),
+        ...     {"max_leaf_nodes": [2, 3, 4]},
+        ...     objectives=["accuracy", "model_complexity"],
+        ...     n_iter=3,
+        ...     refit=False,
+        ... ).fit(X, y)
+        >>> search.fit_selected(X, y, select={"where": "model_complexity <= 5"})
+        DecisionTreeClassifier(max_leaf_nodes=3, random_state=0)
+        """
+        check_is_fitted(self)
+        select = (self.refit or True) if select is None else select
+        rule, front = selection_rule(select, self.results_), self.pareto_front_
+        # The scores are those of the searched estimator, whatever was set since.
+        estimator = front[0]._template if front else self.estimator
+        X, y = indexable(X, y)
+        metadata = route_refit(self, self._scorer.scorers, params)
+        refitter = Refitter(estimator, (X, y, metadata), self.results_)
+        if isinstance(fitted := refitter.fit_best(rule), str):
+            raise ValueError(fitted)
+        return fitted.model
 
     def score(self, X: Any, y: Any = None, **params: Any) -> float:
         """Score `best_estimator_` on new data. Greater is better.

@@ -1,7 +1,7 @@
 """Fit the chosen candidates on all the data, and check their constraints again."""
 
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.units import format_value
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search.callbacks import Callbacks
-from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._search.refit_rule import RefitRule
 from asmiga_tune._space.names import configured
 
 _MOST_REASONS_SHOWN = 5
@@ -37,10 +37,15 @@ class Refitter:
     """Fits rows of `cv_results_` on all the data, none of them twice."""
 
     def __init__(
-        self, config: SearchConfig, results: SearchResults, front: Iterable[int]
+        self,
+        estimator: Any,
+        data: tuple[Any, Any, Metadata],
+        results: SearchResults,
+        front: Iterable[int] = (),
     ) -> None:
-        """`front` holds the rows that `fit_front` is to fit, if any."""
-        self._evaluator, self._rule = config.evaluator, config.refit_rule
+        """`data` has the arguments of `fit`, and `front` the rows for `fit_front`."""
+        self._estimator = estimator
+        self._X, self._y, self._given = data
         self._results, self._spec = results, results._spec
         self._table = results.cv_results
         self._front = list(front)
@@ -49,47 +54,49 @@ class Refitter:
         self.costs: dict[int, dict[str, float]] = {}
         # The first refit gets the user's own arguments, so that it can fill a log.
         # Later ones get copies of what those were before.
-        self._metadata = copy_state(config.evaluator.routed.fit)
+        self._metadata = copy_state(self._given)
         self._has_fitted = False
 
-    def fit_best(self, callbacks: Callbacks) -> Refitted | str:
+    def fit_best(
+        self, rule: RefitRule, callbacks: Callbacks | None = None
+    ) -> Refitted | str:
         """Return the first choice that meets its constraints, or why there is none."""
-        evaluator, rule = self._evaluator, self._rule
         rejected: dict[int, str] = {}
         is_only_fit = not (self._front or self._remeasurable(rule.constraints))
         while (row := rule.choose(self._results, rejected)) is not None:
             if rule.is_callable and not self._table["feasible"][row]:
-                rejected[row] = "refit chose it, but it is not feasible"
+                rejected[row] = f"{rule.argument} chose it, but it is not feasible"
                 continue
             model = self._model(row)
-            metadata = evaluator.routed.fit
+            metadata = self._given
             if self._has_fitted:
                 metadata = copy_state(self._metadata)
             self._has_fitted = True
-            with callbacks.refitting(model):
-                best = _refit(
-                    row, model, evaluator.X, evaluator.y, metadata, not is_only_fit
-                )
+            with callbacks.refitting(model) if callbacks else nullcontext():
+                best = _refit(row, model, self._X, self._y, metadata, not is_only_fit)
             if row in self._front:
                 self._kept[row] = best
             if breach := self._breach(best, rule.constraints):
                 rejected[row] = breach
                 continue
             if rejected:
+                role = "the best_estimator_" if rule.argument == "refit" else "returned"
                 warn(
-                    f"Candidate {row} is the best_estimator_, as others were passed "
-                    f"over. {_listed(rejected)}"
+                    f"Candidate {row} is {role}, as others were passed over. "
+                    + _listed(rejected)
                 )
             return best
         if rejected:
             return (
                 f"No candidate keeps the constraints once refitted. {_listed(rejected)}"
             )
-        return "No candidate meets the conditions of refit. See pareto_front_."
+        return (
+            f"No candidate meets the conditions of {rule.argument}. See pareto_front_."
+        )
 
     def fit_front(self, n_jobs: int | None) -> list[Refitted]:
         """Fit every member of the front, and warn of violated constraints."""
-        X, y = self._evaluator.X, self._evaluator.y
+        X, y = self._X, self._y
         fitted = Parallel(n_jobs)(
             delayed(_refit)(
                 row, self._model(row), X, y, copy_state(self._metadata), copy=True
@@ -117,7 +124,7 @@ class Refitter:
         return members
 
     def _model(self, row: int) -> Any:
-        return configured(self._evaluator.estimator, self._table["params"][row])
+        return configured(self._estimator, self._table["params"][row])
 
     def _is_cost(self, name: str) -> bool:
         return self._spec.metrics[name].is_cost
@@ -129,7 +136,7 @@ class Refitter:
     def _cost(self, fitted: Refitted, name: str) -> float:
         costs, measure = self.costs.setdefault(fitted.row, {}), MEASURES.get(name)
         if name not in costs:
-            X = self._evaluator.X
+            X = self._X
             costs[name] = (
                 measure(fitted.model, copy_rows(X)) if measure else fitted.seconds
             )

@@ -1,6 +1,7 @@
 """The `refit` argument: which candidate becomes `best_estimator_`."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -12,28 +13,37 @@ from asmiga_tune._evaluation.scorer import SCORE
 from asmiga_tune._metrics.constraints import Constraint, warn_of_signs
 from asmiga_tune._metrics.names import resolve_name
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.search_results import SearchResults, Table
 from asmiga_tune._results.selection import RULES, Selection, check_selection, choose
+from asmiga_tune._space.space import Params
 
 _SELECT_ARGUMENTS = ("rule", "where", "within", "weights")
 
 
 class RefitRule:
-    """Picks a row of `cv_results_`. Call `check` before `choose`."""
+    """Picks a row of `cv_results_`. Call `check` before `choose`.
 
-    def __init__(self, refit: Any) -> None:
+    `argument` is the name under which the user gave the rule.
+    """
+
+    def __init__(self, refit: Any, argument: str = "refit") -> None:
+        other = "False" if argument == "refit" else "a member of pareto_front_"
         if not (isinstance(refit, bool | np.bool_ | str | Mapping) or callable(refit)):
             raise TypeError(
-                "refit must be True, False, a metric's name, 'knee', 'one_se', a dict "
-                f"of select's arguments, or a function of cv_results_, got {refit!r}."
+                f"{argument} must be True, {other}, a metric's name, 'knee', 'one_se', "
+                "a dict of select's arguments, or a function of cv_results_, got "
+                f"{refit!r}."
             )
         if isinstance(refit, Mapping) and not refit:
-            raise ValueError("refit={} makes no choice. Pass refit=True, or False.")
+            raise ValueError(
+                f"{argument}={{}} makes no choice. Pass {argument}=True, or {other}."
+            )
         for key in refit if isinstance(refit, Mapping) else ():
             if key not in _SELECT_ARGUMENTS:
                 remedy = suggest(key, _SELECT_ARGUMENTS)
-                raise ValueError(f"refit has the unknown key {key!r}. {remedy}")
-        self._refit = refit
+                raise ValueError(f"{argument} has the unknown key {key!r}. {remedy}")
+        self._refit, self.argument = refit, argument
         self.is_callable = callable(refit)
         self.metric: str | None = None
         self.constraints: tuple[Constraint, ...] = ()
@@ -54,7 +64,7 @@ class RefitRule:
             self.metric = SCORE
         else:
             given = {"rule": refit} if isinstance(refit, str) else refit
-            self._selection = check_selection(spec, n_splits, "refit", **given)
+            self._selection = check_selection(spec, n_splits, self.argument, **given)
             self.metric = self._selection.best_on
             self.constraints += self._selection.constraints
         warn_of_signs(self.constraints, spec.metrics)
@@ -80,7 +90,9 @@ class RefitRule:
         """
         table = results.cv_results
         if self.is_callable and not rejected:
-            return _checked_index(self._refit(table), len(table["params"]))
+            return _checked_index(
+                self._refit(table), len(table["params"]), self.argument
+            )
         spec = self._spec
         if self._selection is not None:
             front = results._front(None, exclude=rejected)
@@ -100,15 +112,44 @@ class RefitRule:
         rows = (row for row in order.tolist() if eligible[row])
         return next((row for row in rows if row not in rejected), None)
 
+    def check_has_choice(self, results: SearchResults) -> None:
+        """Raise, with what the front offers, if no member meets the conditions."""
+        if self._selection is not None:
+            choose(results.pareto_front._summary, self._selection)
 
-def _checked_index(index: Any, n_rows: int) -> int:
+
+def selection_rule(select: Any, results: SearchResults) -> RefitRule:
+    """Return the checked rule for the `select` argument of `fit_selected`."""
+    if isinstance(select, bool | np.bool_) and not select:
+        raise ValueError("select=False makes no choice. Leave it out.")
+    if isinstance(select, Candidate):
+        row = _row_of(select, results.cv_results["params"])
+        rule = RefitRule(lambda table: row, "select")
+    else:
+        rule = RefitRule(select, "select")
+    rule.check(results._spec, results._n_splits)
+    rule.check_has_choice(results)
+    return rule
+
+
+def _row_of(candidate: Candidate, params: list[Params]) -> int:
+    row = candidate.index
+    if row < len(params) and replace(candidate, _params=params[row]) == candidate:
+        return row
+    raise ValueError(
+        f"select={candidate!r} is not a candidate of this search. Take one from its "
+        "pareto_front_, or fit candidate.estimator yourself."
+    )
+
+
+def _checked_index(index: Any, n_rows: int, argument: str) -> int:
     if not isinstance(index, Integral):
         raise TypeError(
-            f"best_index_ returned is not an integer: refit returned {index!r}."
+            f"best_index_ returned is not an integer: {argument} returned {index!r}."
         )
     if not 0 <= int(index) < n_rows:
         raise IndexError(
-            f"best_index_ index out of range: refit returned {index}, and cv_results_ "
-            f"has {n_rows} rows."
+            f"best_index_ index out of range: {argument} returned {index}, and "
+            f"cv_results_ has {n_rows} rows."
         )
     return int(index)

@@ -1,5 +1,6 @@
 """The public ways to describe one parameter's values."""
 
+import re
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from asmiga_tune._checks import check_flag, check_integer, check_number
+
+_DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -19,22 +22,32 @@ class Real:
         The ends of the range, both included.
     log : bool, default=False
         Search on a log scale, so that 1 to 10 gets as much room as 10 to 100.
+    step : float, optional
+        Take only ``low``, ``low + step`` and so on, as far as `high`.
 
     Examples
     --------
     >>> from asmiga_tune import Real
     >>> Real(0.001, 10, log=True)
     Real(low=0.001, high=10, log=True)
+    >>> Real(0.5, 1, step=0.1)
+    Real(low=0.5, high=1, log=False, step=0.1)
     """
 
     low: float
     high: float
     log: bool = False
+    step: float | None = None
 
     def __post_init__(self) -> None:
-        check_number("Real's low", self.low)
-        check_number("Real's high", self.high)
+        for name in ("low", "high") + ("step",) * (self.step is not None):
+            number = as_number(getattr(self, name))
+            check_number(f"Real's {name}", number)
+            object.__setattr__(self, name, number)
         _check_range(self)
+
+    def __repr__(self) -> str:
+        return _written("Real", self, has_step=self.step is not None)
 
 
 @dataclass(frozen=True)
@@ -44,25 +57,37 @@ class Integer:
     Parameters
     ----------
     low, high : int
-        The ends of the range, both included.
+        The ends of the range, both included. A whole float, such as 1e3, will do.
     log : bool, default=False
         Search on a log scale. Otherwise every integer gets an equal share.
+    step : int, default=1
+        Take only ``low``, ``low + step`` and so on, as far as `high`.
 
     Examples
     --------
     >>> from asmiga_tune import Integer
     >>> Integer(5, 500, log=True)
     Integer(low=5, high=500, log=True)
+    >>> Integer(50, 1e3, step=50)
+    Integer(low=50, high=1000, log=False, step=50)
     """
 
     low: int
     high: int
     log: bool = False
+    step: int = 1
 
     def __post_init__(self) -> None:
-        check_integer("Integer's low", self.low)
-        check_integer("Integer's high", self.high)
+        for name in ("low", "high", "step"):
+            number = as_number(getattr(self, name))
+            if isinstance(number, float | np.floating) and float(number).is_integer():
+                number = int(number)
+            check_integer(f"Integer's {name}", number)
+            object.__setattr__(self, name, number)
         _check_range(self)
+
+    def __repr__(self) -> str:
+        return _written("Integer", self, has_step=self.step != 1)
 
 
 @dataclass(frozen=True, init=False)
@@ -74,7 +99,8 @@ class Categorical:
     Parameters
     ----------
     choices : list, tuple, range or array
-        The values. Each keeps its type, so ``1``, ``1.0`` and ``True`` differ.
+        The values. Each keeps its type, so ``1``, ``1.0`` and ``True`` differ. A
+        `Real` or an `Integer` among them stands for the numbers in its range.
     ordered : bool, default=False
         Whether neighbours in `choices` are alike, as in small, medium, large.
 
@@ -103,8 +129,29 @@ class Categorical:
             )
 
 
+@dataclass(frozen=True)
+class Mixture:
+    """A list such as ``[None, Integer(1, 8)]``. Each part gets an equal share."""
+
+    parts: tuple[Any, ...]
+
+
+def as_number(value: Any) -> Any:
+    """Return the number that a text such as "1e-3" spells, or else `value` itself."""
+    if not (isinstance(value, str) and _DECIMAL.fullmatch(text := value.strip())):
+        return value
+    return int(text) if text.lstrip("+-").isdigit() else float(text)
+
+
+def _written(kind: str, dimension: Real | Integer, has_step: bool) -> str:
+    names = ("low", "high", "log") + ("step",) * has_step
+    return f"{kind}({', '.join(f'{n}={getattr(dimension, n)!r}' for n in names)})"
+
+
 def _check_range(dimension: Real | Integer) -> None:
     check_flag("log", dimension.log)
+    if dimension.step is not None and dimension.step <= 0:
+        raise ValueError(f"{dimension!r} needs a step above 0.")
     if dimension.low > dimension.high:
         raise ValueError(f"{dimension!r} has low above high. Swap the two.")
     if dimension.log and dimension.low <= 0:

@@ -8,6 +8,7 @@ import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from numbers import Integral
 from typing import Any
 
@@ -15,14 +16,17 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray, is_number
 from asmiga_tune._fingerprint import fingerprint
-from asmiga_tune._space.dimensions import Categorical, Integer, Real
+from asmiga_tune._space.dimensions import Categorical, Integer, Mixture, Real
 from asmiga_tune._space.equality import exact_key
+from asmiga_tune._space.libraries import from_library
 
 # More values than this are not listed: a search cannot run out of them.
 MOST_LEVELS = 20_000
 # A distribution's very ends are infinite, or invalid like the 0 of uniform(0, 1).
 _TAIL = 1e-4
 _N_DRAWS = 1024
+# Up to here, a float holds every integer.
+_LARGEST_CODE = 2**53
 
 
 class Gene(ABC):
@@ -104,22 +108,35 @@ class RealGene(Gene):
         return np.array([self._low]) if self._low == self._high else None
 
 
-class IntegerGene(Gene):
-    """A range of integers, each owning the numbers that round to it."""
+class _GridGene(Gene):
+    """Evenly spaced values, each owning the numbers that round to it."""
 
-    def __init__(self, values: range, log: bool = False) -> None:
-        self._values = values if values.step > 0 else values[::-1]
-        self._last = (self._values[-1] - self._values[0]) // self._values.step
-        # Codes count from the first value, which a log scale has to add back.
-        self._offset = self._values[0] if log else 0
-        self._scale = _Scale(self._offset - 0.5, self._offset + self._last + 0.5, log)
+    def __init__(self, last: int, first_in_steps: float, log: bool) -> None:
+        self._last = last
+        # Codes count steps from the first value, which a log scale has to add back.
+        self._offset = offset = first_in_steps if log else 0
+        start = max(offset - 0.5, offset / 2) if log else -0.5
+        self._scale = _Scale(start, offset + last + 0.5, log)
 
     def codes(self, positions: FloatArray) -> FloatArray:
-        steps = np.floor(self._scale.numbers(positions) + 0.5) - self._offset
+        whole, rest = divmod(self._offset, 1)
+        steps = np.floor(self._scale.numbers(positions) + 0.5 - rest) - whole
         return steps.clip(0.0, float(self._last))
 
     def positions(self, codes: FloatArray) -> FloatArray:
         return self._scale.positions(codes + self._offset)
+
+    def levels(self) -> FloatArray | None:
+        return np.arange(self._last + 1.0) if self._last < MOST_LEVELS else None
+
+
+class IntegerGene(_GridGene):
+    """A range of integers."""
+
+    def __init__(self, values: range, log: bool = False) -> None:
+        self._values = values = values if values.step > 0 else values[::-1]
+        last = (values[-1] - values[0]) // values.step
+        super().__init__(last, values[0] / values.step, log)
 
     def value(self, code: float) -> int:
         return self._values[min(int(code), self._last)]
@@ -129,8 +146,26 @@ class IntegerGene(Gene):
             return None
         return float(self._values.index(int(value)))
 
-    def levels(self) -> FloatArray | None:
-        return np.arange(self._last + 1.0) if self._last < MOST_LEVELS else None
+
+class SteppedRealGene(_GridGene):
+    """Floats a step apart, counted in decimals so that three steps of 0.1 are 0.3."""
+
+    def __init__(self, low: float, high: float, step: float, log: bool) -> None:
+        self._low, top, self._step = (Fraction(repr(x)) for x in (low, high, step))
+        # A step such as 1 / 3 is rounded, and must still end on `high`.
+        n_steps = (top - self._low) / self._step
+        if round(n_steps) and math.isclose(n_steps, round(n_steps), rel_tol=1e-12):
+            self._step = (top - self._low) / round(n_steps)
+        super().__init__((top - self._low) // self._step, low / step, log)
+
+    def value(self, code: float) -> float:
+        return float(self._low + min(int(code), self._last) * self._step)
+
+    def code_of(self, value: Any) -> float | None:
+        if not (is_number(value) and self.value(0) <= value <= self.value(self._last)):
+            return None
+        code = float(round((Fraction(float(value)) - self._low) / self._step))
+        return code if self.value(code) == value else None
 
 
 class ChoiceGene(Gene):
@@ -251,19 +286,115 @@ class SampledGene(Gene):
     def code_of(self, value: Any) -> float | None:
         # Draws do not show where the distribution ends, so any number is accepted.
         suits = _is_integer(value) if self._integral else is_number(value)
+        suits = suits and (self.is_sampled or value in self._draws)
         return float(value) if suits else None
 
     def levels(self) -> FloatArray:
         return np.unique(self._draws)
 
 
+class MixedGene(Gene):
+    """Choices and ranges side by side, each part with an equal share of the interval.
+
+    A float from a range is its own code. The codes of the choices count down from
+    below all the numbers, and those of the integers go on down from there.
+    """
+
+    def __init__(self, parts: Sequence[Gene]) -> None:
+        self.parts = parts
+        self.is_sampled = any(part.is_sampled for part in parts)
+        self._ranges = [part for part in parts if not isinstance(part, ChoiceGene)]
+        choices = [c for p in parts if isinstance(p, ChoiceGene) for c in p.choices]
+        self._choices = ChoiceGene(choices, ordered=False) if choices else None
+        ends = [p.value(c) for p in self._ranges for c in p.codes(np.arange(2.0))]
+        self._least = math.floor(min(ends, default=0))
+        self._first_integer = self._least - 1 - len(choices)
+        integers = [end for end in ends if isinstance(end, int)]
+        if max(integers, default=0) + 2 * abs(self._first_integer) > _LARGEST_CODE:
+            raise ValueError("Its numbers are too large to mix. Use a list of dicts.")
+
+    def part_at(self, positions: FloatArray) -> tuple[np.ndarray, FloatArray]:
+        """Return the part that each position lies in, and the position within it."""
+        scaled = positions * len(self.parts)
+        indices = np.minimum(scaled.astype(int), len(self.parts) - 1)
+        return indices, scaled - indices
+
+    def codes(self, positions: FloatArray) -> FloatArray:
+        indices, inner = self.part_at(positions)
+        codes = np.empty(len(positions))
+        for index, part in enumerate(self.parts):
+            here = indices == index
+            codes[here] = self._own_codes(part, part.codes(inner[here]))
+        return codes
+
+    def positions(self, codes: FloatArray) -> FloatArray:
+        positions = []
+        for value in map(self.value, codes):
+            index, code = self._find(value) or (0, 0.0)
+            inner = self.parts[index].positions(np.array([code]))[0]
+            # Strictly inside the part, so that rounding cannot move it to the next.
+            positions.append(
+                (index + np.clip(inner, 1e-12, 1 - 1e-12)) / len(self.parts)
+            )
+        return np.array(positions)
+
+    def value(self, code: float) -> Any:
+        if code >= self._least:
+            return float(code)
+        if self._choices is not None and code > self._first_integer:
+            return self._choices.value(self._least - 1 - code)
+        return self._least + self._first_integer - int(code)
+
+    def code_of(self, value: Any) -> float | None:
+        if (found := self._find(value)) is None:
+            return None
+        return self._own_codes(self.parts[found[0]], np.array([found[1]]))[0].item()
+
+    def levels(self) -> FloatArray | None:
+        codes = []
+        for part in self.parts:
+            if (levels := part.levels()) is None:
+                return None
+            codes.append(self._own_codes(part, levels))
+        return np.unique(np.concatenate(codes))
+
+    def _find(self, value: Any) -> tuple[int, float] | None:
+        """Return the part that has a value, and its code there."""
+        for index, part in enumerate(self.parts):
+            if (code := part.code_of(value)) is None:
+                continue
+            # Side by side, 1 and 1.0 mean different things.
+            if _is_integer(part.value(code)) == _is_integer(value) and (
+                isinstance(part, ChoiceGene) or value >= self._least
+            ):
+                return index, code
+        return None
+
+    def _own_codes(self, part: Gene, codes: FloatArray) -> FloatArray:
+        distinct, places = np.unique(codes, return_inverse=True)
+        own = [self._own_code(part, part.value(code)) for code in distinct]
+        return np.array(own, dtype=float)[places]
+
+    def _own_code(self, part: Gene, value: Any) -> float:
+        if self._choices is not None and isinstance(part, ChoiceGene):
+            return self._least - 1 - (self._choices.code_of(value) or 0)
+        is_float = isinstance(value, float)
+        return value if is_float else self._first_integer - (value - self._least)
+
+
 def make_gene(values: Any) -> tuple[Gene, object]:
     """Return the gene for a value of `param_distributions`, and what defines it."""
+    if isinstance(values, Mixture):
+        genes, definitions = zip(*map(make_gene, values.parts), strict=True)
+        return MixedGene(genes), ["mixed", definitions]
     if isinstance(values, Real):
         ends = float(values.low), float(values.high)
-        return RealGene(values), ["real", *ends, values.log]
+        if values.step is None:
+            return RealGene(values), ["real", *ends, values.log]
+        grid = *ends, float(values.step), values.log
+        return SteppedRealGene(*grid), ["stepped", *grid]
     if isinstance(values, Integer):
-        span = range(values.low, int(values.high) + 1)
+        span = range(values.low, int(values.high) + 1, values.step)
         return IntegerGene(span, values.log), ["integer", span, values.log]
     if isinstance(values, range) and values:
         return IntegerGene(values), ["integer", values, False]
@@ -275,17 +406,27 @@ def make_gene(values: Any) -> tuple[Gene, object]:
         # of what it means, and would differ whenever a search was resumed.
         return quantiles, ["quantiles", quantiles.codes(np.linspace(0, 1, _N_DRAWS))]
     if hasattr(values, "rvs"):
-        draws = _draw(values)
-        # A mix of integers and floats has no one scale, and each must keep its type.
-        if all(map(_is_integer, draws)) or all(map(_is_finite_float, draws)):
-            return SampledGene(draws), ["draws", draws]
-        drawn = ChoiceGene(draws, ordered=False)
-        drawn.is_sampled = True
-        return drawn, ["choices", tuple(draws), False]
+        return _drawn_gene(values)
     if not isinstance(values, Categorical):
         values = _as_categorical(values)
     gene = ChoiceGene(values.choices, values.ordered)
     return gene, ["choices", values.choices, values.ordered]
+
+
+def _drawn_gene(distribution: Any) -> tuple[Gene, object]:
+    draws, listed = _draw(distribution), from_library(distribution)
+    # Draws follow the weights of scikit-optimize's choices, but may miss some choices.
+    if listed and {*map(exact_key, draws)} != {*map(exact_key, listed.choices)}:
+        return make_gene(listed)
+    gene: Gene
+    # A mix of integers and floats has no one scale, and each must keep its type.
+    if all(map(_is_integer, draws)) or all(map(_is_finite_float, draws)):
+        gene, definition = SampledGene(draws), ["draws", draws]
+    else:
+        gene = ChoiceGene(draws, ordered=False)
+        definition = ["choices", tuple(draws), False]  # type: ignore[list-item]
+    gene.is_sampled = listed is None
+    return gene, definition
 
 
 def _has_quantiles(values: Any) -> bool:

@@ -12,7 +12,9 @@ import numpy as np
 from asmiga_tune._checks import FloatArray, suggest
 from asmiga_tune._fingerprint import fingerprint
 from asmiga_tune._space.equality import exact_key
-from asmiga_tune._space.genes import ChoiceGene, Gene, make_gene
+from asmiga_tune._space.formats import range_meant_by, read_values
+from asmiga_tune._space.genes import ChoiceGene, Gene, MixedGene, make_gene
+from asmiga_tune._space.parameter import Parameter
 
 Params = dict[str, Any]
 
@@ -49,11 +51,19 @@ class Space:
     """The checked form of `param_distributions`.
 
     With several branches, the first axis chooses among them. A parameter with the
-    same name and values in several branches has one axis.
+    same name and values in several branches has one axis. The `estimator` tells a
+    range from a value where both are written alike.
     """
 
-    def __init__(self, param_distributions: Any) -> None:
-        dicts = _as_branches(param_distributions)
+    def __init__(self, param_distributions: Any, estimator: Any = None) -> None:
+        dicts = as_branches(param_distributions)
+        # Pairs such as (1, 20), by name, with the range that may have been meant.
+        self.pairs = {
+            name: (values, meant)
+            for distributions in dicts
+            for name, values in distributions.items()
+            if (meant := range_meant_by(values))
+        }
         self._selector = ChoiceGene(range(len(dicts)), ordered=False)
         self._genes: list[Gene] = [self._selector] if len(dicts) > 1 else []
         self._branches: list[dict[str, _Slot]] = []
@@ -63,7 +73,9 @@ class Space:
         for distributions in dicts:
             branch = {}
             for name in sorted(distributions):
-                gene, definition = _checked_gene(name, distributions[name])
+                gene, definition = _checked_gene(
+                    Parameter(name, distributions, estimator)
+                )
                 key = name, definition, *map(exact_key, _example_values(gene))
                 if key not in slots:
                     slots[key] = self._place(gene)
@@ -182,6 +194,8 @@ class Space:
             if isinstance(gene, ChoiceGene) and not gene.ordered:
                 codes = gene.codes(vectors[:, axis]).astype(int)
                 block, inactive = _indicators(codes, len(gene.choices)), 0.0
+            elif isinstance(gene, MixedGene):
+                block, inactive = _mixed_features(gene, vectors[:, axis]), 0.0
             else:
                 block, inactive = gene.snap(vectors[:, axis])[:, None], 0.5
             columns.append(np.where(active[:, axis, None], block, inactive))
@@ -212,9 +226,10 @@ class Space:
         return self._tokens[id(gene), code]
 
 
-def _as_branches(param_distributions: Any) -> list[Mapping[str, Any]]:
+def as_branches(param_distributions: Any) -> list[Mapping[str, Any]]:
+    """Return `param_distributions` as a list of dicts, or raise."""
     if isinstance(param_distributions, Mapping):
-        return _as_branches([param_distributions])
+        return as_branches([param_distributions])
     if not isinstance(param_distributions, list | tuple) or not all(
         isinstance(branch, Mapping) and all(isinstance(name, str) for name in branch)
         for branch in param_distributions
@@ -228,9 +243,10 @@ def _as_branches(param_distributions: Any) -> list[Mapping[str, Any]]:
     return list(param_distributions)
 
 
-def _checked_gene(name: str, values: Any) -> tuple[Gene, str]:
+def _checked_gene(parameter: Parameter) -> tuple[Gene, str]:
+    name, values = parameter.name, parameter.branch[parameter.name]
     try:
-        gene, definition = make_gene(values)
+        gene, definition = make_gene(read_values(values, parameter))
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(
@@ -249,6 +265,8 @@ def _levels(branch: dict[str, _Slot]) -> list[list[float]] | None:
 def _example_values(gene: Gene) -> list[Any]:
     if isinstance(gene, ChoiceGene):
         return gene.choices
+    if isinstance(gene, MixedGene):
+        return [value for part in gene.parts for value in _example_values(part)]
     return [gene.value(gene.codes(np.array([0.5])).item())]
 
 
@@ -283,6 +301,14 @@ def _default_code(slot: _Slot, name: str, defaults: Mapping[str, Any]) -> float 
     if slot.axis is None:
         return slot.gene.codes(np.zeros(1)).item()
     return slot.gene.code_of(defaults[name]) if name in defaults else None
+
+
+def _mixed_features(gene: MixedGene, positions: FloatArray) -> FloatArray:
+    """Return which part each position is in, and where within that part."""
+    indices, inner = gene.part_at(positions)
+    for index, part in enumerate(gene.parts):
+        inner[indices == index] = part.snap(inner[indices == index])
+    return np.column_stack([_indicators(indices, len(gene.parts)), inner])
 
 
 def _indicators(codes: np.ndarray, n_choices: int) -> FloatArray:

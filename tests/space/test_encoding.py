@@ -34,6 +34,17 @@ def domains(draw):
         lambda: (Real(-low, width), between(float, -low, width)),
         lambda: (Integer(low, high, log), between(int, low, high)),
         lambda: (Integer(-low, width), between(int, -low, width)),
+        lambda: (Integer(low, high, log, 7), lambda v: v in range(low, high + 1, 7)),
+        lambda: (Real(low / 7, high / 7, log, 0.3), between(float, low / 7, high / 7)),
+        lambda: (
+            [*choices, Integer(low, high, log), Real(-width, high)],
+            lambda v: (
+                listed(v)
+                or between(int, low, high)(v)
+                or between(float, -width, high)(v)
+                or repr(v) in map(repr, choices)
+            ),
+        ),
         lambda: (steps, lambda value: type(value) is int and value in steps),
         lambda: (choices, listed),
         lambda: (Categorical(choices, ordered=log), listed),
@@ -263,9 +274,11 @@ def test_a_value_outside_the_space_cannot_be_encoded(values, outside):
         (lambda: Real(1, 0), ValueError, r"Real\(low=1, high=0.*Swap"),
         (lambda: Real(0, 1, log=True), ValueError, "low above 0 for a log scale"),
         (lambda: Real(0, np.inf), ValueError, "high must be a finite number, got inf"),
-        (lambda: Real("0", 1), TypeError, "low must be a finite number, got '0'"),
+        (lambda: Real("O", 1), TypeError, "low must be a finite number, got 'O'"),
         (lambda: Real(1, 2, "log"), TypeError, "log must be True or False"),
-        (lambda: Integer(1, 1e3), TypeError, "high must be an integer, got 1000.0"),
+        (lambda: Integer(1, 2.5), TypeError, "high must be an integer, got 2.5"),
+        (lambda: Integer(1, 9, step=0), ValueError, "step=0. needs a step above 0"),
+        (lambda: Real(1, 9, step=-1), ValueError, "needs a step above 0"),
         (lambda: Categorical([]), ValueError, "at least one value"),
         (lambda: Categorical("abc"), TypeError, "square brackets"),
         (lambda: Categorical({1, 2}), TypeError, "must be a list"),
