@@ -83,7 +83,7 @@ def test_arguments_of_fit_reach_the_model(routing, fits):
     ("select", "message"),
     [
         ({"where": "model_complexity <= 1"}, "model_complexity runs from 3 to"),
-        ("model_complexity <= 3", "For a limit, write where="),
+        ("model_complexity <= 3", "write where="),
         ({"were": "x"}, "select has the unknown key 'were'. Did you mean 'where'"),
         (0, "select must be True, a member of pareto_front_"),
         (False, "select=False makes no choice"),
