@@ -122,6 +122,13 @@ def histogram_nodes(model: Any) -> list[np.ndarray] | None:
         return None
 
 
+def histogram_stages(model: Any, count: int) -> dict[str, Any] | None:
+    """Return the attributes that limit histogram boosting to its first stages."""
+    with losing("smaller counts of histogram boosting each need their own fit"):
+        return {"_predictors": model._predictors[:count]}
+    return None
+
+
 def may_have_callbacks(search: Any) -> bool:
     """Tell whether a search, its parent or a model within it may have a callback."""
     # By part of the name, so that a new name does not silence the callbacks.

@@ -2,9 +2,9 @@
 
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,17 @@ from asmiga_tune._evaluation.pickling import copy_state
 from asmiga_tune._evaluation.routing import Metadata, Routed
 from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.splits import Split, check_square, n_rows
+from asmiga_tune._evaluation.step_cache import StepCache
 from asmiga_tune._evaluation.timing import Stopwatch
+from asmiga_tune._models.interface import submodel
+from asmiga_tune._models.pipelines import goes_to_last_step
 from asmiga_tune._results.trial import FoldResult, Scores, TrialState
 from asmiga_tune._sklearn_private import safe_indexing
 from asmiga_tune._space.names import configured
 from asmiga_tune._space.space import Params
 
+# The parameter in which a submodel differs from the fitted model, and its value.
+Change = tuple[str, Any]
 # Encloses one fit, given its model, X, y and metadata by hook.
 Watch = Callable[[Any, Any, Any, dict[str, Metadata]], AbstractContextManager[None]]
 
@@ -42,39 +47,58 @@ class FoldEvaluator:
     raise_errors: bool
     watch: Watch | None = None
     is_remote: bool = False
+    step_cache: StepCache | None = None
 
-    def evaluate(self, params: Params, fold: int) -> FoldResult:
-        """Fit a candidate on one fold and measure it. The model is not kept."""
+    def evaluate(
+        self, params: Params, fold: int, submodels: Sequence[Change] = ()
+    ) -> FoldResult:
+        """Fit a candidate on one fold, and measure it and its submodels."""
         train, test = self.splits[fold]
-        start = time.perf_counter()
+        stopwatch, start = Stopwatch(), time.perf_counter()
         try:
             model = configured(self.estimator, params)
             # The tag is read from the candidate, since a parameter can switch it.
             columns = train if get_tags(model).input_tags.pairwise else None
-            X_train, y_train = self._part(train, columns)
-            data = X_train, y_train, self._sliced(self.routed.fit, train)
-            with self._watched(model, X_train, y_train, train):
+            X, y = self._part(train, columns)
+            metadata = self._sliced(self.routed.fit, train)
+            with self._watched(model, X, y, train):
                 start = time.perf_counter()
-                fit_cost = timed_fit(model, *data)
-                fit_time = time.perf_counter() - start
+                rest, X_rest, reused_seconds = model, X, 0.0
+                if self.step_cache and all(
+                    goes_to_last_step(model, k) for k in metadata
+                ):
+                    rest, X_rest, reused_seconds = self.step_cache.fit_first_steps(
+                        model, X, y, fold
+                    )
+                fit_cost = timed_fit(rest, X_rest, y, metadata)
+                fit_time = time.perf_counter() - start + reused_seconds
         except Exception:
             if self.raise_errors:
                 raise
             elapsed = time.perf_counter() - start
             return FoldResult(TrialState.FAILED, elapsed, error=traceback.format_exc())
 
-        start = time.perf_counter()
-        X_test, y_test = self._part(test, columns)
-        on_test = self._score(model, X_test, y_test, test)
-        score_time = time.perf_counter() - start
-        on_train = Scores()
-        if self.return_train_score:
-            on_train = self._score(model, X_train, y_train, train)
-        self.scorer.add_costs(on_test, model, X_test, fit_cost, self.raise_errors)
-        if self.return_train_score:
-            for name in on_test.values.keys() & self.scorer.costs:
-                on_train.values.setdefault(name, on_test.values[name])
-        return FoldResult(TrialState.OK, fit_time, score_time, "", on_test, on_train)
+        def measure(model: Any, fit_time: float) -> FoldResult:
+            start = time.perf_counter()
+            X_test, y_test = self._part(test, columns)
+            on_test = self._score(model, X_test, y_test, test)
+            score_time = time.perf_counter() - start
+            on_train = Scores()
+            if self.return_train_score:
+                on_train = self._score(model, X, y, train)
+            self.scorer.add_costs(on_test, model, X_test, fit_cost, self.raise_errors)
+            if self.return_train_score:
+                for name in on_test.values.keys() & self.scorer.costs:
+                    on_train.values.setdefault(name, on_test.values[name])
+            return FoldResult(
+                TrialState.OK, fit_time, score_time, "", on_test, on_train
+            )
+
+        # Cut before scoring, in case a scorer changes the model.
+        cuts = [_cut(model, *change) for change in submodels]
+        result = measure(model, fit_time)
+        derived = tuple(None if cut is None else measure(cut, 0.0) for cut in cuts)
+        return replace(result, seconds=stopwatch.seconds(), submodels=derived)
 
     def _score(self, model: Any, X: Any, y: Any, rows: np.ndarray) -> Scores:
         metadata = {
@@ -109,6 +133,14 @@ class FoldEvaluator:
         }
         others = {name: metadata[name] for name in metadata if name not in sliced}
         return {**metadata, **sliced, **copy_state(others, closures=self.is_remote)}
+
+
+def _cut(model: Any, name: str, value: Any) -> Any:
+    try:
+        return submodel(model, name, value)
+    except Exception:
+        # Another version of its library may differ. The candidate can still be fitted.
+        return None
 
 
 def timed_fit(model: Any, X: Any, y: Any, metadata: Metadata) -> float:

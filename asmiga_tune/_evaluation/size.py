@@ -1,7 +1,7 @@
 """`model_size`: the bytes of a pickled model, the same in every process."""
 
 import pickle
-from types import FunctionType
+from types import BuiltinFunctionType, FunctionType
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,18 @@ from asmiga_tune._sklearn_private import CALLBACK_ATTRIBUTES
 _PROTOCOL = 5
 _REFUSALS = (pickle.PicklingError, AttributeError, TypeError)
 _LONGEST_NAME = 100
+_PLAIN = {
+    int,
+    float,
+    bool,
+    bytes,
+    tuple,
+    list,
+    type(None),
+    np.int64,
+    np.ndarray,
+    BuiltinFunctionType,
+}
 
 
 def model_size(model: Any) -> int:
@@ -55,24 +67,32 @@ class _Pickler(pickle.Pickler):
         self._first: dict[Any, Any] = {}
 
     def persistent_id(self, obj: Any) -> Any:
-        substitute = self._substitute(obj)
-        self.n_substitutes += substitute is not None
+        # This runs for every object of the model, so the common ones leave early.
+        if (kind := type(obj)) in _PLAIN:
+            return None
+        # pickle writes an object once, by identity. Equal names and dtypes are one
+        # object in a script, but become several on their way to a worker.
+        if kind is str:
+            substitute = (
+                self._first.setdefault(obj, obj) if len(obj) <= _LONGEST_NAME else obj
+            )
+        else:
+            substitute = self._substitute(obj)
+        if substitute is obj or substitute is None:
+            return None
+        self.n_substitutes += 1
         return substitute
 
     def _substitute(self, obj: Any) -> Any:
-        # pickle writes an object once, by identity. Equal names and dtypes are one
-        # object in a script, but become several on their way to a worker.
-        if type(obj) is str and len(obj) <= _LONGEST_NAME:
-            return self._first.setdefault(obj, obj)
         if isinstance(obj, np.dtype) and obj.kind in "biufcO":
-            return self._first.setdefault((np.dtype, obj.str), obj)
+            return self._first.setdefault((np.dtype, obj.str, obj.char), obj)
         # A worker cannot import the script's classes and functions, so it would write
         # their code. This pair is as long as the reference that the script writes.
         if isinstance(obj, type) or (
             isinstance(obj, FunctionType) and "<" not in obj.__qualname__
         ):
             return self._first.setdefault(id(obj), (obj.__module__, obj.__name__))
-        if type(obj) is dict and any(name in obj for name in CALLBACK_ATTRIBUTES):
+        if type(obj) is dict and not obj.keys().isdisjoint(CALLBACK_ATTRIBUTES):
             return {k: v for k, v in obj.items() if k not in CALLBACK_ATTRIBUTES}
         return None
 

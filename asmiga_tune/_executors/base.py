@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import NamedTuple
 
+from asmiga_tune._evaluation.fold import Change
 from asmiga_tune._results.trial import FoldResult
 from asmiga_tune._space.space import Params
 
@@ -21,6 +22,7 @@ class Task(NamedTuple):
     trial: int
     params: Params
     fold: int
+    submodels: tuple[Change, ...] = ()
 
 
 Finished = Iterator[tuple[Task, FoldResult]]

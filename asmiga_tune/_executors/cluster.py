@@ -180,4 +180,6 @@ class _Sealed:
 
 
 def _evaluate(evaluator: RemoteEvaluator, sealed: _Sealed) -> FoldResult:
-    return evaluator.evaluate(sealed.task.params, sealed.task.fold)
+    return evaluator.evaluate(
+        sealed.task.params, sealed.task.fold, sealed.task.submodels
+    )

@@ -7,12 +7,13 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import psutil
 from joblib.externals.loky import process_executor
 
+from asmiga_tune._evaluation.fold import Change
 from asmiga_tune._executors.remote_evaluator import RemoteEvaluator
 from asmiga_tune._executors.shared_file import SharedFile
 from asmiga_tune._results.trial import FoldResult
@@ -52,10 +53,10 @@ def load(shared: SharedFile) -> None:
     _evaluator, _ = shared.load()
 
 
-def evaluate(params: Params, fold: int) -> FoldResult:
+def evaluate(params: Params, fold: int, submodels: Sequence[Change] = ()) -> FoldResult:
     """Evaluate a candidate on one fold, with the evaluator that `load` read."""
     try:
-        return _evaluator.evaluate(params, fold)
+        return _evaluator.evaluate(params, fold, submodels)
     finally:
         # A worker ends by being killed, which would lose an unfinished line.
         for stream in (sys.stdout, sys.stderr):

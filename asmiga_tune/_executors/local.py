@@ -29,7 +29,9 @@ class InlineExecutor(Executor):
 
     def wait(self, timeout: float) -> None:
         task = self._tasks.pop()
-        self._finished.append((task, self._evaluator.evaluate(task.params, task.fold)))
+        self._finished.append(
+            (task, self._evaluator.evaluate(task.params, task.fold, task.submodels))
+        )
 
     def collect(self) -> Finished:
         while self._finished:
@@ -104,6 +106,6 @@ def _attempt(
     evaluator: FoldEvaluator, number: int, task: Task
 ) -> tuple[int, FoldResult | _Raised]:
     try:
-        return number, evaluator.evaluate(task.params, task.fold)
+        return number, evaluator.evaluate(task.params, task.fold, task.submodels)
     except Exception as error:
         return number, _Raised(error, traceback.format_exc())

@@ -197,7 +197,9 @@ class Slot:
     def run(self, task: Task) -> bool:
         """Start a task. Return False if the process was killed while it was idle."""
         try:
-            self.future = self._pool.submit(in_worker.evaluate, task.params, task.fold)
+            self.future = self._pool.submit(
+                in_worker.evaluate, task.params, task.fold, task.submodels
+            )
         except BrokenProcessPool:
             self.stop()
             return False

@@ -2,7 +2,7 @@
 
 import pickle
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
@@ -11,7 +11,7 @@ import joblib
 from joblib.parallel import ThreadingBackend
 from sklearn import config_context, get_config
 
-from asmiga_tune._evaluation.fold import FoldEvaluator
+from asmiga_tune._evaluation.fold import Change, FoldEvaluator
 from asmiga_tune._evaluation.pickling import cloudpickle
 from asmiga_tune._results.trial import FoldResult
 from asmiga_tune._space.space import Params
@@ -29,7 +29,9 @@ class RemoteEvaluator:
         self._config = get_config()
         self._filters = _Filters(warnings.filters)
 
-    def evaluate(self, params: Params, fold: int) -> FoldResult:
+    def evaluate(
+        self, params: Params, fold: int, submodels: Sequence[Change] = ()
+    ) -> FoldResult:
         """Evaluate one fold. As under joblib, the estimator's jobs become threads."""
         with (
             joblib.parallel_config(backend=ThreadingBackend(nesting_level=1)),
@@ -38,7 +40,7 @@ class RemoteEvaluator:
         ):
             warnings.resetwarnings()
             warnings.filters.extend(self._filters)  # type: ignore[attr-defined]
-            return self._evaluator.evaluate(params, fold)
+            return self._evaluator.evaluate(params, fold, submodels)
 
 
 class _Filters(list[Any]):

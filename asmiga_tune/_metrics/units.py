@@ -34,6 +34,13 @@ _SPELLINGS = {
     "hour": "h",
     "hours": "h",
 }
+# In a duration these cannot be mistaken for a size, as "m" could in a constraint.
+_DURATION_SPELLINGS = {
+    "secs": (1, "s"),
+    **dict.fromkeys(["m", "mins"], (1, "min")),
+    **dict.fromkeys(["hr", "hrs"], (1, "h")),
+    **dict.fromkeys(["d", "day", "days"], (24, "h")),
+}
 # Case folding also makes the micro sign and the Greek mu, which look alike, equal.
 _SYMBOLS = {
     spelling.casefold(): symbol
@@ -78,6 +85,25 @@ def parse_quantity(number: str, symbol: str) -> tuple[float, Unit | None]:
             return float(Decimal(repr(float(number))) * factors[known]), unit
     sizes, times = (", ".join(unit_symbols(unit)) for unit in _FACTORS)
     raise ValueError(f"{symbol!r} is not a unit. Sizes take {sizes}; times {times}.")
+
+
+def parse_duration(text: str) -> float:
+    """Return the seconds in text such as "10min" or "1h 30m", or NaN if it is none."""
+    parts = QUANTITY.findall(text)
+    if not parts or QUANTITY.sub("", text).strip():
+        return math.nan
+    total = 0.0
+    for number, symbol in parts:
+        factor, symbol = _DURATION_SPELLINGS.get(symbol.casefold(), (1, symbol))
+        try:
+            value, unit = parse_quantity(number, symbol)
+        except ValueError:
+            return math.nan
+        is_bare = len(parts) == 1 and not symbol
+        if value < 0 or not (unit == "seconds" or is_bare):
+            return math.nan
+        total += factor * value
+    return total
 
 
 def format_value(value: float, metric: Metric, extra_digits: int = 0) -> str:

@@ -3,15 +3,20 @@
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 from asmiga_tune._models.interface import (
     Columns,
+    SubmodelKind,
+    changed,
     inputs_used,
     is_a,
     is_placeholder,
     members,
     pick,
     planned_members,
+    submodel,
+    submodel_parameters,
     within,
 )
 
@@ -33,6 +38,28 @@ _WRAPPERS = (
     "TunedThresholdClassifierCV",
 )
 _STACKS = ("StackingClassifier", "StackingRegressor")
+_COUNTED = tuple(
+    f"{family}{task}"
+    for family in (
+        "AdaBoost",
+        "Bagging",
+        "ExtraTrees",
+        "GradientBoosting",
+        "RandomForest",
+    )
+    for task in ("Classifier", "Regressor")
+)
+# The attributes of those ensembles that have an entry for each member.
+_PER_MEMBER = (
+    "estimators_",
+    "estimators_features_",
+    "estimator_errors_",
+    "estimator_weights_",
+    "oob_improvement_",
+    "oob_scores_",
+    "train_score_",
+    "_seeds",
+)
 
 members.register(*_ENSEMBLES)(lambda model: list(model.estimators_))
 members.register(*_WRAPPERS)(lambda model: [model.estimator_])
@@ -108,3 +135,43 @@ def _ensemble_inputs(model: Any, outputs: Columns | None) -> Columns:
         # Later links also read the earlier predictions, as further columns.
         return within(used, 0, model.n_features_in_)
     return used
+
+
+@submodel_parameters.register(*_COUNTED)
+def _count_of_members(model: Any, n_rows: int) -> dict[str, SubmodelKind]:
+    in_the_way = ("warm_start", "oob_score", "n_iter_no_change")
+    if any(getattr(model, name, None) for name in in_the_way):
+        return {}
+    return {"n_estimators": "count"}
+
+
+@submodel.register(*_COUNTED)
+def _first_members(model: Any, name: str, count: int) -> Any:
+    # AdaBoost stops early at a perfect or a useless member.
+    if len(model.estimators_) < count:
+        return None
+    cut = {key: vars(model)[key][:count] for key in _PER_MEMBER if key in vars(model)}
+    if is_a(model, "BaseGradientBoosting"):
+        cut["n_estimators_"] = count
+        if "oob_scores_" in cut:
+            cut["oob_score_"] = cut["oob_scores_"][-1]
+    return changed(model, n_estimators=count, **cut)
+
+
+@submodel_parameters.register("FixedThresholdClassifier", "TransformedTargetRegressor")
+def _wrapped_parameters(model: Any, n_rows: int) -> dict[str, SubmodelKind]:
+    inner = "regressor" if hasattr(model, "regressor") else "estimator"
+    found = submodel_parameters(getattr(model, inner), n_rows)
+    nested = {f"{inner}__{name}": kind for name, kind in found.items()}
+    return nested | ({"threshold": "threshold"} if inner == "estimator" else {})
+
+
+@submodel.register("FixedThresholdClassifier", "TransformedTargetRegressor")
+def _wrapped_submodel(model: Any, name: str, value: Any) -> Any:
+    if name == "threshold":
+        return changed(model, threshold=value)
+    inner, _, rest = name.partition("__")
+    if (fitted := submodel(getattr(model, f"{inner}_"), rest, value)) is None:
+        return None
+    unfitted = clone(getattr(model, inner)).set_params(**{rest: value})
+    return changed(model, **{inner: unfitted, f"{inner}_": fitted})

@@ -4,7 +4,10 @@ A family's file answers a question with ``@question.register("package.Class")``.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Generic, TypeVar
+from copy import copy
+from functools import partial
+from itertools import islice
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Answer = TypeVar("Answer")
 # Positions of columns. Raw text has no columns, so there the terms stand for them.
 Columns = set[Any]
+SubmodelKind = Literal["count", "threshold"]
 
 # Models whose complexity is how many numbers they keep in these attributes.
 _LEARNED_ARRAYS = (
@@ -62,11 +66,12 @@ class UnreadableModelError(TypeError):
 class Question(Generic[Answer]):
     """Like `functools.singledispatch`, but by name, so that no library is imported.
 
-    A name is "package.Class", or just "Class" for scikit-learn. It covers subclasses.
+    A name is "package.Class", or just "Class" for scikit-learn. It covers subclasses,
+    unless the question is `exact`.
     """
 
-    def __init__(self, default: Callable[..., Answer]) -> None:
-        self.default = default
+    def __init__(self, default: Callable[..., Answer], exact: bool = False) -> None:
+        self.default, self._n_classes = default, 1 if exact else None
         self._answers: dict[str, Callable[..., Answer]] = {}
 
     def register(self, *names: str) -> Callable[[Function], Function]:
@@ -79,7 +84,7 @@ class Question(Generic[Answer]):
         return decorate
 
     def __call__(self, model: Any, *args: Any) -> Answer:
-        known = (self._answers.get(name) for name in class_names(model))
+        known = map(self._answers.get, islice(class_names(model), self._n_classes))
         return next(filter(None, known), self.default)(model, *args)
 
 
@@ -157,6 +162,32 @@ def inputs_used(model: Any, outputs: Columns | None) -> Columns:
     if width is not None and (width == 1 or mixes):
         return set(range(width))
     raise UnreadableModelError.of("n_features_used", model, NO_COLUMNS)
+
+
+# A subclass may fit or predict in another way, so these two cover no subclass.
+@partial(Question, exact=True)
+def submodel_parameters(model: Any, n_rows: int) -> dict[str, SubmodelKind]:
+    """Name the parameters whose other values need no new fit of an unfitted model.
+
+    A "count" can only be lowered, and a "threshold" can take any value.
+    """
+    return {}
+
+
+@partial(Question, exact=True)
+def submodel(model: Any, name: str, value: Any) -> Any:
+    """Return what a fit with another value would have given, or None if unsure.
+
+    `name` is one of `submodel_parameters`. The fitted `model` is left unchanged.
+    """
+    return None
+
+
+def changed(model: Any, **attributes: Any) -> Any:
+    """Return a shallow copy of a model with some attributes replaced."""
+    model = copy(model)
+    vars(model).update(attributes)
+    return model
 
 
 def n_features_used(model: Any) -> int:

@@ -12,7 +12,10 @@ from asmiga_tune._models.interface import (
     NO_COLUMNS,
     PREPROCESSING,
     Columns,
+    SubmodelKind,
     UnreadableModelError,
+    changed,
+    class_names,
     column_sources,
     complexity,
     inputs_used,
@@ -21,6 +24,8 @@ from asmiga_tune._models.interface import (
     members,
     pick,
     planned_members,
+    submodel,
+    submodel_parameters,
     within,
 )
 from asmiga_tune._models.transformers import HASHERS, VECTORIZERS
@@ -40,6 +45,33 @@ def final_step(model: Any) -> Any:
     """Return the end of a pipeline, however nested, or any other model itself."""
     is_pipeline = is_a(model, "Pipeline") and steps_of(model)
     return final_step(steps_of(model)[-1]) if is_pipeline else model
+
+
+def reusable_steps(model: Any) -> list[str]:
+    """Name the steps of an unfitted pipeline that a plain `fit_transform` fits."""
+    if next(iter(class_names(model))) != "Pipeline":
+        return []
+    is_plain = not (model.memory or model.verbose or model.transform_input)
+    return [name for name, _ in model.steps[:-1]] if is_plain else []
+
+
+def goes_to_last_step(model: Any, argument: str) -> bool:
+    """Tell whether an argument of `fit` is certain to reach only the last step."""
+    return is_a(model, "Pipeline") and argument.startswith(f"{model.steps[-1][0]}__")
+
+
+@submodel_parameters.register("Pipeline", "imblearn.Pipeline")
+def _last_step_parameters(model: Any, n_rows: int) -> dict[str, SubmodelKind]:
+    step, last = model.steps[-1]
+    found = submodel_parameters(last, n_rows)
+    return {f"{step}__{name}": kind for name, kind in found.items()}
+
+
+@submodel.register("Pipeline", "imblearn.Pipeline")
+def _last_step_submodel(model: Any, name: str, value: Any) -> Any:
+    *first, (step, last) = model.steps
+    cut = submodel(last, name.removeprefix(f"{step}__"), value)
+    return None if cut is None else changed(model, steps=[*first, (step, cut)])
 
 
 members.register("Pipeline")(lambda pipeline: steps_of(pipeline)[-1:])

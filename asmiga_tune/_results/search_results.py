@@ -16,6 +16,7 @@ from asmiga_tune._display.summary import Summary
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.front import ParetoFront
+from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.trial import Trial, TrialState
 from asmiga_tune._rounding import CloseValues
 from asmiga_tune._space.space import Params
@@ -33,7 +34,8 @@ class Row:
     """One row of `cv_results_`.
 
     `test` and `train` have a row for each metric and a column for each fold. `times`
-    follows `TIME_COLUMNS`. `violation` is NaN unless the state is OK.
+    follows `TIME_COLUMNS`. `violation` is NaN unless the state is OK. A submodel's
+    row is `derived_from` the row that was fitted. `error` is the first traceback.
     """
 
     trial: int
@@ -44,6 +46,9 @@ class Row:
     times: FloatArray
     means: dict[str, float]
     violation: float
+    derived_from: "Row | None" = None
+    finished_at: float = np.nan
+    error: str = ""
 
 
 class SearchResults:
@@ -70,8 +75,10 @@ class SearchResults:
     [{'max_depth': 2}, {'max_depth': 1}]
     """
 
-    def __init__(self, spec: MetricSpec, n_splits: int) -> None:
-        self._spec, self._n_splits = spec, n_splits
+    def __init__(
+        self, spec: MetricSpec, n_splits: int, info: SearchInfo | None = None
+    ) -> None:
+        self._spec, self._n_splits, self._info = spec, n_splits, info or SearchInfo()
         # In the order in which they were added, which is how the sampler reads them.
         self._rows: list[Row] = []
         self._close = {name: CloseValues(spec.bounds(name)) for name in spec.metrics}
@@ -96,6 +103,11 @@ class SearchResults:
             table[f"rank_test_{name}"] = _ranks(metric.sign * means)
             if trains is not None:
                 table |= _metric_columns(f"train_{name}", trains[:, k])
+        if self._info.strategy == "frugal" or any(row.derived_from for row in rows):
+            index: dict[Row | None, int] = {row: k for k, row in enumerate(rows)}
+            table["derived_from"] = np.array(
+                [index.get(r.derived_from, -1) for r in rows]
+            )
         violations = np.array([row.violation for row in rows])
         return table | {
             "status": np.array([row.state.value for row in rows], object),
@@ -129,8 +141,24 @@ class SearchResults:
     def __repr__(self) -> str:
         return f"SearchResults({len(self._rows)} candidates, {self._spec.objectives})"
 
-    def _add(self, trial: Trial, error_score: float, with_train: bool) -> Row:
-        """Add a finished trial. A score that failed becomes `error_score`."""
+    def _add(self, trial: Trial, error_score: float, with_train: bool) -> list[Row]:
+        """Add a finished trial's own row, then those of its submodels.
+
+        A score that failed becomes `error_score`.
+        """
+        rows = [fitted := self._row(trial, error_score, with_train)]
+        for submodel in trial.derived:
+            submodel.dropped = trial.dropped
+            rows.append(row := self._row(submodel, error_score, with_train))
+            row.trial, row.finished_at = fitted.trial, fitted.finished_at
+            row.derived_from = fitted
+            # Nobody has timed a fit of this model.
+            row.times[:2] = np.nan
+        self._rows += rows
+        vars(self).pop("cv_results", None)
+        return rows
+
+    def _row(self, trial: Trial, error_score: float, with_train: bool) -> Row:
         spec, state = self._spec, trial.state(self._spec.required)
         # `error_score` is not used for costs, where 0 would be the best value.
         failed = {
@@ -149,8 +177,8 @@ class SearchResults:
         row = Row(
             trial.number, trial.params, state, test, train, times, means, violation
         )
-        self._rows.append(row)
-        vars(self).pop("cv_results", None)
+        errors = (e for f in trial.results for e in (f.error, *f.test.errors.values()))
+        row.finished_at, row.error = trial.finished_at, next(filter(None, errors), "")
         return row
 
     def _front(self, estimator: Any, exclude: Collection[int] = ()) -> ParetoFront:

@@ -1,8 +1,10 @@
 """A trial: one proposed candidate, and the result of each of its folds."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from itertools import compress
 
 import numpy as np
 
@@ -33,7 +35,11 @@ class Scores:
 
 @dataclass(frozen=True)
 class FoldResult:
-    """What one fit gave. `error` says why its state is not OK."""
+    """What one fit gave. `error` says why its state is not OK.
+
+    `seconds` is all that the evaluation took, or 0 if unknown. `submodels` carries
+    the results of the task's submodels to the scheduler: None for one not made.
+    """
 
     state: TrialState
     fit_time: float
@@ -41,6 +47,8 @@ class FoldResult:
     error: str = ""
     test: Scores = field(default_factory=Scores)
     train: Scores = field(default_factory=Scores)
+    seconds: float = 0.0
+    submodels: tuple["FoldResult | None", ...] = ()
 
     @property
     def ends_trial(self) -> bool:
@@ -50,7 +58,11 @@ class FoldResult:
 
 @dataclass(eq=False)
 class Trial:
-    """The unit of budget and scheduling. `number` counts proposals from 0."""
+    """The unit of budget and scheduling. `number` counts proposals from 0.
+
+    `submodels` are candidates that are measured on this trial's fits. They share its
+    number. `finished_at` is the search's clock, in seconds, at its latest result.
+    """
 
     number: int
     point: Point
@@ -58,6 +70,20 @@ class Trial:
     folds: list[FoldResult | None]
     running: set[int] = field(default_factory=set)
     dropped: bool = False
+    submodels: list["Trial"] = field(default_factory=list)
+    finished_at: float = math.nan
+
+    @property
+    def derived(self) -> list["Trial"]:
+        """The submodels that were measured on every fold that has come back."""
+        if any(result.error for result in self.results):
+            return []
+        back = [result is not None for result in self.folds]
+        return [
+            submodel
+            for submodel in self.submodels
+            if all(compress(submodel.folds, back)) and any(back)
+        ]
 
     @property
     def results(self) -> list[FoldResult]:

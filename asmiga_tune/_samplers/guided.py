@@ -2,6 +2,7 @@
 
 import functools
 import threading
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
@@ -39,8 +40,7 @@ class GuidedSampler(Sampler):
         nothing = np.empty((0, space.n_genes))
         if observations.usable.sum() < _FEWEST_OBSERVATIONS:
             return nothing
-        tried = np.vstack([observations.vectors, pending])
-        branch = self._under_sampled_branch(tried, rng)
+        branch = self._under_sampled_branch(rng)
         if branch is not None:
             own = observations.take(space.branches(observations.vectors) == branch)
             # Use only this branch's rows: next to a tuned branch, its EHVI would be 0.
@@ -50,7 +50,7 @@ class GuidedSampler(Sampler):
         try:
             with _one_thread(), np.errstate(all="ignore"):
                 surrogate.fit(observations, rng)
-                acquire = ConstrainedEHVI(space, surrogate, observations, pending, rng)
+                acquire = self._acquisition(surrogate, observations, pending, rng)
                 first = self._offspring(branch, rng, None)
                 values = acquire(first)
                 promising = first[_best_first(values)[:_N_PROMISING]]
@@ -61,14 +61,23 @@ class GuidedSampler(Sampler):
         offspring = np.vstack([first, second])
         return nothing if np.isnan(values).any() else offspring[_best_first(values)]
 
-    def _under_sampled_branch(
-        self, tried: FloatArray, rng: np.random.Generator
-    ) -> int | None:
+    def _acquisition(
+        self,
+        surrogate: Surrogate,
+        observations: Observations,
+        pending: FloatArray,
+        rng: np.random.Generator,
+    ) -> Callable[[FloatArray], FloatArray]:
+        """Return the log of the acquisition function, for rows of vectors."""
+        return ConstrainedEHVI(self._space, surrogate, observations, pending, rng)
+
+    def _under_sampled_branch(self, rng: np.random.Generator) -> int | None:
         """For a share of the proposals, return a branch that has had too few trials."""
         n_genes = self._space.genes_by_branch
         if len(n_genes) == 1 or rng.random() >= _UNDER_SAMPLED_SHARE:
             return None
-        n_trials = np.bincount(self._space.branches(tried), minlength=len(n_genes))
+        branches = self._space.branches(np.array(self._proposed))
+        n_trials = np.bincount(branches, minlength=len(n_genes))
         short = np.maximum(_TRIALS_PER_GENE * (n_genes - 1) - n_trials, 0)
         return (
             int(rng.choice(len(short), p=short / short.sum())) if short.any() else None

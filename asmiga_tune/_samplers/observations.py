@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -26,7 +26,9 @@ class Observations:
     """Results as losses, one row per candidate. A row is NaN if its candidate failed.
 
     The columns are the objectives, then the other constrained metrics. Later
-    observations with the same `n_rescalings` only add rows.
+    observations with the same `n_rescalings` only add rows. `seconds` is what a row's
+    fits took, and NaN for a submodel. `seconds_left` is the rest of the time budget.
+    `size_column` is a cost that measures the model's size, if there is one.
     """
 
     vectors: FloatArray
@@ -35,7 +37,10 @@ class Observations:
     n_objectives: int
     is_log: tuple[bool, ...]
     bounds: tuple[Bound, ...]
-    n_rescalings: int = 0
+    n_rescalings: int
+    seconds: FloatArray
+    size_column: int | None
+    seconds_left: float = np.inf
 
     def __len__(self) -> int:
         return len(self.vectors)
@@ -57,6 +62,7 @@ class Observations:
             vectors=self.vectors[rows],
             losses=self.losses[rows],
             violations=self.violations[rows],
+            seconds=self.seconds[rows],
         )
 
 
@@ -68,13 +74,16 @@ class ObservationLog:
         self._metrics = [spec.metrics[name] for name in spec.required]
         width = (len(self._metrics),)
         fields = [("vector", (n_genes,)), ("means", width), ("losses", width)]
-        dtype = [(name, float, shape) for name, shape in [*fields, ("violation", ())]]
+        dtype: list[Any] = [(name, float, shape) for name, shape in fields]
+        dtype += [("violation", float), ("seconds", float)]
         self._rows, self._size = np.zeros(16, dtype), 0
         # The values of each metric that decide how its log scale treats zero.
         self._extremes = [np.array(spec.bounds(name)) for name in spec.required]
         self._n_rescalings = 0
 
-    def append(self, vector: FloatArray, means: FloatArray) -> None:
+    def append(
+        self, vector: FloatArray, means: FloatArray, seconds: float = np.nan
+    ) -> None:
         """Add a candidate, with its means of the required metrics."""
         if self._size == len(self._rows):
             self._rows = np.concatenate([self._rows, np.zeros_like(self._rows)])
@@ -82,7 +91,7 @@ class ObservationLog:
         violation = self._spec.violation(
             dict(zip(self._spec.required, means, strict=True))
         )
-        self._rows[self._size] = vector, means, np.nan, violation
+        self._rows[self._size] = vector, means, np.nan, violation, seconds
         self._size += 1
         for column, mean in enumerate(means):
             rescaled = self._note_extreme(column, mean)
@@ -90,7 +99,7 @@ class ObservationLog:
             rows = self._rows[0 if rescaled else self._size - 1 : self._size]
             rows["losses"][:, column] = self._as_loss(column, rows["means"][:, column])
 
-    def current(self) -> Observations:
+    def current(self, seconds_left: float = np.inf) -> Observations:
         """Return a view of the rows so far, valid until the next `append`."""
         spec, rows, bounds = self._spec, self._rows[: self._size], []
         for constraint in spec.constraints:
@@ -98,6 +107,9 @@ class ObservationLog:
             upper = constraint.upper != self._metrics[column].greater_is_better
             (value,) = self._as_loss(column, np.array([constraint.bound]))
             bounds.append(Bound(column, value, upper))
+        sizes = (
+            k for k, m in enumerate(self._metrics) if m.is_cost and m.unit != "seconds"
+        )
         return Observations(
             rows["vector"],
             rows["losses"],
@@ -106,6 +118,9 @@ class ObservationLog:
             tuple(metric.log for metric in self._metrics),
             tuple(sorted(bounds, key=lambda bound: bound.column)),
             self._n_rescalings,
+            rows["seconds"],
+            next(sizes, None),
+            seconds_left,
         )
 
     def _as_loss(self, column: int, values: FloatArray) -> FloatArray:

@@ -1,5 +1,6 @@
 """The plain sampler: an initial design, then ASMiGA's offspring, and never a repeat."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -39,37 +40,57 @@ class Sampler:
     ) -> None:
         self._space, self._settings, self._seed = space, settings, seed
         self._initial_points, self._is_allowed = initial_points, is_allowed
-        self._seen: dict[object, FloatArray] = {}
+        # The vectors of the trials so far, and by identity how often a row is planned.
+        self._proposed: list[FloatArray] = []
+        self._seen: Counter[object] = Counter()
+        self._reset_engine(1, n_rescalings=-1)
         n_drawn = max(settings.n_initial - len(initial_points), settings.n_initial // 2)
         self._design = unit_sample(
             initial_design, n_drawn, space.n_genes, self._stream(_START)
         )
-        self._reset_engine(1, n_rescalings=-1)
 
-    def remember(self, point: Point) -> None:
-        """Note a candidate that must not be proposed again."""
-        self._seen[self._space.identity(point)] = point.vector
+    def remember(self, point: Point, submodels: Sequence[Point] = ()) -> None:
+        """Note a trial's candidates, which must not be proposed again."""
+        self._proposed.append(point.vector)
+        self._seen.update(map(self._space.identity, (point, *submodels)))
+
+    def forget(self, submodel: Point) -> None:
+        """Allow a submodel that could not be made to be proposed after all."""
+        self._seen[self._space.identity(submodel)] -= 1
 
     def propose(
         self, observations: Observations | None, pending: list[Point]
-    ) -> Point | None:
-        """Return a new, allowed candidate, or None if none can be found."""
-        for point in self._options(observations, pending):
-            is_new = self._space.identity(point) not in self._seen
-            if is_new and self._is_allowed(self._space.params(point)):
-                self.remember(point)
-                return point
-        return None
+    ) -> list[Point]:
+        """Return a new, allowed candidate and its submodels, or nothing if none is."""
+        for point in filter(self._is_open, self._options(observations, pending)):
+            submodels = list(filter(self._is_open, self._submodels(point)))
+            self.remember(point, submodels)
+            return [point, *submodels]
+        return []
+
+    def _is_open(self, point: Point) -> bool:
+        is_new = not self._seen[self._space.identity(point)]
+        return is_new and self._is_allowed(self._space.params(point))
+
+    def _submodels(self, point: Point) -> Sequence[Point]:
+        """Return the distinct candidates to measure on the same fit as `point`."""
+        return ()
+
+    def _starting(
+        self, place: int, observations: Observations | None, rng: np.random.Generator
+    ) -> FloatArray:
+        """Return a vector of the initial design."""
+        return self._design[place]
 
     def _options(
         self, observations: Observations | None, pending: list[Point]
     ) -> Iterator[Point]:
         """Yield candidates in order of preference, with random ones last."""
-        space, rng = self._space, self._stream(_PROPOSAL, len(self._seen))
+        space, rng = self._space, self._stream(_PROPOSAL, len(self._proposed))
         yield from self._initial_points
-        place = max(len(self._seen) - len(self._initial_points), 0)
+        place = max(len(self._proposed) - len(self._initial_points), 0)
         if place < len(self._design):
-            yield space.decode(self._design[place])
+            yield space.decode(self._starting(place, observations, rng))
         elif observations is not None and self._update_archive(observations):
             running = np.reshape([p.vector for p in pending], (-1, space.n_genes))
             yield from map(space.decode, self._screened(observations, running, rng))
@@ -97,7 +118,7 @@ class Sampler:
 
     def _near_earlier(self, rng: np.random.Generator) -> FloatArray:
         """Perturb earlier candidates, which often stays inside a narrow constraint."""
-        earlier = np.reshape(list(self._seen.values()), (-1, self._space.n_genes))
+        earlier = np.reshape(self._proposed, (-1, self._space.n_genes))
         moved = rng.choice(earlier, _BATCH_SIZE if len(earlier) else 0)
         steps = rng.standard_normal(moved.shape) * 10 ** -rng.uniform(0, 3, moved.shape)
         return (moved + steps * (rng.random(moved.shape) < 0.5)).clip(0, 1)

@@ -14,9 +14,10 @@ from asmiga_tune._space.space import Space
 _SMALL_BUDGET, _PAPER_BUDGET = 300, 25_000
 
 
-def sized_settings(space: Space, n_iter: int, options: Any) -> tuple[Settings, str]:
+def sized_settings(space: Space, n_iter: float, options: Any) -> tuple[Settings, str]:
     """Return the settings and the initial design, with `strategy_options` applied."""
     options = _checked_names(options)
+    n_iter = _SMALL_BUDGET if n_iter == math.inf else n_iter
     share = math.log(n_iter / _SMALL_BUDGET) / math.log(_PAPER_BUDGET / _SMALL_BUDGET)
     share = min(max(share, 0.0), 1.0)
 

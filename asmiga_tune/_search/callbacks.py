@@ -1,5 +1,6 @@
 """scikit-learn's callbacks, which exist from version 1.9."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any
@@ -41,7 +42,8 @@ class Callbacks:
     def __init__(self, search: Any, config: SearchConfig) -> None:
         self._search, evaluator = search, config.evaluator
         self._data: _Data = evaluator.X, evaluator.y, evaluator.routed.hooks
-        self._n_fits = config.n_iter * config.n_splits
+        n_fits = config.n_iter * config.n_splits
+        self._n_fits = None if n_fits == math.inf else int(n_fits)
         self._folds: dict[tuple[int, int], Any] = {}
         self._has_refitted = False
         self._root: Any = None
@@ -109,7 +111,7 @@ class Callbacks:
         finally:
             self._report(context, _END, data)
 
-    def _subtask(self, parent: Any, name: str, n_tasks: int = 0) -> Any:
+    def _subtask(self, parent: Any, name: str, n_tasks: int | None = 0) -> Any:
         return self._attempt(
             lambda: parent.subcontext(task_name=name, max_subtasks=n_tasks)
         )

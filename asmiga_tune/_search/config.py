@@ -4,6 +4,8 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -15,6 +17,7 @@ from sklearn.utils import check_random_state, indexable
 from asmiga_tune._checks import (
     check_flag,
     check_integer,
+    check_number,
     check_option,
     is_number,
     warn,
@@ -25,15 +28,20 @@ from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.metric_arguments import make_metric_spec
 from asmiga_tune._evaluation.routing import route_fit, warn_of_ignored_weights
 from asmiga_tune._evaluation.splits import make_splits
+from asmiga_tune._evaluation.step_cache import StepCache
 from asmiga_tune._executors.config import ExecutorConfig
 from asmiga_tune._metrics.constraints import ParamConstraints
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._metrics.units import parse_duration
 from asmiga_tune._results.candidate import Candidate
+from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._samplers import SAMPLERS
+from asmiga_tune._samplers.reuse import Reuse
 from asmiga_tune._samplers.sampler import Sampler
 from asmiga_tune._samplers.sizing import sized_settings
 from asmiga_tune._search.refit_rule import RefitRule
 from asmiga_tune._search.target_check import TargetCheck
+from asmiga_tune._sklearn_private import may_have_callbacks
 from asmiga_tune._space.names import SET_PARAMS_ERRORS, check_names, configured, is_step
 from asmiga_tune._space.space import Params, Point, Space
 from asmiga_tune._storage.checkpoint import check_path
@@ -48,9 +56,18 @@ class SearchConfig:
     def __init__(self, search: Any, X: Any, y: Any, params: dict[str, Any]) -> None:
         self._search = search
         estimator = _checked_estimator(search.estimator)
-        self.n_iter = check_integer("n_iter", search.n_iter, 1)
+        self.n_iter = _checked_count("n_iter", search.n_iter)
+        self.n_iter_no_change = _checked_count(
+            "n_iter_no_change", search.n_iter_no_change
+        )
+        self.tol = check_number("tol", search.tol, low=0, high=1)
         self.verbose = _checked_verbose(search.verbose)
         self.time_budget = _checked_seconds("time_budget", search.time_budget)
+        if min(self.n_iter, self.n_iter_no_change, self.time_budget) == math.inf:
+            raise ValueError(
+                "With n_iter=None the search would never stop. Set time_budget, such "
+                "as '5min', or n_iter_no_change, such as 30."
+            )
         fit_timeout = _checked_seconds("fit_timeout", search.fit_timeout)
         self.error_score = _checked_error_score(search.error_score)
         self.racing = check_flag("racing", search.racing)
@@ -63,7 +80,9 @@ class SearchConfig:
         self.space = Space(search.param_distributions, estimator)
         check_names(estimator, self.space)
         _check_costs(estimator, self.space, scorer.costs)
-        self.make_sampler = self._sampler_factory(estimator)
+        self.strategy = _checked_strategy(search)
+        self.info = SearchInfo(self.strategy)
+        sampler = self._sampler_factory(estimator)
 
         X, y = indexable(X, y)
         scorer.check_signatures(has_y=y is not None)
@@ -75,6 +94,9 @@ class SearchConfig:
         self.n_splits, raise_errors = len(splits), search.error_score == "raise"
         self.evaluator = FoldEvaluator(
             estimator, X, y, splits, routed, scorer, with_train, raise_errors
+        )
+        self.make_sampler = (
+            self._frugal(sampler) if self.strategy == "frugal" else sampler
         )
         self.checkpoint = None
         if path is not None:
@@ -108,7 +130,7 @@ class SearchConfig:
     def _sampler_factory(self, estimator: Any) -> Callable[[int], Sampler]:
         """Return a function from a seed to the sampler."""
         search, space = self._search, self.space
-        sampler = SAMPLERS[check_option("strategy", search.strategy, SAMPLERS)]
+        sampler = SAMPLERS[self.strategy]
         settings, design = sized_settings(space, self.n_iter, search.strategy_options)
         initial = _initial_points(
             search.initial_params, estimator, space, self.is_allowed
@@ -119,6 +141,34 @@ class SearchConfig:
                 f"n_iter={self.n_iter}. Raise n_iter, or give fewer."
             )
         return partial(sampler, space, settings, design, initial, self.is_allowed)
+
+    def _frugal(self, sampler: Callable[..., Sampler]) -> Callable[[int], Sampler]:
+        """Let fits be reused wherever that cannot change a result."""
+        evaluator, search = self.evaluator, self._search
+        # A reused fit has no time of its own, and would hide its steps from callbacks.
+        may_reuse = "fit_time" not in evaluator.scorer.costs
+        may_reuse &= not may_have_callbacks(search)
+        if may_reuse:
+            self.evaluator = replace(evaluator, step_cache=StepCache())
+        # Other arguments, such as eval_set or callbacks, may depend on the count.
+        may_cut = all(name.endswith("sample_weight") for name in evaluator.routed.fit)
+        n_rows = max(len(train) for train, _ in evaluator.splits)
+        reuse = Reuse(
+            self.space, evaluator.estimator, n_rows, may_reuse and may_cut, may_reuse
+        )
+        is_timed = search.random_state is None or self.time_budget < math.inf
+        return partial(sampler, reuse=reuse, is_timed=is_timed)
+
+
+def _checked_strategy(search: Any) -> str:
+    strategy = check_option("strategy", search.strategy, ["auto", *SAMPLERS])
+    if strategy == "auto":
+        return "frugal" if search.param_distributions is None else "guided"
+    return strategy
+
+
+def _checked_count(name: str, value: Any) -> float:
+    return math.inf if value is None else check_integer(name, value, 1)
 
 
 def _checked_estimator(estimator: Any) -> Any:
@@ -138,12 +188,18 @@ def _checked_verbose(verbose: Any) -> int:
 def _checked_seconds(name: str, value: Any) -> float:
     if value is None:
         return math.inf
-    if not (is_number(value) and value > 0):
-        kind = ValueError if is_number(value) else TypeError
+    seconds = value.total_seconds() if isinstance(value, timedelta) else value
+    if isinstance(value, np.timedelta64):
+        seconds = value / np.timedelta64(1, "s")
+    if isinstance(value, str):
+        seconds = parse_duration(value)
+    if not (is_number(seconds) and seconds > 0):
+        kind = ValueError if is_number(seconds) else TypeError
         raise kind(
-            f"{name} must be a positive number of seconds or None, got {value!r}."
+            f"{name} must be a positive number of seconds, a timedelta, text such as "
+            f"'90s', '10min' or '1h 30min', or None, got {value!r}."
         )
-    return float(value)
+    return float(seconds)
 
 
 def _checked_error_score(error_score: Any) -> float:

@@ -73,7 +73,9 @@ def warn_of_problems(
                 f"One or more of the {part} scores are non-finite. Of the "
                 f"{len(evaluated)} candidates, NaN or infinite are: {', '.join(odd)}."
             )
-    if scheduler.is_exhausted:
+    if scheduler.is_exhausted and not (
+        config.space.is_listed and config.n_iter == np.inf
+    ):
         reason = "the space is exhausted, and has no others to offer."
         if not config.space.is_listed:
             reason = (
@@ -83,10 +85,9 @@ def warn_of_problems(
             )
         for name, (pair, meant) in config.space.pairs.items():
             reason += f" {name!r}: {pair} is two choices. For a range, write {meant}."
-        warn(
-            f"The search stopped after {len(evaluated)} candidates, fewer than "
-            f"n_iter={config.n_iter}: {reason}"
-        )
+        n_fitted = (table.get("derived_from", -np.ones(len(evaluated))) < 0).sum()
+        fewer = f", fewer than n_iter={config.n_iter}" * (config.n_iter < np.inf)
+        warn(f"The search stopped after {n_fitted} candidates{fewer}: {reason}")
 
 
 def explain_empty_front(spec: MetricSpec, table: Table) -> str:

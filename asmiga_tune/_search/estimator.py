@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
@@ -57,8 +58,9 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     constraints : list of str or callable, optional
         A string such as ``"model_size <= 200kB"`` bounds a mean over the folds. A
         function ``params -> bool`` rejects candidates before they are fitted.
-    n_iter : int, default=100
-        How many distinct candidates to evaluate. A smaller space is exhausted.
+    n_iter : int or None, default=100
+        How many distinct candidates to fit. A smaller space is exhausted. None sets
+        no limit, and needs `time_budget` or `n_iter_no_change`.
     scoring : str, callable, list, tuple or dict, optional
         As in `RandomizedSearchCV`. A single metric is called "score".
     cv : int, splitter or iterable, optional
@@ -82,9 +84,12 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     pre_dispatch : int or str, default="2*n_jobs"
         How many fits a seeded parallel search runs ahead of the results that it uses.
         It also caps `n_jobs`, and is the batch size on backends that work in batches.
-    strategy : {"guided", "asmiga"}, default="guided"
+    strategy : {"auto", "frugal", "guided", "asmiga"}, default="auto"
         "guided" screens ASMiGA's offspring with a model of the results so far.
-        "asmiga" takes them as they come.
+        "frugal" also weighs what a fit costs, and scores smaller ensembles and other
+        thresholds from the same fit: it finds the best front per second. "asmiga"
+        takes the offspring as they come. "auto" is "frugal" without
+        `param_distributions`, and otherwise "guided".
     strategy_options : dict, optional
         Settings of `ASMiGA`, in place of those sized to `n_iter`.
     initial_params : list of dicts or ParetoFront, optional
@@ -93,14 +98,20 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     racing : bool, default=False
         Whether to drop a candidate between folds once it clearly cannot reach the
         front or meet a constraint.
-    time_budget : float, optional
-        Seconds for the search, from its first fit. The refit is not included.
-    fit_timeout : float, optional
-        Seconds for one fit with its scoring. A fit that takes longer is killed.
+    time_budget : float, str or timedelta, optional
+        The time for the search, from its first fit: seconds, or text such as
+        ``"10min"``. The refit is not included.
+    fit_timeout : float, str or timedelta, optional
+        The time for one fit with its scoring. A fit that takes longer is killed.
     checkpoint : str or path, optional
         A file that records each result as it comes, and from which `fit` resumes.
     refit_front : bool, default=False
         Whether to also fit every member of the front on all the data.
+    n_iter_no_change : int, optional
+        Stop when so many fitted candidates in a row have, together, added less than
+        a share `tol` of the front's hypervolume.
+    tol : float, default=1e-3
+        That share.
 
     Attributes
     ----------
@@ -111,7 +122,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         scikit-learn's columns for every metric and cost, with rows in the order of
         proposal. Also "status" ("ok", "failed", "timed_out" or "dropped"),
         "feasible", "constraint_violation" and "pareto_rank", which is 1 for the
-        members of the front and for candidates that tie with one.
+        members of the front and for candidates that tie with one. With "frugal",
+        "derived_from" is the row whose fit gave a row, or -1 if it was fitted itself.
     results_ : SearchResults
         The results as plain data, without the estimator.
     front_estimators_ : list of estimators
@@ -164,7 +176,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         *,
         objectives: Sequence[str | Objective] | None = None,
         constraints: Sequence[str | Callable[[dict[str, Any]], bool]] | None = None,
-        n_iter: int = 100,
+        n_iter: int | None = 100,
         scoring: Any = None,
         cv: Any = None,
         refit: bool | str | Mapping[str, Any] | Callable[[dict[str, Any]], int] = True,
@@ -174,14 +186,16 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         error_score: float | str = np.nan,
         return_train_score: bool = False,
         pre_dispatch: int | str = "2*n_jobs",
-        strategy: str = "guided",
+        strategy: str = "auto",
         strategy_options: Mapping[str, Any] | None = None,
         initial_params: Sequence[Mapping[str, Any]] | ParetoFront | None = None,
         racing: bool = False,
-        time_budget: float | None = None,
-        fit_timeout: float | None = None,
+        time_budget: float | str | timedelta | None = None,
+        fit_timeout: float | str | timedelta | None = None,
         checkpoint: str | PathLike[str] | None = None,
         refit_front: bool = False,
+        n_iter_no_change: int | None = None,
+        tol: float = 1e-3,
     ) -> None:
         self.estimator = estimator
         self.param_distributions = param_distributions
@@ -205,6 +219,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         self.fit_timeout = fit_timeout
         self.checkpoint = checkpoint
         self.refit_front = refit_front
+        self.n_iter_no_change = n_iter_no_change
+        self.tol = tol
 
     @with_callbacks
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
@@ -408,7 +424,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             from asmiga_tune._compat.pickles import upgrade_search
 
             state = upgrade_search(state)
-        super().__setstate__(state)
+        # Earlier releases lack these arguments.
+        super().__setstate__({"n_iter_no_change": None, "tol": 1e-3} | state)
 
     def _keep_results(self, config: SearchConfig, scheduler: Scheduler) -> None:
         """Replace the results of an earlier fit, unless this one has none."""

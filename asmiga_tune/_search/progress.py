@@ -1,5 +1,6 @@
 """What `verbose` shows while a search runs."""
 
+import math
 import warnings
 from collections.abc import Iterable
 
@@ -7,26 +8,52 @@ from asmiga_tune._display.text import format_parameter, printable
 from asmiga_tune._metrics.units import format_value
 from asmiga_tune._results.search_results import Row, SearchResults
 from asmiga_tune._results.trial import Trial, TrialState
+from asmiga_tune._search.config import SearchConfig
+
+_TIMED_BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}{postfix}]"
 
 
 class Progress:
     """A bar at `verbose=1`, and from 2 also a line per candidate."""
 
-    def __init__(self, verbose: int, n_iter: int, resumed: Iterable[Trial]) -> None:
-        self._verbose, self._resumed = verbose, {trial.number for trial in resumed}
-        self._n_failed = 0
-        if verbose:
-            # In a notebook without widgets it warns, then falls back to a text bar.
-            with warnings.catch_warnings(action="ignore"):
-                from tqdm.auto import tqdm
+    def __init__(self, config: SearchConfig, resumed: Iterable[Trial]) -> None:
+        self._verbose, self._budget = config.verbose, config.time_budget
+        self._resumed = {trial.number for trial in resumed}
+        self._n_failed, self._n_iter = 0, config.n_iter
+        self._n_done = len(self._resumed)
+        if not self._verbose:
+            return
+        # In a notebook without widgets it warns, then falls back to a text bar.
+        with warnings.catch_warnings(action="ignore"):
+            from tqdm.auto import tqdm
 
+        if self._budget < math.inf:
+            self._bar = tqdm(total=1.0, bar_format=_TIMED_BAR, miniters=0)
+            self.tick(0.0)
+        else:
+            total = None if self._n_iter == math.inf else self._n_iter
             # By default tqdm would skip slow candidates after a run of quick ones.
             self._bar = tqdm(
-                total=n_iter, initial=len(self._resumed), unit="candidate", miniters=1
+                total=total, initial=self._n_done, unit="candidate", miniters=1
             )
 
+    def tick(self, elapsed: float) -> None:
+        """Show the time left: of the budget, or less if `n_iter` will come first."""
+        if not self._verbose or self._budget == math.inf:
+            return
+        left = max(self._budget - elapsed, 0.0)
+        if n_new := self._n_done - len(self._resumed):
+            left = min(left, (self._n_iter - self._n_done) * (elapsed + 1e-9) / n_new)
+        total = "" if self._n_iter == math.inf else f"/{self._n_iter}"
+        clock = self._bar.format_interval(math.ceil(left))
+        self._bar.set_description_str(
+            f"{self._n_done}{total} candidates, {clock} left", False
+        )
+        self._bar.n = elapsed / (elapsed + left) if left else 1.0
+        self._bar.update(0)
+
     def show(self, row: Row, results: SearchResults) -> None:
-        """Count a row that was just added to the results."""
+        """Count the fitted row of a trial that was just added to the results."""
         if not self._verbose:
             return
         spec, front = results._spec, results._front_rows()
@@ -42,7 +69,9 @@ class Progress:
         self._bar.set_postfix_str(printable(", ".join(standings)), refresh=False)
         if row.trial in self._resumed:
             return
-        self._bar.update()
+        self._n_done += 1
+        if self._budget == math.inf:
+            self._bar.update()
         if self._verbose > 1:
             is_ok = row.state == TrialState.OK
             status = "infeasible" if is_ok and row.violation != 0 else row.state

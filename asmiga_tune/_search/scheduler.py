@@ -15,6 +15,7 @@ from asmiga_tune._search.callbacks import Callbacks
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.progress import Progress
 from asmiga_tune._search.racing import Race
+from asmiga_tune._search.stopping import Stagnation
 from asmiga_tune._storage.checkpoint import Checkpoint, SavedRun
 
 
@@ -32,8 +33,13 @@ class Scheduler:
         self._unfinished: dict[int, Trial] = {}
         # Finished trials, in the order in which they enter the results.
         self._released: list[Trial] = []
-        self._n_added = self._n_observed = 0
-        self._deadline: float | None = None
+        # How many rows there are after each trial that was added to the results.
+        self._n_rows = [0]
+        self._n_observed = self._n_reclaimed = 0
+        self._stagnation = Stagnation(config.n_iter_no_change, config.tol)
+        self._started: float | None = None
+        # The seconds of search before this start, according to the checkpoint.
+        self._earlier_seconds = 0.0
         # None until the names of the metrics are known.
         self.results: SearchResults | None = None
         self.is_exhausted = False
@@ -49,7 +55,9 @@ class Scheduler:
         with closing(self._checkpoint), self._callbacks.searching():
             saved = self._resume()
             finished = [trial for trial in self._trials if trial.is_finished]
-            self._progress = Progress(config.verbose, config.n_iter, finished)
+            self._progress = Progress(config, finished)
+            times = [trial.finished_at for trial in self._trials]
+            self._earlier_seconds = float(np.fmax.reduce([0.0, *times]))
             try:
                 for trial in finished:
                     self._finish(trial)
@@ -70,9 +78,7 @@ class Scheduler:
             while not self._is_done() and self._time_left() > 0:
                 while executor.has_room() and (task := self._next_task()) is not None:
                     # The clock starts with the first fit, as workers start slowly.
-                    self._deadline = (
-                        self._deadline or time.monotonic() + self._time_left()
-                    )
+                    self._started = self._started or time.monotonic()
                     self._trials[task.trial].running.add(task.fold)
                     self._callbacks.fold_started(task)
                     executor.submit(task)
@@ -81,6 +87,7 @@ class Scheduler:
                     with interrupt_deferred():
                         for task, result in executor.collect():
                             self._take(task, result)
+                    self._progress.tick(self._elapsed())
         finally:
             # Keep the results that are in. A later error would hide the first one.
             with interrupt_deferred(), closing(executor), suppress(Exception):
@@ -93,12 +100,15 @@ class Scheduler:
         return not self._unfinished and not self._wants_more()
 
     def _wants_more(self) -> bool:
-        return len(self._trials) < self._config.n_iter and not self.is_exhausted
+        number = len(self._trials)
+        has_stagnated = self._n_visible(number) >= self._stagnation.reached_at
+        return number < self._config.n_iter and not (self.is_exhausted or has_stagnated)
+
+    def _elapsed(self) -> float:
+        return 0.0 if self._started is None else time.monotonic() - self._started
 
     def _time_left(self) -> float:
-        if self._deadline is None:
-            return self._config.time_budget
-        return self._deadline - time.monotonic()
+        return self._config.time_budget - self._elapsed()
 
     def _n_visible(self, number: int) -> int:
         """Return how many finished trials may be used to propose or drop this one."""
@@ -117,11 +127,24 @@ class Scheduler:
                 if n_visible > len(self._released):
                     continue
                 # There are no results only while every fit has failed, this one's too.
-                if self.results is None or self._race.is_lost(trial, n_visible):
+                if self.results is None or self._is_lost(trial, n_visible):
                     self._drop(trial)
                     continue
-            return Task(trial.number, trial.params, fold)
+            return self._task(trial, fold)
         return self._propose()
+
+    def _task(self, trial: Trial, fold: int) -> Task:
+        names, codes = list(trial.params), np.array(trial.point.codes)
+        changes = []
+        for submodel in trial.submodels:
+            name = names[(codes != submodel.point.codes).argmax()]
+            changes.append((name, submodel.params[name]))
+        return Task(trial.number, trial.params, fold, tuple(changes))
+
+    def _is_lost(self, trial: Trial, n_visible: int) -> bool:
+        """Drop a trial only if its submodels cannot reach the front either."""
+        n_rows = self._n_rows[n_visible]
+        return all(self._race.is_lost(t, n_rows) for t in (trial, *trial.derived))
 
     def _propose(self) -> Task | None:
         number = len(self._trials)
@@ -131,29 +154,58 @@ class Scheduler:
         observations = None
         if self.results is not None and n_visible:
             self._observe(self.results, n_visible)
-            observations = self._observations.current()
+            observations = self._observations.current(self._time_left())
+        self._reclaim(n_visible)
         is_seeded = self._config.lag is not None
         pending = self._trials[n_visible:] if is_seeded else self._unfinished.values()
-        point = self._sampler.propose(observations, [trial.point for trial in pending])
-        if point is None:
+        running = [
+            each.point for trial in pending for each in (trial, *trial.submodels)
+        ]
+        points = self._sampler.propose(observations, running)
+        if not points and any(trial.submodels for trial in pending):
+            # Submodels that were planned but cannot be made are all that may be left.
+            if self._unfinished:
+                return None
+            self._reclaim(number)
+            points = self._sampler.propose(observations, running)
+        if not points:
             self.is_exhausted = True
             return None
-        params, n_splits = self._config.space.params(point), self._config.n_splits
-        trial = Trial(number, point, params, [None] * n_splits)
+        space, n_splits = self._config.space, self._config.n_splits
+        trial, *submodels = (
+            Trial(number, point, space.params(point), [None] * n_splits)
+            for point in points
+        )
+        trial.submodels = submodels
         self._checkpoint.add_trial(trial)
         self._start(trial)
-        return Task(number, params, 0)
+        return self._task(trial, 0)
+
+    def _reclaim(self, n_visible: int) -> None:
+        """Let the sampler propose the submodels that could not be made."""
+        for trial in self._released[self._n_reclaimed : n_visible]:
+            for submodel in set(trial.submodels).difference(trial.derived):
+                self._sampler.forget(submodel.point)
+        self._n_reclaimed = max(self._n_reclaimed, n_visible)
 
     def _observe(self, results: SearchResults, n_visible: int) -> None:
         """Pass new rows to the sampler, with predicted means for a dropped trial."""
         for place in range(self._n_observed, n_visible):
-            trial, row = self._released[place], results._rows[place]
-            means = np.array([row.means[name] for name in results._spec.required])
-            if row.state == TrialState.DROPPED:
-                means = self._race.predicted_means(trial, place)
-            elif row.state != TrialState.OK or not np.isfinite(means).all():
-                means[:] = np.nan
-            self._observations.append(trial.point.vector, means)
+            trial, (start, stop) = (
+                self._released[place],
+                self._n_rows[place : place + 2],
+            )
+            seconds = [f.seconds or f.fit_time + f.score_time for f in trial.results]
+            cost = float(np.mean(seconds)) * len(trial.folds)
+            rows = results._rows[start:stop]
+            for each, row in zip((trial, *trial.derived), rows, strict=True):
+                means = np.array([row.means[name] for name in results._spec.required])
+                if row.state == TrialState.DROPPED:
+                    means = self._race.predicted_means(each, start)
+                elif row.state != TrialState.OK or not np.isfinite(means).all():
+                    means[:] = np.nan
+                own_cost = cost if each is trial else np.nan
+                self._observations.append(each.point.vector, means, own_cost)
         self._n_observed = n_visible
 
     def _start(self, trial: Trial) -> None:
@@ -162,7 +214,10 @@ class Scheduler:
 
     def _take(self, task: Task, result: FoldResult) -> None:
         trial = self._trials[task.trial]
-        trial.folds[task.fold] = result
+        for submodel, derived in zip(trial.submodels, result.submodels, strict=False):
+            submodel.folds[task.fold] = derived
+        trial.folds[task.fold] = result = replace(result, submodels=())
+        trial.finished_at = self._earlier_seconds + self._elapsed()
         trial.running.remove(task.fold)
         self._checkpoint.add_result(trial, task.fold, result)
         self._config.target_check.after_errors(result.test.errors, task.fold)
@@ -194,15 +249,22 @@ class Scheduler:
     def _release(self, trials: list[Trial]) -> None:
         self._released += trials
         if self.results is None:
+            for _ in trials:
+                self._stagnation.add([], None)
             return
-        config = self._config
-        for trial in self._released[self._n_added :]:
-            with_train = config.evaluator.return_train_score
-            row = self.results._add(trial, config.error_score, with_train)
-            self._n_added += 1
-            if config.racing:
-                self._race.add(trial)
-            self._progress.show(row, self.results)
+        config, n_earlier = self._config, len(self._released) - len(trials)
+        for place in range(len(self._n_rows) - 1, len(self._released)):
+            trial, with_train = (
+                self._released[place],
+                config.evaluator.return_train_score,
+            )
+            rows = self.results._add(trial, config.error_score, with_train)
+            self._n_rows.append(self._n_rows[-1] + len(rows))
+            for each in (trial, *trial.derived) if config.racing else ():
+                self._race.add(each)
+            if place >= n_earlier:
+                self._stagnation.add(rows, self.results)
+            self._progress.show(rows[0], self.results)
 
     def _create_results(self, result: FoldResult | None = None) -> None:
         """Create the results as soon as the names of the metrics are known."""
@@ -215,7 +277,10 @@ class Scheduler:
                 return
             returned = result.test.keys
         spec = config.metric_spec(returned)
-        self.results, self._race = SearchResults(spec, config.n_splits), Race(spec)
+        self.results, self._race = (
+            SearchResults(spec, config.n_splits, config.info),
+            Race(spec),
+        )
         self._observations = ObservationLog(spec, config.space.n_genes)
 
     def _resume(self) -> SavedRun:
@@ -227,7 +292,9 @@ class Scheduler:
         self._sampler = config.make_sampler(seed)
         self._create_results()
         allowed = [trial for trial in saved.trials if config.is_allowed(trial.params)]
-        for number, trial in enumerate(allowed[: config.n_iter]):
+        for number, trial in enumerate(
+            allowed[: int(min(config.n_iter, len(allowed)))]
+        ):
             stored, trial.number = trial.folds, number
             trial.folds = [r if r and _still_holds(r, config) else None for r in stored]
             for result in trial.results:
@@ -235,7 +302,7 @@ class Scheduler:
             if config.racing and self.results is not None and not trial.is_finished:
                 same_race = saved.dropped_for.get(trial) == self._race.terms
                 trial.dropped = same_race and trial.folds == stored
-            self._sampler.remember(trial.point)
+            self._sampler.remember(trial.point, [sub.point for sub in trial.submodels])
             self._start(trial)
         return saved
 

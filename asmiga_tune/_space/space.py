@@ -156,6 +156,19 @@ class Space:
             for (name, slot), code in zip(slots, point.codes, strict=True)
         }
 
+    def axes(self, branch: int) -> dict[str, tuple[int, Gene]]:
+        """Return the axis and the gene of each parameter that varies in a branch."""
+        slots = self._branches[branch].items()
+        return {name: (s.axis, s.gene) for name, s in slots if s.axis is not None}
+
+    def with_code(self, point: Point, name: str, code: float) -> Point:
+        """Return the same candidate with another value of one varying parameter."""
+        axis, gene = self.axes(point.branch)[name]
+        vector, codes = point.vector.copy(), list(point.codes)
+        vector[axis] = gene.positions(np.array([code]))[0]
+        codes[list(self._branches[point.branch]).index(name)] = code
+        return Point(vector, point.branch, tuple(codes))
+
     def identity(self, point: Point) -> tuple[tuple[str, str], ...]:
         """Return a key that is equal for equal parameters, whatever their branch."""
         slots = self._branches[point.branch].items()

@@ -35,7 +35,7 @@ def size_of(model):
 
 
 def test_costs_are_minimised_on_a_log_scale_in_their_units():
-    assert {name: cost.metric.unit for name, cost in COSTS.items()} == {
+    assert {name: cost.unit for name, cost in COSTS.items()} == {
         "model_size": "bytes",
         "model_complexity": None,
         "n_features_used": None,
@@ -43,8 +43,8 @@ def test_costs_are_minimised_on_a_log_scale_in_their_units():
         "predict_time": "seconds",
         "fit_time": "seconds",
     }
-    assert all(c.metric.log and not c.metric.greater_is_better for c in COSTS.values())
-    assert MEASURES["fit_time"] is None
+    assert all(c.log and not c.greater_is_better for c in COSTS.values())
+    assert COSTS.keys() - MEASURES.keys() == {"fit_time"}
     assert pickle.loads(pickle.dumps(COSTS)) == COSTS
 
 

@@ -49,7 +49,7 @@ def appender_search(**options):
 @contextmanager
 def running_on(executor):
     if executor == "dask":
-        from tests.evaluation.workers.test_cluster import local_cluster
+        from tests.executors.test_cluster import local_cluster
 
         with local_cluster(n_workers=1, threads_per_worker=1, processes=False):
             yield {}

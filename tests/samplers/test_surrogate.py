@@ -22,7 +22,8 @@ def rng():
 
 
 def observations_of(vectors, losses):
-    return Observations(vectors, losses, np.zeros(len(losses)), 2, (False, True), ())
+    zeros = np.zeros(len(losses))
+    return Observations(vectors, losses, zeros, 2, (False, True), (), 0, zeros, None)
 
 
 def test_the_gaussian_process_agrees_with_scikit_learn(rng):

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 from clock import CLOCK, OutOfTime, on_new_data, stamping_scorers
 from flaml import CFO, tune
+from joblib import parallel_config
 from runs import Run
 from shared import rivals, tasks
 from sklearn.base import clone
@@ -204,7 +205,8 @@ def ours(task, seed, clock, deadline, **options):
     ).set_params(**options)
     data = task.data()
     clock.set(0)
-    with suppress(OutOfTime):
+    # With a time budget the fits would run in a worker, where the clock is not.
+    with suppress(OutOfTime), parallel_config("sequential"):
         search.fit(*data)
     until = min(clock.read(), deadline)
     if len(getattr(search, "cv_results_", {}).get("params", [])) == 0:

@@ -1,0 +1,128 @@
+"""The frugal sampler: the guided one, aiming at the best front per second.
+
+Dividing the acquisition by the cost is from Snoek, Larochelle and Adams (2012), and
+starting from cheap candidates from Lee, Perrone, Archambeau and Seeger (2020).
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import logsumexp
+
+from asmiga_tune._checks import FloatArray
+from asmiga_tune._samplers.cost_model import N_CACHED_TRIALS, CostModel
+from asmiga_tune._samplers.guided import GuidedSampler
+from asmiga_tune._samplers.observations import Observations
+from asmiga_tune._samplers.reuse import Reuse
+from asmiga_tune._samplers.surrogate import Surrogate
+from asmiga_tune._space.space import Point
+
+_COST_POWER = 0.5
+# Roughly the seconds of one proposal, which a trial costs however quick its fits.
+_OWN_SECONDS = 0.015
+# The same when a model's size stands in for seconds, as a share of the median size.
+_OWN_SHARE = 0.3
+# The start spreads over this share of each integer's range, from first to last.
+_START_REACH = (0.35, 0.7)
+# The other counts at which a child is valued, as shares of its own.
+_CURVE = (0.5, 0.2)
+# This share of the offspring takes the first steps of a recent trial, which are cached.
+_CACHED_SHARE = 0.3
+
+
+class FrugalSampler(GuidedSampler):
+    """Values a child with its submodels, and divides by a power of its cost.
+
+    Unless `is_timed`, the search must repeat exactly, so no measured second may steer
+    it. The cost of a fit is then taken to follow the size of its model.
+    """
+
+    def __init__(self, *args: Any, reuse: Reuse, is_timed: bool) -> None:
+        super().__init__(*args)
+        self._reuse, self._is_timed = reuse, is_timed
+
+    def _submodels(self, point: Point) -> Sequence[Point]:
+        return self._reuse.submodels(point)
+
+    def _starting(
+        self, place: int, observations: Observations | None, rng: np.random.Generator
+    ) -> FloatArray:
+        vector = self._design[place].copy()
+        reach = np.linspace(*_START_REACH, len(self._design))[place]
+        (branch,) = self._space.branches(vector[None, :])
+        for ladder in self._reuse.whole_numbers[branch]:
+            if ladder.gene.ordered:
+                # On a log scale, even where the user's range is linear.
+                low, high = ladder.values[[0, -1]]
+                value = low * (high / low) ** (reach * vector[ladder.axis])
+                vector[ladder.axis] = ladder.positions[ladder.nearest(value)]
+        return vector
+
+    def _acquisition(
+        self,
+        surrogate: Surrogate,
+        observations: Observations,
+        pending: FloatArray,
+        rng: np.random.Generator,
+    ) -> Callable[[FloatArray], FloatArray]:
+        acquire = super()._acquisition(surrogate, observations, pending, rng)
+        model = CostModel(self._space, self._reuse, *self._costs(observations))
+
+        def per_cost(vectors: FloatArray) -> FloatArray:
+            curve, exists = self._curve(vectors)
+            values = np.full(exists.shape, -np.inf)
+            values[exists] = acquire(curve[exists])
+            costs = model.predict(vectors)
+            values = logsumexp(values, axis=0) - _COST_POWER * np.log(costs)
+            if self._is_timed:
+                # A fit that the budget cuts off gives nothing.
+                left = max(observations.seconds_left, _OWN_SECONDS)
+                values -= np.logaddexp(0, 4 * np.log(costs / left))
+            return values
+
+        return per_cost
+
+    def _costs(self, observations: Observations) -> tuple[FloatArray, FloatArray]:
+        """Return the vectors of the fitted rows and their costs, NaN if unknown."""
+        fitted = observations.take(~np.isnan(observations.seconds))
+        if self._is_timed:
+            # A quick failure says nothing of what a fit takes.
+            is_known = fitted.usable | (fitted.seconds > np.median(fitted.seconds))
+            return fitted.vectors, np.where(
+                is_known, fitted.seconds + _OWN_SECONDS, np.nan
+            )
+        if fitted.size_column is None or not fitted.usable.any():
+            return fitted.vectors, np.full(len(fitted), np.nan)
+        sizes = np.exp(fitted.losses[:, fitted.size_column])
+        return fitted.vectors, sizes + _OWN_SHARE * np.nanmedian(sizes)
+
+    def _curve(self, vectors: FloatArray) -> tuple[FloatArray, np.ndarray]:
+        """Return the vectors, then each at lower counts, and which of those exist."""
+        curve = np.repeat(vectors[None], 1 + len(_CURVE), axis=0)
+        exists = np.zeros(curve.shape[:2], dtype=bool)
+        exists[0], branches = True, self._space.branches(vectors)
+        for branch, free in enumerate(self._reuse.free):
+            rows = branches == branch
+            for ladder in (ladder for ladder in free if free[ladder] == "count"):
+                counts = ladder.values_at(vectors[rows, ladder.axis])
+                rungs = ladder.nearest(np.outer([1, *_CURVE], counts))
+                curve[1:, rows, ladder.axis] = ladder.positions[rungs[1:]]
+                exists[1:, rows] = np.diff(rungs, axis=0) < 0
+        return curve, exists
+
+    def _offspring(
+        self, branch: int | None, rng: np.random.Generator, primaries: FloatArray | None
+    ) -> FloatArray:
+        offspring = super()._offspring(branch, rng, primaries)
+        recent = np.array(self._proposed[-N_CACHED_TRIALS:])
+        chosen = rng.random(len(offspring)) < _CACHED_SHARE
+        ours, theirs = self._space.branches(offspring), self._space.branches(recent)
+        for index, axes in enumerate(self._reuse.step_axes):
+            rows, donors = chosen & (ours == index), recent[theirs == index]
+            if axes and rows.any() and len(donors):
+                cells = np.ix_(rows, axes)
+                nearest = cdist(offspring[cells], donors[:, axes]).argmin(axis=1)
+                offspring[cells] = donors[nearest][:, axes]
+        return offspring

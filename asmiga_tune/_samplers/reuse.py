@@ -1,0 +1,114 @@
+"""Which candidates share a fit, and which share a pipeline's fitted first steps."""
+
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from asmiga_tune._checks import FloatArray, is_number
+from asmiga_tune._models.interface import SubmodelKind, submodel_parameters
+from asmiga_tune._models.pipelines import reusable_steps
+from asmiga_tune._space.genes import Gene
+from asmiga_tune._space.names import SET_PARAMS_ERRORS, configured
+from asmiga_tune._space.space import Point, Space
+
+_COUNT_RATIO, _MOST_COUNTS = 0.5, 8
+# Steps along a threshold's axis, to both sides. The proposed value is the best guess.
+_THRESHOLD_STEPS = np.array([0.015, 0.04, 0.08, 0.15, 0.25, 0.4])
+_N_PROBES, _GRID_SIZE = 8, 1025
+
+
+class Ladder:
+    """The numbers that a gene takes, in ascending order, with their codes."""
+
+    def __init__(self, axis: int, gene: Gene) -> None:
+        self.axis, self.gene = axis, gene
+        codes = np.unique(gene.codes(np.linspace(0, 1, _GRID_SIZE))).tolist()
+        pairs = sorted((v, code) for code in codes if is_number(v := gene.value(code)))
+        self.values, self.codes = np.reshape(np.array(pairs, float), (-1, 2)).T
+        self.positions = gene.positions(self.codes)
+        self.is_whole = len(pairs) > 1 and all(
+            isinstance(value, int | np.integer) and value > 0 for value, _ in pairs
+        )
+
+    def values_at(self, positions: FloatArray) -> FloatArray:
+        """Return roughly the number at each position."""
+        order = self.positions.argsort()
+        return np.interp(positions, self.positions[order], self.values[order])
+
+    def nearest(self, counts: FloatArray) -> np.ndarray:
+        """Return the index of the value nearest to each count, on a log scale."""
+        return np.sqrt(self.values[1:] * self.values[:-1]).searchsorted(counts)
+
+
+class Reuse:
+    """What `_models` knows about the estimator, in terms of the space.
+
+    By branch, `whole_numbers` has the ladders of the positive integer parameters,
+    `free` the parameters that have submodels, and `step_axes` the axes that a
+    pipeline's first steps depend on, or None if there are no such steps.
+    """
+
+    def __init__(
+        self, space: Space, estimator: Any, n_rows: int, cuts: bool, caches: bool
+    ) -> None:
+        self._space, self._estimator = space, estimator
+        self._n_rows, self._cuts = n_rows, cuts
+        self._ladder = cache(Ladder)
+        self.whole_numbers: list[list[Ladder]] = []
+        self.free: list[dict[Ladder, SubmodelKind]] = []
+        self.step_axes: list[list[int] | None] = []
+        probes = np.random.default_rng(0).random((_N_PROBES, space.n_genes))
+        n_branches = len(space.genes_by_branch)
+        for branch in range(n_branches):
+            vectors = space.moved_to(branch, probes) if n_branches > 1 else probes
+            points, axes = list(space.decode_all(vectors)), space.axes(branch)
+            ladders = {name: self._ladder(*slot) for name, slot in axes.items()}
+            self.whole_numbers.append([x for x in ladders.values() if x.is_whole])
+            free = (item for point in points for item in self._free(point).items())
+            self.free.append({ladders[name]: kind for name, kind in free})
+            steps = reusable_steps(self._model(points[0])) if caches else []
+            first = [axes[name][0] for name in axes if name.split("__")[0] in steps]
+            self.step_axes.append(first if steps else None)
+
+    def submodels(self, point: Point) -> list[Point]:
+        """Return the points of the space that a fit at `point` gives as well."""
+        space, found = self._space, list[Point]()
+        for name, kind in self._free(point).items():
+            axis, gene = space.axes(point.branch)[name]
+            own = space.params(point)[name]
+            if kind == "threshold":
+                near = point.vector[axis] + np.r_[-_THRESHOLD_STEPS, _THRESHOLD_STEPS]
+                codes = np.unique(gene.codes(near.clip(0, 1))).tolist()
+                codes = [code for code in codes if _differs(gene.value(code), own)]
+            elif isinstance(own, int | np.integer):
+                ladder = self._ladder(axis, gene)
+                counts = own * _COUNT_RATIO ** np.arange(1, _MOST_COUNTS + 1)
+                rungs = np.unique(ladder.nearest(counts))[::-1]
+                codes = ladder.codes[rungs[ladder.values[rungs] < own]].tolist()
+            else:
+                continue
+            found += [space.with_code(point, name, code) for code in codes]
+        return found
+
+    def _free(self, point: Point) -> dict[str, SubmodelKind]:
+        found, axes = {}, self._space.axes(point.branch)
+        # An invalid candidate is left to fail in its fit.
+        with suppress(*SET_PARAMS_ERRORS, IndexError):
+            if self._cuts:
+                found = submodel_parameters(self._model(point), self._n_rows)
+        return {
+            name: kind
+            for name, kind in found.items()
+            if name in axes and (kind != "count" or self._ladder(*axes[name]).is_whole)
+        }
+
+    def _model(self, point: Point) -> Any:
+        with suppress(*SET_PARAMS_ERRORS):
+            return configured(self._estimator, self._space.params(point))
+        return None
+
+
+def _differs(threshold: Any, own: Any) -> bool:
+    return is_number(threshold) and bool(np.isfinite(threshold)) and threshold != own
