@@ -15,6 +15,7 @@ from asmiga_tune._search.callbacks import Callbacks
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.progress import Progress
 from asmiga_tune._search.racing import Race
+from asmiga_tune._search.resume import resume
 from asmiga_tune._search.stopping import Stagnation
 from asmiga_tune._storage.checkpoint import Checkpoint, SavedRun
 
@@ -53,7 +54,8 @@ class Scheduler:
         """Search until the candidates, the space or the time run out."""
         config = self._config
         with closing(self._checkpoint), self._callbacks.searching():
-            saved = self._resume()
+            saved = resume(config, self._checkpoint)
+            self._start_from(saved)
             finished = [trial for trial in self._trials if trial.is_finished]
             self._progress = Progress(config, finished)
             times = [trial.finished_at for trial in self._trials]
@@ -283,33 +285,11 @@ class Scheduler:
         )
         self._observations = ObservationLog(spec, config.space.n_genes)
 
-    def _resume(self) -> SavedRun:
-        config = self._config
-        saved = SavedRun(config.seed, config.evaluator.splits)
-        if config.checkpoint is not None:
-            saved = self._checkpoint.open(*config.checkpoint, config.space, saved)
-        seed = saved.seed if config.lag is None else config.seed
-        self._sampler = config.make_sampler(seed)
+    def _start_from(self, saved: SavedRun) -> None:
+        self._sampler = self._config.make_sampler(saved.seed)
         self._create_results()
-        allowed = [trial for trial in saved.trials if config.is_allowed(trial.params)]
-        for number, trial in enumerate(
-            allowed[: int(min(config.n_iter, len(allowed)))]
-        ):
-            stored, trial.number = trial.folds, number
-            trial.folds = [r if r and _still_holds(r, config) else None for r in stored]
+        for trial in saved.trials:
             for result in trial.results:
                 self._create_results(result)
-            if config.racing and self.results is not None and not trial.is_finished:
-                same_race = saved.dropped_for.get(trial) == self._race.terms
-                trial.dropped = same_race and trial.folds == stored
             self._sampler.remember(trial.point, [sub.point for sub in trial.submodels])
             self._start(trial)
-        return saved
-
-
-def _still_holds(result: FoldResult, config: SearchConfig) -> bool:
-    """Tell whether a stored result is what this search's options would give."""
-    if config.evaluator.raise_errors:
-        return not (result.error or result.test.errors or result.train.errors)
-    had_less_time = result.fit_time < config.executor.fit_timeout
-    return not (result.state == TrialState.TIMED_OUT and had_less_time)
