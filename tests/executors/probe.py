@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import sys
 import threading
 import time
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from sklearn.base import BaseEstimator
 
 from asmiga_tune import MultiObjectiveSearchCV, Objective, Real
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[2]
 X = np.arange(12.0).reshape(-1, 1)
 ONE_SPLIT = [(np.arange(6), np.arange(6, 12))]
 # Only ever reached by a test that fails.
@@ -177,4 +178,7 @@ def ctrl_c_enabled():
 
 
 def press_ctrl_c():
-    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    if sys.platform == "win32":  # There, Ctrl-C is handled in a thread of its own.
+        signal.raise_signal(signal.SIGINT)
+    else:
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)

@@ -2,7 +2,6 @@ import ctypes
 import faulthandler
 import json
 import os
-import resource
 import signal
 import subprocess
 import sys
@@ -13,6 +12,7 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+import psutil
 import pytest
 from sklearn import config_context, get_config
 from sklearn.exceptions import FitFailedWarning
@@ -104,6 +104,10 @@ def test_a_crash_costs_only_its_own_candidate(tmp_path):
             os._exit(1)
         if model.x == 0.2:
             faulthandler.disable()
+            if sys.platform == "win32":  # There, ctypes would catch the fault.
+                os._exit(-1073741819)  # The exit code of an access violation.
+            import resource
+
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
             ctypes.string_at(0)
         if model.x == 0.3:
@@ -112,7 +116,8 @@ def test_a_crash_costs_only_its_own_candidate(tmp_path):
     search = probe_search(
         tmp_path, crash, n_jobs=2, cv=ONE_SPLIT, **in_order(0, 0.1, 0.2, 0.3, 0.4, 1)
     )
-    with pytest.warns(FitFailedWarning, match="(?s)3 fits failed.*SIGSEGV"):
+    cause = "died" if sys.platform == "win32" else "SIGSEGV"
+    with pytest.warns(FitFailedWarning, match=f"(?s)3 fits failed.*{cause}"):
         search.fit(X)
     assert list(by_x(search).values()) == ["ok", *["failed"] * 3, "ok", "ok"]
     assert [member.params["x"] for member in search.pareto_front_] == [0, 0.4, 1]
@@ -140,7 +145,8 @@ def test_ctrl_c_at_candidate_20_keeps_them_and_leaves_nothing(tmp_path):
 
     def interrupt_as_a_terminal_does():
         for pid in {fit.pid for fit in logged_fits(tmp_path)}:
-            os.kill(pid, signal.SIGINT)
+            if sys.platform != "win32":  # There, os.kill would end the worker.
+                os.kill(pid, signal.SIGINT)
         press_ctrl_c()
 
     search = probe_search(tmp_path, hang_after_20, n_iter=50, n_jobs=2, cv=ONE_SPLIT)
@@ -352,7 +358,7 @@ def test_results_come_before_an_error_and_an_idle_death_blames_no_fit(
         next(finished)
 
     for fit in logged_fits(tmp_path):
-        os.kill(fit.pid, signal.SIGKILL)
+        psutil.Process(fit.pid).kill()
     wait_until(lambda: all(slot._pool._flags.broken for slot in workers._slots))
     workers.submit(Task(2, {"x": 2}, 0))
     while not (finished := list(workers.collect())):

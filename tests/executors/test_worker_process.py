@@ -156,6 +156,41 @@ def test_ctrl_c_stops_a_hung_fit_even_if_it_does_not_end_a_wait(tmp_path, backen
     assert not (tmp_path / "waited out").exists()
 
 
+@pytest.mark.slow
+def test_ctrl_c_in_a_console_stops_a_hung_fit_and_keeps_the_results(tmp_path):
+    script = """if True:
+        import ctypes, sys
+        from tests.executors.probe import *
+
+        def press():  # As a terminal does, to the script and its workers.
+            if sys.platform == "win32":
+                ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
+                os.kill(0, signal.CTRL_C_EVENT)
+            else:
+                os.killpg(0, signal.SIGINT)
+
+        folder = sys.argv[1]
+        options = {"cv": ONE_SPLIT, "fit_timeout": 2 * PATIENCE, **in_order(1, 0)}
+        search = probe_search(folder, lambda model: model.x or hang(), **options)
+        try:
+            is_hung = lambda: len(logged_fits(folder)) == 2
+            with ctrl_c_enabled(), meanwhile(is_hung, press):
+                search.fit(X)
+        except KeyboardInterrupt:
+            print(by_x(search))
+    """
+    # With a console or session of its own, the signal does not reach pytest.
+    own = {"start_new_session": True}
+    if sys.platform == "win32":
+        own = {"creationflags": subprocess.CREATE_NO_WINDOW}
+    command = [sys.executable, "-c", script, tmp_path]
+    run = subprocess.run(
+        command, cwd=ROOT, capture_output=True, text=True, timeout=PATIENCE / 2, **own
+    )
+    assert (run.stdout, run.stderr) == ("{1: 'ok'}\n", "")
+    assert not any(is_alive(fit.pid) for fit in logged_fits(tmp_path))
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="Needs sparse files.")
 def test_rows_of_a_file_larger_than_memory_reach_the_workers(tmp_path):
     n_rows = (psutil.virtual_memory().total + psutil.swap_memory().total) // 4
