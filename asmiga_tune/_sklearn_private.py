@@ -172,3 +172,13 @@ def weights_for_hooks(search: Any, weights: Any) -> dict[str, dict[str, Any]]:
         by_hook = search._get_manual_callback_params(weights)
         return {hook: dict(by_hook[hook]) for hook in HOOKS}
     return {}
+
+
+def output_config(estimator: Any) -> dict[str, Any]:
+    """Return the arguments of the calls of `set_output`, which a clone keeps."""
+    return dict(getattr(estimator, "_sklearn_output_config", {}))
+
+
+def has_metadata_requests(estimator: Any) -> bool:
+    """Tell whether a method such as `set_fit_request` was called."""
+    return hasattr(estimator, "_metadata_request")

@@ -1,11 +1,13 @@
 """What the plots share: colours, scales with units, safe text and the legend."""
 
+import textwrap
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from asmiga_tune._checks import BoolArray, FloatArray, import_extra
+from asmiga_tune._display.baseline import gains
 from asmiga_tune._display.summary import Summary
 from asmiga_tune._display.text import format_parameters, one_line, short_names, shorten
 from asmiga_tune._metrics.metric import Metric
@@ -22,7 +24,7 @@ INK = "#222222"
 # The id of each front's artist, by which a later front finds the earlier ones.
 FRONT_ID = "pareto-front"
 
-_LEGEND_ORDER = {"front": 0, "chosen": 1, "constraint:": 3}
+_LEGEND_ORDER = {"front": 0, "chosen": 1, "baseline": 1.5, "constraint:": 3}
 _MOST_PARAMETERS = 4
 _LONGEST_LINE = 44
 # Candidates this many times the front's extent beyond it are left out of view.
@@ -85,6 +87,13 @@ def chosen_label(summary: Summary) -> str:
     return "\n  ".join(["chosen", *lines])
 
 
+def baseline_label(summary: Summary) -> str:
+    """Name the baseline, and say what the front gains over it."""
+    gain = next(iter(gains(summary).values()), None)
+    lines = [] if gain is None else textwrap.wrap(f"The front has {gain}.", 32)
+    return "\n  ".join(["baseline", *map(literal, lines)])
+
+
 def background(summary: Summary) -> list[tuple[str, str, BoolArray]]:
     """Return the kind, label and rows of each group of candidates off the front."""
     dominated = summary.feasible.copy()
@@ -110,9 +119,10 @@ def in_view(summary: Summary) -> BoolArray:
     if not near.any():
         return near
     losses = summary.spec.as_losses(summary.points[near])
-    on_front = np.isin(np.flatnonzero(near), summary.front_rows)
+    baseline = [] if summary.baseline is None else [summary.baseline.index]
+    must_show = np.isin(np.flatnonzero(near), [*summary.front_rows, *baseline])
     usual = np.quantile(losses, 0.75, axis=0, method="lower")
-    edge = np.vstack([losses[on_front], usual]).max(axis=0)
+    edge = np.vstack([losses[must_show], usual]).max(axis=0)
     extent = edge - losses.min(axis=0)
     near[near] = ((losses <= edge + _FENCE * extent) | (extent == 0)).all(axis=1)
     return near

@@ -8,6 +8,7 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray, import_extra
 from asmiga_tune._display import axes
+from asmiga_tune._display.baseline import scored_baseline
 from asmiga_tune._display.summary import Summary
 from asmiga_tune._display.text import one_line
 from asmiga_tune._metrics.metric import Metric
@@ -56,6 +57,10 @@ def draw_parallel(summary: Summary, ax: Any) -> None:
     if broken.any():
         style = {"color": axes.CONSTRAINT_COLOUR, "linestyle": dashes, "linewidth": 1.2}
         draw(summary.values[broken], label="breaks a constraint", zorder=2, **style)
+    if baseline := scored_baseline(summary):
+        style = {"color": axes.INK, "linewidth": 1.6, "linestyle": "-.", "zorder": 3}
+        label = axes.baseline_label(summary)
+        draw(summary.points[[baseline.index]], label=label, **style)
     if summary.chosen is not None:
         scores = summary.chosen.scores
         values = np.array([[scores[name] for name in summary.spec.objectives]])

@@ -1,17 +1,23 @@
-"""Plots of a search: its front, and its convergence."""
+"""Plots of a search: its front, its convergence and its importances."""
 
+import textwrap
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asmiga_tune._checks import FloatArray, import_extra
-from asmiga_tune._display.axes import FRONT_COLOURS, add_legend, get_axes, say
+from asmiga_tune._checks import import_extra
+from asmiga_tune._display.axes import FRONT_COLOURS, add_legend, get_axes, literal, say
 from asmiga_tune._display.parallel_plot import draw_parallel
 from asmiga_tune._display.staircase_plot import draw_staircase
-from asmiga_tune._display.summary import Summary
+from asmiga_tune._display.summary import Importance, Summary
+from asmiga_tune._display.text import one_line, shorten
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_BARS = 15
+_HATCHES = ("", "///", "...", "xxx", "|||")
 
 
 def plot_front(summary: Summary, ax: "Axes | None" = None) -> "Axes":
@@ -26,9 +32,9 @@ def plot_front(summary: Summary, ax: "Axes | None" = None) -> "Axes":
 
 
 def plot_convergence(summary: Summary, ax: "Axes | None" = None) -> "Axes":
-    """Draw the hypervolume of the front so far against the candidates evaluated."""
+    """Draw the hypervolume of the front so far against the candidates fitted."""
     axes = get_axes(ax)
-    volumes = summary.hypervolume_history()
+    volumes = summary.convergence.by_fit
     counts = np.arange(1, len(volumes) + 1)
     colour = FRONT_COLOURS[len(axes.lines) % len(FRONT_COLOURS)]
     gains = np.flatnonzero(np.diff(volumes, prepend=0) > 0)
@@ -41,9 +47,9 @@ def plot_convergence(summary: Summary, ax: "Axes | None" = None) -> "Axes":
         marker="o",
         markersize=4,
         markevery=gains.tolist(),
-        label=_describe_recent_gain(volumes),
+        label=summary.convergence.describe_recent_gain(),
     )
-    axes.set_xlabel("candidates evaluated")
+    axes.set_xlabel(summary.convergence.count_label)
     axes.set_ylabel("hypervolume (share of the search's box)")
     ticker = import_extra("matplotlib.ticker", "plot")
     axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
@@ -56,11 +62,50 @@ def plot_convergence(summary: Summary, ax: "Axes | None" = None) -> "Axes":
     return axes
 
 
-def _describe_recent_gain(volumes: FloatArray) -> str | None:
-    """Say what share of the hypervolume the last quarter of the search added."""
-    recent = len(volumes) // 4
-    if not recent or not volumes[-1]:
-        return None
-    share = 1 - volumes[-1 - recent] / volumes[-1]
-    amount = f"{share:.1%}" if share >= 0.001 else "under 0.1%" if share else "nothing"
-    return f"the last {recent} of {len(volumes)} candidates added {amount}"
+def plot_importances(
+    importances: Mapping[str, Importance], ax: "Axes | None" = None
+) -> "Axes":
+    """Draw a group of bars for each parameter, with one bar for each objective."""
+    axes = get_axes(ax)
+    known = {name: each for name, each in importances.items() if each.is_known}
+    largest: dict[str, float] = {}
+    for importance in known.values():
+        for name, share in importance.shares.items():
+            largest[name] = max(share, largest.get(name, 0.0))
+    names = sorted(largest, key=lambda name: -largest[name])[:_MOST_BARS]
+    places, height = np.arange(len(names)), 0.8 / max(len(known), 1)
+
+    handles = []
+    for k, importance in enumerate(known.values()):
+        shares = [importance.shares.get(name, 0.0) for name in names]
+        bars = axes.barh(
+            places - 0.4 + (k + 0.5) * height,
+            shares,
+            height,
+            color=FRONT_COLOURS[k % len(FRONT_COLOURS)],
+            edgecolor="white",
+            hatch=_HATCHES[k % len(_HATCHES)],
+        )
+        handles.append(bars)
+        if len(names) * len(known) <= 2 * _MOST_BARS:
+            axes.bar_label(bars, fmt="{:.0%}", padding=3, fontsize="x-small")
+    axes.set_yticks(places, [literal(shorten(one_line(name), 40)) for name in names])
+    axes.set_ylim(max(len(names), 1) - 0.5, -0.5)
+    axes.set_xlim(0, 1.08 * max(largest.values(), default=1))
+    ticker = import_extra("matplotlib.ticker", "plot")
+    axes.xaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
+    n_more = len(largest) - len(names)
+    axes.set_xlabel(
+        "share of the objective's variance"
+        + f" ({n_more} more parameters not shown)" * (n_more > 0)
+    )
+    if not known:
+        reason = next(iter(importances.values())).caveat
+        say(axes, textwrap.fill(reason, 50))
+        return axes
+    labels = [literal(k) + " (rough)" * bool(each.caveat) for k, each in known.items()]
+    for name in (name for name in importances if name not in known):
+        handles += axes.plot([], [], linestyle="none")
+        labels.append(f"{literal(name)}: no shares")
+    axes.legend(handles, labels, loc="lower right", fontsize="small")
+    return axes

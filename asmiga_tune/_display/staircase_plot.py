@@ -1,11 +1,13 @@
 """The plot of a front with one, two or three objectives."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from asmiga_tune._checks import FloatArray, import_extra
 from asmiga_tune._display import axes
+from asmiga_tune._display.baseline import gains, scored_baseline
 from asmiga_tune._display.summary import Summary
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.metric import Metric
@@ -38,6 +40,7 @@ def draw_staircase(summary: Summary, ax: Any) -> None:
             ax.scatter(x, y, label=label, zorder=2, **_BACKGROUND_STYLES[kind])
     if np.isfinite(summary.values).all(axis=1).any():
         _draw_members(summary, ax)
+    _draw_baseline(summary, ax)
     _draw_chosen(summary, ax)
 
     for direction, metric in zip("yx", summary.spec.objective_metrics, strict=False):
@@ -81,13 +84,20 @@ def _draw_members(summary: Summary, ax: Any) -> None:
         ax.step(x[steps], y[steps], dashes, where="post", color=line_colour, zorder=3)
     if summary.has_spread:
         label += " ± std"
+        some = slice(None, None, math.ceil(len(values) / _CROWD))
         bars = {
-            f"{direction}err": _error_bars(summary, metric)
+            f"{direction}err": _error_bars(summary, metric)[..., some]
             for direction, metric in zip("yx", metrics, strict=False)
         }
         width = 0.7 if crowded else 1.1
         ax.errorbar(
-            x, y, fmt="none", ecolor=line_colour, elinewidth=width, alpha=0.45, **bars
+            x[some],
+            y[some],
+            fmt="none",
+            ecolor=line_colour,
+            elinewidth=width,
+            alpha=0.45,
+            **bars,
         )
     if summary.on_new_data and axes.earlier_fronts(ax):
         # Join each candidate to where cross-validation put it.
@@ -95,10 +105,13 @@ def _draw_members(summary: Summary, ax: Any) -> None:
         ax.plot([old_x, x], [old_y, y], color=colour, linewidth=0.7, alpha=0.5)
 
     style: dict[str, Any] = {"color": colour, "edgecolors": "white"}
+    style["linewidths"] = 0.3 if crowded else None
     if len(metrics) == 3:
         style = {"c": values[:, 2], "edgecolors": axes.INK, "linewidths": 0.5}
         style |= _colour_scale(ax, metrics[2], values[:, 2])
-    size = (26 if crowded else 52) * (0.75 if summary.on_new_data else 1)
+    size = float(np.clip(52 * _CROWD / len(values), 14, 52)) * (
+        0.75 if summary.on_new_data else 1
+    )
     marker = "D" if summary.on_new_data else "o"
     dots = ax.scatter(x, y, s=size, marker=marker, label=label, zorder=5, **style)
     if len(metrics) == 3:
@@ -120,6 +133,21 @@ def _error_bars(summary: Summary, metric: Metric) -> FloatArray:
     # A bar that reached zero would run off a log axis.
     below = np.where(values > 0, np.minimum(spread, 0.9 * values), spread)
     return np.array([below, spread])
+
+
+def _draw_baseline(summary: Summary, ax: Any) -> None:
+    """Mark the baseline, with an arrow to the member that its label speaks of."""
+    baseline = scored_baseline(summary)
+    if baseline is None:
+        return
+    rows = [baseline.index, *(summary.members[k].index for k in gains(summary))]
+    x, y = _coordinates(summary.points[rows], rows)
+    square = {"marker": "s", "facecolors": "none", "edgecolors": axes.INK, "s": 90}
+    label = axes.baseline_label(summary)
+    ax.scatter(x[:1], y[:1], label=label, linewidths=1.6, zorder=6, **square)
+    if len(rows) > 1:
+        arrow = {"arrowstyle": "->", "color": axes.INK, "shrinkA": 7, "shrinkB": 5}
+        ax.annotate("", (x[1], y[1]), (x[0], y[0]), arrowprops=arrow, zorder=6)
 
 
 def _draw_chosen(summary: Summary, ax: Any) -> None:

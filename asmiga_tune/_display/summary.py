@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
 from asmiga_tune._checks import BoolArray, FloatArray, IntArray
+from asmiga_tune._display.convergence import Convergence
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune.indicators import running_volume
 
@@ -27,6 +29,22 @@ class Member(Protocol):
     def std(self) -> dict[str, float]: ...
 
 
+@dataclass(frozen=True)
+class Importance:
+    """Each parameter's share of one objective's variance, NaN if it is not known.
+
+    `caveat` says why the shares are missing or rough, if they are.
+    """
+
+    shares: dict[str, float]
+    caveat: str = ""
+
+    @property
+    def is_known(self) -> bool:
+        """Whether there are shares to show."""
+        return sum(self.shares.values()) > 0
+
+
 @dataclass(frozen=True, eq=False)
 class Summary:
     """The members of a front, and the search that they came from.
@@ -35,7 +53,10 @@ class Summary:
     masks and `front_rows` pick among its finite rows. `members` may be a part of the
     front, or be measured once more `on_new_data`. `chosen` is the refitted candidate,
     which need not be a member. `refitted_costs` has, by row, the costs of the members
-    that were fitted on all the data.
+    that were fitted on all the data. `baseline` is the estimator as it was given.
+
+    `derived_from` is that column of `cv_results_`. `seconds` has the time at which
+    each row was known: by the search's clock if `has_clock`, else as a running sum.
     """
 
     spec: MetricSpec
@@ -49,6 +70,22 @@ class Summary:
     chosen: Member | None
     on_new_data: bool = False
     refitted_costs: dict[int, dict[str, float]] | None = None
+    baseline: Member | None = None
+    derived_from: IntArray | None = None
+    seconds: FloatArray | None = None
+    has_clock: bool = False
+
+    @property
+    def fitted_rows(self) -> IntArray:
+        """For each row, the row whose fit gave it, which is mostly itself."""
+        rows, parents = np.arange(len(self.points)), self.derived_from
+        return rows if parents is None else np.where(parents < 0, rows, parents)
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        """The growth of the hypervolume, in the box of the finished search."""
+        seconds = np.zeros(len(self.points)) if self.seconds is None else self.seconds
+        return Convergence(self._hypervolume_history, self.fitted_rows, seconds)
 
     @property
     def values(self) -> FloatArray:
@@ -95,12 +132,11 @@ class Summary:
         widths = np.where(worst > best, worst - best, 1.0)
         return (losses - best) / ((1 + _MARGIN) * widths)
 
-    def hypervolume_history(self) -> FloatArray:
-        """Return the hypervolume after each row, in the box of the finished search."""
-        volumes = np.zeros(len(self.points))
-        rows = np.flatnonzero(self.feasible)
-        if not len(rows):
+    def _hypervolume_history(self, order: IntArray) -> FloatArray:
+        volumes = np.zeros(len(order))
+        places = np.flatnonzero(self.feasible[order])
+        if not len(places):
             return volumes
-        shares = self.box_shares(self.points[rows])
-        volumes[rows] = running_volume(shares, np.ones(shares.shape[1]))
+        shares = self.box_shares(self.points[order[places]])
+        volumes[places] = running_volume(shares, np.ones(shares.shape[1]))
         return np.maximum.accumulate(volumes)

@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from asmiga_tune._checks import FloatArray, import_extra
-from asmiga_tune._display.summary import Summary
+from asmiga_tune._display.baseline import describe_baseline, gains, scored_baseline
+from asmiga_tune._display.summary import Member, Summary
 from asmiga_tune._display.text import (
     format_parameters,
     one_line,
@@ -109,17 +111,25 @@ def closest_misses(cv_results: Mapping[str, Any], spec: MetricSpec) -> str:
 def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _Table:
     members, spec = summary.members, summary.spec
     if not members:
-        return _Table(_title(summary), [], _notes_on_constraints(spec))
+        notes = _notes_on_baseline(summary) + _notes_on_constraints(spec)
+        return _Table(_title(summary), [], notes)
     shown = _rows_to_show(summary)
     broken = summary.violates_constraints()
     labels = [
-        "!" * int(broken[k]) + "*" * (members[k] == summary.chosen) + str(k)
+        "!" * int(broken[k])
+        + "*" * (members[k] == summary.chosen)
+        + "b" * _is_baseline(summary, members[k])
+        + str(k)
         for k in shown
     ]
-    candidates = [members[k].params for k in shown]
+    rows = [members[k] for k in shown]
+    if (baseline := scored_baseline(summary)) and baseline not in members:
+        rows, labels = [*rows, baseline], [*labels, "b"]
+    part = replace(summary, members=rows)
+    candidates = [row.params for row in rows]
     params = [c.written(write) for c in _parameter_columns(spec, candidates)]
     constrained = [
-        _metric_column(spec, name, summary.column(name)[shown]).written(write)
+        _metric_column(spec, name, part.column(name)).written(write)
         for name in _constrained(spec)
         if name not in spec.objectives
     ]
@@ -128,8 +138,8 @@ def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _
         required = [_Column("", labels)]
         for k, name in enumerate(spec.objectives):
             with_spread = summary.has_spread and k < n_spreads
-            spread = summary.spread(name)[shown] if with_spread else None
-            values = summary.column(name)[shown]
+            spread = part.spread(name) if with_spread else None
+            values = part.column(name)
             required.append(_metric_column(spec, name, values, spread).written(write))
         wanted = constrained + params if n_spreads > 1 else []
         if _total_width(required + wanted) <= width:
@@ -137,7 +147,8 @@ def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _
     optional = required[1:] + constrained + params
     columns = required[:1] + _that_fit(required[:1], optional, width)
 
-    notes = _notes_on_marks(summary) + _notes_on_constraints(spec)
+    notes = _notes_on_marks(summary) + _notes_on_baseline(summary)
+    notes += _notes_on_constraints(spec)
     left_out = [
         f"{count} more {noun}{'s' * (count > 1)}"
         for count, noun in [
@@ -155,6 +166,8 @@ def _title(summary: Summary) -> str:
     count = len(summary.members)
     total = len(summary.points)
     title = f"ParetoFront: {count} of {total} candidate{'s' * (total != 1)}"
+    if (n_fitted := len(set(summary.fitted_rows))) < total:
+        title += f" ({n_fitted} fitted)"
     if not count:
         return f"{title} (empty)"
     if summary.on_new_data:
@@ -168,11 +181,15 @@ def _rows_to_show(summary: Summary) -> list[int]:
     """Thin a long front evenly: its middle matters as much as its ends."""
     count = len(summary.members)
     shown = np.linspace(0, count - 1, min(count, _MOST_ROWS)).round().astype(int)
-    if summary.chosen in summary.members:
-        chosen = summary.members.index(summary.chosen)
-        if chosen not in shown:
-            shown[1 + np.abs(shown[1:-1] - chosen).argmin()] = chosen
-    return shown.tolist()
+    # Each member that a note speaks of takes the place of its nearest neighbour.
+    marked = {*gains(summary), 0, count - 1}
+    for place, member in enumerate(summary.members):
+        if _is_baseline(summary, member) or member == summary.chosen:
+            marked.add(place)
+    for place in sorted(marked - set(shown)):
+        distances = np.where(np.isin(shown, list(marked)), count, abs(shown - place))
+        shown[distances.argmin()] = place
+    return sorted(shown.tolist())
 
 
 def _notes_on_marks(summary: Summary) -> list[str]:
@@ -192,6 +209,18 @@ def _notes_on_marks(summary: Summary) -> list[str]:
     return notes
 
 
+def _is_baseline(summary: Summary, member: Member) -> bool:
+    return summary.baseline is not None and member.index == summary.baseline.index
+
+
+def _notes_on_baseline(summary: Summary) -> list[str]:
+    sentences = describe_baseline(summary)
+    is_marked = any(_is_baseline(summary, member) for member in summary.members)
+    if is_marked or (summary.members and scored_baseline(summary)):
+        return ["b baseline: the estimator as given", *(_GAP + s for s in sentences)]
+    return [] if scored_baseline(summary) else sentences
+
+
 def _notes_on_constraints(spec: MetricSpec) -> list[str]:
     texts = dict.fromkeys(one_line(constraint.text) for constraint in spec.constraints)
     return [f"Constraints: {'; '.join(texts)}"] if texts else []
@@ -208,7 +237,7 @@ def _metric_column(
     if not all(value.is_integer() for value in values[np.isfinite(values)]):
         # Whole counts keep their decimals too, so that the column lines up.
         metric = replace(metric, log=False)
-    extra = _digits_to_tell_apart([*values, *spec.bounds(name)], metric)
+    extra = digits_to_tell_apart([*values, *spec.bounds(name)], metric)
     cells = [format_value(value, metric, extra) for value in values]
     if spread is not None and spread.any():
         spreads = [
@@ -220,7 +249,7 @@ def _metric_column(
     return _Column(shorten(one_line(name), _LONGEST_HEADING), cells)
 
 
-def _digits_to_tell_apart(values: list[float], metric: Metric) -> int:
+def digits_to_tell_apart(values: ArrayLike, metric: Metric) -> int:
     """Return how many more digits keep different values from looking the same."""
     distinct = np.unique(values)
     for extra in range(3):

@@ -37,8 +37,22 @@ def shorten(text: str, width: int) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
-def format_parameter(value: Any) -> str:
-    """Write a parameter's value in one short line; 1 and 1.0 stay distinct."""
+def label_of(value: Any) -> str:
+    """Return text that is the same for a value and for what a checkpoint keeps of it.
+
+    A checkpoint keeps an object's `repr`, whose addresses differ between processes.
+    """
+    if isinstance(value, np.generic):
+        value = value.item()
+    try:
+        text = value if type(value) is str else repr(value)
+    except Exception:
+        text = object.__repr__(value)
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", re.sub(r"\s*\n\s*", " ", text))
+
+
+def format_in_full(value: Any) -> str:
+    """Write a parameter's value in one line; 1 and 1.0 stay distinct."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, str):
@@ -50,7 +64,12 @@ def format_parameter(value: Any) -> str:
     else:
         # Estimators and arrays wrap their own repr over several lines.
         text = re.sub(r"\s*\n\s*", " ", repr(value))
-    return shorten(one_line(text), _LONGEST_VALUE)
+    return one_line(text)
+
+
+def format_parameter(value: Any) -> str:
+    """Write a parameter's value in one short line."""
+    return shorten(format_in_full(value), _LONGEST_VALUE)
 
 
 def format_parameters(values: Sequence[Any]) -> list[str]:
@@ -61,6 +80,11 @@ def format_parameters(values: Sequence[Any]) -> list[str]:
         for value, text in zip(values, full, strict=True)
     ]
     return brief if len(set(brief)) == len(set(full)) else full
+
+
+def listed(words: Sequence[str]) -> str:
+    """Join words as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def short_names(names: Iterable[str]) -> dict[str, str]:

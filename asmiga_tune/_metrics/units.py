@@ -66,6 +66,11 @@ def unit_symbols(unit: Unit) -> list[str]:
     return [symbol.replace("µ", "u") for symbol in _FACTORS[unit]]
 
 
+def shown_symbols(unit: Unit) -> tuple[str, ...]:
+    """Return the symbols that `format_value` uses, smallest first."""
+    return _SHOWN[unit]
+
+
 def parse_quantity(number: str, symbol: str) -> tuple[float, Unit | None]:
     """Return the value in bytes or seconds, and which it is; None without a symbol."""
     if "," in number and not _THOUSANDS.fullmatch(number):

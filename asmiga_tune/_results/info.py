@@ -1,10 +1,121 @@
 """What is known about a search besides its rows."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from asmiga_tune._display.source import Source, SourceWriter
+from asmiga_tune._display.text import label_of
+from asmiga_tune._results.domain import N_QUANTILES, Domain, is_finite_number
+from asmiga_tune._space.space import Space
 
 
 @dataclass
 class SearchInfo:
-    """Plain data that describes a search."""
+    """Plain data that describes a search. A field is None where it is not known.
+
+    `baseline` is the row of the estimator as it was given. `space` has the domains of
+    each branch. `sources` has, by parameter and label, the code for each choice that
+    a checkpoint keeps only as text, or None where two choices have one label.
+    """
 
     strategy: str | None = None
+    baseline: int | None = None
+    estimator_name: str | None = None
+    estimator: Source | None = None
+    space: list[dict[str, Domain]] | None = None
+    sources: dict[str, dict[str, Source | None]] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, estimator: Any, space: Space, strategy: str, baseline: int | None = None
+    ) -> Self:
+        """Describe a search, keeping no reference to its objects."""
+        writer, examples = SourceWriter(), space.examples()
+        return cls(
+            strategy,
+            baseline,
+            type(estimator).__name__,
+            writer.write(estimator, "estimator"),
+            [_domains(space, examples, branch) for branch in range(len(examples))],
+            _sources(examples, writer),
+        )
+
+    def to_json(self) -> str:
+        """Return strict JSON that `from_json` reads."""
+        return json.dumps(asdict(self), allow_nan=False)
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """Read what any version's `to_json` wrote. Keys may be missing, or new."""
+        fields = json.loads(text)
+        space = fields.get("space")
+        return cls(
+            fields.get("strategy"),
+            fields.get("baseline"),
+            fields.get("estimator_name"),
+            _read_source(fields.get("estimator")),
+            space and [{n: _read_domain(d) for n, d in each.items()} for each in space],
+            {
+                name: {label: _read_source(each) for label, each in by_label.items()}
+                for name, by_label in fields.get("sources", {}).items()
+            },
+        )
+
+
+def _read_source(fields: dict[str, Any] | None) -> Source | None:
+    return None if fields is None else Source(fields["code"], fields["needs"])
+
+
+def _read_domain(fields: dict[str, Any]) -> Domain:
+    numbers, labels = tuple(fields["numbers"]), tuple(fields["labels"])
+    return Domain(numbers, labels, fields["label_share"], fields["is_range"])
+
+
+def _domains(
+    space: Space, examples: list[dict[str, list[Any]]], branch: int
+) -> dict[str, Domain]:
+    """Read every parameter's quantiles off the diagonal of the unit cube."""
+    diagonal = np.linspace(0, 1, N_QUANTILES).repeat(space.n_genes)
+    vectors = diagonal.reshape(N_QUANTILES, -1)
+    if len(examples) > 1:
+        vectors = space.moved_to(branch, vectors)
+    candidates = [space.params(point) for point in space.decode_all(vectors)]
+    domains = {}
+    for name, choices in examples[branch].items():
+        values = [params[name] for params in candidates]
+        listed = set(filter(is_finite_number, choices))
+        if listed.issuperset(filter(is_finite_number, values)):
+            domains[name] = Domain.of(choices)
+        else:
+            others = [choice for choice in choices if not is_finite_number(choice)]
+            rare = [each for each in others if all(each is not v for v in values)]
+            domains[name] = Domain.of(values + rare, is_range=True)
+    return domains
+
+
+def _sources(
+    examples: list[dict[str, list[Any]]], writer: SourceWriter
+) -> dict[str, dict[str, Source | None]]:
+    sources: dict[str, dict[str, Source | None]] = {}
+    for name in dict.fromkeys(name for branch in examples for name in branch):
+        # An object that several branches share is written once.
+        choices = {id(c): c for branch in examples for c in branch.get(name, ())}
+        texts = {str(c) for c in choices.values() if isinstance(c, str)}
+        for choice in choices.values():
+            if not _is_plain(choice):
+                label, source = label_of(choice), writer.write(choice, name)
+                known = sources.setdefault(name, {})
+                is_clear = known.get(label, source) == source and label not in texts
+                known[label] = source if is_clear else None
+    return sources
+
+
+def _is_plain(value: Any) -> bool:
+    """Tell whether JSON, and so a checkpoint, keeps a value as it is."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if type(value) is float:
+        return is_finite_number(value)
+    return value is None or type(value) in (bool, int, str)

@@ -3,20 +3,26 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
 
 import moocore
 import numpy as np
 from sklearn.base import clone
 
-from asmiga_tune._checks import FloatArray, IntArray
+from asmiga_tune._checks import FloatArray, IntArray, warn
 from asmiga_tune._core.dominance import constrained_ranks
-from asmiga_tune._display.plots import plot_convergence
-from asmiga_tune._display.summary import Summary
+from asmiga_tune._display.page import check_extra, render_page
+from asmiga_tune._display.plots import plot_convergence, plot_importances
+from asmiga_tune._display.summary import Importance, Summary
+from asmiga_tune._display.text import printable
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.front import ParetoFront
+from asmiga_tune._results.importance import estimate_importances
 from asmiga_tune._results.info import SearchInfo
+from asmiga_tune._results.report import make_report
 from asmiga_tune._results.trial import Trial, TrialState
 from asmiga_tune._rounding import CloseValues
 from asmiga_tune._space.space import Params
@@ -90,7 +96,7 @@ class SearchResults:
     @cached_property
     def cv_results(self) -> Table:
         """The columns of scikit-learn's searches for every metric, and our own."""
-        spec, rows = self._spec, sorted(self._rows, key=lambda row: row.trial)
+        spec, rows = self._spec, self._in_order()
         times = np.transpose([row.times for row in rows])
         table: Table = dict(zip(TIME_COLUMNS, times.copy(), strict=True))
         params = [row.params for row in rows]
@@ -138,6 +144,117 @@ class SearchResults:
         """
         return plot_convergence(self.pareto_front._summary, ax)
 
+    def importances(self) -> dict[str, dict[str, float]]:
+        """Estimate each parameter's share of each objective's variance.
+
+        The shares are Shapley effects over the whole search space, on a Gaussian
+        process that is fitted to the results. Costs are taken on a log scale.
+
+        Returns
+        -------
+        dict of dicts
+            ``{objective: {parameter: share}}``, largest first. The shares of an
+            objective add up to 1, or are all 0 if it never changed. With too little
+            data they are NaN. A warning tells of both, and of shares that are rough.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_wine
+        >>> from sklearn.tree import DecisionTreeClassifier
+        >>> from asmiga_tune import Integer, MultiObjectiveSearchCV
+        >>> search = MultiObjectiveSearchCV(
+        ...     DecisionTreeClassifier(random_state=0),
+        ...     {"max_leaf_nodes": Integer(2, 7), "criterion": ["gini", "entropy"]},
+        ...     objectives=["model_complexity"],
+        ...     n_iter=12,
+        ...     cv=2,
+        ... ).fit(*load_wine(return_X_y=True))
+        >>> search.results_.importances()["model_complexity"]["max_leaf_nodes"] > 0.9
+        True
+        """
+        for name, importance in self._importances.items():
+            if importance.caveat:
+                warn(printable(f"Importances for {name}: {importance.caveat}"))
+        return {name: dict(each.shares) for name, each in self._importances.items()}
+
+    def plot_importances(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot `importances` as bars. Needs Matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        return plot_importances(self._importances, ax)
+
+    @overload
+    def to_html(self, path: None = None) -> str: ...
+
+    @overload
+    def to_html(self, path: str | PathLike[str]) -> None: ...
+
+    def to_html(self, path: str | PathLike[str] | None = None) -> str | None:
+        """Make an interactive report: one page that needs no server or network.
+
+        Its reader can explore the front, set limits, and copy the Python for a model.
+        It needs the `report` extra.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            The file to write, which is replaced if it exists.
+
+        Returns
+        -------
+        str or None
+            The page, if there is no `path`.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_wine
+        >>> from sklearn.tree import DecisionTreeClassifier
+        >>> from asmiga_tune import MultiObjectiveSearchCV
+        >>> search = MultiObjectiveSearchCV(
+        ...     DecisionTreeClassifier(random_state=0), {"max_depth": [1, 2]}, n_iter=2
+        ... ).fit(*load_wine(return_X_y=True))
+        >>> search.results_.to_html()[:15]
+        '<!DOCTYPE html>'
+        """
+        file = None if path is None else _checked_page_path(path)
+        check_extra()
+        errors = {k: row.error for k, row in enumerate(self._in_order()) if row.error}
+        summary = self.pareto_front._summary
+        page = render_page(
+            make_report(summary, self.cv_results, self._info, self._importances, errors)
+        )
+        if file is None:
+            return page
+        file.write_bytes(page.encode())
+        return None
+
+    @cached_property
+    def _importances(self) -> dict[str, Importance]:
+        summary = self.pareto_front._summary
+        return estimate_importances(summary, self.cv_results, self._info)
+
+    def _in_order(self) -> list[Row]:
+        """Return the rows in the order of `cv_results`."""
+        return sorted(self._rows, key=lambda row: row.trial)
+
+    def _seconds(self) -> tuple[FloatArray, bool]:
+        """Return when each row was known, and whether that is by the search's clock."""
+        clock = np.array([row.finished_at for row in self._in_order()])
+        if len(clock) and np.isfinite(clock).all():
+            return clock, True
+        table = self.cv_results
+        spent = np.nansum([table["mean_fit_time"], table["mean_score_time"]], axis=0)
+        return self._n_splits * spent.cumsum(), False
+
     def __repr__(self) -> str:
         return f"SearchResults({len(self._rows)} candidates, {self._spec.objectives})"
 
@@ -156,6 +273,7 @@ class SearchResults:
             row.times[:2] = np.nan
         self._rows += rows
         vars(self).pop("cv_results", None)
+        vars(self).pop("_importances", None)
         return rows
 
     def _row(self, trial: Trial, error_score: float, with_train: bool) -> Row:
@@ -199,6 +317,7 @@ class SearchResults:
         feasible = complete & table["feasible"]
         feasible[list(exclude)] = False
         rows = non_dominated(points * spec.signs, feasible)
+        baseline, (seconds, has_clock) = self._info.baseline, self._seconds()
         summary = Summary(
             spec,
             self._n_splits,
@@ -210,6 +329,10 @@ class SearchResults:
             members=tuple(map(candidate, rows)),
             chosen=None if self._chosen is None else candidate(self._chosen),
             refitted_costs=self._refitted_costs,
+            baseline=None if baseline is None else candidate(baseline),
+            derived_from=table.get("derived_from"),
+            seconds=seconds,
+            has_clock=has_clock,
         )
         return ParetoFront(summary)
 
@@ -229,6 +352,20 @@ class SearchResults:
         spec = self._spec
         values = [[row.means[name] for name in spec.objectives] for row in rows]
         return np.reshape(values, (-1, len(spec.objectives))) * spec.signs
+
+
+def _checked_page_path(path: Any) -> Path:
+    if not isinstance(path, str | PathLike):
+        raise TypeError(f"path must be a file's name or None, got {path!r}.")
+    file = Path(path).expanduser()
+    if file.is_file():
+        with file.open("rb") as stream:
+            if stream.read(16) == b"SQLite format 3\0":
+                raise ValueError(
+                    f"{str(path)!r} is a database, such as a checkpoint, and the page "
+                    "would replace it. Give another name, such as 'report.html'."
+                )
+    return file
 
 
 def non_dominated(losses: FloatArray, among: Any) -> IntArray:

@@ -81,7 +81,7 @@ class SearchConfig:
         check_names(estimator, self.space)
         _check_costs(estimator, self.space, scorer.costs)
         self.strategy = _checked_strategy(search)
-        self.info = SearchInfo(self.strategy)
+        self.info = SearchInfo.of(estimator, self.space, self.strategy)
         sampler = self._sampler_factory(estimator)
 
         X, y = indexable(X, y)

@@ -16,7 +16,7 @@ def metric_called(name):
 
 
 def make_results(
-    columns, *, objectives=None, limits=(), std=None, n_splits=5, **overrides
+    columns, *, objectives=None, limits=(), std=None, n_splits=5, info=None, **overrides
 ):
     """Return SearchResults. Names that start with "loss" are minimised."""
     spec = MetricSpec(
@@ -33,13 +33,19 @@ def make_results(
         "status": np.array(["ok"] * count, dtype=object),
         "feasible": violation == 0,
         "constraint_violation": violation,
+        "mean_fit_time": np.full(count, 0.3),
+        "mean_score_time": np.full(count, 0.1),
     }
     for name, values in columns.items():
         results[f"mean_test_{name}"] = np.array(values, dtype=float)
         results[f"std_test_{name}"] = np.zeros(count) + (std or {}).get(name, 0)
-    made = SearchResults(spec, n_splits)
+        mean, spread = (results[f"{kind}_test_{name}"] for kind in ("mean", "std"))
+        steps = np.arange(n_splits) - (n_splits - 1) / 2
+        for fold, step in enumerate(steps / (steps.std() or 1)):
+            results[f"split{fold}_test_{name}"] = mean + step * spread
+    made = SearchResults(spec, n_splits, info)
     made.cv_results = results | {
-        name: np.array(v) if name in ("status", "feasible") else v
+        name: np.array(v) if name in ("status", "feasible", "derived_from") else v
         for name, v in overrides.items()
     }
     return made

@@ -1,0 +1,61 @@
+// The search, as page.py wrote it, and what the reader has set.
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const objectives = data.metrics.slice(0, data.nObjectives);
+const allRows = data.kinds.map((_, row) => row);
+const members = new Set(data.front);
+
+const state = {
+  // For each objective, null or {bound, text}: the worst value that is accepted.
+  limits: objectives.map(() => null),
+  rule: data.rules[0],
+  // The members within the limits, and the one of them that the rule picks.
+  kept: new Set(data.front),
+  pick: null,
+  selected: data.firstRow,
+  // With one objective there is no x, and the row takes its place.
+  y: objectives[0],
+  x: objectives[1] ?? null,
+};
+
+const byId = (id) => document.getElementById(id);
+
+// Text reaches the page only through here or textContent, and is never read as HTML.
+function element(tag, attributes = {}, ...children) {
+  const made = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
+function describeRow(row) {
+  const words = [data.kinds[row]];
+  if (members.has(row) && !state.kept.has(row)) words.push("outside your limits");
+  if (row === state.pick) words.push("pick");
+  if (row === data.baseline) words.push("baseline");
+  return words.join(", ");
+}
+
+// A cell is null if unset, a number, or the place in `objects` of any other value.
+function parameterValue(parameter, row) {
+  const cell = parameter.cells[row];
+  if (cell === null) return null;
+  if (typeof cell === "string") return parameter.objects[cell];
+  return { text: String(Number(cell.toPrecision(4))), code: String(cell), needs: [], number: cell };
+}
+
+function pythonFor(row) {
+  const needs = new Set(data.estimator.needs);
+  const lines = [];
+  for (const parameter of row === data.baseline ? [] : data.parameters) {
+    const value = parameterValue(parameter, row);
+    if (value === null) continue;
+    value.needs.forEach((line) => needs.add(line));
+    const code = value.code.replaceAll("\n", "\n    ");
+    lines.push(`    ${parameter.before}${code}${parameter.after},\n`);
+  }
+  const starting = (start) => [...needs].filter((line) => line.startsWith(start)).sort().join("\n");
+  const call = lines.length ? `\nmodel.set_params(\n${lines.join("")})` : "";
+  const parts = [starting("from"), starting("#"), `model = ${data.estimator.code}${call}`];
+  return `${parts.filter(Boolean).join("\n\n")}\n`;
+}

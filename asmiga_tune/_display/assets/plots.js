@@ -1,0 +1,251 @@
+// The Plotly figures. Every group of points differs in shape, not only in colour.
+
+const COLOURS = { front: "#0072B2", limit: "#D55E00", pick: "#F0E442", grey: "#8A8A8A", ink: "#222222" };
+const BACKGROUND = {
+  dominated: { symbol: "circle", size: 5, color: COLOURS.grey, opacity: 0.6 },
+  infeasible: { symbol: "x-thin", size: 6, opacity: 0.6, line: { color: COLOURS.limit, width: 1.2 } },
+  "dropped early": { symbol: "triangle-down-open", size: 6, color: COLOURS.grey },
+};
+// Above this many members, full-sized markers and error bars hide each other.
+const CROWD = 25;
+const CONFIG = {
+  responsive: true,
+  displaylogo: false,
+  showTips: false,
+  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+};
+const far = new Set(data.outOfView);
+const drawable = allRows.filter((row) => !far.has(row) && objectives.every((m) => m.mean[row] !== null));
+
+const isNarrow = () => window.innerWidth < 600;
+const shorten = (text, width) => (text.length > width ? `${text.slice(0, width - 1)}…` : text);
+// Plotly reads tags and entities in its labels.
+const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+function baseLayout(more) {
+  return {
+    font: { family: "system-ui, sans-serif", size: isNarrow() ? 11 : 13, color: COLOURS.ink },
+    margin: { l: 10, r: 14, t: 10, b: 10 },
+    hovermode: "closest",
+    showlegend: false,
+    // On a phone, dragging has to scroll the page.
+    dragmode: isNarrow() ? false : "zoom",
+    ...more,
+  };
+}
+
+function axis(title, more) {
+  const style = { automargin: true, zeroline: false, showline: true, gridcolor: "#EBEBEB" };
+  return { title: { text: literal(title), standoff: 10 }, ...style, ...more };
+}
+
+// Return an axis for `metric` that holds the candidates, their bars and nearby limits.
+function metricAxis(metric) {
+  const values = drawable.map((row) => metric.mean[row]);
+  const isLog = metric.log && values.length > 0 && values.every((value) => value > 0);
+  const to = isLog ? Math.log10 : (value) => value;
+  const bars = data.front.flatMap((row) => [metric.mean[row] - barBelow(metric, row), metric.mean[row] + metric.std[row]]);
+  const places = [...values, ...bars].map(to).filter(Number.isFinite);
+  const [low, high] = places.length ? [least(places), greatest(places)] : [0, 1];
+  const reach = 1.5 * (high - low) || Infinity;
+  const bounds = constraintsOn(metric).map(({ bound }) => to(bound));
+  const ends = [low, high, ...bounds.filter((place) => place > low - reach && place < high + reach)];
+  const margin = 0.06 * (greatest(ends) - least(ends) || Math.abs(high) || 1);
+  const range = [least(ends) - margin, greatest(ends) + margin];
+  const title = `${shorten(metric.name, 36)} (${metric.higher ? "higher" : "lower"} is better)`;
+  const ticks = metric.unit ? { tickformat: "~s", ticksuffix: metric.unit } : isLog ? { tickformat: ",~g" } : {};
+  // Between one decade and a few, Plotly would label every digit.
+  const decades = range[1] - range[0];
+  if (isLog && decades > 0.8) ticks.dtick = decades < (isNarrow() ? 1.8 : 3.5) ? "D2" : Math.ceil(decades / 6);
+  return axis(title, { type: isLog ? "log" : "linear", range, ...ticks });
+}
+
+const constraintsOn = (metric) => data.constraints.filter((each) => data.metrics[each.metric] === metric);
+
+// A bar that reached zero would run off a log axis.
+function barBelow(metric, row) {
+  const [mean, std] = [metric.mean[row], metric.std[row] ?? 0];
+  return metric.log && mean > 0 ? Math.min(std, 0.9 * mean) : std;
+}
+
+function points(name, rows, marker, more = {}) {
+  const along = (metric) => rows.map((row) => (metric ? metric.mean[row] : row));
+  const shown = { mode: "markers", hoverinfo: "none", customdata: rows };
+  return { name, x: along(state.x), y: along(state.y), marker, ...shown, ...more };
+}
+
+function errorBars(rows) {
+  const bars = (metric) => ({
+    visible: Boolean(metric) && data.nSplits > 1,
+    array: rows.map((row) => metric?.std[row]),
+    arrayminus: rows.map((row) => metric && barBelow(metric, row)),
+    color: "rgba(0, 114, 178, 0.45)", thickness: 1.2, width: 0,
+  });
+  return { error_x: bars(state.x), error_y: bars(state.y) };
+}
+
+// From the best on x onwards, each y holds until the next member improves on it.
+function staircase() {
+  const { x, y } = state;
+  const sorted = [...data.front].sort((a, b) => lossOf(x, a) - lossOf(x, b) || lossOf(y, a) - lossOf(y, b));
+  const steps = [];
+  for (const row of sorted) if (!steps.length || lossOf(y, row) < lossOf(y, steps.at(-1))) steps.push(row);
+  return steps;
+}
+
+function frontTraces() {
+  const decoration = { hoverinfo: "skip", showlegend: false };
+  const traces = [];
+  for (const [kind, marker] of Object.entries(BACKGROUND)) {
+    const hidden = data.outOfView.filter((row) => data.kinds[row] === kind).length;
+    const rows = drawable.filter((row) => data.kinds[row] === kind);
+    if (rows.length) traces.push(points(kind + (hidden ? ` (${hidden} out of view)` : ""), rows, marker));
+  }
+  if (state.x) {
+    const line = { shape: "hv", color: COLOURS.front, width: 1.5 };
+    traces.push(points("staircase", staircase(), {}, { mode: "lines", line, ...decoration }));
+  }
+  const stride = Math.ceil(data.front.length / CROWD);
+  const withBars = data.front.filter((row, place) => place % stride === 0);
+  traces.push(points("bars", withBars, { opacity: 0 }, { ...errorBars(withBars), ...decoration }));
+  const size = stride > 1 ? 7 : 10;
+  const outside = data.front.filter((row) => !state.kept.has(row));
+  const filled = { size, color: COLOURS.front, line: { color: "white", width: 0.7 } };
+  const only = (row) => (row !== null && objectives.every((m) => m.mean[row] !== null) ? [row] : []);
+  const ink = { color: COLOURS.ink, width: 1.2 };
+  traces.push(
+    points("front", [...state.kept], filled, { legendrank: 1 }),
+    points("outside your limits", outside, { size: size - 1, symbol: "circle-open", color: COLOURS.front }),
+    points("baseline", only(data.baseline), { size: 13, symbol: "square-open", color: COLOURS.ink, line: { width: 2 } }),
+    points("pick", only(state.pick), { size: 16, symbol: "star", color: COLOURS.pick, line: ink }, { legendrank: 2 }),
+    points("selected", only(state.selected), { size: 24, symbol: "circle-open", color: COLOURS.ink },
+      { ...errorBars(only(state.selected)), hoverinfo: "skip", legendrank: 3 }),
+  );
+  return traces;
+}
+
+// Return the shapes for a bound: its line, and the shade on its wrong side.
+function boundShapes(direction, layoutAxis, bound, isUpper, line) {
+  const [low, high] = layoutAxis.range.map((end) => (layoutAxis.type === "log" ? 10 ** end : end));
+  const across = direction === "x" ? "y" : "x";
+  const span = (from, to) => ({
+    [`${direction}ref`]: direction, [`${direction}0`]: from, [`${direction}1`]: to,
+    [`${across}ref`]: "paper", [`${across}0`]: 0, [`${across}1`]: 1,
+  });
+  const edge = Math.min(Math.max(bound, low), high);
+  const shade = { type: "rect", layer: "below", fillcolor: line.line.color, opacity: 0.07, line: { width: 0 } };
+  return [
+    { ...shade, ...span(edge, isUpper ? high : low) },
+    { type: "line", visible: edge === bound, ...span(edge, edge), ...line },
+  ];
+}
+
+function drawFront() {
+  const axes = { x: state.x ? metricAxis(state.x) : axis("row, in the order of the search"), y: metricAxis(state.y) };
+  const shapes = [];
+  for (const direction of ["x", "y"]) {
+    const metric = state[direction];
+    for (const { bound, upper, text } of constraintsOn(metric)) {
+      const line = { color: COLOURS.limit, width: 1.5, dash: "dot" };
+      const name = literal(`constraint: ${shorten(text, 36)}`);
+      shapes.push(...boundShapes(direction, axes[direction], bound, upper, { line, name, showlegend: true, layer: "below" }));
+    }
+    const limit = state.limits[objectives.indexOf(metric)];
+    if (limit) {
+      // Only shapes above the points can be dragged. `name` says whose limit it is.
+      const line = { color: COLOURS.ink, width: 2, dash: "dash" };
+      shapes.push(...boundShapes(direction, axes[direction], limit.bound, !metric.higher, { line, name: direction }));
+    }
+  }
+  const legend = { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false };
+  const uirevision = [state.x, state.y].map((metric) => objectives.indexOf(metric)).join();
+  const layout = baseLayout({
+    xaxis: { ...axes.x, uirevision }, yaxis: { ...axes.y, uirevision }, shapes, legend, showlegend: true,
+  });
+  const config = { ...CONFIG, edits: { shapePosition: true }, displayModeBar: isNarrow() ? false : "hover" };
+  return Plotly.react("front", frontTraces(), layout, config);
+}
+
+// Plotly's own parallel coordinates need WebGL, and their lines cannot be clicked.
+function drawParallel() {
+  const rulers = objectives.map((metric) => {
+    const values = drawable.map((row) => metric.mean[row]);
+    const { to } = scaleFor(metric, values);
+    const [worst, best] = metric.higher ? [least(values), greatest(values)] : [greatest(values), least(values)];
+    const height = (value) => (best === worst ? 0.5 : (to(value) - to(worst)) / (to(best) - to(worst)));
+    return { metric, worst, best, height };
+  });
+  const lines = (rows, line, more) => ({
+    x: rows.flatMap(() => [...rulers.keys(), null]),
+    y: rows.flatMap((row) => [...rulers.map(({ metric, height }) => height(metric.mean[row])), null]),
+    customdata: rows.flatMap((row) => [...rulers.map(() => row), null]),
+    mode: "lines", hoverinfo: "none", line: { simplify: false, ...line }, ...more,
+  });
+  const weight = Math.min(Math.max(3 / Math.sqrt(data.front.length), 0.35), 0.9);
+  const others = data.front.length ? data.front.filter((row) => !state.kept.has(row)) : drawable;
+  const only = (row) => (drawable.includes(row) ? [row] : []);
+  const traces = [
+    lines(others, { color: COLOURS.grey, width: 0.7, dash: "dot" }, { name: data.front.length ? "outside your limits" : "off the front", opacity: 0.6 }),
+    lines([...state.kept], { color: COLOURS.front, width: 1.8 * weight }, { name: "front", opacity: weight }),
+    lines(only(data.baseline), { color: COLOURS.ink, width: 1.5, dash: "dash" }, { name: "baseline" }),
+    lines(only(state.selected), { color: COLOURS.ink, width: 3.5 }, { name: "selected" }),
+  ];
+  const upright = (x, y0, y1, line) => ({ type: "line", x0: x, x1: x, y0, y1, line });
+  const shapes = rulers.flatMap(({ metric, height }, x) => {
+    const ruledOut = (bound, isUpper, color) => {
+      const edge = Math.min(Math.max(height(metric.log ? Math.max(bound, 0) : bound), 0), 1);
+      return upright(x, edge, Number(isUpper === metric.higher), { color, width: 9 });
+    };
+    return [
+      upright(x, 0, 1, { color: COLOURS.ink, width: 1 }),
+      ...constraintsOn(metric).map(({ bound, upper }) => ruledOut(bound, upper, "rgba(213, 94, 0, 0.5)")),
+      ...(state.limits[x] ? [ruledOut(state.limits[x].bound, !metric.higher, "rgba(34, 34, 34, 0.35)")] : []),
+    ];
+  });
+  const annotations = rulers.flatMap(({ metric, worst, best }, x) => [
+    { x, y: 1, yanchor: "bottom", text: formatValue(best, metric), showarrow: false },
+    { x, y: 0, yanchor: "top", text: formatValue(worst, metric), showarrow: false },
+  ]);
+  const xaxis = {
+    tickvals: [...rulers.keys()], ticktext: objectives.map(({ name }) => literal(shorten(name, 20))),
+    range: [-0.35, rulers.length - 0.65], showgrid: false, zeroline: false, automargin: true, fixedrange: true,
+  };
+  const yaxis = { visible: false, range: [-0.1, 1.1], fixedrange: true };
+  const legend = { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false };
+  const layout = baseLayout({ xaxis, yaxis, shapes, annotations, legend, showlegend: true });
+  return Plotly.react("parallel", traces, layout, { ...CONFIG, displayModeBar: false });
+}
+
+function drawConvergence(id, { title, x, y }) {
+  const trace = {
+    x, y, mode: x.length > 1 ? "lines" : "markers", line: { shape: "hv", color: COLOURS.front },
+    hovertemplate: "%{y:.3f} at %{x:.4~g}<extra></extra>",
+  };
+  const fixed = { rangemode: "tozero", fixedrange: true };
+  const layout = baseLayout({ xaxis: axis(title, fixed), yaxis: axis("hypervolume", fixed) });
+  return Plotly.react(id, [trace], layout, { ...CONFIG, displayModeBar: false });
+}
+
+// Plotly's hover labels read HTML, so the page has its own.
+function followPointer(plot, onChoose) {
+  const tooltip = byId("tooltip");
+  plot.on("plotly_click", ({ points: [point] }) => onChoose(point.customdata));
+  plot.on("plotly_unhover", () => (tooltip.hidden = true));
+  plot.on("plotly_hover", ({ points: [{ customdata: row }], event }) => {
+    const lines = [
+      ...objectives.map((metric) => `${metric.name}: ${formatValue(metric.mean[row], metric)}`),
+      ...data.parameters.flatMap((parameter) => {
+        const value = parameterValue(parameter, row);
+        return value ? [`${parameter.name} = ${shorten(value.text, 120)}`] : [];
+      }),
+    ];
+    tooltip.replaceChildren(element("strong", {}, `Row ${row}: ${describeRow(row)}\n`), lines.join("\n"));
+    Object.assign(tooltip.style, { left: 0, top: 0 });
+    tooltip.hidden = isNarrow();
+    const beside = (pointer, size, room) => `${Math.max(pointer + 16 + size < room ? pointer + 16 : pointer - 16 - size, 0)}px`;
+    Object.assign(tooltip.style, {
+      left: beside(event.clientX, tooltip.offsetWidth, window.innerWidth),
+      top: beside(event.clientY, tooltip.offsetHeight, window.innerHeight),
+    });
+  });
+}

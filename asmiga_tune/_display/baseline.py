@@ -1,0 +1,117 @@
+"""Say what a front gains over the baseline, the estimator as it was given."""
+
+import math
+
+import numpy as np
+
+from asmiga_tune._checks import BoolArray
+from asmiga_tune._display.summary import Member, Summary
+from asmiga_tune._display.text import listed, one_line
+from asmiga_tune._metrics.metric import Metric
+from asmiga_tune._metrics.units import format_value
+from asmiga_tune._rounding import TOLERANCE, is_close
+
+_PARTS = ("third", "quarter", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
+_COST_NOUNS = {
+    "model_size": "size",
+    "model_complexity": "complexity",
+    "n_features_used": "number of features",
+    "predict_latency": "latency",
+    "predict_time": "prediction time",
+    "fit_time": "fit time",
+}
+
+
+def scored_baseline(summary: Summary) -> Member | None:
+    """Return the baseline if it has values that compare with the members'."""
+    baseline = summary.baseline
+    if baseline is None or summary.on_new_data:
+        return None
+    is_complete = (summary.feasible | summary.infeasible)[baseline.index]
+    return baseline if is_complete else None
+
+
+def gains(summary: Summary) -> dict[int, str]:
+    """Return the members to compare with the baseline, and what each has, by position.
+
+    They are the cheapest that is as good on the first objective; the cheapest that is
+    within the baseline's standard error, if that saves much more; and the best.
+    """
+    baseline, spec = scored_baseline(summary), summary.spec
+    if baseline is None or not summary.members:
+        return {}
+    first, cost = spec.objective_metrics[0], spec.objective_metrics[:2][-1]
+    scores, costs = summary.column(first.name), summary.column(cost.name)
+    score, own_cost = baseline.scores[first.name], baseline.scores[cost.name]
+    lost = np.where(is_close(scores, score), 0, first.sign * (scores - score))
+    is_cheaper = (cost.sign * (costs - own_cost) < 0) & ~is_close(costs, own_cost)
+
+    def cheapest(among: BoolArray) -> list[int]:
+        places = np.flatnonzero(among & is_cheaper)
+        return places[np.argsort(cost.sign * costs[places], kind="stable")][:1].tolist()
+
+    as_good, near = cheapest(lost <= 0), []
+    if summary.has_spread:
+        error = baseline.std[first.name] / math.sqrt(summary.n_splits - 1)
+        near = cheapest(lost <= error)
+        if as_good and not (cost.log and 2 * costs[near[0]] <= costs[as_good[0]]):
+            near = []
+    best = int(lost.argmin())
+    is_news = lost[best] < 0 or not (as_good or summary.feasible[baseline.index])
+    return {
+        place: _compare(summary.members[place], baseline, spec.objective_metrics)
+        + ", which is within noise" * bool(place in near and lost[place] > 0)
+        for place in [*as_good, *near, *[best] * bool(is_news)]
+    }
+
+
+def describe_baseline(summary: Summary, by_row: bool = False) -> list[str]:
+    """Return sentences on the gains, which name members by position or else by row."""
+    baseline = summary.baseline
+    if baseline is None or summary.on_new_data:
+        return []
+    if scored_baseline(summary) is None:
+        return ["The baseline has no complete result, so nothing is compared with it."]
+    sentences = ["It breaks a constraint."] * bool(summary.infeasible[baseline.index])
+    found = gains(summary)
+    for place, gain in found.items():
+        name = f"Row {summary.members[place].index}" if by_row else f"Member {place}"
+        sentences.append(f"{name} has {gain}.")
+    if summary.members and not found:
+        first = one_line(summary.spec.objectives[0])
+        sentences.append(f"No member improves on it without a worse {first}.")
+    return sentences
+
+
+def _compare(member: Member, baseline: Member, metrics: list[Metric]) -> str:
+    first, *others = (
+        _difference(member.scores[m.name], baseline.scores[m.name], m) for m in metrics
+    )
+    if not others:
+        return first
+    return f"{first} {'at' if metrics[1].log else 'with'} {listed(others)}"
+
+
+def _difference(value: float, base: float, metric: Metric) -> str:
+    noun = _COST_NOUNS[metric.name] if metric.is_cost else one_line(metric.name)
+    if is_close(value, base):
+        return f"the same {noun}"
+    if metric.log and value > 0 and base > 0:
+        return f"{_ratio(value / base)} the {noun}"
+    gap = abs(value - base)
+    amount = format_value(gap, metric) if metric.log or gap >= 10 else f"{gap:.2g}"
+    return f"{amount} {'higher' if value > base else 'lower'} {noun}"
+
+
+def _ratio(ratio: float) -> str:
+    """Write a ratio. One below 1 is rounded up, so that no saving is overstated."""
+    if 0.99 < ratio < 1.01:
+        return "about"
+    if ratio > 1:
+        return f"{ratio:,.{2 if ratio < 1.1 else 1 if ratio < 10 else 0}f} times"
+    times = math.floor((1 + TOLERANCE) / ratio)
+    if times < 2 or (times < 4 and ratio * times < 0.9):
+        return f"{math.ceil(100 * ratio * (1 - TOLERANCE))}% of"
+    if 3 <= times <= 10:
+        return f"{'an' if times == 8 else 'a'} {_PARTS[times - 3]} of"
+    return "half" if times == 2 else f"1/{times:,} of"

@@ -1,0 +1,50 @@
+"""What the HTML page says besides the summary, as plain data."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from asmiga_tune._display.source import Source
+from asmiga_tune._display.summary import Importance, Member, Summary
+
+
+@dataclass(frozen=True)
+class Pick:
+    """A member that a rule selects. Without one, `meaning` says why there is none."""
+
+    title: str
+    meaning: str
+    member: Member | None
+
+
+@dataclass(frozen=True)
+class Failure:
+    """The rows that failed alike. If it `varies`, their messages' numbers differ."""
+
+    message: str
+    rows: list[int]
+    varies: bool
+
+
+@dataclass(frozen=True)
+class Report:
+    """A search as the page tells it. `table` is its `cv_results_`.
+
+    `space` has each branch's names and values in words. `errors` has a message by
+    row. `source_of` writes a parameter's value as Python, given its name and value.
+    `unknowns` says what the results do not hold.
+    """
+
+    summary: Summary
+    table: Mapping[str, Any]
+    title: str
+    overview: list[str]
+    picks: list[Pick]
+    advice: list[str]
+    importances: dict[str, Importance]
+    failures: list[Failure]
+    errors: dict[int, str]
+    space: list[list[tuple[str, str]]]
+    estimator: Source
+    source_of: Callable[[str, Any], Source]
+    unknowns: list[str]

@@ -1,0 +1,201 @@
+"""Gather what the HTML page says about a search."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from asmiga_tune._display.report import Pick, Report
+from asmiga_tune._display.source import Source, SourceWriter
+from asmiga_tune._display.summary import Importance, Summary
+from asmiga_tune._display.text import (
+    format_parameter,
+    label_of,
+    listed,
+    one_line,
+    shorten,
+)
+from asmiga_tune._results.advice import give_advice
+from asmiga_tune._results.design import Branch, space_around
+from asmiga_tune._results.domain import Domain, is_finite_number
+from asmiga_tune._results.failures import group_failures, message_of
+from asmiga_tune._results.info import SearchInfo
+from asmiga_tune._results.selection import check_selection, choose
+from asmiga_tune._results.trial import TrialState
+
+_MOST_VALUES_LISTED = 12
+
+
+def make_report(
+    summary: Summary,
+    table: Mapping[str, Any],
+    info: SearchInfo,
+    importances: dict[str, Importance],
+    errors: Mapping[int, str],
+) -> Report:
+    """Return the report. `errors` has the tracebacks that are known, by row."""
+    spec, space = summary.spec, info.space or space_around(table["params"])
+    failed = np.isin(table["status"], [TrialState.FAILED, TrialState.TIMED_OUT])
+    messages = {row: message_of(error) for row, error in errors.items()}
+    # A fit that fails is one failure, however many rows it gave.
+    is_own = ~failed[summary.fitted_rows] | (summary.fitted_rows == range(len(failed)))
+    failures = {
+        row: messages.get(row, "The message was not kept.")
+        for row in np.flatnonzero(failed & is_own).tolist()
+    }
+    known = [s for each in info.sources.values() for s in each.values()]
+    writer = SourceWriter(filter(None, [info.estimator, *known]))
+    name = one_line(info.estimator_name or "Search")
+    first, *others = map(one_line, spec.objectives)
+    n_failed = len(set(summary.fitted_rows[failed]))
+    return Report(
+        summary,
+        table,
+        title=f"{name}: {first}" + (f" against {listed(others)}" if others else ""),
+        overview=_overview(summary, info, space),
+        picks=_picks(summary),
+        advice=give_advice(summary, info.space, importances, n_failed),
+        importances=importances,
+        failures=group_failures(failures),
+        errors=messages,
+        space=[
+            [(one_line(k), _describe(branch[k])) for k in spec.in_order(branch)]
+            for branch in space
+            if branch
+        ],
+        estimator=info.estimator or _unknown_estimator(writer),
+        source_of=partial(_source_of, info, writer),
+        unknowns=_unknowns(summary, info),
+    )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return "{} h {} min".format(*divmod(minutes, 60))
+    return f"{minutes} min {rest} s" if minutes else f"{seconds:.2g} s"
+
+
+def _overview(summary: Summary, info: SearchInfo, space: Sequence[Branch]) -> list[str]:
+    spec, curves = summary.spec, summary.convergence
+    n_fitted, n_rows = len(curves.by_fit), len(summary.points)
+    n_parameters = len({name for branch in space for name in branch})
+    took = _duration(curves.by_time[0][-1])
+    sentences = [
+        ("The" if info.strategy is None else f"The {one_line(info.strategy)}")
+        + f" search over {_counted(n_parameters, 'parameter')} fitted "
+        + _counted(n_fitted, "candidate")
+        + (f" on {summary.n_splits} folds" if summary.has_spread else " on one split")
+        + (
+            f" in {took}."
+            if summary.has_clock
+            else f", with {took} of fitting and scoring."
+        )
+    ]
+    if n_rows > n_fitted:
+        sentences.append(f"Parts of those models gave {n_rows - n_fitted:,} more.")
+    aims = [
+        f"{'high' if metric.greater_is_better else 'low'} {one_line(metric.name)}"
+        for metric in spec.objective_metrics
+    ]
+    texts = list(dict.fromkeys(one_line(each.text) for each in spec.constraints))
+    rules = f", subject to {listed(texts)}" if texts else ""
+    sentences.append(f"It looked for {listed(aims)}{rules}.")
+    count = len(summary.members)
+    if not count:
+        sentences.append("No candidate is feasible, so there is no model to choose.")
+    elif len(aims) > 1:
+        sentences.append(
+            f"The front has the {_counted(count, 'model')} that no other beats on "
+            f"{'both' if len(aims) == 2 else 'all the'} objectives."
+        )
+    return sentences
+
+
+def _picks(summary: Summary) -> list[Pick]:
+    spec = summary.spec
+
+    def pick(title: str, meaning: str, rule: str | None) -> Pick:
+        selection = check_selection(spec, summary.n_splits, "select", rule)
+        return Pick(title, meaning, summary.members[choose(summary, selection)])
+
+    if not summary.members:
+        return []
+    first, *others = (
+        f"{'highest' if metric.greater_is_better else 'lowest'} {one_line(metric.name)}"
+        for metric in spec.objective_metrics
+    )
+    if not others:
+        return [pick("Best", f"The {first}.", None)]
+    if len(summary.members) == 1:
+        meaning = "It is also the knee, and the cheapest within noise of the best."
+        return [pick("Best", f"The only model of the front. {meaning}", None)]
+    title = "Cheapest within noise of the best"
+    meaning = f"The {others[0]} within one standard error of the {first}."
+    return [
+        pick("Best", f"The {first}.", None),
+        pick(
+            "Knee",
+            "Where the front bends most, or else its most balanced model.",
+            "knee",
+        ),
+        pick(title, meaning, "one_se")
+        if summary.has_spread
+        else Pick(title, "Not known: one split does not show the noise.", None),
+    ]
+
+
+def _describe(domain: Domain) -> str:
+    numbers = list(map(format_parameter, dict.fromkeys(domain.numbers)))
+    if len(numbers) > (1 if domain.is_range else _MOST_VALUES_LISTED):
+        numbers = [f"{numbers[0]} to {numbers[-1]}"]
+    values = numbers + [shorten(one_line(label), 120) for label in domain.labels]
+    n_more = len(values) - _MOST_VALUES_LISTED
+    return ", ".join(values[:_MOST_VALUES_LISTED]) + f" and {n_more} more" * (
+        n_more > 0
+    )
+
+
+def _unknown_estimator(writer: SourceWriter) -> Source:
+    function = writer.write(clone, "")
+    yours = writer.unknown("the estimator that was searched", "estimator")
+    return Source(f"{function.code}({yours.code})", function.needs | yours.needs)
+
+
+def _source_of(info: SearchInfo, writer: SourceWriter, name: str, value: Any) -> Source:
+    """Write a value, or the object that it stands for if it is a checkpoint's text."""
+    known = info.sources.get(name, {})
+    if is_finite_number(value) or (label := label_of(value)) not in known:
+        return writer.write(value, name)
+    if source := known[label]:
+        return source
+    if isinstance(value, str):
+        return writer.unknown(f"one of several choices that read {label}", name)
+    return writer.write(value, name)
+
+
+def _unknowns(summary: Summary, info: SearchInfo) -> list[str]:
+    unknowns = []
+    if info.estimator is None:
+        unknowns.append(
+            "These results do not hold the estimator, so the Python on this page "
+            "starts from yours. If they come from a checkpoint, a value that was an "
+            "object, such as a tuple, may be shown as a string: put the object back."
+        )
+    if info.space is None:
+        unknowns.append(
+            "They do not hold the search space. The values above are those that were "
+            "tried, and the importances refer to them."
+        )
+    if not summary.has_clock:
+        unknowns.append(
+            "They do not hold the time that the search took. The times here add "
+            "up the fits and their scoring, as if they had run one after another."
+        )
+    return unknowns
