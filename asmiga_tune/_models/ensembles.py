@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 
 from asmiga_tune._models.interface import (
     Columns,
@@ -19,6 +18,15 @@ from asmiga_tune._models.interface import (
     submodel_parameters,
     within,
 )
+from asmiga_tune._models.ranges import (
+    Ranges,
+    default_ranges,
+    nested,
+    nothing,
+    ranges_of,
+)
+from asmiga_tune._models.training_data import TrainingData
+from asmiga_tune._space.cloning import clone
 
 _ENSEMBLES = (
     "BaseEnsemble",
@@ -175,3 +183,70 @@ def _wrapped_submodel(model: Any, name: str, value: Any) -> Any:
         return None
     unfitted = clone(getattr(model, inner)).set_params(**{rest: value})
     return changed(model, **{inner: unfitted, f"{inner}_": fitted})
+
+
+default_ranges.register("FrozenEstimator", "RFECV")(nothing)
+
+
+@default_ranges.register(
+    "CalibratedClassifierCV",
+    "ClassifierChain",
+    "FixedThresholdClassifier",
+    "MultiOutputClassifier",
+    "MultiOutputRegressor",
+    "OneVsRestClassifier",
+    "OutputCodeClassifier",
+    "RegressorChain",
+    "TunedThresholdClassifierCV",
+)
+def _wrapper_ranges(model: Any, data: TrainingData) -> Ranges:
+    if hasattr(model, "cv"):
+        data = _inner_folds(model.cv, data)
+    return nested("estimator", ranges_of(model.estimator, data))
+
+
+@default_ranges.register("OneVsOneClassifier")
+def _pairwise_ranges(model: Any, data: TrainingData) -> Ranges:
+    def two_rarest_classes(y: Any) -> np.ndarray:
+        _, labels, counts = np.unique(y, return_inverse=True, return_counts=True)
+        return np.flatnonzero(np.isin(labels, counts.argsort()[:2]))
+
+    pair = data.subset(two_rarest_classes)
+    return nested("estimator", ranges_of(model.estimator, pair))
+
+
+@default_ranges.register("SelfTrainingClassifier")
+def _self_training_ranges(model: Any, data: TrainingData) -> Ranges:
+    labelled = data.subset(lambda y: np.flatnonzero(np.asarray(y) != -1))
+    return nested("estimator", ranges_of(model.estimator, labelled))
+
+
+@default_ranges.register("TransformedTargetRegressor")
+def _transformed_target_ranges(model: Any, data: TrainingData) -> Ranges:
+    def transformed(X: Any, y: Any) -> tuple[Any, Any]:
+        y = np.reshape(np.asarray(y), (len(y), -1))
+        if model.transformer is not None:
+            y = clone(model.transformer).fit_transform(y)
+        return X, np.squeeze(y if model.func is None else model.func(y))
+
+    return nested("regressor", ranges_of(model.regressor, data.changed(transformed)))
+
+
+@default_ranges.register("VotingClassifier", "VotingRegressor", *_STACKS)
+def _members_ranges(model: Any, data: TrainingData) -> Ranges:
+    if is_a(model, *_STACKS):
+        if isinstance(model.cv, str):  # "prefit": the members are never fitted.
+            return {}
+        data = _inner_folds(model.cv, data)
+    ranges: Ranges = {}
+    for name, member in model.estimators:
+        ranges |= nested(name, ranges_of(member, data))
+    return ranges
+
+
+def _inner_folds(cv: Any, data: TrainingData) -> TrainingData:
+    """Return no more rows than a wrapper's own cross-validation usually trains on."""
+    if isinstance(cv, float):
+        return data.share(min(1 - cv, 0.5))
+    is_k_fold = cv is None or isinstance(cv, int) or "KFold" in type(cv).__name__
+    return data.share(0.5 if is_k_fold else 0.1)

@@ -14,7 +14,11 @@ from asmiga_tune._models.interface import (
     submodel,
     submodel_parameters,
 )
+from asmiga_tune._models.ranges import Ranges, count, decades, default_ranges, leaf_rows
+from asmiga_tune._models.training_data import TrainingData
+from asmiga_tune._models.trees import tree_size
 from asmiga_tune._sklearn_private import histogram_nodes, histogram_stages
+from asmiga_tune._space.dimensions import Integer, Real
 
 _CLASSES = ("HistGradientBoostingClassifier", "HistGradientBoostingRegressor")
 # Above this, early_stopping="auto" stops early.
@@ -57,3 +61,21 @@ def _nodes(cost: str, model: Any) -> np.ndarray:
         reason = "this version of scikit-learn stores its trees in an unknown way"
         raise UnreadableModelError.of(cost, model, reason)
     return np.concatenate(trees)
+
+
+@default_ranges.register("BaseHistGradientBoosting")
+def _ranges(model: Any, data: TrainingData) -> Ranges:
+    # Bin edges are most of a small model, but each category needs a bin of its own.
+    given = model.categorical_features
+    has_categories = (
+        data.has_categories if isinstance(given, str) else given is not None
+    )
+    fewest_bins = model.max_bins if has_categories else min(16, model.max_bins)
+    return {
+        "max_iter": count(2, 512, model.max_iter),
+        **tree_size(model, data, 128),
+        "learning_rate": decades(0.02, 1),
+        "min_samples_leaf": leaf_rows(data, 64, low=2),
+        "max_features": Real(0.2, 1.0),
+        "max_bins": Integer(fewest_bins, model.max_bins, log=True),
+    }

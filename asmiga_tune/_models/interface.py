@@ -3,8 +3,10 @@
 A family's file answers a question with ``@question.register("package.Class")``.
 """
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import Any, Generic, Literal, TypeVar
@@ -47,7 +49,21 @@ _NO_COMPLEXITY = (
 _NOTHING_TO_COUNT = (
     "it shows no tree nodes, coefficients, support vectors, neighbours or weights"
 )
+# Parameters that say something about particular columns.
+_PER_COLUMN = re.compile(
+    r"monoton\w+|interaction_c\w+|categori\w+|metric_params|feature_(types|weights)"
+    r"|(cat|text|embedding|ignored)_features"
+)
+# Models with a parameter that may not exceed the number of columns.
+_COUNTS_COLUMNS = ("Lars", "OrthogonalMatchingPursuit", "RFE", "_PLS")
 NO_COLUMNS = "it does not show which columns it reads"
+
+
+@dataclass(frozen=True)
+class ColumnName:
+    """A column in `Columns`, from a step that knows its name but not its position."""
+
+    name: str
 
 
 class UnreadableModelError(TypeError):
@@ -118,7 +134,7 @@ def planned_members(model: Any) -> list[Any]:
 
 
 @Question
-def column_sources(step: Any) -> Sequence[Iterable[int]] | None:
+def column_sources(step: Any) -> Sequence[Iterable[Any]] | None:
     """List the inputs of each output; None unless a transformer keeps columns apart."""
     return None
 
@@ -190,6 +206,29 @@ def changed(model: Any, **attributes: Any) -> Any:
     return model
 
 
+@Question
+def takes_any_width(model: Any) -> bool:
+    """Tell whether an unfitted step stays valid if an earlier one drops columns."""
+    params = model.get_params() if hasattr(model, "get_params") else {}
+    for name, value in params.items():
+        name = name.rpartition("__")[2]
+        if _PER_COLUMN.fullmatch(name) and not _is_unset(value):
+            return False
+        if name == "max_features" and isinstance(value, int):
+            return False
+    parts = [part for part in (model, *params.values()) if hasattr(part, "fit")]
+    return all(
+        hasattr(part, "predict")
+        or is_a(part, "Pipeline", "Nystroem", "RBFSampler", "TfidfTransformer")
+        or type(part).__module__.startswith(("sklearn.preprocessing.", "imblearn."))
+        for part in parts
+    ) and not any(is_a(part, *_COUNTS_COLUMNS) for part in parts)
+
+
+def _is_unset(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and value in ("auto", "from_dtype"))
+
+
 def n_features_used(model: Any) -> int:
     """Count the input columns that can change what a fitted model returns."""
     return len(inputs_used(model, None))
@@ -214,6 +253,12 @@ def nonzero_columns(weights: Any) -> IntArray:
 def pick(items: Any, positions: Columns | None) -> Iterable[Any]:
     """Return the items at some positions; None means all."""
     return items if positions is None else [items[index] for index in positions]
+
+
+def positions_of(columns: Columns, names: Iterable[Any]) -> Columns:
+    """Replace each `ColumnName` by its position among `names`."""
+    position = {ColumnName(str(name)): index for index, name in enumerate(names)}
+    return {position[c] if isinstance(c, ColumnName) else c for c in columns}
 
 
 def within(columns: Columns | None, start: int, stop: int) -> Columns:

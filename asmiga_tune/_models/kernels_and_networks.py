@@ -6,8 +6,12 @@ from asmiga_tune._models.interface import (
     Columns,
     complexity,
     inputs_used,
+    is_a,
     nonzero_columns,
 )
+from asmiga_tune._models.ranges import Ranges, decades, default_ranges, rbf_gamma
+from asmiga_tune._models.training_data import TrainingData
+from asmiga_tune._space.dimensions import Categorical, Real
 
 complexity.register("BaseLibSVM")(lambda model: len(model.support_))
 complexity.register("KernelRidge")(lambda model: len(model.dual_coef_))
@@ -23,3 +27,61 @@ def _machine_inputs(model: Any, outputs: Columns | None) -> Columns:
 @inputs_used.register("BaseMultilayerPerceptron")
 def _network_inputs(model: Any, outputs: Columns | None) -> Columns:
     return set(nonzero_columns(model.coefs_[0].T))
+
+
+_LAYERS = [(2,), (4,), (8,), (16,), (32,), (64,), (128,), (64, 64), (128, 128)]
+
+
+@default_ranges.register("SVC", "SVR", "NuSVC", "NuSVR")
+def _machine_ranges(model: Any, data: TrainingData) -> Ranges:
+    ranges: Ranges = {}
+    scale = data.target_scale if is_a(model, "SVR", "NuSVR") else 1
+    if is_a(model, "NuSVC"):
+        # The largest `nu` that can be fitted depends on the balance of the classes.
+        ranges["nu"] = decades(0.1, 1, model.nu)
+    elif model.kernel == "rbf":
+        ranges["C"] = decades(0.03, 1000, scale)
+    else:
+        # With an unbounded kernel, a larger C can take hours on unscaled data.
+        ranges["C"] = decades(1e-3, 10, scale)
+    if model.kernel == "rbf":
+        ranges["gamma"] = rbf_gamma(data)
+    elif model.kernel == "poly":
+        ranges |= {"degree": [2, 3, 4], "coef0": Real(0.0, 1.0)}
+    # These two set how many rows become support vectors.
+    if is_a(model, "SVR"):
+        ranges["epsilon"] = decades(0.01, 1, scale)
+    elif is_a(model, "NuSVR"):
+        ranges["nu"] = decades(0.02, 1)
+    return ranges
+
+
+@default_ranges.register("LinearSVC")
+def _linear_classifier_ranges(model: Any, data: TrainingData) -> Ranges:
+    takes_l1 = model.loss == "squared_hinge" and model.multi_class == "ovr"
+    takes_l1 &= model.dual in ("auto", False)
+    return {"C": decades(1e-3, 100)} | ({"penalty": ["l1", "l2"]} if takes_l1 else {})
+
+
+@default_ranges.register("LinearSVR")
+def _linear_regressor_ranges(model: Any, data: TrainingData) -> Ranges:
+    is_squared = model.loss.startswith("squared")
+    return {"C": decades(1e-3, 100, 1 if is_squared else data.target_scale)}
+
+
+@default_ranges.register("KernelRidge")
+def _kernel_ridge_ranges(model: Any, data: TrainingData) -> Ranges:
+    gamma = {"gamma": rbf_gamma(data)} if model.kernel == "rbf" else {}
+    return {"alpha": decades(1e-4, 100)} | gamma
+
+
+@default_ranges.register("BaseMultilayerPerceptron")
+def _network_ranges(model: Any, data: TrainingData) -> Ranges:
+    ranges = {
+        "hidden_layer_sizes": Categorical(_LAYERS, ordered=True),
+        "alpha": decades(1e-5, 3),
+    }
+    # Plain gradient descent may diverge at any rate above the user's.
+    if model.solver == "adam":
+        ranges["learning_rate_init"] = decades(5e-4, 0.05)
+    return ranges

@@ -13,6 +13,17 @@ from asmiga_tune._models.interface import (
     submodel,
     submodel_parameters,
 )
+from asmiga_tune._models.ranges import (
+    Ranges,
+    as_spelt,
+    count,
+    decades,
+    default_ranges,
+    leaf_rows,
+    leaves,
+)
+from asmiga_tune._models.training_data import TrainingData
+from asmiga_tune._space.dimensions import Real
 
 _CLASSES = ("lightgbm.LGBMClassifier", "lightgbm.LGBMRegressor")
 # LightGBM's other names for the count, for early stopping and for the kind of boosting.
@@ -57,3 +68,36 @@ def _first_rounds(model: Any, name: str, count: int) -> Any:
     cut.__setstate__(state)
     smaller = changed(model, n_estimators=count, _Booster=cut)
     return smaller if smaller.booster_.current_iteration() == count else None
+
+
+# `learning_rate` and `num_leaves` are main names, which override their aliases.
+_ALIASES = {
+    "n_estimators": (
+        *("num_iterations", "num_iteration", "n_iter", "num_tree", "num_trees"),
+        *("num_round", "num_rounds", "nrounds", "num_boost_round", "max_iter"),
+    ),
+    "min_child_samples": (
+        *("min_data_in_leaf", "min_data_per_leaf", "min_data", "min_samples_leaf"),
+    ),
+    "colsample_bytree": ("feature_fraction", "sub_feature"),
+    "reg_lambda": ("lambda_l2", "lambda", "l2_regularization"),
+}
+
+
+@default_ranges.register("lightgbm.LGBMModel")
+def _ranges(model: Any, data: TrainingData) -> Ranges:
+    given = model.get_params()
+    (own,) = map(given.get, as_spelt({"n_estimators": None}, given, _ALIASES))
+    kind = given.get("boosting") or given.get("boost") or model.boosting_type
+    is_forest = kind in ("rf", "random_forest")
+    ranges = {
+        "n_estimators": count(2, 512, own),
+        "num_leaves": leaves(data, 128),
+        **({"max_depth": [-1]} if (model.max_depth or 0) > 0 else {}),
+        **({} if is_forest else {"learning_rate": decades(0.02, 1)}),
+        "min_child_samples": leaf_rows(data, 64, low=2),
+        # A forest is refused unless its trees see different rows or columns.
+        "colsample_bytree": Real(0.3, 0.9 if is_forest else 1.0),
+        "reg_lambda": decades(0.01, 30),
+    }
+    return as_spelt(ranges, given, _ALIASES)

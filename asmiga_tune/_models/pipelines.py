@@ -4,6 +4,7 @@ The last model says which of its columns it reads, and each transformer before i
 says which of its inputs went into those.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from asmiga_tune._models.interface import (
     NO_COLUMNS,
     PREPROCESSING,
+    ColumnName,
     Columns,
     SubmodelKind,
     UnreadableModelError,
@@ -24,11 +26,22 @@ from asmiga_tune._models.interface import (
     members,
     pick,
     planned_members,
+    positions_of,
     submodel,
     submodel_parameters,
+    takes_any_width,
     within,
 )
+from asmiga_tune._models.ranges import (
+    Ranges,
+    default_ranges,
+    known_ranges,
+    nested,
+    ranges_of,
+)
+from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._models.transformers import HASHERS, VECTORIZERS
+from asmiga_tune._sklearn_private import safe_indexing
 
 
 def steps_of(pipeline: Any) -> list[Any]:
@@ -100,6 +113,8 @@ def _pipeline_inputs(pipeline: Any, outputs: Columns | None) -> Columns:
         if follows_counts and is_a(step, "TfidfTransformer"):
             continue
         outputs = inputs_used(step, outputs)
+        if position and _has_names(outputs):
+            outputs = positions_of(outputs, _output_names(steps[position - 1], step))
         if not outputs or _are_terms(outputs):
             break
     if outputs is None:
@@ -118,6 +133,8 @@ def _column_transformer_inputs(transformer: Any, outputs: Columns | None) -> Col
         columns = _positions(selection, transformer)
         # Whatever a branch does to its only column, it depends on that column.
         inner = {0} if len(columns) == 1 else inputs_used(branch, wanted)
+        if _has_names(inner):
+            inner = positions_of(inner, transformer.feature_names_in_[columns])
         used.update(columns if _are_terms(inner) else pick(columns, inner))
     return used
 
@@ -131,6 +148,14 @@ def _union_inputs(union: Any, outputs: Columns | None) -> Columns:
         if wanted := within(outputs, start, stop):
             used |= wanted if is_placeholder(branch) else inputs_used(branch, wanted)
         start = stop
+    if _has_names(used) and not all(isinstance(c, ColumnName) for c in used):
+        branches = _union_branches(union)
+        named = (
+            b.feature_names_in_ for b in branches if hasattr(b, "feature_names_in_")
+        )
+        if (names := next(named, None)) is None:
+            raise UnreadableModelError.of("n_features_used", union, NO_COLUMNS)
+        return positions_of(used, names)
     return used
 
 
@@ -172,5 +197,52 @@ def _positions(selection: Any, transformer: Any) -> list[int]:
     return np.arange(transformer.n_features_in_)[key].tolist()
 
 
+def _has_names(columns: Columns) -> bool:
+    return any(isinstance(column, ColumnName) for column in columns)
+
+
+def _output_names(step: Any, reader: Any) -> Any:
+    if not hasattr(step, "get_feature_names_out"):
+        raise UnreadableModelError.of("n_features_used", reader, NO_COLUMNS)
+    return step.get_feature_names_out()
+
+
 def _are_terms(columns: Columns) -> bool:
     return any(isinstance(column, str) for column in columns)
+
+
+@default_ranges.register("Pipeline")
+def _pipeline_ranges(pipeline: Any, data: TrainingData) -> Ranges:
+    """Search the last step, and each earlier one whose width no later one relies on."""
+    steps = [(name, step) for name, step in pipeline.steps if not is_placeholder(step)]
+    ranges: Ranges = {}
+    for position, (name, step) in enumerate(steps):
+        later = [step for _, step in steps[position + 1 :]]
+        if all(map(takes_any_width, later)):
+            ask = ranges_of if not later and hasattr(step, "predict") else known_ranges
+            ranges |= nested(name, ask(step, data))
+        data = data.after(step)
+    return ranges
+
+
+@default_ranges.register("FeatureUnion")
+def _union_ranges(union: Any, data: TrainingData) -> Ranges:
+    ranges: Ranges = {}
+    for name, branch in union.transformer_list:
+        ranges |= nested(name, known_ranges(branch, data))
+    return ranges
+
+
+@default_ranges.register("ColumnTransformer")
+def _column_transformer_ranges(transformer: Any, data: TrainingData) -> Ranges:
+    ranges: Ranges = {}
+    for name, branch, selection in transformer.transformers:
+        selected = data.changed(partial(_selected, selection))
+        ranges |= nested(name, known_ranges(branch, selected))
+    return ranges
+
+
+def _selected(selection: Any, X: Any, y: Any) -> tuple[Any, Any]:
+    return safe_indexing(
+        X, selection(X) if callable(selection) else selection, axis=1
+    ), y

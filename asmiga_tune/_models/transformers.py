@@ -1,5 +1,6 @@
 """scikit-learn's transformers: which inputs each of their outputs is made from."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,12 +10,24 @@ from asmiga_tune._models.interface import (
     NO_COLUMNS,
     Columns,
     UnreadableModelError,
+    changed,
     column_sources,
     inputs_used,
     is_a,
     nonzero_columns,
     pick,
 )
+from asmiga_tune._models.named_outputs import named_sources
+from asmiga_tune._models.ranges import (
+    NOMINAL_COLUMNS,
+    NOMINAL_ROWS,
+    Ranges,
+    default_ranges,
+    rbf_gamma,
+    up_to,
+)
+from asmiga_tune._models.training_data import TrainingData
+from asmiga_tune._space.dimensions import Integer
 
 VECTORIZERS = ("CountVectorizer", "DictVectorizer")
 HASHERS = ("FeatureHasher", "HashingVectorizer")
@@ -48,8 +61,13 @@ def _sources(step: Any) -> Sequence[Iterable[int]] | None:
     if is_a(step, "SparsePCA", "MiniBatchSparsePCA"):
         # Its transform solves for all the components together.
         return [nonzero_columns(step.components_)] * len(step.components_)
-    single = _single_sources(step)
-    return None if single is None else [(column,) for column in single]
+    if (single := _single_sources(step)) is not None:
+        return [(column,) for column in single]
+    # scikit-learn's own names do not tell which columns a step mixes.
+    naming = getattr(step, "feature_names_out", None)
+    naming = naming or getattr(step, "get_feature_names_out", None)
+    is_own = str(getattr(naming, "__module__", "")).startswith("sklearn.")
+    return None if is_own else named_sources(step)
 
 
 def _single_sources(step: Any) -> Iterable[int] | None:
@@ -103,3 +121,86 @@ def _imputer_sources(imputer: Any) -> list[int]:
     flagged = [] if imputer.indicator_ is None else list(imputer.indicator_.features_)
     outputs = imputer.get_feature_names_out()
     return [position[name] for name in outputs[: len(outputs) - len(flagged)]] + flagged
+
+
+_NOMINAL_TERMS = 100_000
+_MOST_COMPONENTS = 1024
+
+
+@default_ranges.register("SelectKBest")
+def _k_best_ranges(step: Any, data: TrainingData) -> Ranges:
+    return {"k": up_to(data.n_columns or NOMINAL_COLUMNS)}
+
+
+@default_ranges.register("SelectPercentile")
+def _percentile_ranges(step: Any, data: TrainingData) -> Ranges:
+    one_column = math.ceil(100 / (data.n_columns or NOMINAL_COLUMNS))
+    return {"percentile": up_to(100, low=one_column)}
+
+
+@default_ranges.register("SelectFromModel")
+def _importance_ranges(step: Any, data: TrainingData) -> Ranges:
+    # With no threshold, the count alone decides.
+    most = data.n_columns or NOMINAL_COLUMNS
+    return {"max_features": up_to(most), "threshold": [-math.inf]}
+
+
+@default_ranges.register("RFE", "SequentialFeatureSelector")
+def _stepwise_ranges(step: Any, data: TrainingData) -> Ranges:
+    most = (data.n_columns or NOMINAL_COLUMNS) - (not is_a(step, "RFE"))
+    return {"n_features_to_select": up_to(most)}
+
+
+@default_ranges.register("PCA", "TruncatedSVD", "NMF")
+def _decomposition_ranges(step: Any, data: TrainingData) -> Ranges:
+    solver = getattr(step, "svd_solver", getattr(step, "algorithm", None))
+    is_arpack = solver == "arpack" or (solver == "auto" and bool(data.is_sparse))
+    # Centred rows span one dimension fewer than their number.
+    rank = min(
+        (data.n_columns or NOMINAL_COLUMNS) - is_arpack,
+        (data.n_rows or NOMINAL_ROWS) - 1,
+    )
+    return {"n_components": up_to(min(rank, _MOST_COMPONENTS))}
+
+
+@default_ranges.register("BaseRandomProjection", "FeatureAgglomeration")
+def _projection_ranges(step: Any, data: TrainingData) -> Ranges:
+    if getattr(step, "distance_threshold", None) is not None:
+        return {}
+    name = "n_clusters" if is_a(step, "FeatureAgglomeration") else "n_components"
+    return {name: up_to(min(data.n_columns or NOMINAL_COLUMNS, _MOST_COMPONENTS))}
+
+
+@default_ranges.register("CountVectorizer")
+def _vocabulary_ranges(step: Any, data: TrainingData) -> Ranges:
+    if step.vocabulary is not None:
+        return {}
+    ranges: Ranges = {}
+    widest = changed(step, max_features=None)
+    if step.analyzer == "word" and tuple(step.ngram_range) == (1, 1):
+        ranges["ngram_range"] = [(1, 1), (1, 2)]
+        widest.ngram_range = (1, 2)
+    if is_a(step, "TfidfVectorizer"):
+        ranges["sublinear_tf"] = [False, True]
+    n_terms = data.after(widest).n_columns_roughly or _NOMINAL_TERMS
+    return {"max_features": up_to(n_terms, low=16), **ranges}
+
+
+@default_ranges.register("HashingVectorizer", "FeatureHasher")
+def _hashing_ranges(step: Any, data: TrainingData) -> Ranges:
+    return {"n_features": Integer(64, max(step.n_features, 2**18), log=True)}
+
+
+@default_ranges.register("Nystroem", "KernelPCA")
+def _landmark_ranges(step: Any, data: TrainingData) -> Ranges:
+    most = min(data.n_rows or NOMINAL_ROWS, _MOST_COMPONENTS)
+    if is_a(step, "KernelPCA"):
+        most = min(most - 1, NOMINAL_COLUMNS)
+    ranges: Ranges = {"n_components": up_to(most, low=4)}
+    return ranges | ({"gamma": rbf_gamma(data)} if step.kernel == "rbf" else {})
+
+
+@default_ranges.register("PolynomialCountSketch", "RBFSampler", "SkewedChi2Sampler")
+def _random_feature_ranges(step: Any, data: TrainingData) -> Ranges:
+    ranges: Ranges = {"n_components": up_to(2 * _MOST_COMPONENTS, low=8)}
+    return ranges | ({"gamma": rbf_gamma(data)} if is_a(step, "RBFSampler") else {})

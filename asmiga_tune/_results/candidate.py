@@ -4,9 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from sklearn.base import clone
-
 from asmiga_tune._display.text import format_parameter, printable
+from asmiga_tune._space.cloning import clone
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, overload
 
 import moocore
 import numpy as np
-from sklearn.base import clone
 
 from asmiga_tune._checks import FloatArray, IntArray, warn
 from asmiga_tune._core.dominance import constrained_ranks
@@ -25,6 +24,7 @@ from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.report import make_report
 from asmiga_tune._results.trial import Trial, TrialState
 from asmiga_tune._rounding import CloseValues
+from asmiga_tune._space.cloning import clone
 from asmiga_tune._space.space import Params
 
 if TYPE_CHECKING:
@@ -318,6 +318,8 @@ class SearchResults:
         feasible[list(exclude)] = False
         rows = non_dominated(points * spec.signs, feasible)
         baseline, (seconds, has_clock) = self._info.baseline, self._seconds()
+        if baseline is not None and table["params"][baseline]:
+            baseline = None  # The search ended before the baseline's fits did.
         summary = Summary(
             spec,
             self._n_splits,

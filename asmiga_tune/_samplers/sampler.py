@@ -63,7 +63,8 @@ class Sampler:
     ) -> list[Point]:
         """Return a new, allowed candidate and its submodels, or nothing if none is."""
         for point in filter(self._is_open, self._options(observations, pending)):
-            submodels = list(filter(self._is_open, self._submodels(point)))
+            planned = () if point.is_baseline else self._submodels(point)
+            submodels = list(filter(self._is_open, planned))
             self.remember(point, submodels)
             return [point, *submodels]
         return []

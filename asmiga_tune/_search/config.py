@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone, is_classifier
+from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state, indexable
 
@@ -33,16 +33,25 @@ from asmiga_tune._executors.config import ExecutorConfig
 from asmiga_tune._metrics.constraints import ParamConstraints
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.units import parse_duration
+from asmiga_tune._models.default_space import adapt_to_data, default_space
+from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._samplers import SAMPLERS
 from asmiga_tune._samplers.reuse import Reuse
 from asmiga_tune._samplers.sampler import Sampler
 from asmiga_tune._samplers.sizing import sized_settings
+from asmiga_tune._search.baseline import is_baseline_allowed
 from asmiga_tune._search.refit_rule import RefitRule
 from asmiga_tune._search.target_check import TargetCheck
 from asmiga_tune._sklearn_private import may_have_callbacks
-from asmiga_tune._space.names import SET_PARAMS_ERRORS, check_names, configured, is_step
+from asmiga_tune._space.names import (
+    SET_PARAMS_ERRORS,
+    check_estimator,
+    check_names,
+    configured,
+    is_step,
+)
 from asmiga_tune._space.space import Params, Point, Space
 from asmiga_tune._storage.checkpoint import check_path
 from asmiga_tune._storage.key import run_key
@@ -55,7 +64,7 @@ class SearchConfig:
 
     def __init__(self, search: Any, X: Any, y: Any, params: dict[str, Any]) -> None:
         self._search = search
-        estimator = _checked_estimator(search.estimator)
+        estimator = check_estimator(search.estimator)
         self.n_iter = _checked_count("n_iter", search.n_iter)
         self.n_iter_no_change = _checked_count(
             "n_iter_no_change", search.n_iter_no_change
@@ -75,14 +84,14 @@ class SearchConfig:
         check_flag("refit_front", search.refit_front)
         path = None if search.checkpoint is None else check_path(search.checkpoint)
         self._spec, scorer = make_metric_spec(search)
-        self.is_allowed = ParamConstraints(search.constraints)
+        self._param_constraints = ParamConstraints(search.constraints)
         self.refit_rule = RefitRule(search.refit)
-        self.space = Space(search.param_distributions, estimator)
+        given = search.param_distributions
+        distributions = default_space(estimator) if given is None else given
+        self.space = Space(distributions, estimator)
         check_names(estimator, self.space)
         _check_costs(estimator, self.space, scorer.costs)
         self.strategy = _checked_strategy(search)
-        self.info = SearchInfo.of(estimator, self.space, self.strategy)
-        sampler = self._sampler_factory(estimator)
 
         X, y = indexable(X, y)
         scorer.check_signatures(has_y=y is not None)
@@ -95,6 +104,16 @@ class SearchConfig:
         self.evaluator = FoldEvaluator(
             estimator, X, y, splits, routed, scorer, with_train, raise_errors
         )
+        data = TrainingData.of(X, y, [train for train, _ in splits])
+        if adapted := adapt_to_data(distributions, estimator, data):
+            self.space = Space(adapted, estimator)
+        if given is None and is_baseline_allowed(
+            estimator, self.space, self.is_allowed
+        ):
+            self.space.add_baseline()
+        baseline = 0 if self.space.baseline else None
+        self.info = SearchInfo.of(estimator, self.space, self.strategy, baseline)
+        sampler = self._sampler_factory(estimator)
         self.make_sampler = (
             self._frugal(sampler) if self.strategy == "frugal" else sampler
         )
@@ -113,6 +132,11 @@ class SearchConfig:
         if not scorer.may_return_dict:
             self.refit_rule.check(self._spec, self.n_splits)
         self.target_check.before_fits()
+
+    def is_allowed(self, params: Params) -> bool:
+        """Tell whether the functions in `constraints` allow a candidate."""
+        is_baseline = self.space.baseline is not None and not params
+        return is_baseline or self._param_constraints(params)
 
     def metric_spec(self, returned: Sequence[str]) -> MetricSpec:
         """Return the metrics, given the keys of the dict that `scoring` returned."""
@@ -137,7 +161,8 @@ class SearchConfig:
         )
         if len(initial) > self.n_iter:
             raise ValueError(
-                f"initial_params holds {len(initial)} candidates, more than "
+                f"initial_params holds {len(initial)} candidates"
+                f"{' with the baseline' if space.baseline else ''}, more than "
                 f"n_iter={self.n_iter}. Raise n_iter, or give fewer."
             )
         return partial(sampler, space, settings, design, initial, self.is_allowed)
@@ -169,15 +194,6 @@ def _checked_strategy(search: Any) -> str:
 
 def _checked_count(name: str, value: Any) -> float:
     return math.inf if value is None else check_integer(name, value, 1)
-
-
-def _checked_estimator(estimator: Any) -> Any:
-    if isinstance(estimator, type) or not hasattr(estimator, "fit"):
-        raise TypeError(
-            "estimator must be an instance of a scikit-learn estimator, with a fit "
-            f"method, got {estimator!r}."
-        )
-    return clone(estimator)
 
 
 def _checked_verbose(verbose: Any) -> int:
@@ -238,10 +254,11 @@ def _initial_points(
     given: Any, estimator: Any, space: Space, is_allowed: Callable[[Params], bool]
 ) -> list[Point]:
     """Return the distinct, allowed points of the space that `given` describes."""
+    first = [] if space.baseline is None else [space.baseline]
     if given is None:
-        return []
+        return first
     several = isinstance(given, Iterable) and not isinstance(given, Mapping)
-    points: dict[object, Point] = {}
+    points = {space.identity(point): point for point in first}
     for item in given if several else [given]:
         params = item.params if isinstance(item, Candidate) else item
         if not isinstance(params, Mapping):
@@ -252,6 +269,11 @@ def _initial_points(
         try:
             point = space.encode(params, _defaults(estimator, params))
         except ValueError as error:
+            if isinstance(item, Candidate) and not params:
+                warn(
+                    "The baseline in initial_params is outside the space, and skipped."
+                )
+                continue
             raise ValueError(
                 f"initial_params holds {dict(params)!r}, but {error}"
             ) from None

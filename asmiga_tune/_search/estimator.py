@@ -46,10 +46,11 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     ----------
     estimator : estimator
         Any scikit-learn estimator or pipeline. It is cloned, never changed.
-    param_distributions : dict or list of dicts
+    param_distributions : dict or list of dicts, optional
         The values of each parameter: `Real`, `Integer`, `Categorical`, a list, a
         frozen SciPy distribution, or any object with ``rvs``. A list of dicts is a
-        choice among spaces.
+        choice among spaces. By default `default_space(estimator)` is searched, and
+        the first candidate is the baseline: `estimator` as given, with empty params.
     objectives : list of str or Objective, optional
         What is traded off: keys of `scoring`, scikit-learn scorer names, `Objective`
         instances, and the costs "model_size", "model_complexity", "n_features_used",
@@ -172,7 +173,9 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     def __init__(
         self,
         estimator: Any,
-        param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]],
+        param_distributions: Mapping[str, Any]
+        | Sequence[Mapping[str, Any]]
+        | None = None,
         *,
         objectives: Sequence[str | Objective] | None = None,
         constraints: Sequence[str | Callable[[dict[str, Any]], bool]] | None = None,

@@ -11,6 +11,7 @@ from asmiga_tune._executors.base import Executor, Task, interrupt_deferred
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._results.trial import FoldResult, Trial, TrialState
 from asmiga_tune._samplers.observations import ObservationLog
+from asmiga_tune._search.baseline import baseline_first
 from asmiga_tune._search.callbacks import Callbacks
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.progress import Progress
@@ -55,6 +56,11 @@ class Scheduler:
         config = self._config
         with closing(self._checkpoint), self._callbacks.searching():
             saved = resume(config, self._checkpoint)
+            if saved.trials and (baseline := config.space.baseline):
+                stored, budget = saved.trials, (config.n_splits, config.n_iter)
+                saved.trials = baseline_first(stored, baseline, *budget)
+                if saved.trials[0] not in stored:
+                    self._checkpoint.add_trial(saved.trials[0])
             self._start_from(saved)
             finished = [trial for trial in self._trials if trial.is_finished]
             self._progress = Progress(config, finished)
@@ -145,6 +151,8 @@ class Scheduler:
 
     def _is_lost(self, trial: Trial, n_visible: int) -> bool:
         """Drop a trial only if its submodels cannot reach the front either."""
+        if trial.point.is_baseline:
+            return False
         n_rows = self._n_rows[n_visible]
         return all(self._race.is_lost(t, n_rows) for t in (trial, *trial.derived))
 
@@ -197,6 +205,8 @@ class Scheduler:
                 self._released[place],
                 self._n_rows[place : place + 2],
             )
+            if trial.point.is_baseline:
+                continue  # It has no place in the space, which is all that is modelled.
             seconds = [f.seconds or f.fit_time + f.score_time for f in trial.results]
             cost = float(np.mean(seconds)) * len(trial.folds)
             rows = results._rows[start:stop]

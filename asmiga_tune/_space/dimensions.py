@@ -38,6 +38,8 @@ class Real:
     high: float
     log: bool = False
     step: float | None = None
+    # True for a range from `default_space`, whose ends a search sets from its data.
+    _follows_data = False
 
     def __post_init__(self) -> None:
         for name in ("low", "high") + ("step",) * (self.step is not None):
@@ -76,6 +78,8 @@ class Integer:
     high: int
     log: bool = False
     step: int = 1
+    # True for a range from `default_space`, whose ends a search sets from its data.
+    _follows_data = False
 
     def __post_init__(self) -> None:
         for name in ("low", "high", "step"):

@@ -3,13 +3,22 @@
 import itertools
 from typing import Any
 
-from sklearn.base import clone
-
 from asmiga_tune._checks import suggest
+from asmiga_tune._space.cloning import clone
 from asmiga_tune._space.space import Params, Space
 
 SET_PARAMS_ERRORS = (ValueError, AttributeError, TypeError, KeyError)
 _MOST_COMBINATIONS = 50
+
+
+def check_estimator(estimator: Any) -> Any:
+    """Return a clone of the `estimator` argument, or raise."""
+    if isinstance(estimator, type) or not hasattr(estimator, "fit"):
+        raise TypeError(
+            "estimator must be an instance of a scikit-learn estimator, with a fit "
+            f"method, got {estimator!r}."
+        )
+    return clone(estimator)
 
 
 def configured(estimator: Any, params: Params) -> Any:

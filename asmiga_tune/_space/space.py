@@ -20,6 +20,7 @@ Params = dict[str, Any]
 
 _MOST_POINTS_LISTED = 50_000
 _MOST_ONE_HOT_COLUMNS = 16
+_NO_BRANCH = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,11 @@ class Point:
     vector: FloatArray
     branch: int
     codes: tuple[float, ...]
+
+    @property
+    def is_baseline(self) -> bool:
+        """Whether it is the estimator as given, whose `vector` then means nothing."""
+        return self.branch == _NO_BRANCH
 
 
 @dataclass(frozen=True)
@@ -85,6 +91,7 @@ class Space:
         self._genes = self._genes or [self._selector]
         self.fingerprint = fingerprint([len(dicts), definitions])
         self.n_genes = len(self._genes)
+        self.baseline: Point | None = None
         self.unordered = np.array([not gene.ordered for gene in self._genes])
         self._active = np.zeros((len(dicts), self.n_genes), dtype=bool)
         self._active[:, 0] = len(dicts) > 1
@@ -100,6 +107,10 @@ class Space:
     def genes_by_branch(self) -> np.ndarray:
         """How many genes matter in each branch, the choice of branch included."""
         return self._active.sum(axis=1)
+
+    def add_baseline(self) -> None:
+        """Add a candidate that sets no parameter, and that no vector decodes to."""
+        self.baseline = Point(np.full(self.n_genes, 0.5), _NO_BRANCH, ())
 
     def branches(self, vectors: FloatArray) -> np.ndarray:
         """Return the branch in which each vector lies."""
@@ -137,6 +148,8 @@ class Space:
 
         Raises ValueError, with the reason, if the space has no such candidate.
         """
+        if self.baseline is not None and not params:
+            return self.baseline
         matches = [_match(branch, params, defaults) for branch in self._branches]
         # Of the branches that fit, take the one that changes the estimator least.
         nearest = min(
@@ -150,7 +163,7 @@ class Space:
 
     def params(self, point: Point) -> Params:
         """Return a candidate's parameters. Objects among them are the user's own."""
-        slots = self._branches[point.branch].items()
+        slots = self._slots(point).items()
         return {
             name: slot.gene.value(code)
             for (name, slot), code in zip(slots, point.codes, strict=True)
@@ -171,7 +184,7 @@ class Space:
 
     def identity(self, point: Point) -> tuple[tuple[str, str], ...]:
         """Return a key that is equal for equal parameters, whatever their branch."""
-        slots = self._branches[point.branch].items()
+        slots = self._slots(point).items()
         return tuple(
             (name, self._token(slot.gene, code))
             for (name, slot), code in zip(slots, point.codes, strict=True)
@@ -213,6 +226,9 @@ class Space:
                 block, inactive = gene.snap(vectors[:, axis])[:, None], 0.5
             columns.append(np.where(active[:, axis, None], block, inactive))
         return np.hstack(columns)
+
+    def _slots(self, point: Point) -> dict[str, _Slot]:
+        return {} if point.is_baseline else self._branches[point.branch]
 
     def _place(self, gene: Gene) -> _Slot:
         levels = gene.levels()

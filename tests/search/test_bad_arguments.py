@@ -40,7 +40,7 @@ BAD_ARGUMENTS = [
     ),
     ({"param_distributions": {"max_dept": [[1]], "splitr": [[1]]}}, "'max_dept'"),
     ({"param_distributions": []}, "param_distributions=[] is empty"),
-    ({"param_distributions": None}, "param_distributions must be a dict"),
+    ({"param_distributions": "auto"}, "param_distributions must be a dict"),
     ({"param_distributions": {1: [1]}}, "param_distributions must be a dict"),
     (space([]), "['max_depth'] cannot be [] ... at least one value"),
     (space(range(0)), "['max_depth'] cannot be range(0, 0)"),

@@ -1,0 +1,190 @@
+"""The public `default_space`, and its adaptation to the data of a search."""
+
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, overload
+
+from asmiga_tune._checks import is_number, suggest
+from asmiga_tune._models.ranges import Ranges, Unknown, ranges_of
+from asmiga_tune._models.training_data import TrainingData
+from asmiga_tune._sklearn_private import accepts_parameter
+from asmiga_tune._space.dimensions import Categorical, Integer, Real
+from asmiga_tune._space.names import SET_PARAMS_ERRORS, check_estimator, configured
+from asmiga_tune._space.space import as_branches
+
+# Usual names of the settings that define the task or only affect how a fit is run.
+_NOT_SUGGESTED = re.compile(
+    r"random_state|seed|n_jobs|thread|verbos|silent|loss|objective|class_weight|priors"
+    r"|copy|warm_start|cache|memory|device|^tol$|^cv$|scoring"
+)
+
+
+@overload
+def default_space(estimator: Any, choices: None = None) -> dict[str, Any]: ...
+
+
+@overload
+def default_space(
+    estimator: Any, choices: Mapping[str, Sequence[Any]]
+) -> list[dict[str, Any]]: ...
+
+
+def default_space(
+    estimator: Any, choices: Mapping[str, Sequence[Any]] | None = None
+) -> dict[str, Any] | list[dict[str, Any]]:
+    """Return a search space for a model, running from tiny models to large ones.
+
+    It is what a search uses when it is given no space. The ends that depend on the
+    data, such as the most neighbours, are set by the search from its training folds.
+    A range that you replace is searched exactly as you write it.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A model, or a pipeline or wrapper with models and steps inside it.
+    choices : dict of lists, optional
+        Values to choose among, such as ``{"clf": [SVC(), Ridge()]}`` for a step.
+
+    Returns
+    -------
+    dict or list of dicts
+        A value for `param_distributions`. With `choices`, there is a dict for each
+        combination, with the ranges that suit it.
+
+    Raises
+    ------
+    ValueError
+        If the model is not known. The message has a space to start from.
+
+    Examples
+    --------
+    >>> from sklearn.svm import SVC
+    >>> from asmiga_tune import default_space
+    >>> default_space(SVC(kernel="linear"))
+    {'C': Real(low=0.001, high=10.0, log=True)}
+    >>> [list(space) for space in default_space(SVC(), {"kernel": ["linear", "rbf"]})]
+    [['kernel', 'C'], ['kernel', 'C', 'gamma']]
+    """
+    estimator = check_estimator(estimator)
+    if choices is not None:
+        return [_branch(estimator, chosen) for chosen in _combinations(choices)]
+    if not (space := _branch(estimator, {})):
+        raise ValueError(
+            f"{estimator!r} has nothing to tune as it is set, so it has no default "
+            "space. Use a model with a penalty, put a step such as SelectKBest before "
+            "it in a Pipeline, or pass param_distributions."
+        )
+    return space
+
+
+def adapt_to_data(
+    param_distributions: Any, estimator: Any, data: TrainingData
+) -> list[Ranges] | None:
+    """Set the ends of the ranges that `default_space` made; None if there are none."""
+    branches = [dict(branch) for branch in as_branches(param_distributions)]
+    if not any(_follows_data(v) for branch in branches for v in branch.values()):
+        return None
+    for branch in branches:
+        names = [name for name, values in branch.items() if _follows_data(values)]
+        fixed = {n: v[0] for n, v in branch.items() if type(v) is list and len(v) == 1}
+        model = None
+        # A wrong name gets its own error later.
+        with suppress(*SET_PARAMS_ERRORS):
+            model = configured(estimator, fixed) if names else None
+        nominal, exact = ranges_of(model, TrainingData()), ranges_of(model, data)
+        # A range that was made for an estimator with other settings is the user's.
+        branch |= {n: exact[n] for n in names if nominal.get(n) == branch[n]}
+    return branches
+
+
+def _follows_data(values: Any) -> bool:
+    return isinstance(values, Real | Integer) and values._follows_data
+
+
+def _combinations(choices: Any) -> list[dict[str, Any]]:
+    is_valid = isinstance(choices, Mapping) and all(
+        isinstance(values, list | tuple) and values for values in choices.values()
+    )
+    if not is_valid:
+        raise TypeError(
+            "choices must be a dict from names to lists that are not empty, such as "
+            f"{{'clf': [SVC(), LogisticRegression()]}}, got {choices!r}."
+        )
+    return [
+        dict(zip(choices, values, strict=True))
+        for values in itertools.product(*choices.values())
+    ]
+
+
+def _branch(estimator: Any, chosen: dict[str, Any]) -> Ranges:
+    try:
+        model = configured(estimator, chosen)
+    except SET_PARAMS_ERRORS as error:
+        valid = estimator.get_params()
+        hints = [suggest(name, valid) for name in chosen if name not in valid]
+        raise ValueError(
+            f"choices cannot set {chosen!r} on {type(estimator).__name__}. "
+            f"{hints[0] if hints else error}"
+        ) from error
+    space: Ranges = {name: [value] for name, value in chosen.items()}
+    for name, values in ranges_of(model, TrainingData()).items():
+        space.setdefault(name, _marked(values))
+    if any(isinstance(values, Unknown) for values in space.values()):
+        raise ValueError(_unknown_message(space))
+    return space
+
+
+def _marked(values: Any) -> Any:
+    if isinstance(values, Real | Integer):
+        values = replace(values)
+        object.__setattr__(values, "_follows_data", True)
+    return values
+
+
+def _unknown_message(space: Ranges) -> str:
+    unknown: list[str] = []
+    start: Ranges = {}
+    for name, values in space.items():
+        if isinstance(values, Unknown):
+            unknown.append(type(values.model).__name__)
+            start |= {name + n: v for n, v in _guessed_ranges(values.model).items()}
+        else:
+            start[name] = values
+    lines = "".join(f"    {name!r}: {values!r},\n" for name, values in start.items())
+    kinds = [k for k in (Categorical, Integer, Real) if k in map(type, start.values())]
+    names = ", ".join(kind.__name__ for kind in kinds)
+    return (
+        f"There is no default space for {' or '.join(unknown)}. Pass your own as "
+        "param_distributions. Here is one to start from, with ranges around the "
+        "model's own values; check them against its documentation.\n\n"
+        + (f"from asmiga_tune import {names}\n\n" if kinds else "")
+        + f"param_distributions = {{\n{lines}}}"
+    )
+
+
+def _guessed_ranges(model: Any) -> Ranges:
+    params = model.get_params(deep=False) if hasattr(model, "get_params") else {}
+    return {
+        name: _around(model, name, value)
+        for name, value in params.items()
+        if isinstance(value, str | int | float | None)
+        and not _NOT_SUGGESTED.search(name)
+    }
+
+
+def _around(model: Any, name: str, value: Any) -> Any:
+    if isinstance(value, bool):
+        return [False, True]
+    if not (is_number(value) and 0 < value < float("inf")):
+        return [value]
+    if isinstance(value, int):
+        kind, ends = Integer, (max(value // 4, 1), value * 4)
+    else:
+        kind, ends = Real, (float(f"{value / 10:.3g}"), float(f"{value * 10:.3g}"))  # type: ignore[assignment]
+    low, high = (
+        value if accepts_parameter(model, name, e) is False else e for e in ends
+    )
+    return kind(low, high, log=True)

@@ -1,0 +1,114 @@
+"""The question behind default spaces, and the ranges that several families share."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from asmiga_tune._checks import is_number
+from asmiga_tune._models.interface import Question, is_placeholder
+from asmiga_tune._models.training_data import TrainingData
+from asmiga_tune._space.dimensions import Integer, Real
+
+Ranges = dict[str, Any]
+
+# The ends of ranges that follow the data, while there is no data.
+NOMINAL_ROWS, NOMINAL_COLUMNS = 4096, 256
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """Stands in a space for the ranges of a model that no file here knows."""
+
+    model: Any
+
+
+@Question
+def default_ranges(model: Any, data: TrainingData) -> Ranges:
+    """Return the values to search, from tiny models to large ones, by parameter.
+
+    Every combination must be valid for `model` as it is set, and for `data`. What
+    defines the task, such as the loss, class weights, seeds and threads, is left out.
+    """
+    return {"": Unknown(model)}
+
+
+def ranges_of(model: Any, data: TrainingData) -> Ranges:
+    """Ask `default_ranges`, and leave out the parameters that a subclass lacks."""
+    if is_placeholder(model):
+        return {}
+    try:
+        ranges = default_ranges(model, data)
+    except AttributeError:
+        if type(model).__module__.startswith("sklearn."):
+            raise
+        return default_ranges.default(model, data)
+    taken = inspect.signature(type(model)).parameters
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in taken.values()):
+        return ranges
+    names = {"", *taken, *getattr(model, "get_params", dict)()}
+    kept = {n: values for n, values in ranges.items() if n.split("__")[0] in names}
+    return kept if kept or not ranges else default_ranges.default(model, data)
+
+
+def known_ranges(model: Any, data: TrainingData) -> Ranges:
+    """Return the ranges of a part that is left as it is where it is not known."""
+    ranges = ranges_of(model, data)
+    return {n: values for n, values in ranges.items() if type(values) is not Unknown}
+
+
+def nested(owner: str, ranges: Ranges) -> Ranges:
+    """Return the ranges of a part under the names that its owner has for them."""
+    return {f"{owner}__{name}": values for name, values in ranges.items()}
+
+
+def nothing(model: Any, data: TrainingData) -> Ranges:
+    """The answer for a model that has nothing to tune, or that tunes itself."""
+    return {}
+
+
+def up_to(high: int, low: int = 1) -> Integer:
+    """Return a range of sizes that is valid however small `high` is."""
+    high = max(high, 1)
+    return Integer(min(low, high), high, log=True)
+
+
+def count(low: int, high: int, own: Any) -> Integer:
+    """Return the range of an ensemble's members, which includes the user's count."""
+    return Integer(low, max(high, int(own) if is_number(own) else 0), log=True)
+
+
+def decades(low: float, high: float, scale: float | None = None) -> Real:
+    """Return a log range, in units of `scale`."""
+    low, high = (float(f"{end * (scale or 1):.3g}") for end in (low, high))
+    return Real(low, high, log=True)
+
+
+def leaves(data: TrainingData, most: int | None = None) -> Integer:
+    """Return the range of a tree's leaves, of which there is at most one per row."""
+    n_rows = max(data.n_rows or NOMINAL_ROWS, 2)
+    return up_to(min(n_rows, most or n_rows), low=2)
+
+
+def leaf_rows(data: TrainingData, most: int, low: int = 1) -> Integer:
+    """Return the range of the fewest rows in a leaf, which still allows splits."""
+    return up_to(min((data.n_rows or NOMINAL_ROWS) // 4, most), low)
+
+
+def rbf_gamma(data: TrainingData) -> Real:
+    """Return the range of a kernel's width, around the inverse of X's variance."""
+    if data.variance is None:
+        return decades(1e-4, 10)
+    return decades(1e-2, 30, 1 / data.variance)
+
+
+def as_spelt(
+    ranges: Ranges, given: Mapping[str, Any], aliases: Mapping[str, tuple[str, ...]]
+) -> Ranges:
+    """Rename parameters to the aliases that the user set, which would override them."""
+    return {
+        next(
+            (a for a in aliases.get(name, ()) if given.get(a) is not None), name
+        ): values
+        for name, values in ranges.items()
+    }

@@ -1,0 +1,96 @@
+"""scikit-learn's decision trees, and the default ranges of its ensembles of trees."""
+
+from typing import Any
+
+from sklearn.base import is_classifier
+from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
+
+from asmiga_tune._models.interface import is_a, takes_any_width
+from asmiga_tune._models.ranges import (
+    NOMINAL_ROWS,
+    Ranges,
+    count,
+    decades,
+    default_ranges,
+    known_ranges,
+    leaf_rows,
+    leaves,
+    nested,
+)
+from asmiga_tune._models.training_data import TrainingData
+from asmiga_tune._space.dimensions import Real
+
+# With fewer members, some rows are in every bootstrap sample and have no OOB score.
+_FEWEST_FOR_OOB = 30
+
+
+def tree_size(model: Any, data: TrainingData, most: int | None = None) -> Ranges:
+    """Limit a tree by its leaves, which sets its size more finely than its depth."""
+    no_depth = {} if model.max_depth is None else {"max_depth": [None]}
+    return {"max_leaf_nodes": leaves(data, most), **no_depth}
+
+
+@default_ranges.register("BaseDecisionTree")
+def _tree_ranges(model: Any, data: TrainingData) -> Ranges:
+    return tree_size(model, data) | {"min_samples_leaf": leaf_rows(data, 64)}
+
+
+@default_ranges.register("ForestClassifier", "ForestRegressor")
+def _forest_ranges(model: Any, data: TrainingData) -> Ranges:
+    return {
+        "n_estimators": count(_fewest(model), 256, model.n_estimators),
+        **tree_size(model, data),
+        "max_features": Real(0.1, 1.0),
+        "min_samples_leaf": leaf_rows(data, 16),
+    }
+
+
+@default_ranges.register("BaseGradientBoosting")
+def _boosting_ranges(model: Any, data: TrainingData) -> Ranges:
+    return {
+        "n_estimators": count(2, 512, model.n_estimators),
+        "max_leaf_nodes": leaves(data, 64),
+        "max_depth": [None],
+        "learning_rate": decades(0.02, 1),
+        "min_samples_leaf": leaf_rows(data, 64),
+        "max_features": Real(0.2, 1.0),
+    }
+
+
+@default_ranges.register("AdaBoostClassifier", "AdaBoostRegressor")
+def _adaboost_ranges(model: Any, data: TrainingData) -> Ranges:
+    base, ranges = _base(model)
+    # A weaker base of any other kind may be no better than chance, which is an error.
+    if is_a(base, "BaseDecisionTree"):
+        ranges |= nested("estimator", tree_size(base, data, 128))
+    return {
+        "n_estimators": count(2, 256, model.n_estimators),
+        **ranges,
+        "learning_rate": decades(0.05, 1),
+    }
+
+
+@default_ranges.register("BaggingClassifier", "BaggingRegressor")
+def _bagging_ranges(model: Any, data: TrainingData) -> Ranges:
+    base, ranges = _base(model)
+    share = 1.0 if model.max_samples is None else model.max_samples
+    if not isinstance(share, float):
+        share /= data.n_rows or NOMINAL_ROWS
+    if takes_any_width(base):
+        ranges["max_features"] = Real(0.3, 1.0)
+    # A base that is an ensemble or a pipeline is left as it is: sizes would multiply.
+    if not is_a(base, "BaseEnsemble", "Pipeline"):
+        ranges |= nested("estimator", known_ranges(base, data.share(min(share, 1))))
+    return {"n_estimators": count(_fewest(model), 128, model.n_estimators), **ranges}
+
+
+def _fewest(model: Any) -> int:
+    return _FEWEST_FOR_OOB if model.oob_score else 2
+
+
+def _base(model: Any) -> tuple[Any, Ranges]:
+    """Return an ensemble's base, and what puts a tree there if it is left unset."""
+    if model.estimator is not None:
+        return model.estimator, {}
+    tree = DecisionTreeClassifier() if is_classifier(model) else DecisionTreeRegressor()
+    return tree, {"estimator": [tree]}
