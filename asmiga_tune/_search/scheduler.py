@@ -294,6 +294,8 @@ class Scheduler:
             Race(spec),
         )
         self._observations = ObservationLog(spec, config.space.n_genes)
+        # Trials that failed before the names were known get their rows now.
+        self._release([])
 
     def _start_from(self, saved: SavedRun) -> None:
         self._sampler = self._config.make_sampler(saved.seed)
