@@ -12,12 +12,12 @@ from sklearn.utils import get_tags, indexable
 
 from asmiga_tune._evaluation.pickling import copy_state
 from asmiga_tune._evaluation.routing import Metadata, Routed
-from asmiga_tune._evaluation.scorer import MultiScorer
-from asmiga_tune._evaluation.splits import Split, check_square, n_rows
+from asmiga_tune._evaluation.scorer import MultiScorer, Shortcut
+from asmiga_tune._evaluation.splits import Split, check_square, copy_rows, n_rows
 from asmiga_tune._evaluation.step_cache import StepCache
 from asmiga_tune._evaluation.timing import Stopwatch
 from asmiga_tune._models.interface import submodel
-from asmiga_tune._models.pipelines import goes_to_last_step
+from asmiga_tune._models.pipelines import only_last_step_gets
 from asmiga_tune._results.trial import FoldResult, Scores, TrialState
 from asmiga_tune._sklearn_private import safe_indexing
 from asmiga_tune._space.names import configured
@@ -61,15 +61,12 @@ class FoldEvaluator:
             columns = train if get_tags(model).input_tags.pairwise else None
             X, y = self._part(train, columns)
             metadata = self._sliced(self.routed.fit, train)
+            cache = self.step_cache if only_last_step_gets(model, metadata) else None
             with self._watched(model, X, y, train):
                 start = time.perf_counter()
                 rest, X_rest, reused_seconds = model, X, 0.0
-                if self.step_cache and all(
-                    goes_to_last_step(model, k) for k in metadata
-                ):
-                    rest, X_rest, reused_seconds = self.step_cache.fit_first_steps(
-                        model, X, y, fold
-                    )
+                if cache:
+                    rest, X_rest, reused_seconds = cache.fit(model, X, y, fold)
                 fit_cost = timed_fit(rest, X_rest, y, metadata)
                 fit_time = time.perf_counter() - start + reused_seconds
         except Exception:
@@ -81,7 +78,10 @@ class FoldEvaluator:
         def measure(model: Any, fit_time: float) -> FoldResult:
             start = time.perf_counter()
             X_test, y_test = self._part(test, columns)
-            on_test = self._score(model, X_test, y_test, test)
+            shortcut = None
+            if cache and self.scorer.takes_shortcut(self.routed.score):
+                shortcut = cache.transform(model, copy_rows(X_test), fold)
+            on_test = self._score(model, X_test, y_test, test, shortcut)
             score_time = time.perf_counter() - start
             on_train = Scores()
             if self.return_train_score:
@@ -100,11 +100,13 @@ class FoldEvaluator:
         derived = tuple(None if cut is None else measure(cut, 0.0) for cut in cuts)
         return replace(result, seconds=stopwatch.seconds(), submodels=derived)
 
-    def _score(self, model: Any, X: Any, y: Any, rows: np.ndarray) -> Scores:
+    def _score(
+        self, model: Any, X: Any, y: Any, rows: np.ndarray, shortcut: Shortcut = None
+    ) -> Scores:
         metadata = {
             name: self._sliced(given, rows) for name, given in self.routed.score.items()
         }
-        return self.scorer.score(model, X, y, metadata, self.raise_errors)
+        return self.scorer.score(model, X, y, metadata, self.raise_errors, shortcut)
 
     def _watched(
         self, model: Any, X: Any, y: Any, rows: np.ndarray
@@ -122,7 +124,7 @@ class FoldEvaluator:
         return X, None if self.y is None else safe_indexing(self.y, rows)
 
     def _sliced(self, metadata: Metadata, rows: np.ndarray) -> Metadata:
-        """Return `rows` of the per-sample arguments, and copies of the others."""
+        """Return `rows` of the per-sample arguments. A worker copies the others."""
         if not metadata:
             return {}
         n_samples = n_rows(self.X)
@@ -132,7 +134,9 @@ class FoldEvaluator:
             if n_rows(value) == n_samples
         }
         others = {name: metadata[name] for name in metadata if name not in sliced}
-        return {**metadata, **sliced, **copy_state(others, closures=self.is_remote)}
+        # In the calling process they stay the user's own objects, as in scikit-learn.
+        copies = copy_state(others, closures=True) if self.is_remote else {}
+        return {**metadata, **sliced, **copies}
 
 
 def _cut(model: Any, name: str, value: Any) -> Any:

@@ -10,6 +10,7 @@ from numbers import Real
 from typing import Any
 
 from sklearn import get_config
+from sklearn.dummy import DummyRegressor
 from sklearn.metrics import check_scoring
 
 from asmiga_tune._checks import can_call
@@ -26,6 +27,9 @@ from asmiga_tune._sklearn_private import is_metric_scorer, positive_label
 
 # scikit-learn's name for a single metric given by `scoring`.
 SCORE = "score"
+# A pipeline's last step and its input, which predict as the pipeline does.
+Shortcut = tuple[Any, Any] | None
+_OWN_SCORE = type(check_scoring(DummyRegressor()))
 
 
 @dataclass(frozen=True)
@@ -47,15 +51,24 @@ class MultiScorer:
     returned_keys: frozenset[str] = frozenset()
 
     def score(
-        self, model: Any, X: Any, y: Any, metadata: Mapping[str, Metadata], strict: bool
+        self,
+        model: Any,
+        X: Any,
+        y: Any,
+        metadata: Mapping[str, Metadata],
+        strict: bool,
+        shortcut: Shortcut = None,
     ) -> Scores:
         """Call each scorer with its own metadata. Raise errors only if `strict`."""
         scores = Scores()
-        returned = self._score_together(model, X, y, metadata)
+        returned = self._score_together(*shortcut or (model, X), y, metadata)
         for name, scorer in self.scorers.items():
             if name not in returned and name not in scores.values:
                 with _noting_error(scores, name, strict):
-                    returned[name] = call_scorer(scorer, model, X, y, metadata[name])
+                    given = (
+                        shortcut if shortcut and _only_predicts(scorer) else (model, X)
+                    )
+                    returned[name] = call_scorer(scorer, *given, y, metadata[name])
             if name not in returned or name in scores.values:
                 continue
             value = returned[name]
@@ -66,6 +79,13 @@ class MultiScorer:
             else:
                 scores.values[name] = _as_float(name, value)
         return scores
+
+    def takes_shortcut(self, metadata: Mapping[str, Metadata]) -> bool:
+        """Tell whether some scorer needs only a pipeline's last step and its input."""
+        # With routing, a scorer's metadata may go to the earlier steps too.
+        if get_config()["enable_metadata_routing"] and any(metadata.values()):
+            return False
+        return any(map(_only_predicts, self.scorers.values()))
 
     def add_costs(
         self, scores: Scores, model: Any, X: Any, fit_time: float, strict: bool
@@ -139,6 +159,10 @@ def call_scorer(scorer: Any, model: Any, X: Any, y: Any, metadata: Metadata) -> 
     if y is None and can_call(scorer, model, X, **metadata):
         return scorer(model, X, **metadata)
     return scorer(model, X, y, **metadata)
+
+
+def _only_predicts(scorer: Any) -> bool:
+    return is_metric_scorer(scorer) or isinstance(scorer, _OWN_SCORE)
 
 
 @contextmanager

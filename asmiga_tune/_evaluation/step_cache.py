@@ -11,7 +11,6 @@ import numpy as np
 
 from asmiga_tune._evaluation.timing import Stopwatch
 from asmiga_tune._models.interface import is_placeholder
-from asmiga_tune._models.pipelines import reusable_steps
 from asmiga_tune._space.equality import exact_key
 
 MOST_BYTES = 256_000_000
@@ -20,7 +19,7 @@ _N_ITEMS_SAMPLED, _MOST_DEPTH = 20, 8
 
 
 class _Entry(NamedTuple):
-    # All steps so far. Holding them keeps the functions in the key alive and unique.
+    # All steps so far. Holding them keeps the ids in the key from being reused.
     steps: list[tuple[str, Any]]
     output: Any
     seconds: float
@@ -38,16 +37,13 @@ class StepCache:
         # Each process fills its own.
         return StepCache, ()
 
-    def fit_first_steps(
-        self, model: Any, X: Any, y: Any, fold: int
-    ) -> tuple[Any, Any, float]:
+    def fit(self, model: Any, X: Any, y: Any, fold: int) -> tuple[Any, Any, float]:
         """Fit the first steps of a pipeline in place, or put in those fitted earlier.
 
         Returns the rest of the model, its input, and how long the fits of the reused
-        steps took. Any other model is returned whole.
+        steps took.
         """
-        if not (n_steps := len(reusable_steps(model))):
-            return model, X, 0.0
+        n_steps = len(model.steps) - 1
         keys = [(name, exact_key(step)) for name, step in model.steps[:n_steps]]
         start, reused_seconds = 0, 0.0
         for count in range(n_steps, 0, -1):
@@ -67,6 +63,26 @@ class StepCache:
                 seconds = reused_seconds + stopwatch.seconds()
                 self._put((fold, *keys[:count]), model.steps[:count], X, seconds)
         return model[n_steps:], X, reused_seconds
+
+    def transform(self, model: Any, X: Any, fold: int) -> tuple[Any, Any] | None:
+        """Return a fitted pipeline's last step, and its input for a fold's test rows.
+
+        Returns None if the first steps fail, or may give another output next time.
+        """
+        steps = model.steps[:-1]
+        key = (fold, *(id(step) for _, step in steps))
+        if entry := self._get(key):
+            return model[-1:], deepcopy(entry.output)
+        random_state = _global_random_state()
+        try:
+            for _, step in steps:
+                X = X if is_placeholder(step) else step.transform(X)
+        except Exception:
+            return None
+        if _global_random_state() != random_state:
+            return None
+        self._put(key, steps, X, 0.0)
+        return model[-1:], X
 
     def _get(self, key: tuple[Any, ...]) -> _Entry | None:
         with self._lock:

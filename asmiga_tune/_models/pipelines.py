@@ -4,6 +4,7 @@ The last model says which of its columns it reads, and each transformer before i
 says which of its inputs went into those.
 """
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -68,9 +69,11 @@ def reusable_steps(model: Any) -> list[str]:
     return [name for name, _ in model.steps[:-1]] if is_plain else []
 
 
-def goes_to_last_step(model: Any, argument: str) -> bool:
-    """Tell whether an argument of `fit` is certain to reach only the last step."""
-    return is_a(model, "Pipeline") and argument.startswith(f"{model.steps[-1][0]}__")
+def only_last_step_gets(model: Any, arguments: Iterable[str]) -> bool:
+    """Tell whether steps can be reused, as no argument of `fit` reaches them."""
+    if not reusable_steps(model):
+        return False
+    return all(name.startswith(f"{model.steps[-1][0]}__") for name in arguments)
 
 
 @submodel_parameters.register("Pipeline", "imblearn.Pipeline")

@@ -4,6 +4,7 @@ EHVI is from Emmerich, Giannakoglou and Naujoks (2006), and weighting by the
 probability of feasibility from Schonlau, Welch and Jones (1998).
 """
 
+import moocore
 import numpy as np
 
 from asmiga_tune._checks import FloatArray
@@ -21,7 +22,7 @@ _LEAST_PROBABILITY = 0.01
 _MOST_ROWS_FOR_FAILURES = 300
 # A factor on the predicted standard deviation. Small budgets favour exploitation.
 _STD_FACTOR = 0.5
-_COST_MARGIN = 0.15
+_COST_MARGIN, _NADIR_MARGIN = 0.15, 0.1
 _POOR_SCORE_QUANTILE = 0.95
 _FEWEST_FEASIBLE = 5
 # This share of proposals seeks a new best score at almost any cost, with an inflated
@@ -107,7 +108,8 @@ def _reference(
     is_score[0] |= not is_score.any()
     factors = np.full(observations.n_objectives, _STD_FACTOR)
 
-    draw = rng.random()
+    # Scores that conflict make a wide front, and each one's top is a small part of it.
+    draw = rng.random() * is_score.sum()
     if draw < _TOP_SHARE:
         first, reference = is_score.argmax(), worst + _TOP_COST_MARGIN * widths
         reference[first], factors[first] = feasible[:, first].min(), _TOP_STD_FACTOR
@@ -121,4 +123,8 @@ def _reference(
     if len(scores) and draw < _TOP_SHARE + _FOCUSED_SHARE:
         focus, share = rng.choice(scores), 10 ** rng.uniform(*_LOG10_FOCUS)
         reference[focus] = best[focus] + share * (poor[focus] - best[focus])
+    elif len(scores) > 1:
+        nadir = moocore.filter_dominated(feasible).max(axis=0)
+        beyond = nadir + _NADIR_MARGIN * (nadir - feasible.min(axis=0))
+        reference[scores] = np.maximum(poor, beyond)[scores]
     return reference, factors

@@ -19,13 +19,17 @@ from asmiga_tune._samplers.reuse import Reuse
 from asmiga_tune._samplers.surrogate import Surrogate
 from asmiga_tune._space.space import Point
 
-_COST_POWER = 0.5
+_COST_POWER = 0.65
+# A trial should cost at most this share of all those before it, so that large models
+# wait until the surrogate knows where to aim. Beyond that, its value falls steeply.
+_SHARE_OF_SPENT, _EXCESS_POWER = 0.25, 6.0
 # Roughly the seconds of one proposal, which a trial costs however quick its fits.
 _OWN_SECONDS = 0.015
 # The same when a model's size stands in for seconds, as a share of the median size.
 _OWN_SHARE = 0.3
-# The start spreads over this share of each integer's range, from first to last.
-_START_REACH = (0.35, 0.7)
+# The first trial lies in this lower share of each integer's range, which then grows.
+_START_REACH, _REACH_PER_TRIAL = 0.4, 0.08
+_N_SPARES = 16
 # The other counts at which a child is valued, as shares of its own.
 _CURVE = (0.5, 0.2)
 # This share of the offspring takes the first steps of a recent trial, which are cached.
@@ -39,6 +43,8 @@ class FrugalSampler(GuidedSampler):
     it. The cost of a fit is then taken to follow the size of its model.
     """
 
+    n_starting = 6
+
     def __init__(self, *args: Any, reuse: Reuse, is_timed: bool) -> None:
         super().__init__(*args)
         self._reuse, self._is_timed = reuse, is_timed
@@ -46,19 +52,23 @@ class FrugalSampler(GuidedSampler):
     def _submodels(self, point: Point) -> Sequence[Point]:
         return self._reuse.submodels(point)
 
-    def _starting(
-        self, place: int, observations: Observations | None, rng: np.random.Generator
-    ) -> FloatArray:
-        vector = self._design[place].copy()
-        reach = np.linspace(*_START_REACH, len(self._design))[place]
-        (branch,) = self._space.branches(vector[None, :])
-        for ladder in self._reuse.whole_numbers[branch]:
-            if ladder.gene.ordered:
+    def _starting(self, place: int, rng: np.random.Generator) -> FloatArray:
+        """Return small models, of growing size. Spares follow, for constraints."""
+        spares = rng.random((_N_SPARES, self._space.n_genes))
+        vectors = np.vstack([super()._starting(place, rng), spares])
+        reach = min(_START_REACH + _REACH_PER_TRIAL * place, 1.0)
+        branches = self._space.branches(vectors)
+        for branch, ladders in enumerate(self._reuse.whole_numbers):
+            for ladder in ladders:
                 # On a log scale, even where the user's range is linear.
                 low, high = ladder.values[[0, -1]]
-                value = low * (high / low) ** (reach * vector[ladder.axis])
-                vector[ladder.axis] = ladder.positions[ladder.nearest(value)]
-        return vector
+                shares = reach * vectors[branches == branch, ladder.axis]
+                rungs = ladder.nearest(low * (high / low) ** shares)
+                vectors[branches == branch, ladder.axis] = ladder.positions[rungs]
+        if place % 2:
+            # It is tried first, as its first steps are already fitted.
+            return np.vstack([self._with_recent_steps(vectors[:1], 1), vectors])
+        return vectors
 
     def _acquisition(
         self,
@@ -68,19 +78,20 @@ class FrugalSampler(GuidedSampler):
         rng: np.random.Generator,
     ) -> Callable[[FloatArray], FloatArray]:
         acquire = super()._acquisition(surrogate, observations, pending, rng)
-        model = CostModel(self._space, self._reuse, *self._costs(observations))
+        fitted, costs = self._costs(observations)
+        model = CostModel(self._space, self._reuse, fitted, costs)
+        affordable = _SHARE_OF_SPENT * np.nansum(costs) or np.inf
+        if self._is_timed:
+            # A fit that the budget cuts off gives nothing.
+            affordable = min(affordable, max(observations.seconds_left, _OWN_SECONDS))
 
         def per_cost(vectors: FloatArray) -> FloatArray:
             curve, exists = self._curve(vectors)
             values = np.full(exists.shape, -np.inf)
             values[exists] = acquire(curve[exists])
-            costs = model.predict(vectors)
-            values = logsumexp(values, axis=0) - _COST_POWER * np.log(costs)
-            if self._is_timed:
-                # A fit that the budget cuts off gives nothing.
-                left = max(observations.seconds_left, _OWN_SECONDS)
-                values -= np.logaddexp(0, 4 * np.log(costs / left))
-            return values
+            log_costs = np.log(model.predict(vectors))
+            excess = np.logaddexp(0, _EXCESS_POWER * (log_costs - np.log(affordable)))
+            return logsumexp(values, axis=0) - _COST_POWER * log_costs - excess
 
         return per_cost
 
@@ -116,13 +127,18 @@ class FrugalSampler(GuidedSampler):
         self, branch: int | None, rng: np.random.Generator, primaries: FloatArray | None
     ) -> FloatArray:
         offspring = super()._offspring(branch, rng, primaries)
-        recent = np.array(self._proposed[-N_CACHED_TRIALS:])
         chosen = rng.random(len(offspring)) < _CACHED_SHARE
-        ours, theirs = self._space.branches(offspring), self._space.branches(recent)
-        for index, axes in enumerate(self._reuse.step_axes):
-            rows, donors = chosen & (ours == index), recent[theirs == index]
+        offspring[chosen] = self._with_recent_steps(offspring[chosen], N_CACHED_TRIALS)
+        return offspring
+
+    def _with_recent_steps(self, vectors: FloatArray, n_recent: int) -> FloatArray:
+        """Give each vector the first steps of the nearest of the latest trials."""
+        vectors, recent = vectors.copy(), np.array(self._proposed[-n_recent:])
+        ours, theirs = self._space.branches(vectors), self._space.branches(recent)
+        for branch, axes in enumerate(self._reuse.step_axes):
+            rows, donors = ours == branch, recent[theirs == branch]
             if axes and rows.any() and len(donors):
                 cells = np.ix_(rows, axes)
-                nearest = cdist(offspring[cells], donors[:, axes]).argmin(axis=1)
-                offspring[cells] = donors[nearest][:, axes]
-        return offspring
+                nearest = cdist(vectors[cells], donors[:, axes]).argmin(axis=1)
+                vectors[cells] = donors[nearest][:, axes]
+        return vectors

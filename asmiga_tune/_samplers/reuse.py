@@ -13,7 +13,8 @@ from asmiga_tune._space.genes import Gene
 from asmiga_tune._space.names import SET_PARAMS_ERRORS, configured
 from asmiga_tune._space.space import Point, Space
 
-_COUNT_RATIO, _MOST_COUNTS = 0.5, 8
+# The shares of its count at which a fit is scored. Near ones reach the front most.
+_COUNT_SHARES = np.array([0.65, 0.42, 0.25, 0.12, 0.05, 0.02, 0.005])
 # Steps along a threshold's axis, to both sides. The proposed value is the best guess.
 _THRESHOLD_STEPS = np.array([0.015, 0.04, 0.08, 0.15, 0.25, 0.4])
 _N_PROBES, _GRID_SIZE = 8, 1025
@@ -84,7 +85,7 @@ class Reuse:
                 codes = [code for code in codes if _differs(gene.value(code), own)]
             elif isinstance(own, int | np.integer):
                 ladder = self._ladder(axis, gene)
-                counts = own * _COUNT_RATIO ** np.arange(1, _MOST_COUNTS + 1)
+                counts = own * _COUNT_SHARES
                 rungs = np.unique(ladder.nearest(counts))[::-1]
                 codes = ladder.codes[rungs[ladder.values[rungs] < own]].tolist()
             else:

@@ -26,6 +26,8 @@ class Sampler:
     So a resumed search needs no saved state to go on exactly as it would have.
     """
 
+    # The size of the initial design on a small budget.
+    n_starting = 10
     _n_offered: int
     _n_rescalings: int
 
@@ -77,11 +79,9 @@ class Sampler:
         """Return the distinct candidates to measure on the same fit as `point`."""
         return ()
 
-    def _starting(
-        self, place: int, observations: Observations | None, rng: np.random.Generator
-    ) -> FloatArray:
-        """Return a vector of the initial design."""
-        return self._design[place]
+    def _starting(self, place: int, rng: np.random.Generator) -> FloatArray:
+        """Return the vectors to try while there is no result to learn from."""
+        return self._design[place : place + 1]
 
     def _options(
         self, observations: Observations | None, pending: list[Point]
@@ -90,9 +90,14 @@ class Sampler:
         space, rng = self._space, self._stream(_PROPOSAL, len(self._proposed))
         yield from self._initial_points
         place = max(len(self._proposed) - len(self._initial_points), 0)
-        if place < len(self._design):
-            yield space.decode(self._starting(place, observations, rng))
-        elif observations is not None and self._update_archive(observations):
+        is_starting = place < len(self._design)
+        if (
+            is_starting
+            or observations is None
+            or not self._update_archive(observations)
+        ):
+            yield from space.decode_all(self._starting(place, rng))
+        else:
             running = np.reshape([p.vector for p in pending], (-1, space.n_genes))
             yield from map(space.decode, self._screened(observations, running, rng))
             yield from map(space.decode, self._breed(_N_UNSCREENED, rng))

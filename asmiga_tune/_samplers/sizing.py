@@ -14,9 +14,12 @@ from asmiga_tune._space.space import Space
 _SMALL_BUDGET, _PAPER_BUDGET = 300, 25_000
 
 
-def sized_settings(space: Space, n_iter: float, options: Any) -> tuple[Settings, str]:
+def sized_settings(
+    space: Space, n_iter: float, options: Any, n_starting: int = 10
+) -> tuple[Settings, str]:
     """Return the settings and the initial design, with `strategy_options` applied."""
     options = _checked_names(options)
+    n_starting = max(n_starting, min(2 * len(space.genes_by_branch), 10))
     n_iter = _SMALL_BUDGET if n_iter == math.inf else n_iter
     share = math.log(n_iter / _SMALL_BUDGET) / math.log(_PAPER_BUDGET / _SMALL_BUDGET)
     share = min(max(share, 0.0), 1.0)
@@ -25,7 +28,7 @@ def sized_settings(space: Space, n_iter: float, options: Any) -> tuple[Settings,
         return small + share * (paper - small)
 
     sized: dict[str, Any] = {
-        "n_initial": min(round(toward_paper(10, 100)), max(n_iter // 2, 4)),
+        "n_initial": min(round(toward_paper(n_starting, 100)), max(n_iter // 2, 4)),
         "min_archive_size": round(toward_paper(6, 20)),
         "max_archive_size": 100,
         "crossover": "de",

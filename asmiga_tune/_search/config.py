@@ -155,7 +155,9 @@ class SearchConfig:
         """Return a function from a seed to the sampler."""
         search, space = self._search, self.space
         sampler = SAMPLERS[self.strategy]
-        settings, design = sized_settings(space, self.n_iter, search.strategy_options)
+        settings, design = sized_settings(
+            space, self.n_iter, search.strategy_options, sampler.n_starting
+        )
         initial = _initial_points(
             search.initial_params, estimator, space, self.is_allowed
         )

@@ -3,7 +3,6 @@
 import threading
 from contextlib import contextmanager
 
-import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,18 +52,14 @@ def running_on(executor):
 
         with local_cluster(n_workers=1, threads_per_worker=1, processes=False):
             yield {}
-    elif executor == "threading":
-        with joblib.parallel_config("threading"):
-            yield {"n_jobs": 2}
     else:
         yield {"fit_timeout": 180} if executor == "worker" else {}
 
 
-@pytest.mark.parametrize("executor", ["inline", "threading", "worker", "dask"])
+@pytest.mark.parametrize("executor", ["worker", "dask"])
 def test_no_fit_sees_what_another_left(executor):
     log, callbacks, calls = [], [Counter()], []
-    if executor in ("worker", "dask"):
-        callbacks.append(lambda: calls.append(1) or len(calls))
+    callbacks.append(lambda: calls.append(1) or len(calls))
     with running_on(executor) as options:
         search = appender_search(refit=False, **options)
         search.fit(X, y, log=log, callbacks=callbacks, array=np.zeros(1))
@@ -74,24 +69,24 @@ def test_no_fit_sees_what_another_left(executor):
 
 def test_only_the_first_refit_writes_to_the_users_arguments():
     log = []
-    search = appender_search(refit_front=True)
+    search = appender_search(refit_front=True, fit_timeout=180)
     search.fit(X, y, log=log, callbacks=[Counter()], array=np.zeros(1))
     assert [model.seen_ for model in search.front_estimators_] == [1, 1, 1]
     assert log == [search.best_params_["x"]]
 
 
+@pytest.mark.slow
 def test_a_refit_after_a_rejected_one_starts_afresh():
-    search = appender_search(constraints=["model_size <= 20kB"])
+    search = appender_search(constraints=["model_size <= 20kB"], fit_timeout=180)
     with pytest.warns(UserWarning, match="passed over"):
         search.fit(X, y, log=[], callbacks=[Counter()], array=np.zeros(1))
     assert (search.best_params_, search.best_estimator_.seen_) == ({"x": 1}, 1)
 
 
-def test_functions_in_the_calling_process_still_report_every_fit():
-    calls = []
-    callbacks = [lambda: calls.append(1) or 0]
-    appender_search().fit(X, y, log=[], callbacks=callbacks, array=np.zeros(1))
-    assert len(calls) == 3 * 2 + 1
+def test_in_the_calling_process_every_fit_gets_the_users_objects_as_in_sklearn():
+    log = []
+    appender_search().fit(X, y, log=log, callbacks=[], array=np.zeros(1))
+    assert len(log) == 3 * 2 + 1
 
 
 @pytest.mark.filterwarnings("ignore:.*(feature names|eval_set)")

@@ -353,7 +353,7 @@ def test_results_come_before_an_error_and_an_idle_death_blames_no_fit(
         workers.submit(Task(x, {"x": x}, 0))
     wait_until(lambda: all(slot.future.done() for slot in workers._slots))
     finished = workers.collect()
-    assert next(finished)[0].row == 1
+    assert next(finished)[0].trial == 1
     with pytest.raises(ZeroDivisionError):
         next(finished)
 
