@@ -66,7 +66,11 @@ def _first_rounds(model: Any, name: str, count: int) -> Any:
     state["params"] = booster.params | {"num_iterations": count}
     cut = object.__new__(type(booster))
     cut.__setstate__(state)
-    smaller = changed(model, n_estimators=count, _Booster=cut)
+    # `set_params` also writes to this dict, which must not be the full model's.
+    others = dict(model._other_params)
+    smaller = changed(model, _Booster=cut, _other_params=others).set_params(
+        n_estimators=count
+    )
     return smaller if smaller.booster_.current_iteration() == count else None
 
 

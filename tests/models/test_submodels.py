@@ -1,0 +1,132 @@
+"""A submodel equals a fresh fit with its parameters, or is not made at all."""
+
+import pickle
+
+import numpy as np
+import pytest
+from lightgbm import LGBMClassifier, LGBMRegressor
+from sklearn import ensemble
+from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.datasets import make_classification
+from sklearn.model_selection import FixedThresholdClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from asmiga_tune._models.interface import submodel, submodel_parameters
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*valid feature names")
+
+X, y = make_classification(200, 6, n_informative=4, n_classes=3, random_state=0)
+QUIET = {"verbose": -1, "n_jobs": 1, "random_state": 0}
+Forest = ensemble.RandomForestClassifier
+Histogram = ensemble.HistGradientBoostingClassifier
+
+
+def xgboost(name="XGBClassifier", **params):
+    return getattr(pytest.importorskip("xgboost"), name)(n_jobs=1, **params)
+
+
+def output(model):
+    return getattr(model, "predict_proba", model.predict)(X)
+
+
+def assert_cuts_equal_fresh_fits(model, y=y):
+    (name,) = (k for k, v in submodel_parameters(model, len(X)).items() if v == "count")
+    full = clone(model).set_params(**{name: 7}).fit(X, y)
+    before = output(full)
+    for count in (1, 4):
+        cut = submodel(full, name, count)
+        fresh = clone(model).set_params(**{name: count}).fit(X, y)
+        np.testing.assert_array_equal(output(cut), output(fresh))
+        assert cut.get_params()[name] == count
+        size = len(pickle.dumps(fresh))
+        assert len(pickle.dumps(cut)) == pytest.approx(size, rel=0.02)
+    np.testing.assert_array_equal(output(full), before)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        Forest(class_weight="balanced_subsample", random_state=0),
+        ensemble.ExtraTreesRegressor(random_state=0),
+        ensemble.AdaBoostClassifier(random_state=0),
+        ensemble.AdaBoostRegressor(random_state=0),
+        ensemble.BaggingClassifier(max_features=0.6, random_state=0),
+        ensemble.BaggingRegressor(random_state=0),
+        ensemble.GradientBoostingClassifier(subsample=0.6, random_state=0),
+        ensemble.GradientBoostingRegressor(max_features=2, random_state=0),
+        Histogram(max_features=0.5, random_state=0),
+        ensemble.HistGradientBoostingRegressor(random_state=0),
+        LGBMClassifier(colsample_bytree=0.6, **QUIET),
+        LGBMRegressor(subsample=0.7, subsample_freq=2, **QUIET),
+        make_pipeline(StandardScaler(), Forest(random_state=0)),
+        TransformedTargetRegressor(
+            LGBMRegressor(**QUIET), transformer=StandardScaler()
+        ),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_a_cut_equals_a_fresh_fit(model):
+    assert_cuts_equal_fresh_fits(model)
+
+
+@pytest.mark.parametrize("name", ["XGBClassifier", "XGBRegressor"])
+@pytest.mark.parametrize("params", [{"subsample": 0.7}, {"num_parallel_tree": 2}])
+def test_a_cut_of_xgboost_equals_a_fresh_fit(name, params):
+    assert_cuts_equal_fresh_fits(xgboost(name, random_state=0, **params))
+
+
+def test_a_threshold_and_the_count_behind_it():
+    model = FixedThresholdClassifier(Forest(9, random_state=0))
+    assert_cuts_equal_fresh_fits(model, y == 0)
+    moved = submodel(clone(model).fit(X, y == 0), "threshold", 0.2)
+    fresh = model.set_params(threshold=0.2).fit(X, y == 0)
+    np.testing.assert_array_equal(moved.predict(X), fresh.predict(X))
+
+
+class Subclass(Forest):
+    pass
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        Subclass(),
+        make_pipeline(StandardScaler(), Subclass()),
+        Forest(oob_score=True),
+        Forest(warm_start=True),
+        ensemble.GradientBoostingClassifier(n_iter_no_change=2),
+        Histogram(early_stopping=True),
+        LGBMClassifier(boosting_type="dart"),
+        LGBMClassifier(boosting="dart"),
+        LGBMClassifier(num_trees=5),
+        LGBMClassifier(early_stopping_round=5),
+    ],
+    ids=str,
+)
+def test_an_uncertain_model_is_not_cut(model):
+    assert submodel_parameters(model, len(X)) == {}
+
+
+def test_an_uncertain_booster_of_xgboost_is_not_cut():
+    for model in [
+        xgboost(booster="dart"),
+        xgboost(booster="gblinear"),
+        xgboost(rate_drop=0.1),
+        xgboost(early_stopping_rounds=3),
+        xgboost("XGBRFClassifier"),
+    ]:
+        assert submodel_parameters(model, len(X)) == {}
+
+
+def test_histogram_boosting_is_not_cut_where_it_stops_early_by_default():
+    assert submodel_parameters(Histogram(), 10_000) == {"max_iter": "count"}
+    assert submodel_parameters(Histogram(), 10_001) == {}
+
+
+def test_a_fit_that_ended_early_gives_no_larger_cut():
+    separable = ensemble.AdaBoostClassifier(n_estimators=9).fit(X, X[:, 0] > 0)
+    assert submodel(separable, "n_estimators", 4) is None
+    stuck = LGBMClassifier(n_estimators=9, min_child_samples=500, **QUIET).fit(X, y)
+    assert submodel(stuck, "n_estimators", 4) is None
