@@ -38,6 +38,12 @@ class GaussianProcess:
         explained = np.einsum("ij,ij->i", white, white)
         return white @ self._white_y, np.maximum(self._signal - explained, 0)
 
+    def leave_one_out_error(self) -> float:
+        """Return the mean squared error of predicting each row from the others."""
+        # Equation 5.12 of Rasmussen and Williams (2006).
+        weights = self._whitener.T @ self._white_y
+        return float(np.mean((weights / (self._whitener**2).sum(axis=0)) ** 2))
+
 
 def kernel(A: FloatArray, B: FloatArray, log_parameters: FloatArray) -> FloatArray:
     """Return the covariance, noise aside, of each row of `A` with each of `B`."""
@@ -46,11 +52,21 @@ def kernel(A: FloatArray, B: FloatArray, log_parameters: FloatArray) -> FloatArr
 
 
 def fit_hyperparameters(
-    X: FloatArray, y: FloatArray, max_evaluations: int = _MOST_EVALUATIONS
+    X: FloatArray,
+    y: FloatArray,
+    max_evaluations: int = _MOST_EVALUATIONS,
+    smoothness: float = 0.0,
 ) -> FloatArray:
-    """Return the most probable log length scales, signal and noise variance."""
+    """Return the most probable log length scales, signal and noise variance.
+
+    `smoothness` is added to the expected log length, and the signal grows with it.
+    Long lengths with a large signal extrapolate a trend.
+    """
     priors = [_LENGTH_PRIOR] * X.shape[1] + [_SIGNAL_PRIOR, _NOISE_PRIOR]
     means, deviations = np.transpose(priors)
+    means[:-2] += smoothness
+    means[-2] += 1.5 * smoothness
+    deviations[-2] += smoothness / 3
 
     def loss(z: FloatArray) -> tuple[float, FloatArray]:
         value, gradient = negative_log_likelihood(means + deviations * z, X, y)

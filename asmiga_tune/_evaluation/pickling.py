@@ -1,4 +1,4 @@
-"""Copies of the arguments of `fit`, and cloudpickle from wherever joblib has it."""
+"""Undo what a trip to a worker does to the arguments of `fit`."""
 
 import io
 import math
@@ -6,13 +6,15 @@ import pickle
 from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
 from typing import Any
 
+import numpy as np
+
 try:
     from joblib.externals import cloudpickle
 except ImportError:  # pragma: no cover
     # From 1.6, joblib depends on it instead of carrying a copy.
     import cloudpickle
 
-__all__ = ["cloudpickle", "copy_state"]
+__all__ = ["cloudpickle", "copy_state", "with_shared_dtypes"]
 
 _LARGE_ARRAY_SIZE = 100_000
 _FUNCTIONS = (FunctionType, BuiltinFunctionType, MethodType)
@@ -53,6 +55,32 @@ def copy_state(value: Any, closures: bool = False) -> Any:
     finally:
         # The classes above keep this list until the garbage collector finds them.
         shared.clear()
+
+
+def with_shared_dtypes(data: Any) -> Any:
+    """Return the same data, with NumPy's own dtype objects for unpickled copies.
+
+    Some models copy data whose dtype is not that very object, and so grow.
+    """
+    if isinstance(data, np.ndarray):
+        is_plain = type(data) in (np.ndarray, np.memmap) and data.dtype.kind in "biuf"
+        return data.view(data.dtype.str) if is_plain else data
+    if not hasattr(data, "shape"):
+        return data
+
+    class Pickler(pickle.Pickler):
+        def reducer_override(self, obj: Any) -> Any:
+            if isinstance(obj, np.dtype) and obj.kind in "biuf":
+                return np.dtype, (obj.str,)
+            return NotImplemented
+
+    # The arrays' memory is passed beside the pickle, so it is not copied.
+    stream, buffers = io.BytesIO(), list[pickle.PickleBuffer]()
+    try:
+        Pickler(stream, protocol=5, buffer_callback=buffers.append).dump(data)
+        return pickle.loads(stream.getbuffer(), buffers=buffers)
+    except Exception:
+        return data
 
 
 def _is_large(obj: Any) -> bool:

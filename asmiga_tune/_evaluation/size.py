@@ -13,6 +13,8 @@ from asmiga_tune._sklearn_private import CALLBACK_ATTRIBUTES
 _PROTOCOL = 5
 _REFUSALS = (pickle.PicklingError, AttributeError, TypeError)
 _LONGEST_NAME = 100
+# NumPy makes these anew for each dtype that it pickles, in any process.
+_TYPE_CODES = {f"{kind}{size}" for kind in "biufcO" for size in (1, 2, 4, 8, 16)}
 _PLAIN = {
     int,
     float,
@@ -73,9 +75,8 @@ class _Pickler(pickle.Pickler):
         # pickle writes an object once, by identity. Equal names and dtypes are one
         # object in a script, but become several on their way to a worker.
         if kind is str:
-            substitute = (
-                self._first.setdefault(obj, obj) if len(obj) <= _LONGEST_NAME else obj
-            )
+            is_name = len(obj) <= _LONGEST_NAME and obj not in _TYPE_CODES
+            substitute = self._first.setdefault(obj, obj) if is_name else obj
         else:
             substitute = self._substitute(obj)
         if substitute is obj or substitute is None:

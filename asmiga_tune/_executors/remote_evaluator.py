@@ -12,7 +12,7 @@ from joblib.parallel import ThreadingBackend
 from sklearn import config_context, get_config
 
 from asmiga_tune._evaluation.fold import Change, FoldEvaluator
-from asmiga_tune._evaluation.pickling import cloudpickle
+from asmiga_tune._evaluation.pickling import cloudpickle, with_shared_dtypes
 from asmiga_tune._results.trial import FoldResult
 from asmiga_tune._space.space import Params
 
@@ -28,6 +28,11 @@ class RemoteEvaluator:
         self._evaluator = replace(evaluator, is_remote=True)
         self._config = get_config()
         self._filters = _Filters(warnings.filters)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        X, y = map(with_shared_dtypes, (self._evaluator.X, self._evaluator.y))
+        self._evaluator = replace(self._evaluator, X=X, y=y)
 
     def evaluate(
         self, params: Params, fold: int, submodels: Sequence[Change] = ()

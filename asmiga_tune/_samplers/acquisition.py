@@ -42,6 +42,7 @@ class ConstrainedEHVI:
         observations: Observations,
         pending: FloatArray,
         rng: np.random.Generator,
+        std_factor: float = _STD_FACTOR,
     ) -> None:
         self._space, self._surrogate = space, surrogate
         self._bounds = observations.bounds
@@ -49,12 +50,14 @@ class ConstrainedEHVI:
         usable, seen = observations.take(observations.usable), surrogate.seen
         running = space.features(pending)
         self._plateaus = Plateaus(space.features(seen.vectors), seen.losses, running)
-        self._std_factors = np.full(len(observations.is_log), _STD_FACTOR)
+        self._std_factors = np.full(len(observations.is_log), std_factor)
         # Until a feasible candidate is known, only feasibility counts.
         self._boxes = None
         if len(feasible := usable.objectives[usable.violations == 0]):
             known = np.vstack([feasible, self._predicted_front(running)])
-            reference, self._std_factors[: self._n_objectives] = _reference(usable, rng)
+            reference, top = _reference(usable, rng)
+            if top is not None:
+                self._std_factors[top] = _TOP_STD_FACTOR
             self._boxes = BoxDecomposition(known, reference)
         self._success = None
         if len(usable) < len(observations):
@@ -93,8 +96,8 @@ class ConstrainedEHVI:
 
 def _reference(
     observations: Observations, rng: np.random.Generator
-) -> tuple[FloatArray, FloatArray]:
-    """Draw a reference point, and a factor on each objective's standard deviation.
+) -> tuple[FloatArray, int | None]:
+    """Draw a reference point, and the score that must reach a new best, if any.
 
     With the front's own worst values as the reference, the budget goes to tiny,
     useless models. So costs count up to the largest seen, and most proposals count
@@ -106,14 +109,13 @@ def _reference(
     widths[widths == 0] = 1.0
     is_score = ~np.array(observations.is_log[: observations.n_objectives])
     is_score[0] |= not is_score.any()
-    factors = np.full(observations.n_objectives, _STD_FACTOR)
 
     # Scores that conflict make a wide front, and each one's top is a small part of it.
     draw = rng.random() * is_score.sum()
     if draw < _TOP_SHARE:
         first, reference = is_score.argmax(), worst + _TOP_COST_MARGIN * widths
-        reference[first], factors[first] = feasible[:, first].min(), _TOP_STD_FACTOR
-        return reference, factors
+        reference[first] = feasible[:, first].min()
+        return reference, int(first)
 
     pool = feasible if len(feasible) >= _FEWEST_FEASIBLE else objectives
     best, poor = np.quantile(pool, [0, _POOR_SCORE_QUANTILE], axis=0)
@@ -127,4 +129,4 @@ def _reference(
         nadir = moocore.filter_dominated(feasible).max(axis=0)
         beyond = nadir + _NADIR_MARGIN * (nadir - feasible.min(axis=0))
         reference[scores] = np.maximum(poor, beyond)[scores]
-    return reference, factors
+    return reference, None

@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
 from asmiga_tune._checks import FloatArray
+from asmiga_tune._samplers.acquisition import ConstrainedEHVI
 from asmiga_tune._samplers.cost_model import N_CACHED_TRIALS, CostModel
 from asmiga_tune._samplers.guided import GuidedSampler
 from asmiga_tune._samplers.observations import Observations
@@ -19,10 +20,12 @@ from asmiga_tune._samplers.reuse import Reuse
 from asmiga_tune._samplers.surrogate import Surrogate
 from asmiga_tune._space.space import Point
 
-_COST_POWER = 0.65
+_COST_POWER = 0.55
 # A trial should cost at most this share of all those before it, so that large models
 # wait until the surrogate knows where to aim. Beyond that, its value falls steeply.
-_SHARE_OF_SPENT, _EXCESS_POWER = 0.25, 6.0
+_SHARE_OF_SPENT, _EXCESS_POWER = 0.35, 6.0
+# Above the guided search's, whose trees add to the standard deviation more often.
+_STD_FACTOR = 0.8
 # Roughly the seconds of one proposal, which a trial costs however quick its fits.
 _OWN_SECONDS = 0.015
 # The same when a model's size stands in for seconds, as a share of the median size.
@@ -44,6 +47,7 @@ class FrugalSampler(GuidedSampler):
     """
 
     n_starting = 6
+    _extrapolates = True
 
     def __init__(self, *args: Any, reuse: Reuse, is_timed: bool) -> None:
         super().__init__(*args)
@@ -77,7 +81,9 @@ class FrugalSampler(GuidedSampler):
         pending: FloatArray,
         rng: np.random.Generator,
     ) -> Callable[[FloatArray], FloatArray]:
-        acquire = super()._acquisition(surrogate, observations, pending, rng)
+        acquire = ConstrainedEHVI(
+            self._space, surrogate, observations, pending, rng, _STD_FACTOR
+        )
         fitted, costs = self._costs(observations)
         model = CostModel(self._space, self._reuse, fitted, costs)
         affordable = _SHARE_OF_SPENT * np.nansum(costs) or np.inf

@@ -28,9 +28,11 @@ _UNDER_SAMPLED_SHARE, _TRIALS_PER_GENE = 0.35, 2.5
 class GuidedSampler(Sampler):
     """Proposes the offspring with the greatest expected hypervolume improvement."""
 
+    _extrapolates = False
+
     @functools.cached_property
     def _surrogate(self) -> Surrogate:
-        return Surrogate(self._space)
+        return Surrogate(self._space, self._extrapolates)
 
     def _screened(
         self, observations: Observations, pending: FloatArray, rng: np.random.Generator
@@ -45,7 +47,7 @@ class GuidedSampler(Sampler):
             own = observations.take(space.branches(observations.vectors) == branch)
             # Use only this branch's rows: next to a tuned branch, its EHVI would be 0.
             if own.usable.sum() >= _FEWEST_OBSERVATIONS:
-                observations, surrogate = own, Surrogate(space)
+                observations, surrogate = own, Surrogate(space, self._extrapolates)
                 pending = pending[space.branches(pending) == branch]
         try:
             with _one_thread(), np.errstate(all="ignore"):

@@ -18,7 +18,10 @@ from asmiga_tune._space.space import Space
 # These bound the time of a proposal in a long search.
 _MOST_ROWS, _MOST_ROWS_FOR_HYPERPARAMETERS = 200, 120
 _REFIT_GROWTH = 1.15
-_TREE_SHARE = 0.4
+_TREE_SHARE, _LEAST_TREE_SHARE = 0.4, 0.06
+# The share of the variance that the process must miss for the trees to count in full.
+_LARGE_ERROR = 0.5
+_SCORE_SMOOTHNESS, _COST_SMOOTHNESS = 0.5, 1.4
 # How far beyond the best score the log's origin lies, as a share of the median gap.
 _MARGIN = 0.6
 
@@ -76,10 +79,13 @@ class Surrogate:
     """Predicts each column of `Observations.losses`.
 
     A fit depends on its arguments alone: what is kept between fits is only a cache.
+
+    One that `extrapolates` is for a search that starts with small models. Trees
+    cannot follow a trend to larger ones, so they count only where the process errs.
     """
 
-    def __init__(self, space: Space) -> None:
-        self._space = space
+    def __init__(self, space: Space, extrapolates: bool = False) -> None:
+        self._space, self._extrapolates = space, extrapolates
         self._tuned_on = b""
         self._hyperparameters: list[FloatArray] = []
 
@@ -89,26 +95,28 @@ class Surrogate:
         self._tune(usable)
         self.seen = _subset(usable, _MOST_ROWS)
         X = self._space.features(self.seen.vectors)
-        self._models = [
-            (warp, centre, scale, GaussianProcess(X, y, theta), ExtraTrees(X, y, rng))
-            for (warp, centre, scale, y), theta in zip(
-                _targets(self.seen), self._hyperparameters, strict=True
-            )
-        ]
+        self._models = []
+        for (warp, centre, scale, y), theta in zip(
+            _targets(self.seen), self._hyperparameters, strict=True
+        ):
+            process, share = GaussianProcess(X, y, theta), _TREE_SHARE
+            if self._extrapolates:
+                share *= min(process.leave_one_out_error() / _LARGE_ERROR, 1.0)
+            trees = ExtraTrees(X, y, rng) if share >= _LEAST_TREE_SHARE else None
+            self._models.append((warp, centre, scale, process, trees, share))
 
     def predict(self, features: FloatArray, std_factors: FloatArray) -> list[Posterior]:
         """Return each loss's posterior, its standard deviation times its factor."""
         posteriors = []
         for model, factor in zip(self._models, std_factors, strict=True):
-            warp, centre, scale, process, trees = model
-            smooth, smooth_variance = process.predict(features)
-            stepped, stepped_variance = trees.predict(features)
-            # The mean and the variance of a mixture of the two.
-            mean = smooth + _TREE_SHARE * (stepped - smooth)
-            variance = smooth_variance + _TREE_SHARE * (
-                stepped_variance - smooth_variance
-            )
-            variance += _TREE_SHARE * (1 - _TREE_SHARE) * (smooth - stepped) ** 2
+            warp, centre, scale, process, trees, share = model
+            mean, variance = process.predict(features)
+            if trees is not None:
+                # The mean and the variance of a mixture of the two.
+                stepped, stepped_variance = trees.predict(features)
+                variance += share * (stepped_variance - variance)
+                variance += share * (1 - share) * (mean - stepped) ** 2
+                mean += share * (stepped - mean)
             std = scale * np.sqrt(variance + 1e-8)
             posteriors.append(Posterior(centre + scale * mean, factor * std, warp))
         return posteriors
@@ -122,8 +130,10 @@ class Surrogate:
         if earlier.losses.tobytes() != self._tuned_on:
             seen = _subset(earlier, _MOST_ROWS_FOR_HYPERPARAMETERS)
             X = self._space.features(seen.vectors)
+            levels = np.where(seen.is_log, _COST_SMOOTHNESS, _SCORE_SMOOTHNESS)
             self._hyperparameters = [
-                fit_hyperparameters(X, y) for *_, y in _targets(seen)
+                fit_hyperparameters(X, y, smoothness=self._extrapolates * level)
+                for (*_, y), level in zip(_targets(seen), levels, strict=True)
             ]
             self._tuned_on = earlier.losses.tobytes()
 
