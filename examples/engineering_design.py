@@ -57,20 +57,21 @@ def weld_is_wider_than_bar(x):
     return weld / width - 1
 
 
+BEAM = Problem(
+    cost_and_deflection,
+    lower=[low for low, _ in VARIABLES.values()],
+    upper=[high for _, high in VARIABLES.values()],
+    n_objectives=2,
+    inequalities=[weld_shears, bar_yields, bar_buckles, weld_is_wider_than_bar],
+)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--n-evals", type=int, default=25_000)
     args = parser.parse_args()
 
-    lower, upper = zip(*VARIABLES.values(), strict=True)
-    problem = Problem(
-        cost_and_deflection,
-        lower,
-        upper,
-        n_objectives=2,
-        inequalities=[weld_shears, bar_yields, bar_buckles, weld_is_wider_than_bar],
-    )
-    result = minimize(problem, args.n_evals, random_state=0)
+    result = minimize(BEAM, args.n_evals, random_state=0, variation="adaptive")
     if result.violation.any():
         raise SystemExit("No safe design was found. Raise --n-evals.")
 

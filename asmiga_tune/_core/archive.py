@@ -15,6 +15,9 @@ class Archive:
     population. `rng` only breaks ties in pruning.
     """
 
+    # A class attribute, since pickles leave it out.
+    _spacing: diversity.Spacing | None = None
+
     def __init__(
         self,
         n_variables: int,
@@ -36,6 +39,10 @@ class Archive:
         self._distances = diversity.DistanceCache(capacity)
         self._isolated: IntArray | None = None
 
+    def __getstate__(self) -> dict[str, object]:
+        # The spacing holds views, which a pickle would turn into copies.
+        return {name: value for name, value in vars(self).items() if name != "_spacing"}
+
     @property
     def X(self) -> FloatArray:
         """A view of the members' variables, one row per member."""
@@ -51,23 +58,34 @@ class Archive:
         """A view of the members' total constraint violations."""
         return self._violations[: self.size]
 
-    def add(self, x: FloatArray, f: FloatArray, violation: float) -> None:
-        """Offer an evaluated point, with finite objectives, to the archive."""
+    def add(self, x: FloatArray, f: FloatArray, violation: float) -> bool:
+        """Offer an evaluated point, with finite objectives, to the archive.
+
+        Returns False if it was turned away at once, as dominated or as a duplicate.
+        """
         self._n_to_collect -= 1
         if not self.needs_sorting:
-            self._add_to_front(x, f, violation)
-            return
-        if self._settings.keep_duplicates or not self._holds(f, violation):
+            dominated = self._dominated_by(f, violation)
+            if dominated is not None:
+                self._add_to_front(x, f, violation, dominated)
+            return dominated is not None
+        is_new = self._settings.keep_duplicates or not self._holds(f, violation)
+        if is_new:
             self._append(x, f, violation)
         if self._n_to_collect <= 0:
             self._keep_first_fronts()
+        return is_new
 
     def most_isolated(self) -> IntArray:
         """Return the members tied for being farthest from their neighbours."""
         if self._isolated is None:
-            distances = self._distances.refreshed(self._F[:, : self.size])
-            self._isolated = diversity.most_isolated(distances)
+            self._isolated = self._current_spacing().most_isolated()
         return self._isolated
+
+    def _current_spacing(self) -> diversity.Spacing:
+        if self._spacing is None:
+            self._spacing = diversity.Spacing(self._F[:, : self.size], self._distances)
+        return self._spacing
 
     def _holds(self, f: FloatArray, violation: float) -> bool:
         return bool(((f == self.F).all(axis=1) & (self.violations == violation)).any())
@@ -82,9 +100,11 @@ class Archive:
             self._prune((ranks == last).nonzero()[0])
         self.needs_sorting = bool(last > 0 or self.size < minimum)
 
-    def _add_to_front(self, x: FloatArray, f: FloatArray, violation: float) -> None:
-        dominated = self._dominated_by(f, violation)
-        if dominated is None:
+    def _add_to_front(
+        self, x: FloatArray, f: FloatArray, violation: float, dominated: IntArray
+    ) -> None:
+        overflows = self.size == self._settings.max_archive_size and not len(dominated)
+        if overflows and len(f) > 2 and self._current_spacing().would_prune(f):
             return
         isolated = self._isolated
         self._append(x, f, violation)
@@ -93,7 +113,7 @@ class Archive:
             self.needs_sorting = True
         elif len(dominated):
             self._remove(dominated)
-        elif self.size > self._settings.max_archive_size:
+        elif overflows:
             newcomer = self.size - 1
             if self._prune() == newcomer:
                 self._isolated = isolated
@@ -101,15 +121,18 @@ class Archive:
     def _dominated_by(self, f: FloatArray, violation: float) -> IntArray | None:
         """Return the members that a point dominates, or None if it is turned away."""
         # The members form one front, so they all have the same violation.
-        if violation != self._violations[0]:
-            return np.arange(self.size) if violation < self._violations[0] else None
+        if violation != (level := self._violations.item(0)):
+            return np.arange(self.size) if violation < level else None
         gaps = self._F[:, : self.size] - f[:, None]
         worst = np.maximum.reduce(gaps)
         closest = worst.argmin()
-        if worst[closest] > 0:
+        margin = worst.item(closest)
+        if margin > 0:
             return (np.minimum.reduce(gaps) >= 0.0).nonzero()[0]
         # A member is at least as good. If it is an exact twin, no other dominates.
-        if self._settings.keep_duplicates and not gaps[:, closest].any():
+        if margin == 0 and self._settings.keep_duplicates:
+            if any(gaps[:, closest].tolist()):
+                return None
             return np.zeros(0, dtype=np.intp)
         return None
 
@@ -141,8 +164,17 @@ class Archive:
 
     def _vacate(self, slot: int) -> None:
         """Remove a member, and fill its slot with the last one."""
-        self.size = last = self.size - 1
-        self._isolated = None
+        last = self.size - 1
+        try:
+            self._move(last, slot)
+        except BaseException:
+            # Ctrl-C must not leave one member's variables with another's objectives.
+            self._move(last, slot)
+            raise
+
+    def _move(self, last: int, slot: int) -> None:
+        self.size = last
+        self._isolated = self._spacing = None
         if slot != last:
             self._write(slot, self._X[last], self._F[:, last], self._violations[last])
             self._distances.move(last, slot)
@@ -151,4 +183,4 @@ class Archive:
         self._X[slot] = x
         self._F[:, slot] = f
         self._violations[slot] = violation
-        self._isolated = None
+        self._isolated = self._spacing = None

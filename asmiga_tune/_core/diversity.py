@@ -16,17 +16,15 @@ _MOST_ROW_UPDATES = 8
 
 def spans(F: FloatArray) -> list[float]:
     """Return each objective's range, with 1 for a constant objective."""
-    ends = zip(F.argmin(axis=1).tolist(), F.argmax(axis=1).tolist(), strict=True)
-    return [
-        F.item(row, high) - F.item(row, low) or 1.0
-        for row, (low, high) in enumerate(ends)
-    ]
+    return [high - low or 1.0 for low, high in _ranges(F)]
 
 
 def squared_distances(F: FloatArray, scale: list[float]) -> FloatArray:
     """Return all pairwise squared distances, with infinity on the diagonal."""
-    gaps = (F[:, :, None] - F[:, None, :]) / np.array(scale)[:, None, None]
-    distances = (gaps * gaps).sum(axis=0)
+    gaps = F[:, :, None] - F[:, None, :]
+    gaps /= np.array(scale)[:, None, None]
+    gaps *= gaps
+    distances = np.add.reduce(gaps)
     np.fill_diagonal(distances, np.inf)
     return distances
 
@@ -53,11 +51,18 @@ class DistanceCache:
         self._matrix[target] = self._matrix[:, target] = self._matrix[source]
         self._matrix[target, target] = np.inf
 
-    def refreshed(self, F: FloatArray) -> FloatArray:
+    @property
+    def scale_column(self) -> FloatArray:
+        """The objectives' spans at the last refresh, as a column."""
+        return self._scale_column
+
+    def refreshed(
+        self, F: FloatArray, ranges: list[tuple[float, float]] | None = None
+    ) -> FloatArray:
         """Return the distances among the current members `F`."""
         size = F.shape[1]
         matrix = self._matrix[:size, :size]
-        scale = spans(F)
+        scale = [high - low or 1.0 for low, high in ranges or _ranges(F)]
         stale = [slot for slot in self._stale if slot < size]
         self._stale.clear()
         if scale != self._scale or len(stale) > _MOST_ROW_UPDATES:
@@ -70,6 +75,42 @@ class DistanceCache:
             row[slot] = np.inf
             matrix[slot] = matrix[:, slot] = row
         return matrix
+
+
+class Spacing:
+    """Each member's distance to its nearest neighbour, while the archive is unchanged.
+
+    In a full archive, most newcomers are pruned at once. `would_prune` recognises them
+    from one row of distances, so that they need not be added and removed.
+    """
+
+    def __init__(self, F: FloatArray, cache: DistanceCache) -> None:
+        self._F = F
+        self._ranges = _ranges(F)
+        self._distances = cache.refreshed(F, self._ranges)
+        self._scale = cache.scale_column
+        self._nearest = _nearest(self._distances)
+        self._least = self._nearest.item(self._nearest.argmin())
+
+    def most_isolated(self) -> IntArray:
+        """Return the members with the farthest first, then second, neighbour."""
+        return _first_by_neighbours(self._distances, -self._nearest, sign=-1.0)
+
+    def would_prune(self, f: FloatArray) -> bool:
+        """Tell if `closest_to_neighbours` is sure to choose the newcomer `f` alone."""
+        for value, (low, high) in zip(f.tolist(), self._ranges, strict=True):
+            if not low < value <= high:
+                return False  # It changes the scale, or may be a boundary point.
+        gaps = self._F - f[:, None]
+        gaps /= self._scale
+        gaps *= gaps
+        row = np.add.reduce(gaps)
+        neighbour = row.argmin()
+        if row.item(neighbour) >= self._least:
+            return False
+        # The two are now the closest pair, so their second neighbours decide.
+        row[neighbour] = np.inf
+        return bool(row.item(row.argmin()) < self._nearest.item(neighbour))
 
 
 def least_crowding_distance(F: FloatArray) -> IntArray:
@@ -100,9 +141,9 @@ def closest_to_neighbours(F: FloatArray, distances: FloatArray) -> IntArray:
     return _first_by_neighbours(distances, nearest, sign=1.0)
 
 
-def most_isolated(distances: FloatArray) -> IntArray:
-    """Return the members with the farthest first, then second, neighbour."""
-    return _first_by_neighbours(distances, -_nearest(distances), sign=-1.0)
+def _ranges(F: FloatArray) -> list[tuple[float, float]]:
+    ends = zip(F.argmin(axis=1).tolist(), F.argmax(axis=1).tolist(), strict=True)
+    return [(F.item(row, i), F.item(row, j)) for row, (i, j) in enumerate(ends)]
 
 
 def _nearest(distances: FloatArray) -> FloatArray:

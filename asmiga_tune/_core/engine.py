@@ -7,10 +7,13 @@ import numpy as np
 from asmiga_tune._checks import BoolArray, FloatArray
 from asmiga_tune._core import operators
 from asmiga_tune._core.archive import Archive
+from asmiga_tune._core.dominance import constrained_ranks
 from asmiga_tune._core.settings import Settings
 
 # One call to the generator costs as much as a whole child, so draw for many at once.
 _BLOCK_SIZE = 512
+# Up to this many genes, scalar arithmetic is faster than arrays.
+_MOST_SCALAR_GENES = 8
 
 _Mutation = tuple[int, float, float, float]
 _Draw = tuple[list[float], np.ndarray, list[_Mutation]]
@@ -43,6 +46,21 @@ class Engine:
     def can_breed(self) -> bool:
         """Whether the archive holds enough distinct parents."""
         return self.archive.size >= self.settings.n_parents
+
+    def tell(
+        self, x: FloatArray, f: FloatArray, violation: float, constraints: list[float]
+    ) -> None:
+        """Take in an evaluated point. The paper needs only its total violation."""
+        self.archive.add(x, f, violation)
+
+    def tell_failure(self, x: FloatArray) -> None:
+        """Note that a point could not be evaluated, which the paper ignores."""
+
+    def front(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return copies of the best points, their objectives and their violations."""
+        archive = self.archive
+        best = np.flatnonzero(constrained_ranks(archive.F, archive.violations) == 0)
+        return archive.X[best], archive.F[best], archive.violations[best]
 
     def offspring(self) -> FloatArray:
         """Return the next child. SBX makes two, which come from successive calls."""
@@ -133,6 +151,10 @@ class Engine:
     def _cross(self, parents: list[int], crossing: np.ndarray) -> FloatArray:
         X, settings = self.archive.X, self.settings
         if settings.crossover == "de":
+            genes = crossing.nonzero()[0].tolist()
+            if len(genes) <= _MOST_SCALAR_GENES:
+                weight = float(settings.differential_weight)
+                return operators.de3_by_gene(X, parents, genes, weight, self._bounds)
             primary, first, second, base = parents
             return operators.de3(
                 X[primary],

@@ -14,6 +14,7 @@ def minimize(
     n_evals: int = 25_000,
     *,
     random_state: Seed = None,
+    variation: str = "paper",
     callback: Callable[[ASMiGA], object] | None = None,
     callback_every: int = 100,
     **settings: Any,
@@ -28,6 +29,9 @@ def minimize(
         How many points to evaluate, the start included.
     random_state : int, Generator, RandomState or None, default=None
         Seeds the run.
+    variation : {"paper", "adaptive"}, default="paper"
+        The paper's operators, or ones that adapt to the problem. "adaptive" usually
+        finds a better front, above all under constraints.
     callback : callable, optional
         Called with the `ASMiGA` optimiser, to watch or save its `result()`.
     callback_every : int, default=100
@@ -40,6 +44,11 @@ def minimize(
     Result
         The non-dominated points `X`, their objectives `F`, and their `violation`,
         which is zero unless no feasible point was found.
+
+    Notes
+    -----
+    An exception that ends the run, Ctrl-C included, is raised as it is, with the
+    `Result` so far in its attribute ``partial_result``.
 
     Examples
     --------
@@ -65,13 +74,31 @@ def minimize(
         problem.n_objectives,
         problem.n_constraints,
         random_state=random_state,
+        variation=variation,
         **settings,
     )
-    for n_done in range(1, n_evals + 1):
-        trial = optimizer.ask()
-        optimizer.tell(trial, *problem.evaluate(trial.x))
-        if callback is not None and n_done % callback_every == 0:
-            callback(optimizer)
-    if not optimizer.archive_size and n_evals < FAILURES_BEFORE_WARNING:
-        optimizer._warn_that_all_failed()
-    return optimizer.result()
+    try:
+        for n_done in range(1, n_evals + 1):
+            # As ask and tell, without the cost of making and checking a Trial.
+            number, x = optimizer._propose()
+            optimizer._record(number, *problem.evaluate(x.copy()))
+            if callback is not None and n_done % callback_every == 0:
+                callback(optimizer)
+        if not optimizer.archive_size and n_evals < FAILURES_BEFORE_WARNING:
+            optimizer._warn_that_all_failed()
+        return optimizer.result()
+    except BaseException as error:
+        _attach(optimizer.result(), error)
+        raise
+
+
+def _attach(result: Result, error: BaseException) -> None:
+    # Through the dict, since a frozen exception refuses both setattr and add_note.
+    attributes = vars(error)
+    attributes["partial_result"] = result
+    if result.n_evals:
+        attributes.setdefault("__notes__", []).append(
+            f"The front after {result.n_evals:,} evaluations is in this exception's "
+            "partial_result. At a prompt or in a notebook, get it with: import sys; "
+            "result = sys.last_value.partial_result"
+        )

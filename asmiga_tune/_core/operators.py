@@ -37,6 +37,23 @@ def de3(
     return np.minimum(np.maximum(child, lower), upper)
 
 
+def de3_by_gene(
+    X: FloatArray,
+    parents: list[int],
+    genes: list[int],
+    weight: float,
+    bounds: list[tuple[float, float]],
+) -> FloatArray:
+    """Return one child of `de3`, from rows of `X`. This is faster for a few genes."""
+    primary, first, second, base = parents
+    child, value = X[primary].copy(), X.item
+    for gene in genes:
+        moved = value(base, gene) + weight * (value(first, gene) - value(second, gene))
+        low, high = bounds[gene]
+        child[gene] = low if moved < low else high if moved > high else moved
+    return child
+
+
 def sbx(
     mother: FloatArray,
     father: FloatArray,

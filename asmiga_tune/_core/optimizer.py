@@ -1,13 +1,15 @@
 """ASMiGA's public face: ask for a point, tell its result."""
 
+import inspect
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from asmiga_tune._checks import FloatArray, check_integer, check_option, warn
-from asmiga_tune._core.dominance import constrained_ranks
+from asmiga_tune._core.adaptive import AdaptiveEngine
 from asmiga_tune._core.engine import Engine
 from asmiga_tune._core.problem import BOOLEAN_CONSTRAINT, check_bounds
 from asmiga_tune._core.sampling import START_DESIGNS, Seed, make_rng, unit_sample
@@ -15,6 +17,8 @@ from asmiga_tune._core.settings import Settings
 
 # A run whose first trials have all failed is warned about after this many.
 FAILURES_BEFORE_WARNING = 100
+
+VARIATIONS = {"paper": Engine, "adaptive": AdaptiveEngine}
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -35,7 +39,7 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The archive's non-dominated points, in order of the first objective.
+    """The non-dominated points that a run has kept, in order of the first objective.
 
     Attributes
     ----------
@@ -59,7 +63,8 @@ class ASMiGA:
     """The archive-based steady-state micro genetic algorithm, by ask and tell.
 
     All objectives are minimised. The defaults are those of the paper [1]_, which
-    spends 25,000 evaluations on a problem.
+    spends 25,000 evaluations on a problem. To solve a problem of your own, pass
+    ``variation="adaptive"``.
 
     Parameters
     ----------
@@ -71,6 +76,12 @@ class ASMiGA:
         How many constraints each trial reports. One is met when at most zero.
     random_state : int, Generator, RandomState or None, default=None
         Seeds the run.
+    variation : {"paper", "adaptive"}, default="paper"
+        How children are made. "paper" has one crossover and one mutation. "adaptive"
+        learns which of several operators and step sizes work, repairs children that
+        break constraints, and picks the result from more points than the archive
+        holds. It usually finds a better front. `crossover` and the settings from
+        `differential_weight` on are for "paper" only.
     init : {"random", "lhs"} or array-like, default="random"
         How to start: at random, with a Latin hypercube, or with the given points,
         of shape (n_points, n_variables), topped up at random to `n_initial`.
@@ -132,6 +143,7 @@ class ASMiGA:
         n_constraints: int = 0,
         *,
         random_state: Seed = None,
+        variation: str = "paper",
         init: str | ArrayLike = "random",
         n_initial: int | None = None,
         min_archive_size: int | None = None,
@@ -148,6 +160,18 @@ class ASMiGA:
         self._lower, self._upper = check_bounds(lower, upper)
         self._n_objectives = check_integer("n_objectives", n_objectives, 1)
         self._n_constraints = check_integer("n_constraints", n_constraints, 0)
+        operator_settings: dict[str, Any] = {
+            "crossover": crossover,
+            "differential_weight": differential_weight,
+            "crossover_rate": crossover_rate,
+            "crossover_index": crossover_index,
+            "mutation_index": mutation_index,
+            "mutation_probability": mutation_probability,
+            "keep_duplicates": keep_duplicates,
+        }
+        if check_option("variation", variation, VARIATIONS) == "adaptive":
+            _refuse_changes(operator_settings)
+            operator_settings["crossover"] = "de"
         settings = Settings.for_problem(
             len(self._lower),
             n_objectives,
@@ -155,17 +179,11 @@ class ASMiGA:
             min_archive_size=min_archive_size,
             max_archive_size=max_archive_size,
             n_initial=n_initial,
-            crossover=crossover,
             selection_ratio=selection_ratio,
-            mutation_probability=mutation_probability,
-            differential_weight=differential_weight,
-            crossover_rate=crossover_rate,
-            crossover_index=crossover_index,
-            mutation_index=mutation_index,
-            keep_duplicates=keep_duplicates,
+            **operator_settings,
         )
         self._rng = make_rng(random_state)
-        self._engine = Engine(
+        self._engine = VARIATIONS[variation](
             self._lower, self._upper, n_objectives, settings, self._rng
         )
         self._start = self._starting_points(init, settings.n_initial)
@@ -185,15 +203,7 @@ class ASMiGA:
         Trial
             The point is its `x`. Pass the trial back to `tell`.
         """
-        number = self._n_asked
-        if number < len(self._start):
-            x = self._start[number]
-        elif self._engine.can_breed:
-            x = self._engine.offspring()
-        else:
-            x = self._sample("random", 1)[0]
-        self._n_asked += 1
-        self._pending[number] = x
+        number, x = self._propose()
         return Trial(number, x.copy())
 
     def tell(
@@ -220,46 +230,71 @@ class ASMiGA:
                 f"trial={trial!r} was already told, was changed, or did not come from "
                 "this optimizer. Tell each trial from ask() once, as it is."
             )
-        failure = "the objectives None"
-        if objectives is not None:
-            f = _as_vector("objectives", objectives, self._n_objectives)
-            failure, violation = "", 0.0
-            if self._n_constraints or constraints is not None:
-                violation = self._violation(constraints)
-            if not all(map(math.isfinite, f.tolist())):
-                failure = f"the objectives {f.tolist()}"
-            elif math.isnan(violation):
-                failure = f"the constraints {np.ravel(np.array(constraints)).tolist()}"
-            else:
-                self._engine.archive.add(x, f, violation)
-        del self._pending[trial.number]
-        if failure and not self.archive_size:
-            self._first_failure = (
-                self._first_failure or f"x={x.tolist()} gave {failure}"
-            )
-            if self._n_told == FAILURES_BEFORE_WARNING:
-                self._warn_that_all_failed()
+        self._record(trial.number, objectives, constraints)
 
     def result(self) -> Result:
-        """Return the non-dominated points of the archive as it stands.
+        """Return the best points so far. Asking for them does not change the run.
 
         Returns
         -------
         Result
             Copies of the points (`X`), their objectives (`F`) and their `violation`.
         """
-        archive = self._engine.archive
-        best = np.flatnonzero(constrained_ranks(archive.F, archive.violations) == 0)
-        best = best[np.lexsort(archive.F[best].T[::-1])]
-        return Result(
-            archive.X[best], archive.F[best], archive.violations[best], self._n_told
-        )
+        X, F, violations = self._engine.front()
+        order = np.lexsort(F.T[::-1])
+        return Result(X[order], F[order], violations[order], self._n_told)
+
+    def _propose(self) -> tuple[int, FloatArray]:
+        number = self._n_asked
+        if number < len(self._start):
+            x = self._start[number]
+        elif self._engine.can_breed:
+            x = self._engine.offspring()
+        else:
+            x = self._sample("random", 1)[0]
+        self._n_asked += 1
+        self._pending[number] = x
+        return number, x
+
+    def _record(
+        self,
+        number: int,
+        objectives: ArrayLike | None,
+        constraints: ArrayLike | None = None,
+    ) -> None:
+        x, failure = self._pending[number], "the objectives None"
+        if objectives is not None:
+            f = _as_vector("objectives", objectives, self._n_objectives)
+            failure, violation, g = "", 0.0, []
+            if self._n_constraints or getattr(constraints, "size", 1):
+                g = self._constraint_values(constraints)
+                violation = sum([value for value in g if not value <= 0], 0.0)
+            if not all(map(math.isfinite, f.tolist())):
+                failure = f"the objectives {f.tolist()}"
+            elif math.isnan(violation):
+                failure = f"the constraints {np.ravel(np.array(constraints)).tolist()}"
+            else:
+                self._engine.tell(x, f, violation, g)
+        del self._pending[number]
+        if failure:
+            self._note_failure(x, failure)
+
+    def _note_failure(self, x: FloatArray, failure: str) -> None:
+        self._engine.tell_failure(x)
+        if not self.archive_size:
+            self._first_failure = (
+                self._first_failure or f"x={x.tolist()} gave {failure}"
+            )
+            if self._n_told == FAILURES_BEFORE_WARNING:
+                self._warn_that_all_failed()
 
     @property
     def _n_told(self) -> int:
         return self._n_asked - len(self._pending)
 
-    def _violation(self, constraints: ArrayLike | None) -> float:
+    def _constraint_values(self, constraints: ArrayLike | None) -> list[float]:
+        if constraints is None and not self._n_constraints:
+            return []
         g = _as_vector("constraints", constraints, self._n_constraints)
         is_float_array = getattr(constraints, "dtype", None) is g.dtype
         if not (is_float_array or self._has_warned_of_booleans):
@@ -267,7 +302,7 @@ class ASMiGA:
             if any(isinstance(value, bool | np.bool_) for value in given):
                 self._has_warned_of_booleans = True
                 warn(f"constraints={constraints!r} holds a bool. {BOOLEAN_CONSTRAINT}")
-        return sum([value for value in g.tolist() if not value <= 0], 0.0)
+        return g.tolist()
 
     def _warn_that_all_failed(self) -> None:
         warn(
@@ -297,6 +332,18 @@ class ASMiGA:
             )
         rest = self._sample("random", max(n_points - len(given), 0))
         return np.vstack([given, rest])
+
+
+def _refuse_changes(operator_settings: dict[str, Any]) -> None:
+    """Raise if one of the paper's operator settings is not at its default."""
+    defaults = inspect.signature(ASMiGA).parameters
+    for name, value in operator_settings.items():
+        is_met_anyway = name == "keep_duplicates" and value is False
+        if not (is_met_anyway or np.array_equal(value, defaults[name].default)):
+            raise ValueError(
+                f"{name}={value!r} has no effect with variation='adaptive', which "
+                "chooses its own operators. Leave it out, or use variation='paper'."
+            )
 
 
 def _as_vector(name: str, values: ArrayLike | None, length: int) -> FloatArray:

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from asmiga_tune._checks import check_integer
+from asmiga_tune._core.optimizer import VARIATIONS
 from asmiga_tune.benchmarks._report import report_study
 from asmiga_tune.benchmarks._runs import read_runs
 from asmiga_tune.benchmarks._study import run_study
@@ -21,6 +22,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             args.problems,
             n_evals=args.n_evals,
             seeds=range(args.first_seed, args.first_seed + n_seeds),
+            variation=args.variation,
             fronts=args.fronts,
             output=args.output,
             n_jobs=args.n_jobs,
@@ -51,6 +53,7 @@ def _make_parser() -> argparse.ArgumentParser:
     )
     add("--n-seeds", type=int, default=15, metavar="N", help="default: %(default)s")
     add("--first-seed", type=int, default=0, metavar="N", help="default: %(default)s")
+    add("--variation", choices=VARIATIONS, default="paper", help="default: %(default)s")
     add("--n-jobs", type=int, default=-1, metavar="N", help="default: every core")
     add(
         "--output",

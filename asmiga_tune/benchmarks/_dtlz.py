@@ -35,7 +35,7 @@ class _DTLZ(Benchmark):
 def _rippled_distance(rest: FloatArray) -> FloatArray:
     offset = rest - 0.5
     ripples = offset * offset - np.cos(20 * np.pi * offset)
-    return 100 * (len(rest) + ripples.sum(axis=0))
+    return 100 * (len(rest) + np.add.reduce(ripples))
 
 
 class DTLZ1(_DTLZ):

@@ -3,6 +3,7 @@
 import itertools
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from asmiga_tune._checks import FloatArray, check_flag, check_integer
-from asmiga_tune._core.optimizer import ASMiGA
+from asmiga_tune._checks import FloatArray, check_flag, check_integer, check_option
+from asmiga_tune._core.optimizer import VARIATIONS, ASMiGA
 from asmiga_tune.benchmarks._base import Benchmark
 from asmiga_tune.benchmarks._registry import get_problem, list_problems
 from asmiga_tune.benchmarks._runs import (
@@ -32,6 +33,7 @@ def run_study(
     *,
     n_evals: int | Iterable[int] = 25_000,
     seeds: Iterable[int] = range(15),
+    variation: str = "paper",
     algorithms: Mapping[str, Solver] | None = None,
     fronts: FilePath | None = None,
     output: FilePath | None = None,
@@ -49,7 +51,9 @@ def run_study(
     n_evals : int or list of int, default=25_000
         The budgets. A smaller one is a snapshot of the run to the largest.
     seeds : iterable of int, default=range(15)
-        One run is made for each.
+        One run is made for each. Every problem gets a seed before any gets the next.
+    variation : {"paper", "adaptive"}, default="paper"
+        As in `ASMiGA`. The runs are named "ASMiGA" or "ASMiGA adaptive".
     algorithms : dict, optional
         What to run in place of ASMiGA, by name. Each value is a generator function
         ``solve(problem, budgets, seed)`` that yields its objective vectors, of shape
@@ -87,27 +91,29 @@ def run_study(
     if not isinstance(seeds, Iterable):
         raise TypeError(f"seeds must be a list, such as range(15), got {seeds!r}.")
     seeds = [check_integer("seeds", seed, 0) for seed in _listed("seeds", seeds)]
-    solvers = _check_algorithms(algorithms)
+    solvers = _check_algorithms(algorithms, variation)
     check_flag("verbose", verbose)
     references = {name: load_front(chosen[name], fronts) for name in chosen}
 
     saved = [] if output is None else resume_runs(output)
     done = {_key(run): run for run in saved}
-    wanted, tasks = [], []
+    wanted = []
+    tasks: dict[int, list[Any]] = {seed: [] for seed in seeds}
     for name, algorithm, seed in itertools.product(chosen, solvers, seeds):
         front, label = references[name]
         identity = (name, label, algorithm, seed)
         wanted += [(*identity, n) for n in budgets]
         if missing := [n for n in budgets if (*identity, n) not in done]:
             task = (solvers[algorithm], chosen[name], front, missing, identity)
-            tasks.append(delayed(_run)(*task))
+            tasks[seed].append(delayed(_run)(*task))
 
     total = len(wanted) // len(budgets)
-    finished = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(tasks)
+    queue = list(itertools.chain(*tasks.values()))
+    finished = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(queue)
     for runs in tqdm(
         finished,
         total=total,
-        initial=total - len(tasks),
+        initial=total - len(queue),
         unit="run",
         disable=not verbose,
     ):
@@ -118,7 +124,7 @@ def run_study(
 
 
 def _solve_with_asmiga(
-    problem: Benchmark, budgets: list[int], seed: int
+    problem: Benchmark, budgets: list[int], seed: int, variation: str
 ) -> Iterator[FloatArray]:
     optimizer = ASMiGA(
         problem.lower,
@@ -126,11 +132,12 @@ def _solve_with_asmiga(
         problem.n_objectives,
         problem.n_constraints,
         random_state=seed,
+        variation=variation,
     )
     for spent, budget in itertools.pairwise([0, *budgets]):
         for _ in range(budget - spent):
-            trial = optimizer.ask()
-            optimizer.tell(trial, *problem.evaluate(trial.x))
+            number, x = optimizer._propose()
+            optimizer._record(number, *problem.evaluate(x))
         yield optimizer.result().F
 
 
@@ -173,9 +180,18 @@ def _listed(name: str, values: Any) -> list[Any]:
     return distinct
 
 
-def _check_algorithms(algorithms: Mapping[str, Solver] | None) -> Mapping[str, Solver]:
+def _check_algorithms(
+    algorithms: Mapping[str, Solver] | None, variation: str
+) -> Mapping[str, Solver]:
+    is_paper = check_option("variation", variation, VARIATIONS) == "paper"
     if algorithms is None:
-        return {"ASMiGA": _solve_with_asmiga}
+        name = "ASMiGA" if is_paper else f"ASMiGA {variation}"
+        return {name: partial(_solve_with_asmiga, variation=variation)}
+    if not is_paper:
+        raise ValueError(
+            f"variation={variation!r} is a setting of ASMiGA, which algorithms "
+            "replaces. Leave one out, and join the lists of runs from two studies."
+        )
     if not (
         isinstance(algorithms, Mapping)
         and algorithms

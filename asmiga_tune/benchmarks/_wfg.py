@@ -48,7 +48,7 @@ def _running_mean(y: FloatArray) -> FloatArray:
 
 
 def _mean(y: FloatArray) -> FloatArray:
-    return y.sum(axis=0) / len(y)
+    return np.add.reduce(y) / len(y)
 
 
 def _entangle(y: FloatArray) -> FloatArray:

@@ -32,7 +32,7 @@ class _ZDT(Benchmark):
         return x1
 
     def _distance(self, rest: FloatArray) -> FloatArray:
-        return 1 + 9 * rest.sum(axis=0) / len(rest)
+        return 1 + 9 * np.add.reduce(rest) / len(rest)
 
     @abstractmethod
     def _shape(self, f1: FloatArray, g: FloatArray) -> FloatArray:
@@ -74,7 +74,7 @@ class ZDT4(ZDT1):
 
     def _distance(self, rest: FloatArray) -> FloatArray:
         ripples = rest * rest - 10 * np.cos(4 * np.pi * rest)
-        return 1 + 10 * len(rest) + ripples.sum(axis=0)
+        return 1 + 10 * len(rest) + np.add.reduce(ripples)
 
 
 class ZDT6(ZDT2):
@@ -86,7 +86,7 @@ class ZDT6(ZDT2):
         return 1 - np.exp(-4 * x1) * np.sin(6 * np.pi * x1) ** 6
 
     def _distance(self, rest: FloatArray) -> FloatArray:
-        return 1 + 9 * (rest.sum(axis=0) / len(rest)) ** 0.25
+        return 1 + 9 * (np.add.reduce(rest) / len(rest)) ** 0.25
 
     def _sample_front(self, n_points: int) -> FloatArray:
         # The first objective is least where tan(6 pi x) = 9 pi.

@@ -39,7 +39,7 @@ def test_peers_are_compared_where_they_apply(run_script):
 
 def test_speed_reports_both_problems(run_script):
     printed = run_script("speed.py --n-evals 100 --n-seeds 1")
-    assert (printed.count("ratio"), printed.count("per evaluation")) == (2, 2)
+    assert (printed.count("ratio"), printed.count("per evaluation")) == (4, 2)
 
 
 @pytest.mark.parametrize(

@@ -34,16 +34,22 @@ def side_by_side(name, n_evals, n_seeds):
             (
                 seconds(minimize, ours, n_evals, random_state=seed),
                 seconds(pymoo_minimize, theirs, NSGA2(100), stop, seed=seed),
+                seconds(
+                    minimize, ours, n_evals, random_state=seed, variation="adaptive"
+                ),
             )
             for seed in range(n_seeds)
         ]
     )
-    asmiga, nsga2 = np.median(times, axis=0)
-    ratios = times[:, 0] / times[:, 1]
-    print(
-        f"{name}: ASMiGA {asmiga:.2f} s, NSGA-II {nsga2:.2f} s, ratio "
-        f"{np.median(ratios):.2f} (from {ratios.min():.2f} to {ratios.max():.2f})"
-    )
+    paper, nsga2, adaptive = times.T
+    for variation, spent in [("paper", paper), ("adaptive", adaptive)]:
+        ratios = spent / nsga2
+        print(
+            f"{name}: {variation} {np.median(spent):.2f} s, NSGA-II "
+            f"{np.median(nsga2):.2f} s, ratio {np.median(ratios):.2f} (from "
+            f"{ratios.min():.2f} to {ratios.max():.2f})",
+            flush=True,
+        )
 
 
 def advance(optimizer, problem, n_evals):
