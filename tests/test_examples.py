@@ -1,5 +1,6 @@
 """Every example runs at a small budget, and concludes what its results show."""
 
+import pickle
 import re
 import runpy
 import subprocess
@@ -31,9 +32,11 @@ def run(tmp_path, monkeypatch, capsys):
 
 
 def check_quickstart(variables, conclusion):
-    best, small = variables["front"][0], variables["small"]
-    assert best.scores["accuracy"] - 0.01 <= small.scores["accuracy"]
-    assert f"{small.scores['accuracy']:.1%}" in conclusion
+    model = variables["model"]
+    assert variables["search"].cv_results_["params"][0] == {}
+    assert len(pickle.dumps(model, protocol=5)) <= 150_000
+    assert model.score(variables["X"], variables["y"]) > 0.8
+    assert str(model) in conclusion
 
 
 def check_size_limit(variables, conclusion):
@@ -88,7 +91,12 @@ def test_a_search_prints_its_front_plots_it_and_concludes(name, run, tmp_path):
     variables, printed = run(EXAMPLES / f"{name}.py", f"--n-iter={N_ITER}")
 
     search = variables["search"]
-    assert list(search.cv_results_["status"]) == ["ok"] * N_ITER
+    results = search.cv_results_
+    assert set(results["status"]) == {"ok"}
+    assert (
+        list(results.get("derived_from", [-1] * len(results["status"]))).count(-1)
+        == N_ITER
+    )
     _, table, conclusion = printed.partition(str(search.pareto_front_))
     assert table
     CHECKS[name](variables, conclusion)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from asmiga_tune._metrics.metric import COSTS, Metric
 from asmiga_tune._metrics.names import hint_for_name, resolve_name
 from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._models.default_space import default_space
 from asmiga_tune._sklearn_private import is_metric_scorer
 
 _DEFAULT_COST = "model_size"
@@ -41,9 +43,7 @@ def make_metric_spec(
         for constraint in parse_constraints(text, names=own)
     )
     objectives = tuple(item if isinstance(item, str) else item.name for item in listed)
-    spec = MetricSpec(
-        {}, objectives, constraints, _parameters_of(search.param_distributions)
-    )
+    spec = MetricSpec({}, objectives, constraints, _parameters_of(search))
     # The keys that `scoring` returns may differ from a scorer's name by case.
     if not may_return_dict:
         spec = _respelled(spec, own, [*COSTS, *get_scorer_names()])
@@ -144,8 +144,11 @@ def _check_names(spec: MetricSpec, estimator: Any) -> None:
         check_constraint(constraint, spec.metrics[constraint.name])
 
 
-def _parameters_of(space: Any) -> tuple[str, ...]:
-    """Return the names in `param_distributions`, which is checked elsewhere."""
+def _parameters_of(search: Any) -> tuple[str, ...]:
+    """Return the names in the space, which is checked elsewhere."""
+    if (space := search.param_distributions) is None:
+        with suppress(TypeError, ValueError):
+            space = default_space(search.estimator)
     branches = space if isinstance(space, list | tuple) else [space]
     names = (name for b in branches if isinstance(b, Mapping) for name in b)
     return tuple(dict.fromkeys(map(str, names)))

@@ -18,6 +18,7 @@ from asmiga_tune._models.ranges import (
     decades,
     default_ranges,
     leaves,
+    with_presets,
 )
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._space.dimensions import Integer
@@ -81,4 +82,12 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         "learning_rate": decades(0.02, 0.7),
         "l2_leaf_reg": decades(0.3, 30),
     }
+    ranges = with_presets(
+        ranges,
+        iterations=(300, 200, 600),
+        depth=(4, 6, 5),
+        max_leaves=(10, 30, 20),
+        learning_rate=(0.04, 0.03, 0.06),
+        l2_leaf_reg=(3,),
+    )
     return as_spelt(ranges, given, _ALIASES)

@@ -7,14 +7,17 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, overload
 
+import numpy as np
+
 from asmiga_tune._checks import is_number, suggest
-from asmiga_tune._models.ranges import Ranges, Unknown, ranges_of
+from asmiga_tune._models.ranges import Ranges, Unknown, WithPresets, ranges_of
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._sklearn_private import accepts_parameter
 from asmiga_tune._space.dimensions import Categorical, Integer, Real
 from asmiga_tune._space.names import SET_PARAMS_ERRORS, check_estimator, configured
-from asmiga_tune._space.space import as_branches
+from asmiga_tune._space.space import Point, Space, as_branches
 
+_LARGE = 0.7
 # Usual names of the settings that define the task or only affect how a fit is run.
 _NOT_SUGGESTED = re.compile(
     r"random_state|seed|n_jobs|thread|verbos|silent|loss|objective|class_weight|priors"
@@ -94,10 +97,40 @@ def adapt_to_data(
         # A wrong name gets its own error later.
         with suppress(*SET_PARAMS_ERRORS):
             model = configured(estimator, fixed) if names else None
-        nominal, exact = ranges_of(model, TrainingData()), ranges_of(model, data)
+        nominal, exact = _ranges(model, TrainingData()), _ranges(model, data)
         # A range that was made for an estimator with other settings is the user's.
         branch |= {n: exact[n] for n in names if nominal.get(n) == branch[n]}
     return branches
+
+
+def presets(estimator: Any, space: Space, data: TrainingData) -> list[Point]:
+    """Return the presets of an estimator, as points of its default `space`."""
+    given = {
+        name: values
+        for name, values in ranges_of(estimator, data).items()
+        if isinstance(values, WithPresets)
+    }
+    # Any other parameter keeps the user's value if it can, or gets a large one.
+    others = space.params(space.decode(np.full(space.n_genes, _LARGE)))
+    own = estimator.get_params()
+    for name, (_, gene) in space.axes(0).items():
+        if name in own and gene.code_of(own[name]) is not None:
+            others[name] = own[name]
+    points = []
+    for place in range(max((len(each.presets) for each in given.values()), default=0)):
+        params = dict(others)
+        for name, each in given.items():
+            value = each.presets[place % len(each.presets)]
+            params[name] = min(max(value, each.values.low), each.values.high)
+        points.append(space.encode(params, {}))
+    return points
+
+
+def _ranges(model: Any, data: TrainingData) -> Ranges:
+    return {
+        name: values.values if isinstance(values, WithPresets) else values
+        for name, values in ranges_of(model, data).items()
+    }
 
 
 def _follows_data(values: Any) -> bool:
@@ -130,7 +163,7 @@ def _branch(estimator: Any, chosen: dict[str, Any]) -> Ranges:
             f"{hints[0] if hints else error}"
         ) from error
     space: Ranges = {name: [value] for name, value in chosen.items()}
-    for name, values in ranges_of(model, TrainingData()).items():
+    for name, values in _ranges(model, TrainingData()).items():
         space.setdefault(name, _marked(values))
     if any(isinstance(values, Unknown) for values in space.values()):
         raise ValueError(_unknown_message(space))

@@ -14,7 +14,14 @@ from asmiga_tune._models.interface import (
     submodel,
     submodel_parameters,
 )
-from asmiga_tune._models.ranges import Ranges, count, decades, default_ranges, leaf_rows
+from asmiga_tune._models.ranges import (
+    Ranges,
+    boosting_presets,
+    count,
+    decades,
+    default_ranges,
+    leaf_rows,
+)
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._models.trees import tree_size
 from asmiga_tune._sklearn_private import histogram_nodes, histogram_stages
@@ -71,7 +78,7 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         data.has_categories if isinstance(given, str) else given is not None
     )
     fewest_bins = model.max_bins if has_categories else min(16, model.max_bins)
-    return {
+    ranges = {
         "max_iter": count(2, 512, model.max_iter),
         **tree_size(model, data, 128),
         "learning_rate": decades(0.02, 1),
@@ -79,3 +86,5 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         "max_features": Real(0.2, 1.0),
         "max_bins": Integer(fewest_bins, model.max_bins, log=True),
     }
+    names = "max_iter", "max_leaf_nodes", "learning_rate", "max_features"
+    return boosting_presets(ranges, *names, "min_samples_leaf")

@@ -54,8 +54,14 @@ _PER_COLUMN = re.compile(
     r"monoton\w+|interaction_c\w+|categori\w+|metric_params|feature_(types|weights)"
     r"|(cat|text|embedding|ignored)_features"
 )
-# Models with a parameter that may not exceed the number of columns.
-_COUNTS_COLUMNS = ("Lars", "OrthogonalMatchingPursuit", "RFE", "_PLS")
+# Models that are already fitted, or have a parameter that counts columns.
+_COUNTS_COLUMNS = (
+    "FrozenEstimator",
+    "Lars",
+    "OrthogonalMatchingPursuit",
+    "RFE",
+    "_PLS",
+)
 NO_COLUMNS = "it does not show which columns it reads"
 
 
@@ -216,13 +222,21 @@ def takes_any_width(model: Any) -> bool:
             return False
         if name == "max_features" and isinstance(value, int):
             return False
-    parts = [part for part in (model, *params.values()) if hasattr(part, "fit")]
-    return all(
+    parts = (part for part in (model, *params.values()) if hasattr(part, "fit"))
+    return all(map(_has_no_fixed_width, parts))
+
+
+def _has_no_fixed_width(part: Any) -> bool:
+    if is_a(part, *_COUNTS_COLUMNS):
+        return False
+    if is_a(part, "FunctionTransformer"):
+        return part.func is None or isinstance(part.func, np.ufunc)
+    return (
         hasattr(part, "predict")
-        or is_a(part, "Pipeline", "Nystroem", "RBFSampler", "TfidfTransformer")
-        or type(part).__module__.startswith(("sklearn.preprocessing.", "imblearn."))
-        for part in parts
-    ) and not any(is_a(part, *_COUNTS_COLUMNS) for part in parts)
+        or hasattr(part, "fit_resample")
+        or is_a(part, "Pipeline", "Nystroem", "RBFSampler")
+        or type(part).__module__.startswith(PREPROCESSING)
+    )
 
 
 def _is_unset(value: Any) -> bool:

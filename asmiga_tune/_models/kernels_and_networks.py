@@ -9,7 +9,13 @@ from asmiga_tune._models.interface import (
     is_a,
     nonzero_columns,
 )
-from asmiga_tune._models.ranges import Ranges, decades, default_ranges, rbf_gamma
+from asmiga_tune._models.ranges import (
+    Ranges,
+    decades,
+    default_ranges,
+    rbf_gamma,
+    with_presets,
+)
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._space.dimensions import Categorical, Real
 
@@ -53,6 +59,9 @@ def _machine_ranges(model: Any, data: TrainingData) -> Ranges:
         ranges["epsilon"] = decades(0.01, 1, scale)
     elif is_a(model, "NuSVR"):
         ranges["nu"] = decades(0.02, 1)
+    if model.kernel == "rbf":
+        units, width = scale or 1, 1 / (data.variance or 10)
+        return with_presets(ranges, C=(10 * units,), gamma=(width, width / 4))
     return ranges
 
 

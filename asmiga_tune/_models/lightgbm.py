@@ -16,6 +16,7 @@ from asmiga_tune._models.interface import (
 from asmiga_tune._models.ranges import (
     Ranges,
     as_spelt,
+    boosting_presets,
     count,
     decades,
     default_ranges,
@@ -104,4 +105,6 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         "colsample_bytree": Real(0.3, 0.9 if is_forest else 1.0),
         "reg_lambda": decades(0.01, 30),
     }
+    names = "n_estimators", "num_leaves", "learning_rate", "colsample_bytree"
+    ranges = boosting_presets(ranges, *names, "min_child_samples")
     return as_spelt(ranges, given, _ALIASES)

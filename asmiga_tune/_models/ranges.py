@@ -14,6 +14,14 @@ Ranges = dict[str, Any]
 
 # The ends of ranges that follow the data, while there is no data.
 NOMINAL_ROWS, NOMINAL_COLUMNS = 4096, 256
+# A column for each preset: trees of medium size, small trees and large trees.
+_BOOSTING_PRESETS = (
+    (400, 512, 200),  # rounds
+    (10, 4, 40),  # leaves
+    (0.04, 0.1, 0.04),  # learning rate
+    (0.6, 0.8, 0.7),  # share of the columns
+    (8, 8, 5),  # fewest rows in a leaf
+)
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,18 @@ class Unknown:
     """Stands in a space for the ranges of a model that no file here knows."""
 
     model: Any
+
+
+@dataclass(frozen=True)
+class WithPresets:
+    """A range, and the parameter's value in each of the model's presets.
+
+    A preset is a large model that usually scores well. A search that starts from small
+    models needs many trials to find one by itself.
+    """
+
+    values: Real | Integer
+    presets: tuple[float, ...]
 
 
 @Question
@@ -60,6 +80,21 @@ def known_ranges(model: Any, data: TrainingData) -> Ranges:
 def nested(owner: str, ranges: Ranges) -> Ranges:
     """Return the ranges of a part under the names that its owner has for them."""
     return {f"{owner}__{name}": values for name, values in ranges.items()}
+
+
+def with_presets(ranges: Ranges, **presets: tuple[float, ...]) -> Ranges:
+    """Add presets to those of the named parameters that are searched."""
+    return {
+        name: WithPresets(values, presets[name])
+        if name in presets and isinstance(values, Real | Integer)
+        else values
+        for name, values in ranges.items()
+    }
+
+
+def boosting_presets(ranges: Ranges, *names: str) -> Ranges:
+    """Add the presets of boosting, given a library's names for `_BOOSTING_PRESETS`."""
+    return with_presets(ranges, **dict(zip(names, _BOOSTING_PRESETS, strict=False)))
 
 
 def nothing(model: Any, data: TrainingData) -> Ranges:

@@ -1,5 +1,6 @@
 """scikit-learn's decision trees, and the default ranges of its ensembles of trees."""
 
+import math
 from typing import Any
 
 from sklearn.base import is_classifier
@@ -9,6 +10,7 @@ from asmiga_tune._models.interface import is_a, takes_any_width
 from asmiga_tune._models.ranges import (
     NOMINAL_ROWS,
     Ranges,
+    boosting_presets,
     count,
     decades,
     default_ranges,
@@ -16,6 +18,7 @@ from asmiga_tune._models.ranges import (
     leaf_rows,
     leaves,
     nested,
+    with_presets,
 )
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._space.dimensions import Real
@@ -37,17 +40,24 @@ def _tree_ranges(model: Any, data: TrainingData) -> Ranges:
 
 @default_ranges.register("ForestClassifier", "ForestRegressor")
 def _forest_ranges(model: Any, data: TrainingData) -> Ranges:
-    return {
+    ranges = {
         "n_estimators": count(_fewest(model), 256, model.n_estimators),
         **tree_size(model, data),
         "max_features": Real(0.1, 1.0),
         "min_samples_leaf": leaf_rows(data, 16),
     }
+    return with_presets(
+        ranges,
+        n_estimators=(128, 128, 128),
+        max_leaf_nodes=(math.inf, math.inf, math.inf),
+        max_features=(0.33, 0.6, 0.5),
+        min_samples_leaf=(4, 1, 12),
+    )
 
 
 @default_ranges.register("BaseGradientBoosting")
 def _boosting_ranges(model: Any, data: TrainingData) -> Ranges:
-    return {
+    ranges = {
         "n_estimators": count(2, 512, model.n_estimators),
         "max_leaf_nodes": leaves(data, 64),
         "max_depth": [None],
@@ -55,6 +65,8 @@ def _boosting_ranges(model: Any, data: TrainingData) -> Ranges:
         "min_samples_leaf": leaf_rows(data, 64),
         "max_features": Real(0.2, 1.0),
     }
+    names = "n_estimators", "max_leaf_nodes", "learning_rate", "max_features"
+    return boosting_presets(ranges, *names, "min_samples_leaf")
 
 
 @default_ranges.register("AdaBoostClassifier", "AdaBoostRegressor")

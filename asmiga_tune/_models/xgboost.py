@@ -19,10 +19,12 @@ from asmiga_tune._models.interface import (
 from asmiga_tune._models.ranges import (
     Ranges,
     as_spelt,
+    boosting_presets,
     count,
     decades,
     default_ranges,
     leaves,
+    with_presets,
 )
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._space.dimensions import Integer, Real
@@ -126,4 +128,11 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         "colsample_bytree": Real(0.3, 1.0),
         "reg_lambda": decades(0.01, 30),
     }
+    names = "n_estimators", "max_leaves", "learning_rate", "colsample_bytree"
+    ranges = with_presets(
+        boosting_presets(ranges, *names),
+        max_depth=(4, 2, 6),
+        min_child_weight=(1,),
+        subsample=(0.8,),
+    )
     return as_spelt(ranges, given, _ALIASES)

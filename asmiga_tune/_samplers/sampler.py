@@ -13,6 +13,8 @@ from asmiga_tune._samplers.observations import Observations
 from asmiga_tune._space.space import Params, Point, Space
 
 _N_UNSCREENED = 64
+# A preset is a large model, and may take this many times as long as the trials before.
+_PRESET_COST = 5
 # The last resort in a space that is too large to list.
 _N_BATCHES, _BATCH_SIZE = 10, 10_000
 # Independent random streams, so that drawing from one never shifts another.
@@ -89,6 +91,7 @@ class Sampler:
         """Yield candidates in order of preference, with random ones last."""
         space, rng = self._space, self._stream(_PROPOSAL, len(self._proposed))
         yield from self._initial_points
+        yield from self._presets(observations)
         place = max(len(self._proposed) - len(self._initial_points), 0)
         is_starting = place < len(self._design)
         if (
@@ -107,6 +110,18 @@ class Sampler:
         for _ in range(0 if space.is_listed else _N_BATCHES):
             yield from space.decode_all(rng.random((_BATCH_SIZE, space.n_genes)))
             yield from space.decode_all(self._near_earlier(rng))
+
+    def _presets(self, observations: Observations | None) -> Sequence[Point]:
+        """Return the space's presets, after the design and if time allows."""
+        if observations is None or not self._space.presets:
+            return ()
+        is_due = len(self._proposed) >= len(self._initial_points) + len(self._design)
+        needed = _PRESET_COST * np.nansum(observations.seconds)
+        return (
+            self._space.presets
+            if is_due and needed <= observations.seconds_left
+            else ()
+        )
 
     def _screened(
         self, observations: Observations, pending: FloatArray, rng: np.random.Generator

@@ -33,7 +33,7 @@ from asmiga_tune._executors.config import ExecutorConfig
 from asmiga_tune._metrics.constraints import ParamConstraints
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.units import parse_duration
-from asmiga_tune._models.default_space import adapt_to_data, default_space
+from asmiga_tune._models.default_space import adapt_to_data, default_space, presets
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.info import SearchInfo
@@ -107,6 +107,8 @@ class SearchConfig:
         data = TrainingData.of(X, y, [train for train, _ in splits])
         if adapted := adapt_to_data(distributions, estimator, data):
             self.space = Space(adapted, estimator)
+        if given is None:
+            self.space.presets = presets(estimator, self.space, data)
         if given is None and is_baseline_allowed(
             estimator, self.space, self.is_allowed
         ):

@@ -92,6 +92,8 @@ class Space:
         self.fingerprint = fingerprint([len(dicts), definitions])
         self.n_genes = len(self._genes)
         self.baseline: Point | None = None
+        # Candidates that are likely to score well, to try after the initial design.
+        self.presets: list[Point] = []
         self.unordered = np.array([not gene.ordered for gene in self._genes])
         self._active = np.zeros((len(dicts), self.n_genes), dtype=bool)
         self._active[:, 0] = len(dicts) > 1

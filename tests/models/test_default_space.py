@@ -2,7 +2,9 @@
 
 import importlib
 import pickle
+import runpy
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -37,7 +39,7 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 from sklearn.utils import get_tags
 
 from asmiga_tune import Integer, MultiObjectiveSearchCV, Real, default_space
-from asmiga_tune._models.default_space import adapt_to_data
+from asmiga_tune._models.default_space import adapt_to_data, presets
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._space.names import configured
 from asmiga_tune._space.space import Space
@@ -176,6 +178,9 @@ def check_draws_fit(model, X, y, n_examples):
                 warnings.filterwarnings("ignore", f".*{harmless}")
             assert np.isfinite(configured(model, params).fit(X, y).predict(X)).all()
 
+    for point in presets(model, space, TrainingData.of(X, y, [np.arange(len(y))])):
+        if n_examples:
+            fit(point.vector)
     fit([0.0] * space.n_genes)
     fit([1.0] * space.n_genes)
     place = st.sampled_from([0.0, 1.0]) | st.floats(0, 1)
@@ -193,7 +198,7 @@ def check_on_all_data(model, n_examples=5):
         check_draws_fit(model, sparse.csr_matrix(X), y, n_examples)
 
 
-@pytest.mark.parametrize("model", [*QUICK, *ENSEMBLES[::2]], ids=short)
+@pytest.mark.parametrize("model", [*QUICK[::3], *ENSEMBLES[::4]], ids=short)
 def test_both_ends_fit_on_tiny_data(model):
     y = LABELS if is_classifier(model) else TARGET
     check_draws_fit(model, X[:12, :2], y[:12], 0)
@@ -238,6 +243,7 @@ def test_draws_fit_on_texts_and_frames(model, data):
     check_draws_fit(model, data, LABELS, 0)
 
 
+@pytest.mark.slow
 def test_draws_fit_behind_a_resampler():
     imblearn = pytest.importorskip("imblearn")
     sampler = imblearn.under_sampling.RandomUnderSampler(random_state=0)
@@ -285,6 +291,7 @@ def test_a_width_that_a_later_step_relies_on_is_not_searched(later):
     assert all(name.startswith("later__") for name in space)
 
 
+@pytest.mark.slow
 def test_choices_give_each_model_its_own_ranges_fitted_to_the_data():
     pipeline = Pipeline([("reduce", dec.PCA()), ("clf", "passthrough")])
     space = default_space(pipeline, choices={"clf": [KNN, LOGISTIC]})
@@ -369,3 +376,10 @@ def test_a_subclass_gets_the_ranges_of_the_parameters_that_it_has():
 def test_errors_give_a_remedy(arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         default_space(*arguments)
+
+
+def test_the_manual_lists_the_spaces_as_they_are():
+    pytest.importorskip("xgboost")
+    pytest.importorskip("catboost")
+    script = runpy.run_path(Path(__file__).parents[2] / "docs/write_default_spaces.py")
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()

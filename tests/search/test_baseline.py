@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from lightgbm import LGBMClassifier
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.model_selection import cross_val_score
 
@@ -94,3 +95,14 @@ def test_the_baseline_comes_before_the_stored_rows_of_a_written_space(tmp_path):
         assert rows == [{}, *stored["params"]]
     again = search(param_distributions=space, **options).fit(X, y).cv_results_
     assert again["params"] == stored["params"]
+
+
+def test_a_large_preset_follows_the_small_models_of_the_start():
+    options = {"n_initial": 4}
+    boosting = LGBMClassifier(n_jobs=1, verbose=-1)
+    fitted = search(boosting, strategy_options=options, refit=False).fit(X, y)
+    results = fitted.cv_results_
+    counts = results["param_n_estimators"][results["derived_from"] == -1]
+    assert counts[1:-1].max() < 100 < counts[-1]
+    # The printed front keeps the order of the default space.
+    assert str(fitted.pareto_front_).splitlines()[1].split()[2] == "n_estimators"
