@@ -79,7 +79,7 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
             if is_leafwise
             else {"depth": Integer(1, 8)}
         ),
-        "learning_rate": decades(0.02, 0.7),
+        "learning_rate": decades(0.02, 0.5),
         "l2_leaf_reg": decades(0.3, 30),
     }
     ranges = with_presets(

@@ -81,7 +81,7 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
     ranges = {
         "max_iter": count(2, 512, model.max_iter),
         **tree_size(model, data, 128),
-        "learning_rate": decades(0.02, 1),
+        "learning_rate": decades(0.02, 0.5),
         "min_samples_leaf": leaf_rows(data, 64, low=2),
         "max_features": Real(0.2, 1.0),
         "max_bins": Integer(fewest_bins, model.max_bins, log=True),

@@ -99,7 +99,7 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         "n_estimators": count(2, 512, own),
         "num_leaves": leaves(data, 128),
         **({"max_depth": [-1]} if (model.max_depth or 0) > 0 else {}),
-        **({} if is_forest else {"learning_rate": decades(0.02, 1)}),
+        **({} if is_forest else {"learning_rate": decades(0.02, 0.5)}),
         "min_child_samples": leaf_rows(data, 64, low=2),
         # A forest is refused unless its trees see different rows or columns.
         "colsample_bytree": Real(0.3, 0.9 if is_forest else 1.0),

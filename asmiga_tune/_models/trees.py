@@ -61,7 +61,7 @@ def _boosting_ranges(model: Any, data: TrainingData) -> Ranges:
         "n_estimators": count(2, 512, model.n_estimators),
         "max_leaf_nodes": leaves(data, 64),
         "max_depth": [None],
-        "learning_rate": decades(0.02, 1),
+        "learning_rate": decades(0.02, 0.5),
         "min_samples_leaf": leaf_rows(data, 64),
         "max_features": Real(0.2, 1.0),
     }

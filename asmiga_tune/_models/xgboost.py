@@ -121,7 +121,7 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         ranges["max_leaves"] = leaves(data, 128)
         ranges |= {"grow_policy": ["lossguide"], "max_depth": [0]}
     if not is_a(model, "xgboost.XGBRFClassifier", "xgboost.XGBRFRegressor"):
-        ranges["learning_rate"] = decades(0.02, 1)
+        ranges["learning_rate"] = decades(0.02, 0.5)
     ranges |= {
         "min_child_weight": decades(0.1, 30),
         "subsample": Real(0.5, 1.0),
