@@ -81,7 +81,7 @@ def test_a_file_with_parts_missing(path, statement):
 
 
 def test_an_empty_file_with_an_odd_name_becomes_a_checkpoint(tmp_path):
-    path = tmp_path / "50% of runs? #1.db"
+    path = tmp_path / f"50% of runs{'?' * (sys.platform != 'win32')} #1.db"
     path.touch()
     for _ in range(2):
         search = probe_search(tmp_path, checkpoint=str(path)).fit(X)
@@ -97,6 +97,7 @@ def test_a_path_that_cannot_be_a_file_is_refused(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="An open file cannot be deleted.")
 def test_a_file_deleted_in_mid_search_gives_one_warning(tmp_path):
     path = tmp_path / "run.db"
     search = probe_search(
@@ -108,6 +109,7 @@ def test_a_file_deleted_in_mid_search_gives_one_warning(tmp_path):
     assert len(search.cv_results_["params"]) == 6
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Needs a limit on file sizes.")
 def test_a_full_disk_gives_a_warning_and_the_search_goes_on(tmp_path):
     script = """if True:
         import json, resource, sys, warnings

@@ -14,6 +14,7 @@ from tests.storage.kill_and_resume import N_ITER
 FOLD_OF_ROWS = {sum(range(6, 12)): 0, sum(range(6)): 1}
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Needs os.fork.")
 @pytest.mark.parametrize("strategy", ["guided", "asmiga"])
 def test_a_search_killed_20_times_ends_as_if_it_never_was(tmp_path, strategy):
     module = "tests.storage.kill_and_resume"
