@@ -35,12 +35,17 @@ pipeline = Pipeline(
         ("classify", LogisticRegression(solver="newton-cholesky")),
     ]
 )
+# scikit-learn 1.10 replaces C by its inverse, alpha.
+if hasattr(pipeline[-1], "alpha"):
+    penalty = {"classify__alpha": Real(1 / 30, 10, log=True)}
+else:
+    penalty = {"classify__C": Real(0.1, 30, log=True)}
 search = MultiObjectiveSearchCV(
     pipeline,
     {
         "keep__n_features_to_select": Integer(1, X.shape[1], log=True),
         "keep__estimator__alpha": Real(0.1, 1000, log=True),
-        "classify__C": Real(0.1, 30, log=True),
+        **penalty,
     },
     objectives=["roc_auc", "n_features_used"],
     refit={"within": 0.01},

@@ -22,6 +22,19 @@ def remove(monkeypatch, cls, name):
     monkeypatch.delattr(next(c for c in cls.__mro__ if name in vars(c)), name)
 
 
+def hide(monkeypatch, cls, name):
+    """Remove a method for this package alone, as scikit-learn itself calls it."""
+    owner = next(c for c in cls.__mro__ if name in vars(c))
+    real = getattr(owner, name)
+
+    def renamed(self):
+        if sys._getframe(1).f_globals["__name__"].startswith("asmiga_tune"):
+            raise AttributeError(name)
+        return real(self)
+
+    monkeypatch.setattr(owner, name, renamed)
+
+
 def scores(search):
     table = search.cv_results_
     return {name: list(table[name]) for name in table if name.startswith("split")}
@@ -61,7 +74,7 @@ def test_weights_reach_the_same_scorers_by_the_public_way(scoring, monkeypatch):
     search = make_search(scoring=scoring)
     expected = scores(search.fit(X, y, sample_weight=WEIGHTS))
     scorer = search.scorer_["f1"] if scoring else search.scorer_
-    remove(monkeypatch, type(scorer), "_accept_sample_weight")
+    hide(monkeypatch, type(scorer), "_accept_sample_weight")
     with pytest.warns(UserWarning, match="read from its metadata routing"):
         assert scores(search.fit(X, y, sample_weight=WEIGHTS)) == expected
 
@@ -69,15 +82,7 @@ def test_weights_reach_the_same_scorers_by_the_public_way(scoring, monkeypatch):
 def test_scorers_whose_class_is_unknown_predict_apart(monkeypatch):
     search = make_search(scoring=["roc_auc", "average_precision"])
     expected = scores(search.fit(X, y))
-    owner = next(c for c in SCORER.__mro__ if "_get_pos_label" in vars(c))
-    real = owner._get_pos_label
-
-    def renamed(self):
-        if sys._getframe(1).f_globals["__name__"].startswith("asmiga_tune"):
-            raise AttributeError("_get_pos_label")
-        return real(self)
-
-    monkeypatch.setattr(owner, "_get_pos_label", renamed)
+    hide(monkeypatch, SCORER, "_get_pos_label")
     with pytest.warns(UserWarning, match="do not share their predictions"):
         assert scores(search.fit(X, y)) == expected
 

@@ -35,9 +35,11 @@ default_ranges.register(
 def _logistic_ranges(model: Any, data: TrainingData) -> Ranges:
     # From scikit-learn 1.8, `l1_ratio` alone chooses the penalty.
     penalty = getattr(model, "penalty", "deprecated")
-    if penalty is None or math.isinf(model.C):
+    # From 1.10, `alpha` replaces `C` as its inverse, unless the user still sets `C`.
+    name, no_penalty = ("alpha", 0) if model.C == "deprecated" else ("C", math.inf)
+    if penalty is None or getattr(model, name) == no_penalty:
         return {}
-    ranges: Ranges = {"C": decades(1e-3, 1e3)}
+    ranges: Ranges = {name: decades(1e-3, 1e3)}
     if model.solver == "saga" and penalty in ("deprecated", "elasticnet"):
         ranges["l1_ratio"] = Real(0.0, 1.0)
     elif model.solver in ("liblinear", "saga") and not model.dual:

@@ -1,3 +1,4 @@
+import inspect
 import pickle
 
 import numpy as np
@@ -49,8 +50,11 @@ def test_a_model_that_was_sent_has_the_size_of_the_original_pickle():
 @pytest.mark.parametrize("is_nested", [False, True])
 def test_callbacks_are_not_counted_and_stay_on_the_model(is_nested):
     callback = pytest.importorskip("sklearn.callback")
-    monitor = callback.ScoringMonitor(scoring="accuracy")
-    plain, watched = LogisticRegression(), LogisticRegression().set_callbacks(monitor)
+    # The first argument is `scoring`, and from scikit-learn 1.10 `scoring_train`.
+    name = next(iter(inspect.signature(callback.ScoringMonitor).parameters))
+    monitor = callback.ScoringMonitor(**{name: "accuracy"})
+    plain = LogisticRegression(solver="lbfgs")
+    watched = clone(plain).set_callbacks(monitor)
     if is_nested:
         plain, watched = (make_pipeline(StandardScaler(), m) for m in (plain, watched))
     expected = model_size(plain.fit(X, y))

@@ -296,7 +296,8 @@ def test_choices_give_each_model_its_own_ranges_fitted_to_the_data():
     pipeline = Pipeline([("reduce", dec.PCA()), ("clf", "passthrough")])
     space = default_space(pipeline, choices={"clf": [KNN, LOGISTIC]})
     assert [branch["clf"] for branch in space] == [[KNN], [LOGISTIC]]
-    assert ["clf__C" in branch for branch in space] == [False, True]
+    name = "clf__alpha" if hasattr(LOGISTIC, "alpha") else "clf__C"
+    assert [name in branch for branch in space] == [False, True]
     pipeline.set_params(clf=KNN)
     search = MultiObjectiveSearchCV(
         pipeline, pickle.loads(pickle.dumps(space)), n_iter=8, cv=2, random_state=0
@@ -383,3 +384,11 @@ def test_the_manual_lists_the_spaces_as_they_are():
     pytest.importorskip("catboost")
     script = runpy.run_path(Path(__file__).parents[2] / "docs/write_default_spaces.py")
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
+
+
+@pytest.mark.filterwarnings("error::FutureWarning")
+def test_the_default_space_of_logistic_regression_uses_no_deprecated_parameter():
+    [(name, strength)] = default_space(LOGISTIC).items()
+    lin.LogisticRegression(**{name: strength.low}).fit([[0], [1]], [0, 1])
+    assert list(default_space(lin.LogisticRegression(C=2))) == ["C"]
+    assert not default_space(lin.LogisticRegression(C=np.inf))

@@ -67,7 +67,7 @@ def requesting(recorder, request):
 @pytest.mark.parametrize("refit", [True, False])
 @pytest.mark.parametrize("kind", [Recorder, Propagated])
 def test_hooks_are_called_as_scikit_learns_search_calls_them(kind, refit, routing):
-    model, ours, theirs = LogisticRegression(), kind(), kind()
+    model, ours, theirs = LogisticRegression(solver="lbfgs"), kind(), kind()
     if routing:
         model.set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
         if REQUESTS_METADATA:
@@ -83,15 +83,19 @@ def test_hooks_are_called_as_scikit_learns_search_calls_them(kind, refit, routin
 
 
 def test_a_propagated_callback_is_no_part_of_a_models_size():
-    plain = make_search(LogisticRegression(), SPACE).fit(X, y)
-    watched = make_search(LogisticRegression(), SPACE).set_callbacks(Propagated())
+    plain = make_search(LogisticRegression(solver="lbfgs"), SPACE).fit(X, y)
+    watched = make_search(LogisticRegression(solver="lbfgs"), SPACE).set_callbacks(
+        Propagated()
+    )
     assert watched.fit(X, y).pareto_front_ == plain.pareto_front_
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_every_fit_begins_and_ends_even_if_it_fails(n_jobs):
     recorder = Recorder()
-    search = make_search(LogisticRegression(), {"C": [-1, 1]}, n_jobs=n_jobs)
+    search = make_search(
+        LogisticRegression(solver="lbfgs"), {"C": [-1, 1]}, n_jobs=n_jobs
+    )
     with joblib.parallel_config("threading"), pytest.warns(FitFailedWarning):
         search.set_callbacks(recorder).fit(X, y)
     counts = Counter(event[:2] for event in recorder.events)
@@ -105,9 +109,13 @@ def test_every_fit_begins_and_ends_even_if_it_fails(n_jobs):
 def test_metadata_that_only_a_callback_requests_reaches_it():
     with config_context(enable_metadata_routing=True):
         ours, theirs = (requesting(Recorder(), "shown") for _ in range(2))
-        search = make_search(LogisticRegression(), SPACE).set_callbacks(ours)
+        search = make_search(LogisticRegression(solver="lbfgs"), SPACE).set_callbacks(
+            ours
+        )
         search.fit(X, y, shown=WEIGHTS)
-        grid = GridSearchCV(LogisticRegression(), SPACE, cv=2).set_callbacks(theirs)
+        grid = GridSearchCV(
+            LogisticRegression(solver="lbfgs"), SPACE, cv=2
+        ).set_callbacks(theirs)
         grid.fit(X, y, shown=WEIGHTS)
         assert ("end", "candidate-split-evaluation", (45, 6), (45,)) in ours.events
         assert Counter(ours.events) == Counter(theirs.events)
@@ -123,7 +131,8 @@ def test_a_models_own_callback_sees_the_search_above_it():
             return self
 
     recorder = Ancestry()
-    make_search(LogisticRegression().set_callbacks(recorder), SPACE).fit(X, y)
+    model = LogisticRegression(solver="lbfgs").set_callbacks(recorder)
+    make_search(model, SPACE).fit(X, y)
     assert recorder.events.count("MultiObjectiveSearchCV") == 5
 
 
