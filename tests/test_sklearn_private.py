@@ -18,10 +18,6 @@ from tests.searches import WEIGHTS, X, make_search, y
 SCORER = type(make_scorer(accuracy_score))
 
 
-def remove(monkeypatch, cls, name):
-    monkeypatch.delattr(next(c for c in cls.__mro__ if name in vars(c)), name)
-
-
 def hide(monkeypatch, cls, name):
     """Remove a method for this package alone, as scikit-learn itself calls it."""
     owner = next(c for c in cls.__mro__ if name in vars(c))

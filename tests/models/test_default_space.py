@@ -382,6 +382,8 @@ def test_errors_give_a_remedy(arguments, message):
 def test_the_manual_lists_the_spaces_as_they_are():
     pytest.importorskip("xgboost")
     pytest.importorskip("catboost")
+    if hasattr(LOGISTIC, "alpha"):
+        pytest.skip("The manual lists the spaces of scikit-learn before 1.10.")
     script = runpy.run_path(Path(__file__).parents[2] / "docs/write_default_spaces.py")
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
 
@@ -391,4 +393,5 @@ def test_the_default_space_of_logistic_regression_uses_no_deprecated_parameter()
     [(name, strength)] = default_space(LOGISTIC).items()
     lin.LogisticRegression(**{name: strength.low}).fit([[0], [1]], [0, 1])
     assert list(default_space(lin.LogisticRegression(C=2))) == ["C"]
-    assert not default_space(lin.LogisticRegression(C=np.inf))
+    with pytest.raises(ValueError, match="nothing to tune"):
+        default_space(lin.LogisticRegression(C=np.inf))
