@@ -11,6 +11,7 @@ from asmiga_tune._results.front import ParetoFront
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search import MultiObjectiveSearchCV
 from asmiga_tune._space.dimensions import Categorical, Integer, Real
+from asmiga_tune._storage.load import load_results
 
 __version__ = "0.1.0"
 
@@ -26,6 +27,7 @@ __all__ = [
     "Real",
     "SearchResults",
     "default_space",
+    "load_results",
     "minimize",
 ]
 

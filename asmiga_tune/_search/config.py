@@ -54,7 +54,7 @@ from asmiga_tune._space.names import (
 )
 from asmiga_tune._space.space import Params, Point, Space
 from asmiga_tune._storage.checkpoint import check_path
-from asmiga_tune._storage.key import run_key
+from asmiga_tune._storage.key import RunKey
 
 _MOST_MODELS_CHECKED = 50
 
@@ -121,7 +121,7 @@ class SearchConfig:
         )
         self.checkpoint = None
         if path is not None:
-            key = run_key(self.evaluator, self.space, search.scoring, cv)
+            key = RunKey(self.evaluator, self.space, search.scoring, cv)
             self.checkpoint = path, key
 
         n_fits = self.n_iter * self.n_splits

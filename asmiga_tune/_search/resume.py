@@ -1,44 +1,382 @@
-"""Decide which stored trials a search starts from."""
+"""Choose the run of a checkpoint that a search continues, and its first trials."""
 
+import math
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from asmiga_tune._checks import warn
+from asmiga_tune._display.text import listed, printable
 from asmiga_tune._evaluation.scorer import SCORE
+from asmiga_tune._evaluation.splits import Split
+from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.trial import FoldResult, Trial, TrialState
+from asmiga_tune._search.baseline import baseline_first
+from asmiga_tune._search.carry_over import CarryOver, has_error
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.racing import Race
-from asmiga_tune._storage.checkpoint import Checkpoint, SavedRun
+from asmiga_tune._search.recheck import Fit, Rechecker, Verdict
+from asmiga_tune._storage import rows
+from asmiga_tune._storage.checkpoint import Checkpoint, DiskError
+from asmiga_tune._storage.key import SHARED_PARTS, Key, RunKey
+from asmiga_tune._storage.params import ParamCodec
+from asmiga_tune._storage.runs import (
+    Run,
+    StoredTrial,
+    read_runs,
+    read_splits,
+    read_trials,
+)
+
+# How many stale runs are checked again, in case their cause has been undone.
+_MOST_REVIVALS = 2
 
 
-def resume(config: SearchConfig, checkpoint: Checkpoint) -> SavedRun:
-    """Open the checkpoint, if there is one, and return what still holds of its run."""
-    saved = SavedRun(config.seed, config.evaluator.splits)
-    if config.checkpoint is not None:
-        saved = checkpoint.open(*config.checkpoint, config.space, saved)
-    allowed = [trial for trial in saved.trials if config.is_allowed(trial.params)]
-    trials = allowed[: int(min(config.n_iter, len(allowed)))]
-    terms = _race_terms(config, trials)
-    for number, trial in enumerate(trials):
-        stored, trial.number = trial.folds, number
-        trial.folds = [r if r and _still_holds(r, config) else None for r in stored]
-        if terms is not None and not trial.is_finished:
-            trial.dropped = (
-                saved.dropped_for.get(trial) == terms and trial.folds == stored
+@dataclass
+class Start:
+    """The sampler's seed, and the trials that a search starts with."""
+
+    seed: int
+    trials: list[Trial] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class _Source:
+    """A run on the same data, folds and estimator, with its key in today's terms."""
+
+    run: Run
+    key: Key
+    splits: list[Split]
+    trials: list[StoredTrial]
+
+    @property
+    def is_stale(self) -> bool:
+        return bool(self.run.description.get("stale"))
+
+    @property
+    def has_scores(self) -> bool:
+        return any(r.test.values for trial in self.trials for r in trial.results)
+
+
+def resume(config: SearchConfig, checkpoint: Checkpoint, rechecker: Rechecker) -> Start:
+    """Open the checkpoint, if there is one. `rechecker` is left on the run's folds."""
+    if config.checkpoint is None:
+        return Start(config.seed)
+    path, key = config.checkpoint
+    resumption = _Resumption(config, key, rechecker)
+    try:
+        checkpoint.open(path)
+        resumption.read(checkpoint)
+    except DiskError:
+        return Start(config.seed)
+    start = resumption.choose()
+    try:
+        resumption.record(checkpoint, start)
+    except DiskError:
+        return start
+    for message in resumption.messages:
+        warn(printable(f"checkpoint={str(path)!r} {message}"))
+    if config.verbose and (count := _count_rows(start.trials)):
+        print(f"Reusing {count} stored candidates.", file=sys.stderr)
+    return start
+
+
+class _Resumption:
+    def __init__(self, config: SearchConfig, key: RunKey, rechecker: Rechecker) -> None:
+        self._config, self._key, self._rechecker = config, key, rechecker
+        self._codec = ParamCodec(config.space, config.evaluator.estimator)
+        # Both have the run that was last written to first.
+        self._keys: list[Key] = []
+        self._sources: list[_Source] = []
+        self._own: _Source | None = None
+        self._changed_runs: list[Run] = []
+        # The fits that showed a run to be stale, as `_label` writes them.
+        self._evidence: set[str] = set()
+        self._stale_reasons: dict[int, str] = {}
+        self._has_old_sizes = False
+        self.messages: list[str] = []
+
+    def read(self, checkpoint: Checkpoint) -> None:
+        """Read the runs whose results may hold for this search."""
+        with checkpoint.reading() as file:
+            runs = read_runs(file)
+        # Outside the block, where an error would be taken for damage to the file.
+        self._keys = [self._key.translated(run.key) for run in runs]
+        with checkpoint.reading() as file:
+            self._sources = [
+                _Source(run, key, read_splits(file, run), read_trials(file, run))
+                for run, key in zip(runs, self._keys, strict=True)
+                if all(key[part] == self._key.parts[part] for part in SHARED_PARTS)
+            ]
+
+    def choose(self) -> Start:
+        """Check the stored results, and return those that the search starts with."""
+        config = self._config
+        trials = self._own_trials()
+        trials += self._other_trials(trials)
+        if self._rechecker.have_failures_changed(trials):
+            for trial in trials:
+                _forget(
+                    trial, lambda result: has_error(result) and not result.ends_trial
+                )
+        if trials and (baseline := config.space.baseline):
+            trials = baseline_first(trials, baseline, config.n_splits, config.n_iter)
+        for number, trial in enumerate(trials):
+            for each in (trial, *trial.submodels):
+                each.number = number
+        keeps_seed = self._own is not None and config.lag is None
+        return Start(
+            self._own.run.seed if keeps_seed and self._own else config.seed, trials
+        )
+
+    def record(self, checkpoint: Checkpoint, start: Start) -> None:
+        """Write the run, with the trials that it takes over from others."""
+        config, own = self._config, self._own
+        run = own.run if own else Run(0, {}, start.seed, {})
+        is_migrated, run.key = "format_1" in run.key, self._key.parts
+        spec = self._spec(start.trials)
+        run.description = {
+            "spec": spec and rows.pack_spec(spec),
+            "info": config.info.to_json(),
+            "n_iter": None if config.n_iter == math.inf else int(config.n_iter),
+            "error_score": rows.pack_number(config.error_score),
+            "return_train_score": config.evaluator.return_train_score,
+            "racing": self._terms(start.trials),
+            "format_1": self._has_old_sizes,
+        }
+        changed = [other for other in self._changed_runs if other is not run]
+        splits = self._rechecker.splits
+        migrated = own.trials if own and is_migrated else []
+        checkpoint.start(run, splits, start.trials, self._codec, changed, migrated)
+
+    def _own_trials(self) -> list[Trial]:
+        """Choose among the runs with this very key, and return that one's trials."""
+        same = [source for source in self._sources if source.key == self._key.parts]
+        stale = [source for source in same if source.is_stale][:_MOST_REVIVALS]
+        latest = [source for source in same if not source.is_stale][:1]
+        # A run without a score has nothing to lose, and nothing to check.
+        for source in sorted(latest + stale, key=lambda each: not each.has_scores):
+            trials = self._restored(source)
+            self._rechecker.use(source.splits)
+            if self._holds(source, trials):
+                self._own = source
+                return trials
+        return []
+
+    def _restored(self, source: _Source) -> list[Trial]:
+        config = self._config
+        for trial in source.trials:
+            for each in (trial, *trial.submodels):
+                each.point = rows.unpack_point(*each.place)
+                each.params = config.space.params(each.point)
+        allowed = [
+            trial
+            for trial in source.trials
+            if (
+                config.space.baseline
+                if trial.point.is_baseline
+                else config.is_allowed(trial.params)
             )
-    seed = saved.seed if config.lag is None else config.seed
-    return SavedRun(seed, saved.splits, trials)
+        ]
+        trials = allowed[: int(min(config.n_iter, len(allowed)))]
+        terms = self._terms(trials)
+        for trial in trials:
+            trial.submodels = [
+                s for s in trial.submodels if config.is_allowed(s.params)
+            ]
+            if terms is not None and not trial.is_finished:
+                trial.dropped = trial.dropped_for == terms
+            _forget(trial, self._is_outdated)
+        return list(trials)
 
+    def _other_trials(self, own: list[Trial]) -> list[Trial]:
+        """Return what other runs have measured inside this space, up to `n_iter`."""
+        config, taken = self._config, list[Trial]()
+        known = {*self._identities(self._own.trials if self._own else [])}
+        others = [s for s in self._sources if s.key != self._key.parts]
+        if self._own is None and (usable := [s for s in others if not s.is_stale]):
+            self._rechecker.use(usable[0].splits)
+        to_measure, missing = list[Trial](), list[str]()
+        for source in others:
+            room = config.n_iter - len(own) - len(taken)
+            if room <= 0 or source.is_stale or not self._has_same_folds(source):
+                continue
+            carry = CarryOver(config, self._codec, source.key, self._key.parts)
+            spec = source.run.spec
+            if (
+                carry.missing
+                and spec
+                and not (self._own or to_measure or carry.is_edited)
+            ):
+                to_measure, missing = carry.front(source.trials, spec), carry.missing
+            found = list(carry.trials(source.trials, self._terms(source.trials, carry)))
+            for trial in found:
+                _forget(trial, self._is_outdated)
+            new = self._unknown([t for t in found if t.results], set(known), room)
+            if new and self._holds(source, new):
+                taken += new
+                known.update(self._identities(new))
+        to_measure = self._unknown(to_measure, known, config.n_iter - len(taken))
+        self._explain(others, taken, to_measure, missing)
+        return taken + to_measure
 
-def _race_terms(config: SearchConfig, trials: list[Trial]) -> str | None:
-    """Return the terms of this search's race, if it has one and they are known."""
-    results = (result for trial in trials for result in trial.results)
-    keys = (r.test.keys for r in results if not (r.error or SCORE in r.test.errors))
-    returned = next(keys, None) if config.evaluator.scorer.may_return_dict else []
-    if not config.racing or returned is None:
+    def _holds(self, source: _Source, trials: list[Trial]) -> bool:
+        """Check a run by fitting again. Mark it, and all older ones, if it is stale."""
+        run, spec = source.run, self._spec(trials)
+        old_sizes, verdict = run.is_from_format_1, Verdict()
+        evidence = self._evidence | {*run.description.get("evidence", ())}
+        is_suspect = (lambda fit: self._label(fit) in evidence) if evidence else None
+        if spec is not None:
+            verdict = self._rechecker.check(trials, spec, is_suspect, old_sizes)
+        if source.is_stale:
+            # Only the fit that once differed can show that the change was undone.
+            own = set(run.description.get("evidence", ()))
+            fits = (Fit(t, k, r) for t in trials for k, r in enumerate(t.folds) if r)
+            if verdict != Verdict() or own.isdisjoint(map(self._label, fits)):
+                return False
+        elif verdict.evidence is not None:
+            self._mark_stale(source, verdict.stale, self._label(verdict.evidence))
+            return False
+        elif verdict.unchecked:
+            self._say_once(
+                f"is resumed, but only the fingerprint was checked: {verdict.unchecked}"
+                ". If a file or package that the fits use has changed, use a new file."
+            )
+        elif verdict.remark:
+            self._say_once(f"is resumed, but {verdict.remark}")
+        self._has_old_sizes |= old_sizes
+        return True
+
+    def _mark_stale(self, source: _Source, reason: str, evidence: str) -> None:
+        self._evidence.add(evidence)
+        for older in self._sources[self._sources.index(source) :]:
+            if not older.is_stale and older is not self._own:
+                older.run.description |= {"stale": reason, "evidence": [evidence]}
+                self._changed_runs.append(older.run)
+        self._stale_reasons[source.run.id] = reason
+
+    def _explain(
+        self,
+        others: list[_Source],
+        taken: list[Trial],
+        to_measure: list[Trial],
+        missing: list[str],
+    ) -> None:
+        """Say what changed since the nearest run, and what is reused."""
+        n_reused = _count_rows(taken)
+        for number, reason in self._stale_reasons.items():
+            action = (
+                f"Resuming run {self._own.run.id}"
+                if self._own
+                else "Starting a new run"
+            )
+            self.messages.append(
+                f"has stale scores in run {number}: {reason}. Something that the fits "
+                "read has changed, such as a file, a package or a global variable. "
+                f"{action} and keeping the stale one."
+            )
+        if self._own is not None:
+            if n_reused:
+                self.messages.append(
+                    f"is resumed. Reusing also {n_reused} candidates of its other runs."
+                )
+            return
+        parts = self._key.parts
+        keys = [source.key for source in others] or self._keys
+        changes = [[p for p in parts if parts[p] != key[p]] for key in keys]
+        if self._stale_reasons and not (taken or to_measure):
+            return
+        if not (fewest := min(changes, key=len, default=[])):
+            return
+        text = f"has no run of this search: the {' and the '.join(fewest)} changed. "
+        if taken:
+            text += f"Reusing {n_reused} stored candidates. "
+            if len(taken) >= self._config.n_iter:
+                text += f"They fill n_iter={len(taken)}: raise it to try new ones. "
+        if to_measure:
+            text += (
+                f"The stored candidates lack {listed(missing)}, so the "
+                f"{len(to_measure)} of their front are measured first. "
+            )
+        if not (taken or to_measure):
+            text += "Starting a new run and keeping the others. "
+            if not others:
+                text += "(Each outer fold of a nested search is its own run.)"
+        self.messages.append(text.rstrip())
+
+    def _say_once(self, message: str) -> None:
+        if message not in self.messages:
+            self.messages.append(message)
+
+    def _unknown(
+        self, trials: list[Trial], known: set[object], room: float
+    ) -> list[Trial]:
+        """Return the first `room` trials that are not `known`, which gains them."""
+        new: list[Trial] = []
+        for trial in trials:
+            (identity,) = self._identities([trial], with_submodels=False)
+            if identity in known or len(new) >= room:
+                continue
+            known.add(identity)
+            identities = list(self._identities(trial.submodels))
+            pairs = zip(trial.submodels, identities, strict=True)
+            trial.submodels = [each for each, name in pairs if name not in known]
+            known.update(identities)
+            new.append(trial)
+        return new
+
+    def _identities(
+        self, trials: Sequence[Trial], with_submodels: bool = True
+    ) -> Iterable[object]:
+        for trial in trials:
+            for each in (trial, *trial.submodels) if with_submodels else (trial,):
+                yield self._config.space.identity(each.point)
+
+    def _has_same_folds(self, source: _Source) -> bool:
+        """With a splitter that has no seed, equal keys do not imply equal folds."""
+        pairs = zip(source.splits, self._rechecker.splits, strict=True)
+        return all(all(map(np.array_equal, *pair)) for pair in pairs)
+
+    def _label(self, fit: Fit) -> str:
+        return str(rows.checksum(*self._codec.write(fit.trial.params), fit.fold))
+
+    def _spec(self, trials: Sequence[Trial]) -> MetricSpec | None:
+        """Return the metrics, or None while the keys of `scoring` are unknown."""
+        if not self._config.evaluator.scorer.may_return_dict:
+            return self._config.metric_spec([])
+        for result in (result for trial in trials for result in trial.results):
+            if not (result.error or SCORE in result.test.errors):
+                return self._config.metric_spec(result.test.keys)
         return None
-    return Race(config.metric_spec(returned)).terms
+
+    def _terms(
+        self, trials: Sequence[Trial], carry: CarryOver | None = None
+    ) -> str | None:
+        """Return the terms of this search's race, if it has one and they are known."""
+        if not self._config.racing or (carry and carry.missing):
+            return None
+        spec = self._spec(trials)
+        return Race(spec).terms if spec else None
+
+    def _is_outdated(self, result: FoldResult) -> bool:
+        """Tell whether this search's options call for another attempt at a fit."""
+        if self._config.evaluator.raise_errors:
+            return has_error(result)
+        had_less_time = result.fit_time < self._config.executor.fit_timeout
+        return result.state == TrialState.TIMED_OUT and had_less_time
 
 
-def _still_holds(result: FoldResult, config: SearchConfig) -> bool:
-    """Tell whether a stored result is what this search's options would give."""
-    if config.evaluator.raise_errors:
-        return not (result.error or result.test.errors or result.train.errors)
-    had_less_time = result.fit_time < config.executor.fit_timeout
-    return not (result.state == TrialState.TIMED_OUT and had_less_time)
+def _forget(trial: Trial, is_void: Callable[[FoldResult], bool]) -> None:
+    """Remove each fit for which the trial or a submodel has a void result."""
+    family = trial, *trial.submodels
+    for fold in range(len(trial.folds)):
+        if any((result := each.folds[fold]) and is_void(result) for each in family):
+            trial.dropped = False
+            for each in family:
+                each.folds[fold] = None
+
+
+def _count_rows(trials: Sequence[Trial]) -> int:
+    return sum(1 + len(trial.derived) for trial in trials if trial.results)

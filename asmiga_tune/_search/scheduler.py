@@ -11,14 +11,14 @@ from asmiga_tune._executors.base import Executor, Task, interrupt_deferred
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._results.trial import FoldResult, Trial, TrialState
 from asmiga_tune._samplers.observations import ObservationLog
-from asmiga_tune._search.baseline import baseline_first
 from asmiga_tune._search.callbacks import Callbacks
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.progress import Progress
 from asmiga_tune._search.racing import Race
-from asmiga_tune._search.resume import resume
+from asmiga_tune._search.recheck import Rechecker
+from asmiga_tune._search.resume import Start, resume
 from asmiga_tune._search.stopping import Stagnation
-from asmiga_tune._storage.checkpoint import Checkpoint, SavedRun
+from asmiga_tune._storage.checkpoint import Checkpoint
 
 
 class Scheduler:
@@ -54,14 +54,9 @@ class Scheduler:
     def run(self) -> None:
         """Search until the candidates, the space or the time run out."""
         config = self._config
-        with closing(self._checkpoint), self._callbacks.searching():
-            saved = resume(config, self._checkpoint)
-            if saved.trials and (baseline := config.space.baseline):
-                stored, budget = saved.trials, (config.n_splits, config.n_iter)
-                saved.trials = baseline_first(stored, baseline, *budget)
-                if saved.trials[0] not in stored:
-                    self._checkpoint.add_trial(saved.trials[0])
-            self._start_from(saved)
+        checkpoint, rechecker = self._checkpoint, Rechecker(config)
+        with closing(checkpoint), closing(rechecker), self._callbacks.searching():
+            self._start_from(resume(config, checkpoint, rechecker))
             finished = [trial for trial in self._trials if trial.is_finished]
             self._progress = Progress(config, finished)
             times = [trial.finished_at for trial in self._trials]
@@ -70,13 +65,8 @@ class Scheduler:
                 for trial in finished:
                     self._finish(trial)
                 if not self._is_done():
-                    watch = self._callbacks.fold_watch
-                    evaluator = replace(
-                        config.evaluator, splits=saved.splits, watch=watch
-                    )
-                    self._search(
-                        config.executor.start(evaluator, config.space.examples())
-                    )
+                    self._search(rechecker.take_executor(self._callbacks.fold_watch))
+                checkpoint.state = "finished" if self._is_done() else "out of time"
             finally:
                 with interrupt_deferred(), closing(self._progress):
                     self._release_the_rest()
@@ -289,6 +279,7 @@ class Scheduler:
                 return
             returned = result.test.keys
         spec = config.metric_spec(returned)
+        self._checkpoint.describe(spec)
         self.results, self._race = (
             SearchResults(spec, config.n_splits, config.info),
             Race(spec),
@@ -297,10 +288,10 @@ class Scheduler:
         # Trials that failed before the names were known get their rows now.
         self._release([])
 
-    def _start_from(self, saved: SavedRun) -> None:
-        self._sampler = self._config.make_sampler(saved.seed)
+    def _start_from(self, start: Start) -> None:
+        self._sampler = self._config.make_sampler(start.seed)
         self._create_results()
-        for trial in saved.trials:
+        for trial in start.trials:
             for result in trial.results:
                 self._create_results(result)
             self._sampler.remember(trial.point, [sub.point for sub in trial.submodels])

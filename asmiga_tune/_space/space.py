@@ -75,21 +75,22 @@ class Space:
         self._branches: list[dict[str, _Slot]] = []
         self._tokens: dict[tuple[int, float], str] = {}
         slots: dict[tuple[str, ...], _Slot] = {}
-        definitions = []
+        # What defines the values of each name in each branch, for a checkpoint's key.
+        self.definitions: list[tuple[int, str, object]] = []
         for distributions in dicts:
             branch = {}
             for name in sorted(distributions):
                 gene, definition = _checked_gene(
                     Parameter(name, distributions, estimator)
                 )
-                key = name, definition, *map(exact_key, _example_values(gene))
+                choices = map(exact_key, _example_values(gene))
+                key = name, fingerprint(definition), *choices
                 if key not in slots:
                     slots[key] = self._place(gene)
                 branch[name] = slots[key]
-                definitions.append((len(self._branches), name, definition))
+                self.definitions.append((len(self._branches), name, definition))
             self._branches.append(branch)
         self._genes = self._genes or [self._selector]
-        self.fingerprint = fingerprint([len(dicts), definitions])
         self.n_genes = len(self._genes)
         self.baseline: Point | None = None
         # Candidates that are likely to score well, to try after the initial design.
@@ -99,6 +100,11 @@ class Space:
         self._active[:, 0] = len(dicts) > 1
         for active, branch in zip(self._active, self._branches, strict=True):
             active[[s.axis for s in branch.values() if s.axis is not None]] = True
+
+    @property
+    def fingerprint(self) -> str:
+        """A digest of every name, range, distribution and choice."""
+        return fingerprint([len(self._branches), self.definitions])
 
     @property
     def n_active_genes(self) -> float:
@@ -161,7 +167,7 @@ class Space:
         codes, reasons = matches[nearest]
         if reasons:
             raise ValueError(reasons[0])
-        return self._point(nearest, codes)
+        return self.point(nearest, codes)
 
     def params(self, point: Point) -> Params:
         """Return a candidate's parameters. Objects among them are the user's own."""
@@ -175,6 +181,10 @@ class Space:
         """Return the axis and the gene of each parameter that varies in a branch."""
         slots = self._branches[branch].items()
         return {name: (s.axis, s.gene) for name, s in slots if s.axis is not None}
+
+    def genes(self, branch: int) -> dict[str, Gene]:
+        """Return the gene of each parameter of a branch, in the order of its codes."""
+        return {name: slot.gene for name, slot in self._branches[branch].items()}
 
     def with_code(self, point: Point, name: str, code: float) -> Point:
         """Return the same candidate with another value of one varying parameter."""
@@ -205,7 +215,7 @@ class Space:
     def all_points(self) -> list[Point]:
         """Every candidate of the branches that are small enough to list."""
         return [
-            self._point(index, codes)
+            self.point(index, codes)
             for index, branch in enumerate(self._branches)
             if (levels := _levels(branch)) is not None
             for codes in itertools.product(*levels)
@@ -239,7 +249,8 @@ class Space:
         self._genes.append(gene)
         return _Slot(gene, len(self._genes) - 1)
 
-    def _point(self, branch: int, codes: Sequence[float]) -> Point:
+    def point(self, branch: int, codes: Sequence[float]) -> Point:
+        """Return the candidate with these codes."""
         vector = np.full(self.n_genes, 0.5)
         vector[0] = self._selector.positions(np.array([float(branch)]))[0]
         for slot, code in zip(self._branches[branch].values(), codes, strict=True):
@@ -274,7 +285,7 @@ def as_branches(param_distributions: Any) -> list[Mapping[str, Any]]:
     return list(param_distributions)
 
 
-def _checked_gene(parameter: Parameter) -> tuple[Gene, str]:
+def _checked_gene(parameter: Parameter) -> tuple[Gene, object]:
     name, values = parameter.name, parameter.branch[parameter.name]
     try:
         gene, definition = make_gene(read_values(values, parameter))
@@ -283,7 +294,7 @@ def _checked_gene(parameter: Parameter) -> tuple[Gene, str]:
         raise kind(
             f"param_distributions[{name!r}] cannot be {values!r}. {error}"
         ) from error
-    return gene, fingerprint(definition)
+    return gene, definition
 
 
 def _levels(branch: dict[str, _Slot]) -> list[list[float]] | None:

@@ -1,32 +1,32 @@
-"""Reading and writing one run of a checkpoint."""
+"""Record a search in one run of a checkpoint."""
 
 import json
 import os
 import sqlite3
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from asmiga_tune._checks import warn
 from asmiga_tune._evaluation.splits import Split
+from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.trial import FoldResult, Trial
-from asmiga_tune._space.space import Space
 from asmiga_tune._storage import database, rows
+from asmiga_tune._storage.params import ParamCodec
+from asmiga_tune._storage.runs import UNREADABLE, Run, StoredTrial, process_identity
 
-_UNREADABLE = (sqlite3.Error, zlib.error, ValueError, TypeError, LookupError)
+_Write = Callable[[sqlite3.Connection], object]
+
+# After this wait for a lock, a write is kept in memory and tried again with the next.
+_WRITE_WAIT_SECONDS = 1.0
+# How often the log is flushed to the disk and copied into the main file.
+_SYNC_SECONDS = 1.0
 
 
-@dataclass
-class SavedRun:
-    """Where a search starts from. `dropped_for` has the terms of each lost race."""
-
-    seed: int
-    splits: list[Split]
-    trials: list[Trial] = field(default_factory=list)
-    dropped_for: dict[Trial, str] = field(default_factory=dict)
+class DiskError(Exception):
+    """The disk is full or failing. The user has been warned."""
 
 
 def check_path(checkpoint: Any) -> Path:
@@ -48,152 +48,237 @@ class Checkpoint:
 
     def __init__(self) -> None:
         self._connection: sqlite3.Connection | None = None
+        self._run: Run | None = None
         self._ids: dict[Trial, int] = {}
+        self._pending: list[_Write] = []
+        self._synced_at = 0.0
+        # What `close` records, unless the search sets another state.
+        self.state = "interrupted"
 
-    def open(
-        self, path: Path, key: dict[str, str], space: Space, fresh: SavedRun
-    ) -> SavedRun:
-        """Return the stored run with this key, storing `fresh` if there is none."""
+    def open(self, path: Path) -> None:
+        """Open the file, creating or migrating it if need be."""
         self._path = path
-        try:
-            self._connection = connection = database.connect(path)
+        with self._opening():
+            self._connection = database.connect(path)
+
+    @contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        """Give a view of the open file that other writers do not change."""
+        assert self._connection is not None
+        with self._opening(), database.transaction(self._connection, lock=False):
+            yield self._connection
+
+    def start(
+        self,
+        run: Run,
+        splits: list[Split],
+        trials: Sequence[Trial],
+        codec: ParamCodec,
+        changed: Sequence[Run],
+        migrated: Sequence[StoredTrial],
+    ) -> None:
+        """Record a start in `run`, which is new if its id is 0, in one transaction.
+
+        Trials that are not `StoredTrial`s of this run are copied into it. `changed`
+        are other runs, whose descriptions are written too. The parameters of
+        `migrated` are written again, since format 1 kept objects only as text.
+        """
+        connection, self._codec = self._connection, codec
+        assert connection is not None
+        with self._opening():
+            database.choose_journal(connection, self._path)
             with database.transaction(connection):
-                others = self._find_or_add(connection, key, fresh)
-                saved = self._load(connection, space)
-        except _UNREADABLE as error:
-            if database.is_disk_trouble(error):
-                self._give_up(error)
-                return fresh
-            self.close()
-            raise ValueError(
-                f"checkpoint={str(path)!r} cannot be used: {error}. The file was left "
-                "untouched. Give another path, or move the file away to start afresh."
-            ) from error
-        if others:
-            _warn_of_new_run(path, key, others)
-        return saved
+                for other in changed:
+                    _write_run(connection, other)
+                if not run.id:
+                    _write_run(connection, run)
+                    connection.executemany(
+                        "INSERT INTO splits VALUES (?, ?, ?, ?)",
+                        [
+                            (run.id, k, *map(rows.pack_indices, split))
+                            for k, split in enumerate(splits)
+                        ],
+                    )
+                for stored in migrated:
+                    self._rewrite_params(connection, run, stored)
+                for trial in trials:
+                    self._adopt(connection, run, trial)
+                query = "SELECT coalesce(max(id), 0) FROM candidates"
+                [(last_id,)] = connection.execute(query).fetchall()
+                shown = [self._ids[each] for t in trials for each in (t, *t.submodels)]
+                run.description |= {"candidates": shown, "last_candidate": last_id}
+                _write_run(connection, run)
+                run.process = process_identity()
+                _note_activity(connection, run, "running")
+            self._run = run
+            self._set_wait(_WRITE_WAIT_SECONDS)
+
+    def describe(self, spec: MetricSpec) -> None:
+        """Record the metrics, whose names may be known only after a first fit."""
+        fields = rows.pack_spec(spec)
+        if (run := self._run) is not None and run.description.get("spec") != fields:
+            run.description["spec"] = fields
+            self._write(lambda connection: _write_run(connection, run))
 
     def add_trial(self, trial: Trial) -> None:
         """Record a proposal, so that it is finished first after a restart."""
-        if self._connection is None:
-            return
-        codes, vector = rows.pack_point(trial.point)
-        fields = self._run, codes, vector
-        with self._writing(self._connection) as connection:
-            connection.execute(
-                "INSERT OR IGNORE INTO candidates "
-                "(run, codes, vector, params, checksum) VALUES (?, ?, ?, ?, ?)",
-                (*fields, rows.describe(trial.params), rows.checksum(*fields)),
-            )
-            (self._ids[trial],) = connection.execute(
-                "SELECT id FROM candidates WHERE run = ? AND codes = ?",
-                (self._run, codes),
-            ).fetchone()
+        if (run := self._run) is not None:
+            self._write(lambda connection: self._insert(connection, run, trial))
 
     def add_result(self, trial: Trial, fold: int, result: FoldResult) -> None:
-        """Record one fit."""
-        if self._connection is not None:
-            fields = self._ids[trial], fold, rows.pack_result(result)
-            with self._writing(self._connection) as connection:
-                connection.execute(
-                    "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)",
-                    (*fields, rows.checksum(*fields)),
-                )
+        """Record one fit together with its submodels."""
+        self._write(lambda connection: self._put(connection, trial, fold, result))
 
     def add_drop(self, trial: Trial, terms: str) -> None:
         """Record that racing stopped a candidate, and under which terms."""
-        if self._connection is not None:
-            with self._writing(self._connection) as connection:
-                connection.execute(
-                    "UPDATE candidates SET dropped_for = ? WHERE id = ?",
-                    (terms, self._ids[trial]),
-                )
+        query = "UPDATE candidates SET dropped_for = ? WHERE id = ?"
+        self._write(lambda file: file.execute(query, (terms, self._ids[trial])))
 
     def close(self) -> None:
-        """Release the file."""
-        if self._connection is not None:
-            self._connection.close()
-            self._connection = None
+        """Record how the search ended, and release the file."""
+        try:
+            if self._connection is not None and self._run is not None:
+                self._set_wait(database.LOCK_WAIT_SECONDS if self._pending else 0.1)
+                if (error := self._flush(self.state)) and self._pending:
+                    self._give_up(error)
+        finally:
+            self._release()
 
     @contextmanager
-    def _writing(self, connection: sqlite3.Connection) -> Iterator[sqlite3.Connection]:
+    def _opening(self) -> Iterator[None]:
         try:
-            yield connection
-        except sqlite3.Error as error:
+            yield
+        except UNREADABLE as error:
+            if database.is_disk_trouble(error):
+                self._give_up(error)
+                raise DiskError from error
+            self._release()
+            remedy = "Give another path, or move the file away to start afresh."
+            if database.is_locked(error):
+                remedy = "Close the program that has it open, and try again."
+            raise ValueError(
+                f"checkpoint={str(self._path)!r} cannot be used: {error}. The file was "
+                f"left untouched. {remedy}"
+            ) from error
+
+    def _write(self, write: _Write) -> None:
+        if self._run is None:
+            return
+        was_behind = bool(self._pending)
+        self._pending.append(write)
+        error = self._flush("running")
+        if error and not database.is_locked(error):
             self._give_up(error)
+        elif was_behind != bool(error):
+            # While the lock is held, the search does not wait for it again.
+            self._set_wait(0 if error else _WRITE_WAIT_SECONDS)
+
+    def _flush(self, state: str) -> Exception | None:
+        """Commit the pending writes, or return the error that prevents it."""
+        connection, run = self._connection, self._run
+        assert connection is not None
+        assert run is not None
+        try:
+            # SQLite would go on writing to the log of a deleted file.
+            self._path.stat()
+            with database.transaction(connection):
+                for write in self._pending:
+                    write(connection)
+                _note_activity(connection, run, state)
+        except (sqlite3.Error, OSError) as error:
+            return error
+        self._pending.clear()
+        if time.monotonic() - self._synced_at > _SYNC_SECONDS:
+            with suppress(sqlite3.OperationalError):
+                connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+            self._synced_at = time.monotonic()
+        return None
+
+    def _set_wait(self, seconds: float) -> None:
+        assert self._connection is not None
+        self._connection.execute(f"PRAGMA busy_timeout = {round(1000 * seconds)}")
 
     def _give_up(self, error: Exception) -> None:
-        self.close()
+        self._release()
         warn(
             f"checkpoint={str(self._path)!r} cannot be written: {error}. The search "
             "goes on in memory, and the file keeps what it has."
         )
 
-    def _find_or_add(
-        self, connection: sqlite3.Connection, key: dict[str, str], fresh: SavedRun
-    ) -> list[dict[str, str]]:
-        """Select the run. If it is new, return the keys of the file's other runs."""
-        text = json.dumps(key, sort_keys=True)
-        stored = connection.execute(
-            "SELECT id, key, seed, checksum FROM runs ORDER BY id"
-        )
-        runs = {rows.verified(row[1:])[0]: row[0] for row in stored.fetchall()}
-        if text in runs:
-            self._run = runs[text]
-            return []
-        others = [dict(json.loads(other)) for other in runs]
-        self._run = connection.execute(
-            "INSERT INTO runs (key, seed, checksum) VALUES (?, ?, ?)",
-            (text, str(fresh.seed), rows.checksum(text, fresh.seed)),
-        ).lastrowid
-        connection.executemany(
-            "INSERT INTO splits VALUES (?, ?, ?, ?)",
-            [
-                (self._run, k, *map(rows.pack_indices, split))
-                for k, split in enumerate(fresh.splits)
-            ],
-        )
-        return others
+    def _release(self) -> None:
+        if self._connection is not None:
+            self._connection.close()
+        self._connection = self._run = None
 
-    def _load(self, connection: sqlite3.Connection, space: Space) -> SavedRun:
-        def select(query: str) -> list[Any]:
-            return connection.execute(query, (self._run,)).fetchall()
-
-        [(seed,)] = select("SELECT seed FROM runs WHERE id = ?")
-        splits = [
-            (rows.unpack_indices(train), rows.unpack_indices(test))
-            for train, test in select(
-                "SELECT train, test FROM splits WHERE run = ? ORDER BY fold"
+    def _adopt(self, connection: sqlite3.Connection, run: Run, trial: Trial) -> None:
+        if isinstance(trial, StoredTrial):
+            self._ids |= {each: each.id for each in (trial, *trial.submodels)}
+            return
+        self._insert(connection, run, trial)
+        for fold, result in enumerate(trial.folds):
+            if result is not None:
+                self._put(connection, trial, fold, result)
+        if trial.dropped:
+            connection.execute(
+                "UPDATE candidates SET dropped_for = ? WHERE id = ?",
+                (run.description["racing"], self._ids[trial]),
             )
-        ]
-        saved, by_id = SavedRun(int(seed), splits), dict[int, Trial]()
-        for number, dropped_for, *fields in select(
-            "SELECT id, dropped_for, run, codes, vector, checksum FROM candidates "
-            "WHERE run = ? ORDER BY id"
-        ):
-            point = rows.unpack_point(*rows.verified(fields)[1:])
-            trial = Trial(len(by_id), point, space.params(point), [None] * len(splits))
-            by_id[number], self._ids[trial] = trial, number
-            saved.trials.append(trial)
-            if dropped_for is not None:
-                saved.dropped_for[trial] = dropped_for
-        for row in select(
-            "SELECT candidate, fold, result, results.checksum FROM results "
-            "JOIN candidates ON candidate = id WHERE run = ?"
-        ):
-            number, fold, text = rows.verified(row)
-            by_id[number].folds[fold] = rows.unpack_result(text)
-        return saved
+
+    def _rewrite_params(
+        self, connection: sqlite3.Connection, run: Run, trial: StoredTrial
+    ) -> None:
+        row = run.id, 0, *trial.place, *self._codec.write(trial.params)
+        connection.execute(
+            "UPDATE candidates SET params = ?, objects = ?, checksum = ? WHERE id = ?",
+            (*row[-2:], rows.checksum(*row), trial.id),
+        )
+
+    def _insert(
+        self, connection: sqlite3.Connection, run: Run, trial: Trial, parent: int = 0
+    ) -> None:
+        codes, vector = rows.pack_point(trial.point)
+        row = run.id, parent, codes, vector, *self._codec.write(trial.params)
+        # Two copies of one script may propose the same candidate.
+        connection.execute(
+            "INSERT OR IGNORE INTO candidates VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, NULL)",
+            (*row, rows.checksum(*row)),
+        )
+        [(self._ids[trial],)] = connection.execute(
+            "SELECT id FROM candidates WHERE (run, derived_from, codes) = (?, ?, ?)",
+            row[:3],
+        ).fetchall()
+        for submodel in trial.submodels:
+            self._insert(connection, run, submodel, self._ids[trial])
+
+    def _put(
+        self, connection: sqlite3.Connection, trial: Trial, fold: int, fit: FoldResult
+    ) -> None:
+        derived = [(submodel, submodel.folds[fold]) for submodel in trial.submodels]
+        for each, result in [(trial, fit), *derived]:
+            place = self._ids[each], fold
+            if result is None:
+                query = "DELETE FROM results WHERE candidate = ? AND fold = ?"
+                connection.execute(query, place)
+            else:
+                row = *place, rows.pack_result(result, trial.finished_at)
+                connection.execute(
+                    "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)",
+                    (*row, rows.checksum(*row)),
+                )
 
 
-def _warn_of_new_run(
-    path: Path, key: dict[str, str], others: list[dict[str, str]]
-) -> None:
-    # Of runs that are equally near, the latest is the one that the user remembers.
-    changes = [[p for p in key if key[p] != run.get(p)] for run in reversed(others)]
-    fewest = min(changes, key=len)
-    warn(
-        f"checkpoint={str(path)!r} has no run of this search: the "
-        f"{' and the '.join(fewest)} changed. Starting a new run and "
-        "keeping the others. (Each outer fold of a nested search is its own run.)"
+def _write_run(connection: sqlite3.Connection, run: Run) -> None:
+    row = json.dumps(run.key), str(run.seed), json.dumps(run.description)
+    cursor = connection.execute(
+        "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?)",
+        (run.id or None, *row, rows.checksum(*row)),
+    )
+    run.id = cursor.lastrowid or run.id
+
+
+def _note_activity(connection: sqlite3.Connection, run: Run, state: str) -> None:
+    connection.execute(
+        "INSERT OR REPLACE INTO activity VALUES "
+        "(?, ?, ?, (SELECT coalesce(max(sequence), 0) + 1 FROM activity), ?)",
+        (run.id, state, run.process if state == "running" else None, time.time()),
     )

@@ -1,38 +1,75 @@
-"""What makes two searches the same run, so that one may reuse the other's results."""
+"""What a stored result depends on, and so which searches may reuse it."""
 
 from typing import Any
 
 from asmiga_tune._evaluation.fold import FoldEvaluator
+from asmiga_tune._evaluation.scorer import SCORE
 from asmiga_tune._evaluation.splits import make_splits
 from asmiga_tune._fingerprint import fingerprint
 from asmiga_tune._space.space import Space
 
+Key = dict[str, Any]
 
-def run_key(
-    evaluator: FoldEvaluator, space: Space, scoring: Any, cv: Any
-) -> dict[str, str]:
-    """Return a fingerprint of each thing that a fold's result depends on.
+# Runs that agree on these parts can reuse each other's results.
+SHARED_PARTS = ("data", "folds", "estimator")
+# Marks a metric that its name defines, such as a built-in cost.
+NAMED = "named:"
 
-    If a second use of `cv` gives other folds, the splitter stands for them, and the
-    run keeps the folds of its first start.
+
+class RunKey:
+    """The fingerprints of a search.
+
+    Of `parts`, "objectives" has the definition of each metric by name. Directions and
+    bounds are left out: they change the front, but no measurement.
     """
-    folds = fingerprint(evaluator.splits)
-    again = make_splits(cv, evaluator.X, evaluator.y, evaluator.routed.split)
-    if folds != fingerprint(again):
-        folds = fingerprint(cv)
-    custom = {name: evaluator.scorer.scorers[name] for name in evaluator.scorer.custom}
-    # Directions and limits are left out: they change the front, but no measurement.
-    measured = {*evaluator.scorer.scorers, *evaluator.scorer.costs}
-    if isinstance(scoring, list | tuple):
-        scoring = set(scoring)
-    routed = evaluator.routed
-    given = {name: value for name, value in routed.split.items() if value is not None}
-    by_scorer = {name: values for name, values in routed.score.items() if values}
-    return {
-        "data": fingerprint([evaluator.X, evaluator.y, routed.fit, given, by_scorer]),
-        "folds": folds,
-        "estimator": fingerprint(evaluator.estimator),
-        "space": space.fingerprint,
-        "objectives": fingerprint([measured, scoring, custom]),
-        "return_train_score": str(evaluator.return_train_score),
-    }
+
+    def __init__(
+        self, evaluator: FoldEvaluator, space: Space, scoring: Any, cv: Any
+    ) -> None:
+        self._arguments = evaluator, space, scoring, cv
+        self._format_1: Key | None = None
+        routed = evaluator.routed
+        for_splits = {k: v for k, v in routed.split.items() if v is not None}
+        self.parts: Key = {
+            "data": self._digest([evaluator.X, evaluator.y, routed.fit, for_splits]),
+            "folds": self._folds(evaluator, cv),
+            "estimator": self._digest(evaluator.estimator),
+            "space": self._digest([len(space.examples()), space.definitions]),
+            "objectives": self._metrics(evaluator, scoring),
+            "return_train_score": evaluator.return_train_score,
+        }
+
+    def translated(self, stored: Key) -> Key:
+        """Return a stored key in today's terms, which differ from those of format 1."""
+        if "format_1" not in stored:
+            return stored
+        from asmiga_tune._compat.key_1 import format_1_key, translate_key
+
+        self._format_1 = self._format_1 or format_1_key(*self._arguments)
+        return translate_key(stored, self._format_1, self.parts)
+
+    def _digest(self, value: object) -> str:
+        return fingerprint(value)
+
+    def _folds(self, evaluator: FoldEvaluator, cv: Any) -> str:
+        """If `cv` gives other folds each time, the splitter stands for them."""
+        again = make_splits(cv, evaluator.X, evaluator.y, evaluator.routed.split)
+        folds = fingerprint(evaluator.splits)
+        return folds if folds == fingerprint(again) else self._digest(cv)
+
+    def _metrics(self, evaluator: FoldEvaluator, scoring: Any) -> dict[str, str]:
+        scorer = evaluator.scorer
+        definitions = {name: NAMED + name for name in scorer.costs}
+        for name, function in scorer.scorers.items():
+            given = scoring.get(name) if isinstance(scoring, dict) else scoring
+            if name in scorer.by_name:
+                definition = NAMED + scorer.by_name[name]
+            elif name in scorer.in_scoring and given is None:
+                definition = NAMED + SCORE
+            else:
+                may_return_dict = name == SCORE and scorer.may_return_dict
+                definition = self._digest([function, may_return_dict])
+            if metadata := evaluator.routed.score.get(name):
+                definition += f" {self._digest(metadata)}"
+            definitions[name] = definition
+        return definitions

@@ -1,4 +1,4 @@
-"""How folds, candidates and results are written in format version 1.
+"""How folds, points, results and metrics are written.
 
 Every field is named here, so that a change to a class cannot change the format.
 """
@@ -11,10 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from asmiga_tune._metrics.constraints import Constraint
+from asmiga_tune._metrics.metric import Metric
+from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.trial import FoldResult, Scores, TrialState
-from asmiga_tune._space.space import Params, Point
+from asmiga_tune._space.space import Point
 
 _OUTCOMES = {state: state.value for state in TrialState} | {TrialState.FAILED: "raised"}
+_CONSTRAINT_FIELDS = ("name", "bound", "upper", "strict", "text", "unit")
 _STATES = {outcome: state for state, outcome in _OUTCOMES.items()}
 
 
@@ -53,51 +57,98 @@ def unpack_point(codes: str, vector: str) -> Point:
     return Point(np.array(json.loads(vector)), branch, tuple(values))
 
 
-def describe(params: Params) -> str:
-    """Write parameters for people who query the file. They are never read back."""
-    return json.dumps({name: _plain(value) for name, value in params.items()})
+def pack_result(result: FoldResult, finished_at: float) -> str:
+    """Write one fit's result as strict JSON, leaving out what is empty."""
+    fields = {
+        "outcome": _OUTCOMES[result.state],
+        "fit_time": pack_number(result.fit_time),
+        "score_time": result.score_time,
+        "seconds": result.seconds,
+        "finished_at": pack_number(finished_at),
+        "error": result.error,
+        "test": _pack_scores(result.test),
+        "train": _pack_scores(result.train),
+    }
+    kept = {name: value for name, value in fields.items() if value not in ("", {})}
+    return json.dumps(kept)
 
 
-def pack_result(result: FoldResult) -> str:
-    """Write one fit's result as strict JSON."""
-    return json.dumps(
-        {
-            "outcome": _OUTCOMES[result.state],
-            "fit_time": result.fit_time,
-            "score_time": result.score_time,
-            "error": result.error,
-            "test": _pack_scores(result.test),
-            "train": _pack_scores(result.train),
-        }
+def unpack_result(fields: dict[str, Any]) -> tuple[FoldResult, float]:
+    """Read the parsed JSON that `pack_result` wrote."""
+    result = FoldResult(
+        _STATES[fields["outcome"]],
+        float(fields["fit_time"]),
+        fields["score_time"],
+        fields.get("error", ""),
+        _unpack_scores(fields.get("test")),
+        _unpack_scores(fields.get("train")),
+        fields.get("seconds", 0.0),
+    )
+    return result, float(fields.get("finished_at", math.nan))
+
+
+def pack_spec(spec: MetricSpec) -> dict[str, Any]:
+    """Write the metrics, the objectives, the constraints and the parameters' names."""
+    return {
+        "metrics": [
+            {
+                "name": metric.name,
+                "direction": "maximize" if metric.greater_is_better else "minimize",
+                "log": bool(metric.log),
+                "unit": metric.unit,
+                "negated": metric.negated,
+            }
+            for metric in spec.metrics.values()
+        ],
+        "objectives": list(spec.objectives),
+        "constraints": [
+            {name: getattr(constraint, name) for name in _CONSTRAINT_FIELDS}
+            for constraint in spec.constraints
+        ],
+        "parameters": list(spec.parameters),
+    }
+
+
+def unpack_spec(fields: dict[str, Any]) -> MetricSpec:
+    """Read what `pack_spec` wrote."""
+    metrics = [
+        Metric(
+            m["name"], m["direction"] == "maximize", m["log"], m["unit"], m["negated"]
+        )
+        for m in fields["metrics"]
+    ]
+    constraints = [
+        Constraint(**{name: constraint[name] for name in _CONSTRAINT_FIELDS})
+        for constraint in fields["constraints"]
+    ]
+    return MetricSpec(
+        {metric.name: metric for metric in metrics},
+        tuple(fields["objectives"]),
+        tuple(constraints),
+        tuple(fields["parameters"]),
     )
 
 
-def unpack_result(text: str) -> FoldResult:
-    """Read what `pack_result` wrote."""
-    fields = json.loads(text)
-    return FoldResult(
-        state=_STATES[fields["outcome"]],
-        fit_time=fields["fit_time"],
-        score_time=fields["score_time"],
-        error=fields["error"],
-        test=_unpack_scores(fields["test"]),
-        train=_unpack_scores(fields["train"]),
-    )
+def pack_number(value: float) -> float | str:
+    """Return a number that JSON has, or else "nan", "inf" or "-inf"."""
+    value = float(value)
+    return value if math.isfinite(value) else repr(value)
 
 
 def _pack_scores(scores: Scores) -> dict[str, object]:
-    values = {name: _plain(float(value)) for name, value in scores.values.items()}
-    return {"values": values, "errors": scores.errors, "keys": scores.keys}
+    values = {name: pack_number(value) for name, value in scores.values.items()}
+    fields: dict[str, object] = {
+        "values": values,
+        "errors": scores.errors,
+        "keys": scores.keys,
+    }
+    return {name: value for name, value in fields.items() if value}
 
 
-def _unpack_scores(fields: dict[str, Any]) -> Scores:
-    values = {name: float(value) for name, value in fields["values"].items()}
-    return Scores(values=values, errors=fields["errors"], keys=fields["keys"])
-
-
-def _plain(value: object) -> object:
-    """Return a value that JSON has, or else text, such as "nan"."""
-    value = value.item() if isinstance(value, np.generic) else value
-    if isinstance(value, float) and math.isfinite(value):
-        return value
-    return value if isinstance(value, str | int | None) else repr(value)
+def _unpack_scores(fields: dict[str, Any] | None) -> Scores:
+    if fields is None:
+        return Scores({}, {}, [])
+    values = fields.get("values", {})
+    if str in map(type, values.values()):
+        values = {name: float(value) for name, value in values.items()}
+    return Scores(values, fields.get("errors", {}), fields.get("keys", []))

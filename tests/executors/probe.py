@@ -7,7 +7,9 @@ import sys
 import threading
 import time
 from contextlib import contextmanager
+from inspect import currentframe
 from pathlib import Path
+from traceback import walk_stack
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +36,7 @@ class Probe(BaseEstimator):
     def fit(self, X, y=None):
         self.rows_ = int(np.sum(X))
         if self.folder is not None:
-            with open(Path(self.folder, "fits"), "a") as log:
+            with open(Path(self.folder, _log_name()), "a") as log:
                 log.write(
                     json.dumps([self.x, self.waste, self.rows_, os.getpid()]) + "\n"
                 )
@@ -44,6 +46,14 @@ class Probe(BaseEstimator):
 
     def predict(self, X):
         return np.full(len(X), self.x)
+
+
+def _log_name():
+    """Keep apart the fits that check a checkpoint, if they run in the same thread."""
+    modules = (
+        frame.f_globals.get("__name__") for frame, _ in walk_stack(currentframe())
+    )
+    return "checks" if "asmiga_tune._search.recheck" in modules else "fits"
 
 
 class Fit(NamedTuple):
@@ -83,8 +93,8 @@ def in_order(*values):
     }
 
 
-def logged_fits(folder):
-    path = Path(folder, "fits")
+def logged_fits(folder, name="fits"):
+    path = Path(folder, name)
     lines = path.read_text().split("\n")[:-1] if path.exists() else []
     return [Fit(*json.loads(line)) for line in lines]
 

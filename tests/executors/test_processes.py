@@ -90,12 +90,12 @@ def test_a_hung_fit_times_out_and_is_retried_only_with_more_time(tmp_path):
     (tmp_path / "cured").touch()
     with pytest.warns(FitFailedWarning):
         search.fit(X)
-    assert len(logged_fits(tmp_path)) == 5
+    assert len(logged_fits(tmp_path)) == 5 + 2, "Two stored fits are checked."
 
     for _ in range(2):
         search.set_params(fit_timeout=None).fit(X)
         assert set(by_x(search).values()) == {"ok"}
-        assert [fit.x for fit in logged_fits(tmp_path)[5:]] == [0, 0]
+        assert [fit.x for fit in logged_fits(tmp_path)[7:]] == [0, 0]
 
 
 def test_a_crash_costs_only_its_own_candidate(tmp_path):
@@ -249,7 +249,8 @@ def test_nested_in_joblib_workers_it_finishes_and_shares_a_checkpoint(
     assert len(logged_fits(tmp_path)) == 2 * (6 * 2 + 1)
     again = cross_validate(search, X, error_score="raise", **options)
     assert list(map(story, again["estimator"])) == list(map(story, first["estimator"]))
-    assert len(logged_fits(tmp_path)) == 2 * (6 * 2 + 1) + 2, "Only the refits are new."
+    n_new = len(logged_fits(tmp_path)) - 2 * (6 * 2 + 1)
+    assert n_new == 2 * (2 + 1), "Only two checks and a refit are new in each."
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Needs the kernel's help.")

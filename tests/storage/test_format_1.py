@@ -66,10 +66,11 @@ def copy(tmp_path):
     return shutil.copy(FILE, tmp_path)
 
 
-def test_it_resumes_whole_without_a_fit(copy, monkeypatch):
-    monkeypatch.setattr(Pipeline, "fit", lambda *_, **__: pytest.fail("It was fitted."))
+def test_it_resumes_whole(copy):
     table = search(copy).fit(*data()).cv_results_
-    assert Path(copy).read_bytes() == FILE.read_bytes()
+    query = "SELECT result FROM results ORDER BY candidate, fold"
+    seconds = np.reshape([result["fit_time"] for result in stored(query)], (8, 2))
+    assert list(table["mean_fit_time"]) == list(seconds.mean(axis=1))
 
     described = [
         {

@@ -24,6 +24,10 @@ from tests.executors.probe import (
 )
 
 
+def waste(model, X, y=None):
+    return model.waste
+
+
 @pytest.fixture
 def make(tmp_path):
     def make(act=None, **options):
@@ -32,7 +36,7 @@ def make(tmp_path):
     return make
 
 
-def test_a_finished_search_comes_back_whole_without_a_fit(tmp_path, make):
+def test_a_finished_search_comes_back_whole_after_two_checks(tmp_path, make):
     def scoring(model, X, y=None):
         odd = [np.nan, np.inf, -np.inf, 0.1 + 0.2][int(model.x * 4)]
         return {"left": -model.x, "'; DROP TABLE results; --\ud800": odd}
@@ -44,7 +48,8 @@ def test_a_finished_search_comes_back_whole_without_a_fit(tmp_path, make):
         )
     assert_equal(second.cv_results_, first.cv_results_)
     assert len(logged_fits(tmp_path)) == 8
-    assert {path.name for path in tmp_path.iterdir()} == {"fits", "run.db"}
+    assert {path.name for path in tmp_path.iterdir()} == {"fits", "checks", "run.db"}
+    assert len(logged_fits(tmp_path, "checks")) == 2
 
 
 @pytest.mark.parametrize("random_state", [None, 0])
@@ -79,10 +84,10 @@ def test_a_generator_of_folds_resumes(tmp_path, make):
         ("data", {}, X + np.eye(12, 1)),
         ("folds", {"cv": KFold(2, shuffle=True, random_state=0)}, X),
         ("estimator", {"act": repr}, X),
-        ("space", {"space": {"x": Real(0, 2), "waste": Real(0, 1)}}, X),
+        ("space", {"space": {"x": Real(2, 3), "waste": Real(0, 1)}}, X),
         (
             "objectives",
-            {"objectives": [Objective("left", right), Objective("right", right)]},
+            {"objectives": [Objective("left", waste), Objective("right", right)]},
             X,
         ),
         ("return_train_score", {"return_train_score": True}, X),
@@ -109,7 +114,7 @@ def test_a_change_starts_a_new_run_and_is_named(tmp_path, make, changed, options
             ]
         },
         {"strategy": "guided", "random_state": 7},
-        {"n_jobs": 2, "fit_timeout": 9, "time_budget": 9, "racing": True},
+        {"racing": True, "n_iter_no_change": 9},
     ],
 )
 def test_what_changes_no_measurement_reuses_the_run(tmp_path, make, options):
@@ -124,7 +129,7 @@ def test_the_order_of_scorers_names_does_not_matter(tmp_path, make):
     assert len(logged_fits(tmp_path)) == 12
 
 
-def test_routed_metadata_is_part_of_the_data(tmp_path, make):
+def test_metadata_for_a_scorer_is_part_of_its_metric(tmp_path, make):
     def fit(weights):
         scorer = make_scorer(r2_score).set_score_request(sample_weight=True)
         make(scoring=scorer, objectives=None).fit(X, X.ravel(), sample_weight=weights)
@@ -133,7 +138,7 @@ def test_routed_metadata_is_part_of_the_data(tmp_path, make):
         fit(np.ones(12))
         fit(np.ones(12))
         assert len(logged_fits(tmp_path)) == 12
-        with pytest.warns(UserWarning, match=": the data changed"):
+        with pytest.warns(UserWarning, match=": the objectives changed"):
             fit(np.arange(12.0))
 
 

@@ -1,0 +1,271 @@
+"""Run stored fits again, to learn whether stored results still hold.
+
+No fingerprint covers everything that a fit reads, such as files and packages.
+"""
+
+import math
+import re
+import time
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from asmiga_tune._evaluation.fold import Watch
+from asmiga_tune._evaluation.splits import Split
+from asmiga_tune._executors.base import POLL_SECONDS, Executor, Task
+from asmiga_tune._metrics.metric import COSTS
+from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results.trial import FoldResult, Trial, TrialState
+from asmiga_tune._search.config import SearchConfig
+
+# Sums over another number of threads round differently.
+_TOLERANCE = 1e-6
+# A pickle's length varies a little with library versions, and in derived rows.
+_SIZE_SHARE, _SIZE_BYTES = 0.02, 128
+# An unseeded fit can give the same score twice by chance, so a quick one is repeated.
+_MOST_REPEATS, _REPEAT_SECONDS = 20, 3.0
+# Fits beyond the first are checked if they take this long, or this share of all fits.
+_CHEAP_SECONDS, _CHEAP_SHARE = 1.0, 0.01
+_MOST_ERRORS_CHECKED = 3
+
+
+class Fit(NamedTuple):
+    """One stored fit."""
+
+    trial: Trial
+    fold: int
+    result: FoldResult
+
+    @property
+    def seconds(self) -> float:
+        """What running it again would take."""
+        return self.result.seconds or self.result.fit_time + self.result.score_time
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of a check. With no field set, the fits gave the stored values.
+
+    `stale` and `unchecked` are reasons, and `evidence` is the fit that differed.
+    """
+
+    stale: str = ""
+    evidence: Fit | None = None
+    unchecked: str = ""
+    remark: str = ""
+
+
+class Rechecker:
+    """Runs fits where the search would, and then hands its workers on to it."""
+
+    def __init__(self, config: SearchConfig) -> None:
+        self._config = config
+        self._executor: Executor | None = None
+        self.splits: list[Split] = config.evaluator.splits
+        self._runs: dict[object, list[FoldResult | None]] = {}
+
+    def use(self, splits: list[Split]) -> None:
+        """Run later fits on these folds."""
+        if splits is not self.splits:
+            self.close()
+            self.splits, self._runs = splits, {}
+
+    def take_executor(self, watch: Watch | None = None) -> Executor:
+        """Return an executor on `splits`, which the caller must close."""
+        if watch is not None:
+            self.close()
+        executor, self._executor, config = self._executor, None, self._config
+        evaluator = replace(config.evaluator, splits=self.splits, watch=watch)
+        return executor or config.executor.start(evaluator, config.space.examples())
+
+    def close(self) -> None:
+        """Stop the workers, unless the search has taken them."""
+        executor, self._executor = self._executor, None
+        if executor is not None:
+            executor.close()
+
+    def check(
+        self,
+        trials: Sequence[Trial],
+        spec: MetricSpec,
+        is_suspect: Callable[[Fit], bool] | None,
+        old_sizes: bool,
+    ) -> Verdict:
+        """Compare a few of the trials' successful fits with new ones.
+
+        `is_suspect` marks fits that differed earlier. With `old_sizes`, `model_size`
+        was counted in another way and cannot show that a run is stale.
+        """
+        fits = [fit for fit in _fits(trials) if fit.result.test.values]
+        names = [
+            name
+            for name, metric in spec.metrics.items()
+            if not (metric.is_cost and metric.unit == "seconds")
+        ]
+        if fits and not names:
+            return Verdict(unchecked="every metric is a time")
+        suspects = list(filter(is_suspect, fits)) if is_suspect else []
+        outcome = Verdict()
+        for fit in [*suspects, *_sample(fits, spec)]:
+            verdict = self._compare(fit, names, spec, old_sizes)
+            if verdict.stale or verdict.unchecked:
+                return verdict
+            outcome = verdict if verdict.remark else outcome
+        return outcome
+
+    def have_failures_changed(self, trials: Sequence[Trial]) -> bool:
+        """Tell whether a stored error is gone, trying one fit for each kind."""
+        fits = sorted(_fits(trials), key=lambda fit: fit.seconds)
+        cheapest: dict[tuple[str, ...], Fit] = {}
+        for fit in fits:
+            if not fit.result.ends_trial and (errors := _errors(fit.result)):
+                cheapest.setdefault(errors, fit)
+        limit = _cheap_seconds(fits)
+        for k, (errors, fit) in enumerate([*cheapest.items()][:_MOST_ERRORS_CHECKED]):
+            if k == 0 or fit.seconds <= limit:
+                again = self._run(fit, 0)
+                if again is not None and _errors(again) != errors:
+                    return True
+        return False
+
+    def _compare(
+        self, fit: Fit, names: list[str], spec: MetricSpec, old_sizes: bool
+    ) -> Verdict:
+        def differing(
+            a: FoldResult, b: FoldResult, among: Collection[str]
+        ) -> list[str]:
+            return [name for name in among if not _agree(a, b, name, spec)]
+
+        started, stored = time.monotonic(), fit.result
+        if (first := self._run(fit, 0)) is None:
+            return Verdict(
+                unchecked="a stored fit did not finish when it was run again"
+            )
+        changed, remark = differing(stored, first, names), ""
+        if old_sizes and changed == ["model_size"]:
+            changed = []
+            remark = (
+                f"{_difference(fit, first, 'model_size')}. An earlier release counted "
+                "it differently. Its sizes are kept; for new ones, use another file."
+            )
+        steady, n_runs = names, 1
+        while set(changed) & set(steady) and n_runs < _MOST_REPEATS:
+            if n_runs > 1 and time.monotonic() - started > _REPEAT_SECONDS:
+                break
+            if (again := self._run(fit, n_runs)) is None:
+                return Verdict(unchecked="a stored fit does not always finish")
+            varying = differing(first, again, steady)
+            steady = [name for name in steady if name not in varying]
+            n_runs += 1
+        if not changed:
+            return Verdict(remark=remark)
+        # Beside a metric that varies, only many equal values rule out chance.
+        if (stale := [name for name in changed if name in steady]) and (
+            steady == names or n_runs == _MOST_REPEATS
+        ):
+            return Verdict(_difference(fit, first, stale[0]), fit)
+        listed = ", ".join(name for name in names if name not in steady)
+        return Verdict(
+            unchecked=f"fits do not repeat, as without a seed ({listed} varied)"
+        )
+
+    def _run(self, fit: Fit, index: int) -> FoldResult | None:
+        """Return one of the new results of a fit, or None if it did not finish."""
+        identity = self._config.space.identity(fit.trial.point), fit.fold
+        runs = self._runs.setdefault(identity, [])
+        while len(runs) <= index:
+            runs.append(self._evaluate(Task(-1, fit.trial.params, fit.fold)))
+        return runs[index]
+
+    def _evaluate(self, task: Task) -> FoldResult | None:
+        self._executor = executor = self.take_executor()
+        while not executor.has_room():
+            executor.wait(POLL_SECONDS)
+        executor.submit(task)
+        deadline = time.monotonic() + self._config.time_budget
+        while True:
+            executor.wait(max(deadline - time.monotonic(), 0))
+            for _, result in list(executor.collect()):
+                return None if result.ends_trial else result
+            if time.monotonic() > deadline:
+                self.close()
+                return None
+
+
+def _fits(trials: Sequence[Trial]) -> Iterator[Fit]:
+    for trial in trials:
+        for fold, result in enumerate(trial.folds):
+            if result is not None:
+                yield Fit(trial, fold, result)
+
+
+def _sample(fits: list[Fit], spec: MetricSpec) -> list[Fit]:
+    """Return the quickest fit, and if cheap, the best trial's and each branch's.
+
+    The quickest model is often too simple to react to a change.
+    """
+    # A derived row has no fit time. It is used only if there is nothing else.
+    fits = [fit for fit in fits if not math.isnan(fit.result.fit_time)] or fits
+    if not fits:
+        return []
+    fits, limit = sorted(fits, key=lambda fit: fit.seconds), _cheap_seconds(fits)
+    cheap = [fit for fit in fits if fit.seconds <= limit]
+    metric = spec.objective_metrics[0]
+
+    def loss(fit: Fit) -> tuple[float, bool]:
+        values = [r.test.values.get(metric.name, math.nan) for r in fit.trial.results]
+        mean = metric.sign * sum(values) / len(values)
+        return math.inf if math.isnan(mean) else mean, fit.fold == fits[0].fold
+
+    sample = [fits[0]]
+    if others := [fit for fit in cheap if fit.trial is not fits[0].trial]:
+        sample.append(min(others, key=loss))
+    branches = {fit.trial.point.branch for fit in sample}
+    for fit in cheap:
+        if fit.trial.point.branch not in branches and not fit.trial.point.is_baseline:
+            branches.add(fit.trial.point.branch)
+            sample.append(fit)
+    return sample
+
+
+def _cheap_seconds(fits: Sequence[Fit]) -> float:
+    return max(_CHEAP_SECONDS, _CHEAP_SHARE * sum(fit.seconds for fit in fits))
+
+
+def _agree(a: FoldResult, b: FoldResult, name: str, spec: MetricSpec) -> bool:
+    is_size = spec.metrics[name] == COSTS["model_size"]
+    share, amount = (_SIZE_SHARE, _SIZE_BYTES) if is_size else (_TOLERANCE, 0.0)
+    for old, new in [(a.test, b.test), (a.train, b.train)]:
+        # A metric that failed before is left to `have_failures_changed`.
+        if a.state == TrialState.OK and name not in old.values:
+            continue
+        x, y = old.values.get(name, math.nan), new.values.get(name, math.nan)
+        both_nan = math.isnan(x) and math.isnan(y)
+        if not (both_nan or math.isclose(x, y, rel_tol=share, abs_tol=amount)):
+            return False
+    return True
+
+
+def _difference(fit: Fit, new: FoldResult, name: str) -> str:
+    where = f"on fold {fit.fold} of {fit.trial.params!r}"
+    if error := new.error or new.test.errors.get(name):
+        return f"{where}, the fit now fails with {_last_line(error)}"
+    old = fit.result
+    same_on_test = old.test.values.get(name) == new.test.values.get(name)
+    part = "train" if same_on_test else "test"
+    was, now = (getattr(r, part).values.get(name, math.nan) for r in (old, new))
+    return f"{where}, the {part} {name} was {was:.9g} and is now {now:.9g}"
+
+
+def _errors(result: FoldResult) -> tuple[str, ...]:
+    """Return the messages of a result's errors, without numbers and addresses."""
+    texts = [result.error, *result.test.errors.values(), *result.train.errors.values()]
+    return tuple(
+        re.sub(r"0x[0-9a-fA-F]+|\d+", "0", _last_line(text)) for text in texts if text
+    )
+
+
+def _last_line(traceback: str) -> str:
+    """Return the line of a traceback that names the exception."""
+    lines = traceback.rpartition("Traceback (most recent call last):")[2].splitlines()
+    return next((line for line in lines if line[:1].strip()), "")

@@ -1,0 +1,275 @@
+"""Open the results of a checkpoint without the script or the data."""
+
+import os
+import sqlite3
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from asmiga_tune._checks import check_integer, check_option, suggest, warn
+from asmiga_tune._metrics.constraints import (
+    Constraint,
+    check_constraint,
+    parse_constraints,
+    warn_of_signs,
+)
+from asmiga_tune._metrics.names import resolve_name
+from asmiga_tune._metrics.objective import Objective
+from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results.info import SearchInfo
+from asmiga_tune._results.search_results import SearchResults
+from asmiga_tune._storage import database
+from asmiga_tune._storage.params import read_params
+from asmiga_tune._storage.runs import (
+    UNREADABLE,
+    Run,
+    StoredTrial,
+    count_splits,
+    read_runs,
+    read_trials,
+)
+
+Objectives = str | Objective | Sequence[str | Objective] | Mapping[str, str] | None
+
+
+def load_results(
+    path: str | os.PathLike[str],
+    run: int | None = None,
+    *,
+    objectives: Objectives = None,
+    constraints: str | Sequence[str] | None = None,
+) -> SearchResults:
+    """Read the results of a search from its checkpoint.
+
+    It needs neither the script nor the data. It never writes, so it works on a
+    read-only file and while the search runs.
+
+    Parameters
+    ----------
+    path : str or path
+        The search's `checkpoint`.
+    run : int, optional
+        The run's number, from 1, as ``asmiga-tune show`` lists it. By default the run
+        that was last written to.
+    objectives : list or dict, optional
+        The measured metrics to trade off, instead of the search's. A dict from names
+        to "minimize" or "maximize" also sets their directions, as an `Objective` does.
+    constraints : str or list of str, optional
+        Constraints on measured metrics, instead of the search's. ``[]`` means none.
+
+    Returns
+    -------
+    SearchResults
+        The finished candidates. A parameter's value that is not a Python literal,
+        such as an estimator, is given as its `repr`.
+
+    Raises
+    ------
+    FileNotFoundError
+        If there is no such file.
+    ValueError
+        If the file is not a checkpoint, is damaged, or lacks the run or a metric.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.tree import DecisionTreeClassifier
+    >>> from asmiga_tune import MultiObjectiveSearchCV, load_results
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     search = MultiObjectiveSearchCV(
+    ...         DecisionTreeClassifier(random_state=0),
+    ...         {"max_depth": [1, 2]},
+    ...         n_iter=2,
+    ...         checkpoint=f"{folder}/wine.sqlite",
+    ...     ).fit(*load_wine(return_X_y=True))
+    ...     results = load_results(f"{folder}/wine.sqlite")
+    >>> [member.params for member in results.pareto_front]
+    [{'max_depth': 2}, {'max_depth': 1}]
+    """
+    with closing(CheckpointReader(path)) as reader:
+        return reader.read(run).results(objectives, constraints)
+
+
+@dataclass
+class LoadedRun:
+    """A run with the trials of its latest start, as that search had them."""
+
+    run: Run
+    n_splits: int
+    trials: list[StoredTrial]
+
+    def results(
+        self, objectives: Any, constraints: Any = None, spec: MetricSpec | None = None
+    ) -> SearchResults:
+        """Return the finished trials. Each argument replaces what the run stored."""
+        description, spec = self.run.description, spec or self.run.spec
+        if spec is None:
+            raise ValueError(f"Run {self.run.id} has no successful fit yet.")
+        if objectives is not None:
+            spec = _with_objectives(spec, objectives)
+        elif "format_1" in self.run.key:
+            _warn_of_assumptions(spec)
+        if constraints is not None:
+            given = read_constraints(spec, constraints, "constraints")
+            spec = replace(spec, constraints=given)
+        info = SearchInfo.from_json(description.get("info", "{}"))
+        results = SearchResults(spec, self.n_splits, info)
+        error_score = float(description.get("error_score", "nan"))
+        for trial in self.trials:
+            if trial.is_finished:
+                results._add(trial, error_score, description["return_train_score"])
+        return results
+
+
+class CheckpointReader:
+    """A checkpoint as it was at one moment. `runs` has the last written first."""
+
+    def __init__(self, path: Any) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"path must be the path of a checkpoint, got {path!r}.")
+        self._name = os.fspath(path)
+        with self._reading():
+            self._copy = database.snapshot(Path(path).expanduser().absolute())
+            try:
+                self.runs = read_runs(self._copy)
+                if not self.runs:
+                    raise ValueError("it has no run yet")
+            except BaseException:
+                self.close()
+                raise
+
+    def read(self, number: Any = None) -> LoadedRun:
+        """Return the run with this number, or else the one last written to."""
+        run = self.runs[0]
+        if number is not None:
+            by_id = {each.id: each for each in self.runs}
+            if check_integer("run", number) not in by_id:
+                raise ValueError(
+                    f"run={number} is not in {self._name!r}, whose runs are numbered "
+                    f"from 1 to {max(by_id)}."
+                )
+            run = by_id[number]
+        with self._reading():
+            trials = _as_last_searched(run, read_trials(self._copy, run))
+            return LoadedRun(run, count_splits(self._copy, run), trials)
+
+    def count_fitted(self) -> dict[int, int]:
+        """Return, by run, how many candidates have a result of their own fit."""
+        query = (
+            "SELECT run, count(*) FROM candidates WHERE NOT derived_from "
+            "AND id IN (SELECT candidate FROM results) GROUP BY run"
+        )
+        with self._reading():
+            return dict(self._copy.execute(query).fetchall())
+
+    def close(self) -> None:
+        """Free the copy."""
+        self._copy.close()
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (*UNREADABLE, OSError) as error:
+            kind = type(error) if isinstance(error, OSError) else ValueError
+            code = getattr(error, "sqlite_errorcode", None)
+            reason = {
+                sqlite3.SQLITE_NOTADB: "it is another kind of file",
+                sqlite3.SQLITE_CORRUPT: "it is damaged",
+            }.get(code or 0, str(error))
+            raise kind(
+                f"{self._name!r} cannot be read as a checkpoint: {reason}."
+            ) from error
+
+
+def _as_last_searched(run: Run, trials: list[StoredTrial]) -> list[StoredTrial]:
+    """Leave out what a lower `n_iter` or a function in `constraints` left out."""
+    description = run.description
+    last = description.get("last_candidate", 0)
+    places = {number: k for k, number in enumerate(description.get("candidates", ()))}
+
+    def shown(stored: list[StoredTrial]) -> list[StoredTrial]:
+        kept = [each for each in stored if each.id in places or each.id > last]
+        return sorted(kept, key=lambda each: places.get(each.id, len(places)))
+
+    trials = shown(trials)
+    for number, trial in enumerate(trials):
+        trial.submodels = trial.submodels and shown(trial.submodels)
+        for each in (trial, *trial.submodels):
+            each.number = number
+            if each.objects:
+                each.params = read_params(each.params, each.objects)
+        if trial.dropped_for is not None and not trial.is_finished:
+            terms = description.get("racing", trial.dropped_for)
+            trial.dropped = trial.dropped_for == terms
+    return trials
+
+
+def _with_objectives(spec: MetricSpec, given: Any) -> MetricSpec:
+    items = [given] if isinstance(given, str | Objective) else given
+    if not (
+        isinstance(items, list | tuple | Mapping)
+        and all(isinstance(item, str | Objective) for item in items)
+    ):
+        raise TypeError(
+            "objectives must be a list of names and Objectives, or a dict from names "
+            f"to 'minimize' or 'maximize', got {given!r}."
+        )
+    metrics, names = dict(spec.metrics), []
+    for item in items:
+        written = item if isinstance(item, str) else item.name
+        names.append(name := _measured(written, spec, "objectives"))
+        if isinstance(item, Objective):
+            greater = item.direction == "maximize"
+            metrics[name] = replace(
+                metrics[name], greater_is_better=greater, log=item.log
+            )
+        elif isinstance(items, Mapping) and items[item] is not None:
+            argument, options = f"objectives[{item!r}]", ["minimize", "maximize"]
+            greater = check_option(argument, items[item], options) == "maximize"
+            metrics[name] = replace(metrics[name], greater_is_better=greater)
+    if not names or len(set(names)) < len(names):
+        raise ValueError(
+            f"objectives={given!r} must name at least one metric, and each only once."
+        )
+    return replace(spec, metrics=metrics, objectives=tuple(names))
+
+
+def read_constraints(
+    spec: MetricSpec, given: Any, argument: str
+) -> tuple[Constraint, ...]:
+    """Parse constraint strings on the metrics that a run measured."""
+    texts = given if isinstance(given, list | tuple) else [given]
+    constraints = tuple(
+        replace(constraint, name=_measured(constraint.name, spec, argument))
+        for text in texts
+        for constraint in parse_constraints(text, argument, spec.metrics)
+    )
+    for constraint in constraints:
+        check_constraint(constraint, spec.metrics[constraint.name], argument)
+    warn_of_signs(constraints, spec.metrics)
+    return constraints
+
+
+def _measured(name: str, spec: MetricSpec, argument: str) -> str:
+    if (resolved := resolve_name(name, spec.metrics)) not in spec.metrics:
+        raise ValueError(
+            f"{name!r} in {argument} was not measured in this run. "
+            + suggest(name, spec.metrics)
+        )
+    return resolved
+
+
+def _warn_of_assumptions(spec: MetricSpec) -> None:
+    assumed = {
+        metric.name: "maximize" if metric.greater_is_better else "minimize"
+        for metric in spec.objective_metrics
+    }
+    warn(
+        "This run is from format 1, which did not record objectives, directions or "
+        f"constraints. Assuming objectives={assumed!r}. Give your own if they differ, "
+        "or run the search's script once, which records them."
+    )

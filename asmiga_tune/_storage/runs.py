@@ -1,0 +1,163 @@
+"""Read the runs of a checkpoint, and their trials."""
+
+import json
+import os
+import platform
+import sqlite3
+import zlib
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import psutil
+
+from asmiga_tune._evaluation.splits import Split
+from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results.trial import Trial
+from asmiga_tune._space.space import Point
+from asmiga_tune._storage import rows
+from asmiga_tune._storage.key import Key
+from asmiga_tune._storage.params import Objects
+
+# What reading a foreign or damaged file may raise.
+UNREADABLE = (sqlite3.Error, zlib.error, ValueError, TypeError, LookupError)
+
+_NOWHERE = Point(np.empty(0), 0, ())
+
+
+@dataclass(eq=False)
+class Run:
+    """One search's record. `description` is listed in the manual's Format section."""
+
+    id: int
+    key: Key
+    seed: int
+    description: dict[str, Any]
+    # How it last ended, or "running" together with the process that wrote that.
+    recorded_state: str = "running"
+    process: str | None = None
+    written_at: float | None = None
+
+    @property
+    def spec(self) -> MetricSpec | None:
+        """Its metrics, or None if it has not yet learnt their names."""
+        fields = self.description.get("spec")
+        return rows.unpack_spec(fields) if fields and fields["metrics"] else None
+
+    @property
+    def is_from_format_1(self) -> bool:
+        """Whether some of its results were measured by the first release."""
+        return bool(self.description.get("format_1"))
+
+    @property
+    def state(self) -> str:
+        """The recorded state, unless it is stale or its process has died."""
+        if self.description.get("stale"):
+            return "stale"
+        if self.recorded_state != "running":
+            return self.recorded_state
+        if self.process is None:
+            return "running or killed"
+        machine, pid, _ = json.loads(self.process)
+        if machine != _machine():
+            return "running or killed, on another machine"
+        return "running" if process_identity(pid) == self.process else "killed"
+
+
+@dataclass(eq=False)
+class StoredTrial(Trial):
+    """A row of `candidates` with its results. `params` is as JSON has it.
+
+    `point` means nothing until it is read from `place`, with the run's own space.
+    """
+
+    id: int = 0
+    place: tuple[str, str] = ("", "")
+    objects: Objects = field(default_factory=dict)
+    dropped_for: str | None = None
+    submodels: list["StoredTrial"] = field(default_factory=list)  # type: ignore[assignment]
+
+
+def read_runs(connection: sqlite3.Connection) -> list[Run]:
+    """Return the runs, the one last written to first."""
+    runs = []
+    for number, *fields, state, process, written_at in connection.execute(
+        "SELECT id, key, seed, description, checksum, state, process, written_at "
+        "FROM runs LEFT JOIN activity ON run = id ORDER BY sequence DESC, id DESC"
+    ).fetchall():
+        key, seed, description = rows.verified(fields)
+        parsed = json.loads(key), int(seed), json.loads(description)
+        runs.append(Run(number, *parsed, state or "unknown", process, written_at))
+    return runs
+
+
+def read_splits(connection: sqlite3.Connection, run: Run) -> list[Split]:
+    """Return the training and test rows of each fold."""
+    query = "SELECT train, test FROM splits WHERE run = ? ORDER BY fold"
+    return [
+        (rows.unpack_indices(train), rows.unpack_indices(test))
+        for train, test in connection.execute(query, (run.id,)).fetchall()
+    ]
+
+
+def count_splits(connection: sqlite3.Connection, run: Run) -> int:
+    """Return the number of folds."""
+    query = "SELECT count(*) FROM splits WHERE run = ?"
+    return connection.execute(query, (run.id,)).fetchall()[0][0]
+
+
+def read_trials(connection: sqlite3.Connection, run: Run) -> list[StoredTrial]:
+    """Return the trials in the order of their proposal, with their submodels."""
+    n_splits, trials, by_id = count_splits(connection, run), [], {}
+    for number, dropped_for, *fields in connection.execute(
+        "SELECT id, dropped_for, run, derived_from, codes, vector, params, objects, "
+        "checksum FROM candidates WHERE run = ? ORDER BY id",
+        (run.id,),
+    ).fetchall():
+        _, parent, codes, vector, params, objects = rows.verified(fields)
+        by_id[number] = trial = StoredTrial(
+            0,
+            _NOWHERE,
+            json.loads(params),
+            [None] * n_splits,
+            id=number,
+            place=(codes, vector),
+            objects={} if objects == "{}" else json.loads(objects),
+            dropped_for=dropped_for,
+        )
+        if parent:
+            by_id[parent].submodels.append(trial)
+        else:
+            trials.append(trial)
+    stored = connection.execute(
+        "SELECT candidate, fold, result, results.checksum FROM results "
+        "JOIN candidates ON candidate = id WHERE run = ?",
+        (run.id,),
+    ).fetchall()
+    # One call of the parser is several times faster than one for each row.
+    parsed = json.loads(f"[{','.join(rows.verified(row)[2] for row in stored)}]")
+    for (number, fold, *_), result in zip(stored, parsed, strict=True):
+        trial = by_id[number]
+        trial.folds[fold], finished_at = rows.unpack_result(result)
+        # Also true while the trial's time is NaN.
+        if finished_at >= 0 and not finished_at <= trial.finished_at:
+            trial.finished_at = finished_at
+    return trials
+
+
+def process_identity(pid: int | None = None) -> str | None:
+    """Name a live process of this machine, by default this one."""
+    pid = os.getpid() if pid is None else pid
+    try:
+        process = psutil.Process(pid)
+        if process.status() == psutil.STATUS_ZOMBIE:
+            return None
+        # A later process may get the same id. On Linux, setting the clock moves both.
+        origin = psutil.boot_time() if psutil.LINUX else 0
+        return json.dumps([_machine(), pid, round(process.create_time() - origin, 2)])
+    except (psutil.Error, OSError):
+        return None
+
+
+def _machine() -> int:
+    return rows.checksum(platform.node())
