@@ -124,11 +124,14 @@ class Archive:
         if violation != (level := self._violations.item(0)):
             return np.arange(self.size) if violation < level else None
         gaps = self._F[:, : self.size] - f[:, None]
-        worst = np.maximum.reduce(gaps)
+        # For two rows, this is twice as fast as a reduction.
+        is_pair = len(f) == 2
+        worst = np.maximum(gaps[0], gaps[1]) if is_pair else np.maximum.reduce(gaps)
         closest = worst.argmin()
         margin = worst.item(closest)
         if margin > 0:
-            return (np.minimum.reduce(gaps) >= 0.0).nonzero()[0]
+            best = np.minimum(gaps[0], gaps[1]) if is_pair else np.minimum.reduce(gaps)
+            return (best >= 0.0).nonzero()[0]
         # A member is at least as good. If it is an exact twin, no other dominates.
         if margin == 0 and self._settings.keep_duplicates:
             if any(gaps[:, closest].tolist()):

@@ -3,15 +3,15 @@
 Objectives are stored as one row each, so `F` has shape (n_objectives, n_members).
 
 This runs for most evaluations, on arrays so small that NumPy's cost per call is all
-that counts. Minima are found through `argmin`, which costs a fifth of `min`.
+that counts. A vector's minimum is found by `argmin`, at a fifth of `min`'s cost.
 """
 
 import numpy as np
 
 from asmiga_tune._checks import FloatArray, IntArray
 
-# Beyond this many changed members, one vectorised pass beats row-by-row updates.
-_MOST_ROW_UPDATES = 8
+# Beyond this many changed members, computing every distance beats updating theirs.
+_MOST_ROW_UPDATES = 32
 
 
 def spans(F: FloatArray) -> list[float]:
@@ -68,8 +68,15 @@ class DistanceCache:
         if scale != self._scale or len(stale) > _MOST_ROW_UPDATES:
             self._scale, self._scale_column = scale, np.array(scale)[:, None]
             matrix[:] = squared_distances(F, scale)
-            return matrix
-        for slot in stale:
+        elif len(stale) > 1:
+            slots = np.array(stale)
+            gaps = F[:, None] - F.take(slots, axis=1)[:, :, None]
+            gaps /= self._scale_column[:, None]
+            rows = np.add.reduce(gaps * gaps)
+            matrix[slots], matrix[:, slots] = rows, rows.T
+            matrix[slots, slots] = np.inf
+        elif stale:
+            (slot,) = stale
             gaps = (F - F[:, slot, None]) / self._scale_column
             row = np.add.reduce(gaps * gaps)
             row[slot] = np.inf
@@ -117,11 +124,14 @@ def least_crowding_distance(F: FloatArray) -> IntArray:
     """Return the members of a two-objective front with the least crowding distance."""
     # Along a front one objective falls as the other rises, so one sort serves both.
     order = F[0].argsort(kind="stable")
-    first, second = F[0][order], F[1][order]
-    if len(order) < 3 or first[0] == first[-1]:
+    front = F.take(order, axis=1)
+    width = front.item(0, -1) - front.item(0, 0)
+    height = front.item(1, -1) - front.item(1, 0)
+    if len(order) < 3 or not width:
         return order
-    crowding = (first[2:] - first[:-2]) / (first[-1] - first[0])
-    crowding += (second[:-2] - second[2:]) / (second[0] - second[-1])
+    gaps = front[:, 2:] - front[:, :-2]
+    crowding = gaps[0] / width
+    crowding += gaps[1] / height
     return order[1:-1][_least(crowding)]
 
 
@@ -147,11 +157,11 @@ def _ranges(F: FloatArray) -> list[tuple[float, float]]:
 
 
 def _nearest(distances: FloatArray) -> FloatArray:
-    return distances[np.arange(len(distances)), distances.argmin(axis=1)]
+    return np.minimum.reduce(distances)
 
 
 def _least(values: FloatArray) -> IntArray:
-    return (values == values[values.argmin()]).nonzero()[0]
+    return (values == values.item(values.argmin())).nonzero()[0]
 
 
 def _first_by_neighbours(

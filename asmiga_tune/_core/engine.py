@@ -1,7 +1,5 @@
 """Mating and variation over the archive: sections III-C and III-D of the paper."""
 
-from bisect import insort
-
 import numpy as np
 
 from asmiga_tune._checks import BoolArray, FloatArray
@@ -129,23 +127,15 @@ class Engine:
         return children.clip(lower, upper)
 
     def _select_parents(self, choices: list[float]) -> list[int]:
-        size = self.archive.size
+        # Each parent is taken from those left, so that they are distinct.
+        left = list(range(self.archive.size))
         if choices[0] < self.settings.selection_ratio:
             tied = self.archive.most_isolated()
-            parents = [int(tied[int(choices[1] * len(tied))])]
+            parents = [left.pop(tied.item(int(choices[1] * len(tied))))]
         else:
-            parents = [int(choices[1] * size)]
-        ascending = parents.copy()
+            parents = [left.pop(int(choices[1] * len(left)))]
         for choice in choices[2:]:
-            # Count only the members not yet taken, so that the parents are distinct.
-            size -= 1
-            member = int(choice * size)
-            for taken in ascending:
-                if member < taken:
-                    break
-                member += 1
-            parents.append(member)
-            insort(ascending, member)
+            parents.append(left.pop(int(choice * len(left))))
         return parents
 
     def _cross(self, parents: list[int], crossing: np.ndarray) -> FloatArray:
