@@ -141,9 +141,13 @@ class AdaptiveEngine(Engine):
         if primaries is not None:
             parents[0] = primaries[rng.integers(len(primaries), size=n_children)]
         children, _ = self._vary(parents, counts, rng)
-        inherited = (children == parents).any(axis=0)
+        used = np.arange(_N_OPERATORS).repeat(counts)[:, None]
+        copied = np.where(used == DE3, parents[3], parents[1])
         redrawn = self._lower + self._width * rng.random(children.shape)
-        return rng.permutation(np.where(unordered & ~inherited, redrawn, children))
+        is_mutated = np.isin(used, [JUMP, NUDGE, RESTART])
+        is_changed = unordered & (children != parents[0])
+        np.copyto(children, np.where(is_mutated, redrawn, copied), where=is_changed)
+        return rng.permutation(children)
 
     def tell(
         self, x: FloatArray, f: FloatArray, violation: float, constraints: list[float]

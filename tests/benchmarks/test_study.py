@@ -107,3 +107,17 @@ def test_someone_elses_file_is_left_alone(tmp_path):
 def test_bad_arguments_are_named(arguments, error, message):
     with pytest.raises(error, match=message):
         study(Fixed(), **arguments)
+
+
+def test_the_adaptive_variation_has_its_own_name_and_seeds_come_first(tmp_path):
+    output = tmp_path / "runs.csv"
+    setup = {"n_evals": 200, "seeds": [3, 4], "output": output}
+    run, *_ = run_study(["Fonseca", "ZDT1"], variation="adaptive", **setup)
+    problem = get_problem("Fonseca")
+    F = minimize(problem, 200, random_state=3, variation="adaptive").F
+    assert run["algorithm"] == "ASMiGA adaptive"
+    assert run["HV"] == indicators.hypervolume(F, front=problem.pareto_front())
+    seeds = [line.split(",")[7] for line in output.read_text().splitlines()[1:]]
+    assert seeds == ["3", "3", "4", "4"]
+    with pytest.raises(ValueError, match="algorithms replaces"):
+        run_study(variation="adaptive", algorithms={"mine": print})

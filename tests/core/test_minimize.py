@@ -1,3 +1,7 @@
+import dataclasses
+import itertools
+import sys
+
 import numpy as np
 import pytest
 
@@ -95,3 +99,58 @@ def test_a_run_in_which_every_point_fails_says_so_once(n_evals, value):
     ) as seen:
         assert not len(minimize(problem, n_evals).F)
     assert len(seen) == 1
+
+
+@dataclasses.dataclass(frozen=True)
+class FrozenError(Exception):
+    result: str = "its own"
+
+
+@pytest.mark.parametrize("variation", ["paper", "adaptive"])
+@pytest.mark.parametrize("kind", [KeyboardInterrupt, ZeroDivisionError, FrozenError])
+def test_an_exception_is_raised_as_it_is_with_the_front_so_far(kind, variation):
+    error, calls = kind(), itertools.count()
+
+    def func(x):
+        if next(calls) == 150:
+            raise error
+        return x[0], 1 - x[0] + x[1]
+
+    problem = Problem(func, [0, 0], [1, 1], 2)
+    with pytest.raises(kind) as caught:
+        minimize(problem, 1000, random_state=0, variation=variation)
+    assert caught.value is error
+    assert "after 150 evaluations" in error.__notes__[0]
+    whole = minimize(problem, 150, random_state=0, variation=variation)
+    assert error.partial_result.n_evals == 150
+    assert error.partial_result.X.tolist() == whole.X.tolist()
+
+
+@pytest.mark.parametrize("variation", ["paper", "adaptive"])
+def test_ctrl_c_at_any_line_of_the_archive_leaves_a_true_front(variation):
+    def interrupt_after(n_lines):
+        lines = itertools.count()
+
+        def trace(frame, event, _):
+            if frame.f_code.co_name not in ("_vacate", "_move", "_write", "_append"):
+                return None
+            if event == "line" and next(lines) == n_lines:
+                raise KeyboardInterrupt
+            return trace
+
+        return trace
+
+    problem = Problem(lambda x: (x[0], 1 - x[0]), [0], [1], 2)
+    for n_lines in range(100, 150):
+        tracer = sys.gettrace()
+        sys.settrace(interrupt_after(n_lines))
+        try:
+            with pytest.raises(KeyboardInterrupt) as caught:
+                minimize(
+                    problem, random_state=0, variation=variation, max_archive_size=4
+                )
+        finally:
+            sys.settrace(tracer)
+        result = caught.value.partial_result
+        assert len(result.X) >= 4
+        assert result.X[:, 0].tolist() == result.F[:, 0].tolist()

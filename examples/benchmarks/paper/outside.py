@@ -143,7 +143,7 @@ def main():
     parser.add_argument("--variations", nargs="+", default=["adaptive"])
     parser.add_argument("--n-evals", type=int, default=10_000)
     parser.add_argument("--n-seeds", type=int, default=15)
-    parser.add_argument("--first-seed", type=int, default=100)
+    parser.add_argument("--first-seed", type=int, default=200)
     parser.add_argument(
         "--output",
         type=Path,

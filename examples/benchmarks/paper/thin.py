@@ -41,7 +41,7 @@ def main():
     parser.add_argument("--variations", nargs="+", default=["paper", "adaptive"])
     parser.add_argument("--n-evals", type=int, default=25_000)
     parser.add_argument("--n-seeds", type=int, default=15)
-    parser.add_argument("--first-seed", type=int, default=100)
+    parser.add_argument("--first-seed", type=int, default=200)
     args = parser.parse_args()
 
     for name in args.problems:
