@@ -203,6 +203,8 @@ def _parse(row: Mapping[str, Any], where: str, mark: str | None = None) -> Run:
                     _tables.to_number(str(run[column]), mark, whole=kind is int)
                 )
             except ValueError as error:
+                if column == "seed":
+                    continue  # Only a label: another program's may be a fraction.
                 raise ValueError(
                     f"{where} has {column}={run[column]!r}. {error}"
                 ) from None

@@ -56,6 +56,12 @@ def test_thousands_separators_and_repeated_headers(tmp_path, text):
     assert read_runs(tmp_path / "runs.csv") == [RUN]
 
 
+@pytest.mark.parametrize(("text", "seed"), [("7", 7), ("0.0625", "0.0625"), ("a", "a")])
+def test_a_seed_need_not_be_a_whole_number(tmp_path, text, seed):
+    (tmp_path / "runs.csv").write_text(f"seed,{HEADER}{text},{ROW}")
+    assert read_runs(tmp_path / "runs.csv") == [RUN | {"seed": seed}]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
