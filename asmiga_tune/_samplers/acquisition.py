@@ -43,7 +43,9 @@ class ConstrainedEHVI:
         pending: FloatArray,
         rng: np.random.Generator,
         std_factor: float = _STD_FACTOR,
+        unseen: FloatArray | None = None,
     ) -> None:
+        """Costs count up to the objectives `unseen`, if that is beyond those seen."""
         self._space, self._surrogate = space, surrogate
         self._bounds = observations.bounds
         self._n_objectives = observations.n_objectives
@@ -55,7 +57,7 @@ class ConstrainedEHVI:
         self._boxes = None
         if len(feasible := usable.objectives[usable.violations == 0]):
             known = np.vstack([feasible, self._predicted_front(running)])
-            reference, top = _reference(usable, rng)
+            reference, top = _reference(usable, unseen, rng)
             if top is not None:
                 self._std_factors[top] = _TOP_STD_FACTOR
             self._boxes = BoxDecomposition(known, reference)
@@ -95,7 +97,7 @@ class ConstrainedEHVI:
 
 
 def _reference(
-    observations: Observations, rng: np.random.Generator
+    observations: Observations, unseen: FloatArray | None, rng: np.random.Generator
 ) -> tuple[FloatArray, int | None]:
     """Draw a reference point, and the score that must reach a new best, if any.
 
@@ -105,9 +107,12 @@ def _reference(
     """
     objectives = observations.objectives
     feasible = objectives[observations.violations == 0]
-    worst, widths = objectives.max(axis=0), np.ptp(objectives, axis=0)
-    widths[widths == 0] = 1.0
     is_score = ~np.array(observations.is_log[: observations.n_objectives])
+    worst = objectives.max(axis=0)
+    if unseen is not None:
+        worst = np.where(is_score, worst, np.maximum(worst, unseen))
+    widths = worst - objectives.min(axis=0)
+    widths[widths == 0] = 1.0
     is_score[0] |= not is_score.any()
 
     # Scores that conflict make a wide front, and each one's top is a small part of it.

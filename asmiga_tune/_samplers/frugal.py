@@ -31,8 +31,10 @@ _OWN_SECONDS = 0.015
 # The same when a model's size stands in for seconds, as a share of the median size.
 _OWN_SHARE = 0.3
 # The first trial lies in this lower share of each integer's range, which then grows.
-_START_REACH, _REACH_PER_TRIAL = 0.4, 0.08
+_START_REACH, _REACH_PER_TRIAL = 0.4, 0.04
 _N_SPARES = 16
+# Costs count up to this quantile of those predicted for random candidates.
+_N_PROBES, _LARGE_QUANTILE = 48, 0.9
 # The other counts at which a child is valued, as shares of its own.
 _CURVE = (0.5, 0.2)
 # This share of the offspring takes the first steps of a recent trial, which are cached.
@@ -81,8 +83,13 @@ class FrugalSampler(GuidedSampler):
         pending: FloatArray,
         rng: np.random.Generator,
     ) -> Callable[[FloatArray], FloatArray]:
+        # After a cheap start, the largest models seen are far from the front's end.
+        probes = self._space.features(rng.random((_N_PROBES, self._space.n_genes)))
+        posteriors = surrogate.predict(probes, np.ones(len(observations.is_log)))
+        medians = [p.median() for p in posteriors[: observations.n_objectives]]
+        unseen = np.quantile(medians, _LARGE_QUANTILE, axis=1)
         acquire = ConstrainedEHVI(
-            self._space, surrogate, observations, pending, rng, _STD_FACTOR
+            self._space, surrogate, observations, pending, rng, _STD_FACTOR, unseen
         )
         fitted, costs = self._costs(observations)
         model = CostModel(self._space, self._reuse, fitted, costs)
