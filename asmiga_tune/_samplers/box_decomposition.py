@@ -21,15 +21,8 @@ class BoxDecomposition:
 
     def __init__(self, points: FloatArray, reference: FloatArray) -> None:
         points = contributing(points, reference)
-        lower, upper = np.full((1, len(reference)), -np.inf), reference[None, :]
-        best = points.min(axis=0, initial=np.inf).clip(max=reference)
-        for point in points[points[:, 0].argsort()]:
-            lower, upper = _cut(lower, upper, point)
-            if len(lower) > _MOST_BOXES:
-                floor = best - 0.1 * (reference - best)
-                volumes = (upper - np.maximum(lower, floor)).prod(axis=1)
-                kept = volumes.argsort()[-_MOST_BOXES:]
-                lower, upper = lower[kept], upper[kept]
+        decompose = _staircase if len(reference) == 2 else _boxes
+        lower, upper = decompose(points[points[:, 0].argsort()], reference)
         self._sides = [
             np.unique(np.concatenate([low, high]), return_inverse=True)
             for low, high in zip(lower.T, upper.T, strict=True)
@@ -45,6 +38,29 @@ class BoxDecomposition:
             low, high = where.reshape(2, -1)
             volumes = volumes * np.maximum(shortfalls[high] - shortfalls[low], 0)
         return volumes.sum(axis=0)
+
+
+def _staircase(
+    points: FloatArray, reference: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the corners of one strip per step of a sorted front of two objectives."""
+    edges = np.r_[-np.inf, points[:, 0], reference[0]]
+    tops = np.r_[reference[1], points[:, 1]]
+    return np.c_[edges[:-1], np.full(len(tops), -np.inf)], np.c_[edges[1:], tops]
+
+
+def _boxes(points: FloatArray, reference: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the corners of the boxes, for any number of objectives."""
+    lower, upper = np.full((1, len(reference)), -np.inf), reference[None, :]
+    best = points.min(axis=0, initial=np.inf).clip(max=reference)
+    for point in points:
+        lower, upper = _cut(lower, upper, point)
+        if len(lower) > _MOST_BOXES:
+            floor = best - 0.1 * (reference - best)
+            volumes = (upper - np.maximum(lower, floor)).prod(axis=1)
+            kept = volumes.argsort()[-_MOST_BOXES:]
+            lower, upper = lower[kept], upper[kept]
+    return lower, upper
 
 
 def _cut(

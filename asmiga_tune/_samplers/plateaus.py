@@ -47,6 +47,9 @@ class Plateaus:
 
     def repeat_probability(self, features: FloatArray) -> FloatArray:
         """Return, for each row, 1 inside a box, falling with the distance outside."""
+        if not self._half_widths.any():
+            nearest = cdist(features, self._centres, "cityblock").min(axis=1)
+            return np.exp(-nearest / _LEAST_REACH)
         distances = np.zeros((len(features), len(self._centres)))
         for axis, column in enumerate(features.T):
             outside = np.abs(column[:, None] - self._centres[:, axis])

@@ -18,9 +18,10 @@ from asmiga_tune._space.space import Space
 # These bound the time of a proposal in a long search.
 _MOST_ROWS, _MOST_ROWS_FOR_HYPERPARAMETERS = 200, 120
 _REFIT_GROWTH = 1.15
-_TREE_SHARE, _LEAST_TREE_SHARE = 0.4, 0.06
-# The share of the variance that the process must miss for the trees to count in full.
-_LARGE_ERROR = 0.5
+_TREE_SHARE = 0.4
+# Shares of the variance that the process misses. Below the first, trees would only add
+# time and error. From the second they count in full, also when extrapolating.
+_SMALL_ERROR, _LARGE_ERROR = 0.075, 0.5
 _SCORE_SMOOTHNESS, _COST_SMOOTHNESS = 0.5, 1.4
 # How far beyond the best score the log's origin lies, as a share of the median gap.
 _MARGIN = 0.6
@@ -100,9 +101,10 @@ class Surrogate:
             _targets(self.seen), self._hyperparameters, strict=True
         ):
             process, share = GaussianProcess(X, y, theta), _TREE_SHARE
+            error = process.leave_one_out_error()
             if self._extrapolates:
-                share *= min(process.leave_one_out_error() / _LARGE_ERROR, 1.0)
-            trees = ExtraTrees(X, y, rng) if share >= _LEAST_TREE_SHARE else None
+                share *= min(error / _LARGE_ERROR, 1.0)
+            trees = ExtraTrees(X, y, rng) if error >= _SMALL_ERROR else None
             self._models.append((warp, centre, scale, process, trees, share))
 
     def predict(self, features: FloatArray, std_factors: FloatArray) -> list[Posterior]:
