@@ -6,7 +6,7 @@ that loses only the feature that the name served.
 
 import inspect
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -182,3 +182,28 @@ def output_config(estimator: Any) -> dict[str, Any]:
 def has_metadata_requests(estimator: Any) -> bool:
     """Tell whether a method such as `set_fit_request` was called."""
     return hasattr(estimator, "_metadata_request")
+
+
+@contextmanager
+def counting_with(
+    vectorizer: Any, count: Callable[..., Any], is_sorted: bool = False
+) -> Iterator[None]:
+    """Let `count` answer when a vectoriser counts the terms of its texts.
+
+    It gets a function that returns all terms with their columns, and the counts. If
+    its answer `is_sorted`, the vectoriser does not sort the terms again.
+    """
+    with losing("each candidate counts the terms of its texts anew"):
+        own = vectorizer._count_vocab
+        inspect.signature(own).bind([], fixed_vocab=False)
+        inspect.signature(vectorizer._sort_features).bind(X=None, vocabulary={})
+        vectorizer._count_vocab = lambda texts, fixed_vocab: count(
+            lambda: own(texts, fixed_vocab=False)
+        )
+        if is_sorted:
+            vectorizer._sort_features = lambda X, vocabulary: X
+    try:
+        yield
+    finally:
+        for name in ("_count_vocab", "_sort_features"):
+            vars(vectorizer).pop(name, None)

@@ -3,14 +3,17 @@
 import random
 import sys
 import threading
+from collections.abc import Callable
+from contextlib import suppress
 from copy import deepcopy
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from asmiga_tune._evaluation.timing import Stopwatch
-from asmiga_tune._models.interface import is_placeholder
+from asmiga_tune._models.interface import fit_transform, is_placeholder, transform
 from asmiga_tune._space.equality import exact_key
 
 MOST_BYTES = 256_000_000
@@ -45,24 +48,26 @@ class StepCache:
         """
         n_steps = len(model.steps) - 1
         keys = [(name, exact_key(step)) for name, step in model.steps[:n_steps]]
-        start, reused_seconds = 0, 0.0
+        # The seconds that each piece of reused work took.
+        start, saved = 0, list[float]()
         for count in range(n_steps, 0, -1):
             if entry := self._get((fold, *keys[:count])):
                 model.steps[:count], start = entry.steps, count
                 # A later step may change its input in place.
-                X, reused_seconds = deepcopy(entry.output), entry.seconds
+                X, saved = deepcopy(entry.output), [entry.seconds]
                 break
         stopwatch, random_state = Stopwatch(), _global_random_state()
         target = exact_key(y) if start < n_steps else None
         for count in range(start + 1, n_steps + 1):
             if is_placeholder(step := model.steps[count - 1][1]):
                 continue
-            X = _fit_transform(step, X, y)
+            memo = partial(self._memo, (fold, "train"), model.steps[: count - 1], saved)
+            X = fit_transform(step, X, y, memo)
             # Otherwise skipping the step would change what later steps get or draw.
             if _global_random_state() == random_state and exact_key(y) == target:
-                seconds = reused_seconds + stopwatch.seconds()
+                seconds = sum(saved) + stopwatch.seconds()
                 self._put((fold, *keys[:count]), model.steps[:count], X, seconds)
-        return model[n_steps:], X, reused_seconds
+        return model[n_steps:], X, sum(saved)
 
     def transform(self, model: Any, X: Any, fold: int) -> tuple[Any, Any] | None:
         """Return a fitted pipeline's last step, and its input for a fold's test rows.
@@ -75,14 +80,35 @@ class StepCache:
             return model[-1:], deepcopy(entry.output)
         random_state = _global_random_state()
         try:
-            for _, step in steps:
-                X = X if is_placeholder(step) else step.transform(X)
+            for count, (_, step) in enumerate(steps):
+                memo = partial(self._memo, (fold, "test"), steps[:count], [])
+                X = X if is_placeholder(step) else transform(step, X, memo)
         except Exception:
             return None
         if _global_random_state() != random_state:
             return None
         self._put(key, steps, X, 0.0)
         return model[-1:], X
+
+    def _memo(
+        self,
+        rows: tuple[int, str],
+        steps: list[tuple[str, Any]],
+        saved: list[float],
+        settings: Any,
+        compute: Callable[[], Any],
+    ) -> Any:
+        """Keep part of a step's work on what the fitted `steps` made of some rows."""
+        key = (rows, exact_key(settings), *(id(step) for _, step in steps))
+        if entry := self._get(key):
+            saved.append(entry.seconds)
+            return entry.output
+        stopwatch, random_state = Stopwatch(), _global_random_state()
+        output = compute()
+        if _global_random_state() == random_state:
+            held = [*steps, ("settings", settings)]
+            self._keep(key, _Entry(held, output, stopwatch.seconds(), _n_bytes(output)))
+        return output
 
     def _get(self, key: tuple[Any, ...]) -> _Entry | None:
         with self._lock:
@@ -93,9 +119,12 @@ class StepCache:
     def _put(self, key: tuple[Any, ...], steps: Any, X: Any, seconds: float) -> None:
         if (n_bytes := _n_bytes([steps, X])) > MOST_BYTES / 2:
             return
-        try:
-            entry = _Entry(steps, deepcopy(X), seconds, n_bytes)
-        except TypeError:  # Such as a generator, which can be read only once.
+        # A generator, for one, can be read only once.
+        with suppress(TypeError):
+            self._keep(key, _Entry(steps, deepcopy(X), seconds, n_bytes))
+
+    def _keep(self, key: tuple[Any, ...], entry: _Entry) -> None:
+        if entry.n_bytes > MOST_BYTES / 2:
             return
         with self._lock:
             entries = self._entries
@@ -105,12 +134,6 @@ class StepCache:
                 or sum(kept.n_bytes for kept in entries.values()) > MOST_BYTES
             ):
                 del entries[next(iter(entries))]
-
-
-def _fit_transform(step: Any, X: Any, y: Any) -> Any:
-    if hasattr(step, "fit_transform"):
-        return step.fit_transform(X, y)
-    return step.fit(X, y).transform(X)
 
 
 def _global_random_state() -> bytes:

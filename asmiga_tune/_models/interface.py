@@ -21,6 +21,8 @@ Answer = TypeVar("Answer")
 # Positions of columns. Raw text has no columns, so there the terms stand for them.
 Columns = set[Any]
 SubmodelKind = Literal["count", "threshold"]
+# Returns what a function gave for the same settings and the same rows, or calls it.
+Memo = Callable[[Any, Callable[[], Any]], Any]
 
 # Models whose complexity is how many numbers they keep in these attributes.
 _LEARNED_ARRAYS = (
@@ -186,7 +188,7 @@ def inputs_used(model: Any, outputs: Columns | None) -> Columns:
     raise UnreadableModelError.of("n_features_used", model, NO_COLUMNS)
 
 
-# A subclass may fit or predict in another way, so these two cover no subclass.
+# A subclass may fit or predict in another way, so these four cover no subclass.
 @partial(Question, exact=True)
 def submodel_parameters(model: Any, n_rows: int) -> dict[str, SubmodelKind]:
     """Name the parameters whose other values need no new fit of an unfitted model.
@@ -203,6 +205,20 @@ def submodel(model: Any, name: str, value: Any) -> Any:
     `name` is one of `submodel_parameters`. The fitted `model` is left unchanged.
     """
     return None
+
+
+@partial(Question, exact=True)
+def fit_transform(step: Any, X: Any, y: Any, memo: Memo) -> Any:
+    """Fit a step and return its output. `memo` can keep work that candidates share."""
+    if hasattr(step, "fit_transform"):
+        return step.fit_transform(X, y)
+    return step.fit(X, y).transform(X)
+
+
+@partial(Question, exact=True)
+def transform(step: Any, X: Any, memo: Memo) -> Any:
+    """Return a fitted step's output, with a `memo` as for `fit_transform`."""
+    return step.transform(X)
 
 
 def changed(model: Any, **attributes: Any) -> Any:
