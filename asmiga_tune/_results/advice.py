@@ -47,9 +47,11 @@ def _edges(
 ) -> list[str]:
     """Name each end of a range that holds the best member, or most of the front."""
     at_end: dict[tuple[str, bool, float], list[int]] = {}
+    baseline = summary.baseline and summary.baseline.index
+    fits = summary.fitted_rows
     for place, member in enumerate(summary.members):
         branch = branch_of(member.params, space)
-        if branch < 0 or member == summary.baseline:
+        if branch < 0 or fits[member.index] == baseline:
             continue
         for name, value in member.params.items():
             numbers = sorted(set(space[branch][name].numbers))

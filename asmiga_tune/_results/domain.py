@@ -70,10 +70,14 @@ class Domain:
 
     def position(self, value: Any) -> float | None:
         """Return a number's quantile, from 0 to 1, or None outside the range."""
-        numbers = self.numbers
-        if numbers and is_finite_number(value) and numbers[0] <= value <= numbers[-1]:
-            return float(np.interp(float(value), *self._knots))
-        return None
+        if not self._spans(value):
+            return None
+        return float(np.interp(float(value), *self._knots))
+
+    def _spans(self, value: Any) -> bool:
+        if not (self.numbers and is_finite_number(value)):
+            return False
+        return bool(self.numbers[0] <= value <= self.numbers[-1])
 
     @cached_property
     def _knots(self) -> tuple[FloatArray, FloatArray]:
@@ -84,7 +88,7 @@ class Domain:
 
     def holds(self, value: Any) -> bool:
         """Tell whether `value` is one of these, or lies between two of the numbers."""
-        return self.position(value) is not None or label_of(value) in self.labels
+        return self._spans(value) or label_of(value) in self.labels
 
     def overlaps(self, other: "Domain") -> bool:
         """Tell whether some value may belong to both."""
@@ -99,6 +103,6 @@ class Domain:
 def is_finite_number(value: Any) -> bool:
     """Tell whether a value has a place on a scale."""
     try:
-        return is_number(value) and math.isfinite(value)
+        return (type(value) in (int, float) or is_number(value)) and math.isfinite(value)
     except OverflowError:
         return False

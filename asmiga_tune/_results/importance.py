@@ -43,7 +43,7 @@ def estimate_importances(
     merged = [
         one_line(name) for name, known in info.sources.items() if None in known.values()
     ]
-    importances = {}
+    importances, designs = {}, {}
     for metric in spec.objective_metrics:
         losses = metric.as_loss(_values(table, metric))
         usable = inside & np.isfinite(losses)
@@ -51,8 +51,10 @@ def estimate_importances(
             [candidates[row] for row in np.flatnonzero(rows)]
             for rows in (usable, inside & ~usable)
         )
-        design = Design(space, good, bad)
-        found = _importance(design, good, losses[usable], fits[usable], names)
+        # Mostly, the same rows are usable for every objective.
+        if (key := usable.tobytes()) not in designs:
+            designs[key] = Design(space, good, bad)
+        found = _importance(designs[key], good, losses[usable], fits[usable], names)
         if merged and found.is_known:
             caveat = (
                 f"Some choices of {listed(merged)} read the same, and count as one."

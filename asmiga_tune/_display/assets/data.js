@@ -16,6 +16,8 @@ const state = {
   // With one objective there is no x, and the row takes its place.
   y: objectives[0],
   x: objectives[1] ?? null,
+  // The range of each direction in which the reader has zoomed.
+  zoom: {},
 };
 
 const byId = (id) => document.getElementById(id);

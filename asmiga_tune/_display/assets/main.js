@@ -10,13 +10,17 @@ function drawPlots() {
   return Promise.all([drawFront(), hasParallel && drawParallel()]);
 }
 
+// A slider fires faster than a large plot can be drawn.
+function redraw() {
+  if (!isDrawPending) requestAnimationFrame(drawPlots);
+  isDrawPending = true;
+}
+
 function choose(row) {
   state.selected = row;
   showDetail();
   table.reveal(row);
-  // A slider fires faster than a large plot can be drawn.
-  if (!isDrawPending) requestAnimationFrame(drawPlots);
-  isDrawPending = true;
+  redraw();
 }
 
 function repick() {
@@ -44,7 +48,15 @@ function setAxis(direction, metric) {
   if (state[other] === metric) state[other] = state[direction];
   state[direction] = metric;
   byId(`${other}-axis`).selectedIndex = objectives.indexOf(state[other]);
-  drawFront();
+  resetZoom();
+}
+
+function followZoom(changes) {
+  for (const direction of ["x", "y"]) {
+    if (!Object.keys(changes).some((key) => key.startsWith(`${direction}axis.range`))) continue;
+    state.zoom[direction] = [...byId("front").layout[`${direction}axis`].range];
+    redraw();
+  }
 }
 
 function followDraggedLimit(changes) {
@@ -58,7 +70,7 @@ function followDraggedLimit(changes) {
     control.moveTo(ends.sort((a, b) => Math.abs(b - bound) - Math.abs(a - bound))[0]);
   }
   // This straightens a line that was dragged by one end, or along itself.
-  choose(state.selected);
+  redraw();
 }
 
 function stepAlongPlot(event) {
@@ -98,6 +110,8 @@ async function start() {
   await drawPlots();
   followPointer(byId("front"), choose);
   byId("front").on("plotly_relayout", followDraggedLimit);
+  byId("front").on("plotly_relayout", followZoom);
+  byId("front").on("plotly_doubleclick", resetZoom);
   if (hasParallel) followPointer(byId("parallel"), choose);
   if (data.front.length) {
     await drawConvergence("by-candidates", data.byCandidates);

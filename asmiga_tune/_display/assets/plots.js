@@ -8,11 +8,15 @@ const BACKGROUND = {
 };
 // Above this many members, full-sized markers and error bars hide each other.
 const CROWD = 25;
+// Drawing takes time for each marker and line, and more than these only cover each other.
+const MOST_POINTS = 400;
+const MOST_LINES = 200;
 const CONFIG = {
   responsive: true,
   displaylogo: false,
   showTips: false,
-  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+  doubleClick: false,
+  modeBarButtons: [["zoom2d", "pan2d", { name: "Reset zoom", icon: Plotly.Icons.home, click: resetZoom }, "toImage"]],
 };
 const far = new Set(data.outOfView);
 const drawable = allRows.filter((row) => !far.has(row) && objectives.every((m) => m.mean[row] !== null));
@@ -25,7 +29,8 @@ const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").
 function baseLayout(more) {
   return {
     font: { family: "system-ui, sans-serif", size: isNarrow() ? 11 : 13, color: COLOURS.ink },
-    margin: { l: 10, r: 14, t: 10, b: 10 },
+    // If labels do not fit these margins, Plotly widens them and draws everything again.
+    margin: { l: isNarrow() ? 58 : 76, r: 20, t: 36, b: 56 },
     hovermode: "closest",
     showlegend: false,
     // On a phone, dragging has to scroll the page.
@@ -57,7 +62,7 @@ function metricAxis(metric) {
   // Between one decade and a few, Plotly would label every digit.
   const decades = range[1] - range[0];
   if (isLog && decades > 0.8) ticks.dtick = decades < (isNarrow() ? 1.8 : 3.5) ? "D2" : Math.ceil(decades / 6);
-  return axis(title, { type: isLog ? "log" : "linear", range, ...ticks });
+  return axis(title, { minorloglabels: "complete", type: isLog ? "log" : "linear", range, ...ticks });
 }
 
 const constraintsOn = (metric) => data.constraints.filter((each) => data.metrics[each.metric] === metric);
@@ -93,29 +98,49 @@ function staircase() {
   return steps;
 }
 
-function frontTraces() {
+// Of many rows, keep one in each cell of a grid over the view. Zooming shows the others.
+function thinned(rows, axes) {
+  if (rows.length <= MOST_POINTS) return rows;
+  const share = (direction, row) => {
+    const { type, range: [low, high] } = axes[direction];
+    const value = state[direction]?.mean[row] ?? row;
+    return ((type === "log" ? Math.log10(value) : value) - low) / (high - low);
+  };
+  const inView = rows
+    .map((row) => [row, share("x", row), share("y", row)])
+    .filter(([, x, y]) => x >= 0 && x <= 1 && y >= 0 && y <= 1);
+  let kept = inView.map(([row]) => row);
+  for (let side = 400; kept.length > MOST_POINTS; side *= 0.8) {
+    const cells = inView.map(([row, x, y]) => [1000 * Math.floor(x * side) + Math.floor(y * side / 2), row]);
+    kept = [...new Map(cells).values()];
+  }
+  return kept;
+}
+
+const evenly = (rows, most) => rows.filter((_, place) => place % Math.ceil(rows.length / most) === 0);
+
+function frontTraces(axes) {
   const decoration = { hoverinfo: "skip", showlegend: false };
   const traces = [];
   for (const [kind, marker] of Object.entries(BACKGROUND)) {
     const hidden = data.outOfView.filter((row) => data.kinds[row] === kind).length;
     const rows = drawable.filter((row) => data.kinds[row] === kind);
-    if (rows.length) traces.push(points(kind + (hidden ? ` (${hidden} out of view)` : ""), rows, marker));
+    if (rows.length) traces.push(points(kind + (hidden ? ` (${hidden} out of view)` : ""), thinned(rows, axes), marker));
   }
   if (state.x) {
     const line = { shape: "hv", color: COLOURS.front, width: 1.5 };
     traces.push(points("staircase", staircase(), {}, { mode: "lines", line, ...decoration }));
   }
-  const stride = Math.ceil(data.front.length / CROWD);
-  const withBars = data.front.filter((row, place) => place % stride === 0);
+  const withBars = evenly(data.front, CROWD);
   traces.push(points("bars", withBars, { opacity: 0 }, { ...errorBars(withBars), ...decoration }));
-  const size = stride > 1 ? 7 : 10;
+  const size = data.front.length > CROWD ? 7 : 10;
   const outside = data.front.filter((row) => !state.kept.has(row));
   const filled = { size, color: COLOURS.front, line: { color: "white", width: 0.7 } };
   const only = (row) => (row !== null && objectives.every((m) => m.mean[row] !== null) ? [row] : []);
   const ink = { color: COLOURS.ink, width: 1.2 };
   traces.push(
-    points("front", [...state.kept], filled, { legendrank: 1 }),
-    points("outside your limits", outside, { size: size - 1, symbol: "circle-open", color: COLOURS.front }),
+    points("front", thinned([...state.kept], axes), filled, { legendrank: 1 }),
+    points("outside your limits", thinned(outside, axes), { size: size - 1, symbol: "circle-open", color: COLOURS.front }),
     points("baseline", only(data.baseline), { size: 13, symbol: "square-open", color: COLOURS.ink, line: { width: 2 } }),
     points("pick", only(state.pick), { size: 16, symbol: "star", color: COLOURS.pick, line: ink }, { legendrank: 2 }),
     points("selected", only(state.selected), { size: 24, symbol: "circle-open", color: COLOURS.ink },
@@ -124,19 +149,21 @@ function frontTraces() {
   return traces;
 }
 
-// Return the shapes for a bound: its line, and the shade on its wrong side.
+// Return the shapes for a bound: the shade on its wrong side, its line, and a grip.
 function boundShapes(direction, layoutAxis, bound, isUpper, line) {
   const [low, high] = layoutAxis.range.map((end) => (layoutAxis.type === "log" ? 10 ** end : end));
   const across = direction === "x" ? "y" : "x";
-  const span = (from, to) => ({
+  const span = (from, to, length = 1) => ({
     [`${direction}ref`]: direction, [`${direction}0`]: from, [`${direction}1`]: to,
-    [`${across}ref`]: "paper", [`${across}0`]: 0, [`${across}1`]: 1,
+    [`${across}ref`]: "paper", [`${across}0`]: 0, [`${across}1`]: length,
   });
   const edge = Math.min(Math.max(bound, low), high);
-  const shade = { type: "rect", layer: "below", fillcolor: line.line.color, opacity: 0.07, line: { width: 0 } };
+  const below = { layer: "below", line: { width: 0 } };
   return [
-    { ...shade, ...span(edge, isUpper ? high : low) },
-    { type: "line", visible: edge === bound, ...span(edge, edge), ...line },
+    { ...below, type: "rect", fillcolor: line.color, opacity: 0.07, ...span(edge, isUpper ? high : low) },
+    { ...below, type: "line", visible: edge === bound, line, ...span(edge, edge) },
+    // Only shapes above the points can be dragged, and they hide those from the pointer.
+    { type: "line", name: direction, line: { color: line.color, width: 10 }, ...span(edge, edge, direction === "x" ? 0.09 : 0.04) },
   ];
 }
 
@@ -145,25 +172,31 @@ function drawFront() {
   const shapes = [];
   for (const direction of ["x", "y"]) {
     const metric = state[direction];
+    if (state.zoom[direction]) Object.assign(axes[direction], { range: [...state.zoom[direction]], dtick: undefined });
     for (const { bound, upper, text } of constraintsOn(metric)) {
-      const line = { color: COLOURS.limit, width: 1.5, dash: "dot" };
-      const name = literal(`constraint: ${shorten(text, 36)}`);
-      shapes.push(...boundShapes(direction, axes[direction], bound, upper, { line, name, showlegend: true, layer: "below" }));
+      const style = { color: COLOURS.limit, width: 1.5, dash: "dot" };
+      const [shade, line] = boundShapes(direction, axes[direction], bound, upper, style);
+      const font = { size: 11, color: "#A84400" };
+      shapes.push(shade, { ...line, label: { text: literal(`constraint: ${shorten(text, 36)}`), font } });
     }
     const limit = state.limits[objectives.indexOf(metric)];
     if (limit) {
-      // Only shapes above the points can be dragged. `name` says whose limit it is.
-      const line = { color: COLOURS.ink, width: 2, dash: "dash" };
-      shapes.push(...boundShapes(direction, axes[direction], limit.bound, !metric.higher, { line, name: direction }));
+      const style = { color: COLOURS.ink, width: 1.5, dash: "dash" };
+      shapes.push(...boundShapes(direction, axes[direction], limit.bound, !metric.higher, style));
     }
   }
   const legend = { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false };
-  const uirevision = [state.x, state.y].map((metric) => objectives.indexOf(metric)).join();
-  const layout = baseLayout({
-    xaxis: { ...axes.x, uirevision }, yaxis: { ...axes.y, uirevision }, shapes, legend, showlegend: true,
-  });
+  const layout = baseLayout({ xaxis: axes.x, yaxis: axes.y, shapes, legend, showlegend: true });
+  // Keep the reader's choice between zooming and panning.
+  layout.uirevision = "always";
+  [axes.x.uirevision, axes.y.uirevision, layout.editrevision] = [false, false, false];
   const config = { ...CONFIG, edits: { shapePosition: true }, displayModeBar: isNarrow() ? false : "hover" };
-  return Plotly.react("front", frontTraces(), layout, config);
+  return Plotly.react("front", frontTraces(axes), layout, config);
+}
+
+function resetZoom() {
+  state.zoom = {};
+  drawFront();
 }
 
 // Plotly's own parallel coordinates need WebGL, and their lines cannot be clicked.
@@ -185,8 +218,8 @@ function drawParallel() {
   const others = data.front.length ? data.front.filter((row) => !state.kept.has(row)) : drawable;
   const only = (row) => (drawable.includes(row) ? [row] : []);
   const traces = [
-    lines(others, { color: COLOURS.grey, width: 0.7, dash: "dot" }, { name: data.front.length ? "outside your limits" : "off the front", opacity: 0.6 }),
-    lines([...state.kept], { color: COLOURS.front, width: 1.8 * weight }, { name: "front", opacity: weight }),
+    lines(evenly(others, MOST_LINES / 2), { color: COLOURS.grey, width: 0.7, dash: "dot" }, { name: data.front.length ? "outside your limits" : "off the front", opacity: 0.6 }),
+    lines(evenly([...state.kept], MOST_LINES), { color: COLOURS.front, width: 1.8 * weight }, { name: "front", opacity: weight }),
     lines(only(data.baseline), { color: COLOURS.ink, width: 1.5, dash: "dash" }, { name: "baseline" }),
     lines(only(state.selected), { color: COLOURS.ink, width: 3.5 }, { name: "selected" }),
   ];
@@ -212,7 +245,7 @@ function drawParallel() {
   };
   const yaxis = { visible: false, range: [-0.1, 1.1], fixedrange: true };
   const legend = { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false };
-  const layout = baseLayout({ xaxis, yaxis, shapes, annotations, legend, showlegend: true });
+  const layout = baseLayout({ xaxis, yaxis, shapes, annotations, legend, showlegend: true, margin: { l: 4, r: 4, t: 36, b: 30 } });
   return Plotly.react("parallel", traces, layout, { ...CONFIG, displayModeBar: false });
 }
 

@@ -1,0 +1,124 @@
+"""Measure the size of the report of a long search, and how soon it responds.
+
+It needs the `test-all` extra, and Chromium on the path.
+"""
+
+import argparse
+import shutil
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import sync_playwright
+from sklearn.base import BaseEstimator
+
+from asmiga_tune import Integer, MultiObjectiveSearchCV, Objective, Real
+
+SPACE = {f"real_{k}": Real(1e-3, 1, log=True) for k in range(6)} | {
+    "trees": Integer(1, 1000, log=True),
+    "depth": Integer(1, 16),
+    "kind": ["first", "second", "third"],
+    "layers": [(8,), (32,), (32, 32)],
+}
+
+
+class Formula(BaseEstimator):
+    """It costs nothing to fit. Its measures vary by fold, so all their digits count."""
+
+    def __init__(self, **params):
+        vars(self).update(params)
+
+    def get_params(self, deep=True):
+        return dict(vars(self))
+
+    def set_params(self, **params):
+        vars(self).update(params)
+        return self
+
+    def fit(self, X, y=None):
+        return self
+
+
+def make_results(n_rows, n_objectives):
+    def noise(model, X):
+        return 1 + np.sin(1e5 * model.real_5 * (1 + X[0, 0])) / 20
+
+    measures = {
+        "error": lambda m, X, y: (m.trees**-0.3 + m.real_0 + 1 / m.depth) * noise(m, X),
+        "size": lambda m, X, y: 90 * m.trees * m.depth * noise(m, X),
+        "gap": lambda m, X, y: (m.real_1 + m.real_0**-0.2) * noise(m, X),
+        "delay": lambda m, X, y: m.trees * m.real_1**-0.5 * noise(m, X),
+    }
+    objectives = [
+        Objective(k, f, log=k in ("size", "delay")) for k, f in measures.items()
+    ]
+    search = MultiObjectiveSearchCV(
+        Formula(),
+        SPACE,
+        objectives=objectives[:n_objectives],
+        n_iter=n_rows,
+        cv=5,
+        strategy="asmiga",
+        refit=False,
+        random_state=0,
+    )
+    return search.fit(np.arange(5)[:, None]).results_
+
+
+def time_page(browser, file):
+    """Return seconds on the clock, and of the page's thread, to open and to redraw.
+
+    The page is open once every plot is drawn and a typed limit has changed the pick.
+    """
+    page = browser.new_page(viewport={"width": 1280, "height": 800})
+    page.set_default_timeout(120_000)
+    session = page.context.new_cdp_session(page)
+    session.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def now():
+        metrics = session.send("Performance.getMetrics")["metrics"]
+        busy = next(m["value"] for m in metrics if m["name"] == "TaskDuration")
+        return np.array([time.perf_counter(), busy])
+
+    def limit_size(bound):
+        page.fill("#limit-1", str(bound))
+        page.wait_for_function(f"byId('front').layout.shapes.at(-1)?.x0 === {bound}")
+
+    start = now()
+    page.goto(file.as_uri())
+    page.wait_for_selector("body[data-ready]")
+    limit_size(5000)
+    opened = now()
+    limit_size(2000)
+    redrawn = now()
+    page.close()
+    return *(opened - start), *(redrawn - opened)
+
+
+def measure(browser, results, file):
+    start = time.process_time()
+    results.to_html(file)
+    writing = time.process_time() - start
+    runs = [time_page(browser, file) for _ in range(3)]
+    times = [statistics.median(column) for column in zip(*runs, strict=True)]
+    print(
+        f"| {len(results.pareto_front.objectives)} | {len(results.pareto_front)} "
+        f"| {file.stat().st_size / 1e6:.1f} MB | {writing:.1f} s "
+        "| {:.1f} s ({:.1f} s) | {:.2f} s ({:.2f} s) |".format(*times),
+        flush=True,
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=5000)
+    n_rows = parser.parse_args().rows
+    print("| Objectives | Front | Size | Writing | Opening | Changing a limit |")
+    print("| --- | --- | --- | --- | --- | --- |")
+    with sync_playwright() as driver, tempfile.TemporaryDirectory() as folder:
+        chromium = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        for n_objectives in (2, 4):
+            results = make_results(n_rows, n_objectives)
+            measure(chromium, results, Path(folder) / "report.html")

@@ -1,0 +1,430 @@
+"""The page, driven in Chromium. A console error or a request fails any test."""
+
+import math
+import re
+import shutil
+import warnings
+
+import numpy as np
+import pytest
+from sklearn.base import BaseEstimator
+from sklearn.decomposition import PCA
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
+
+from asmiga_tune import Integer, Objective, Real
+from asmiga_tune._metrics.metric import COSTS, Metric
+from asmiga_tune._metrics.units import format_value
+from asmiga_tune._results.info import SearchInfo
+from asmiga_tune._space.names import configured
+from tests.results.builders import make_results
+from tests.searches import X, make_search, y
+
+CHROMIUM = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])),
+    None,
+)
+playwright = pytest.importorskip(
+    "playwright.sync_api",
+    reason="No browser to drive: the test-all extra has Playwright.",
+)
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="No browser: install Chromium.")
+expect = playwright.expect
+
+HOSTILE = "</script><img src=x onerror=alert(1)> <b>{{7*7}} %{x} &lt; $a$ '\"\\"
+COLUMNS = {
+    "accuracy": [0.9, 0.95, 0.94, 0.9, 0.6, 0.7, 0.99],
+    "model_size": [9e4, 1e5, 3e4, 1e4, 1e3, 5e4, 1e6],
+}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with playwright.sync_playwright() as driver:
+        chromium = driver.chromium.launch(executable_path=CHROMIUM)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open the page of some results."""
+    context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
+    problems, file = [], tmp_path / "report.html"
+
+    def show(results, width=1280):
+        results.to_html(file)
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 900})
+        page.on(
+            "console",
+            lambda m: m.type in ("error", "warning") and problems.append(m.text),
+        )
+        page.on("pageerror", lambda error: problems.append(error.stack))
+        page.on("dialog", lambda dialog: (problems.append("dialog"), dialog.dismiss()))
+        page.on("request", lambda r: r.url == file.as_uri() or problems.append(r.url))
+        page.goto(file.as_uri())
+        page.wait_for_selector("body[data-ready]")
+        return page
+
+    yield show
+    context.close()
+    assert problems == []
+
+
+def example():
+    return make_results(
+        COLUMNS,
+        limits=["model_size <= 500kB"],
+        std={"accuracy": 0.03},
+        info=SearchInfo(baseline=0),
+    )
+
+
+def curved(n_objectives, count, seed=0):
+    """Results on a noisy, curved surface, with ties and a cost that reaches zero."""
+    rng = np.random.default_rng(seed)
+    shares = rng.dirichlet(np.ones(n_objectives), count).T ** rng.choice([0.5, 2])
+    columns = {
+        "accuracy": (1 - shares[0] / 2).round(2),
+        "model_size": 1e3 * 1e4 ** shares[1 % n_objectives],
+        "n_features_used": (20 * shares[2 % n_objectives]).round(),
+        "predict_latency": 1e-5 * 1e3 ** shares[-1],
+    }
+    objectives = list(columns)[:n_objectives]
+    return make_results(columns, objectives=objectives, std={"accuracy": 0.05})
+
+
+def place_of(page, x, y):
+    """The window's coordinates of a point of the front's plot."""
+    page.locator("#front").scroll_into_view_if_needed()
+    area = page.locator("#front .nsewdrag").bounding_box()
+    layout = page.evaluate("document.getElementById('front').layout")
+    shares = []
+    for value, axis in [(x, layout["xaxis"]), (y, layout["yaxis"])]:
+        low, high = axis["range"]
+        value = math.log10(value) if axis["type"] == "log" else value
+        shares.append((value - low) / (high - low))
+    return area["x"] + shares[0] * area["width"], area["y"] + (1 - shares[1]) * area[
+        "height"
+    ]
+
+
+def drag(page, start, end):
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=4)
+    page.mouse.up()
+
+
+def picked(page):
+    found = re.match(r"Row (\d+)", page.text_content("#pick"))
+    return found and int(found[1])
+
+
+def listed_rows(page):
+    return [int(text) for text in page.locator("#table tbody th").all_text_contents()]
+
+
+def selected_in_python(page, results):
+    """Run the call of `select` that the page shows."""
+    call = page.text_content("#call").replace("search.pareto_front_", "front")
+    return eval(call, {"front": results.pareto_front}).index
+
+
+def copied_model(page):
+    page.click("#copy")
+    expect(page.locator("#copied")).to_have_text("Copied.")
+    variables = {}
+    exec(page.evaluate("navigator.clipboard.readText()"), variables)
+    return variables["model"]
+
+
+def test_hovering_and_clicking_a_point(show):
+    page = show(example())
+    page.mouse.move(*place_of(page, 5e4, 0.7))
+    expect(page.locator("#tooltip")).to_have_text(
+        "Row 5: dominated accuracy: 0.7000 model_size: 50.0 kB max_depth = 6"
+    )
+    page.mouse.click(*place_of(page, 1e6, 0.99))
+    expect(page.locator("#detail-title")).to_have_text("Row 6: infeasible")
+    expect(page.locator("#detail-note")).to_have_text("It breaks model_size <= 500kB.")
+    expect(page.locator("#table [aria-current=true] th")).to_have_text("6")
+    folds = page.locator("#folds tbody td:nth-child(2)").all_text_contents()
+    assert np.mean(np.float64(folds)) == pytest.approx(0.99, abs=1e-3)
+    assert np.std(np.float64(folds)) == pytest.approx(0.03, abs=1e-3)
+    expect(page.locator("#front")).to_contain_text("constraint: model_size <= 500kB")
+    for text in ["front", "dominated", "infeasible", "baseline"]:
+        expect(page.locator("#front .legend")).to_contain_text(text)
+    symbols = page.evaluate(
+        "document.getElementById('front').data.filter(t => t.showlegend !== false)"
+        ".map(t => [t.marker.symbol, t.marker.size].join())"
+    )
+    assert len(set(symbols)) == len(symbols)
+
+
+def test_dragging_and_typing_a_limit(show):
+    results = example()
+    page = show(results)
+    assert picked(page) == 1
+
+    page.locator("#slider-1").scroll_into_view_if_needed()
+    box = page.locator("#slider-1").bounding_box()
+    middle = box["y"] + box["height"] / 2
+    ends = [(box["x"] + share * box["width"], middle) for share in (0.98, 0.6)]
+    drag(page, *ends)
+    where = f"model_size <= {page.input_value('#limit-1')}"
+    assert picked(page) == 3 == results.pareto_front.select(where=where).index
+    assert selected_in_python(page, results) == 3
+
+    page.fill("#limit-1", "60kb")
+    assert picked(page) == 2
+    expect(page.locator("#table .outside")).to_contain_text("outside your limits")
+    page.wait_for_function(
+        "document.getElementById('front').layout.shapes.at(-1).x0 == 6e4"
+    )
+    drag(page, place_of(page, 6e4, 0.565), place_of(page, 3e3, 0.565))
+    expect(page.locator("#pick")).to_contain_text("Row 4")
+    assert float(page.input_value("#limit-1").removesuffix("kB")) == pytest.approx(
+        3, 0.05
+    )
+
+    page.fill("#limit-0", "90%")
+    expect(page.locator("#pick")).to_contain_text("No model")
+    for typed, message in [
+        ("1,5 MB", "ambiguous"),
+        ("3 ms", "kB"),
+        ("small", "100 kB"),
+    ]:
+        page.fill("#limit-1", typed)
+        page.press("#limit-1", "Enter")
+        expect(page.locator("#problem-1")).to_contain_text(message)
+        assert picked(page) == 1
+
+
+@pytest.mark.parametrize(("n_objectives", "seed"), [(2, 0), (2, 1), (3, 2), (4, 3)])
+def test_the_pick_is_what_select_gives(show, n_objectives, seed):
+    results = curved(n_objectives, 80, seed)
+    front, page, rng = results.pareto_front, show(results), np.random.default_rng(seed)
+    rules = [*front.objectives, "knee", "one_se"]
+    assert page.locator("#rule option").count() == len(rules)
+    for _ in range(12):
+        # A member's own values put it exactly on the limits.
+        values = front.values[rng.integers(len(front))].tolist()
+        texts = [repr(value) if rng.random() < 0.4 else "" for value in values]
+        answers = page.evaluate(
+            """([texts, nRules]) => {
+                const set = (id, property, value) => {
+                    document.getElementById(id)[property] = value;
+                    document.getElementById(id).dispatchEvent(new Event("change"));
+                };
+                texts.forEach((text, k) => set(`limit-${k}`, "value", text));
+                return Array.from({length: nRules}, (_, k) => {
+                    set("rule", "selectedIndex", k);
+                    return [byId("pick").textContent, byId("call").textContent];
+                });
+            }""",
+            [texts, len(rules)],
+        )
+        where = [
+            f"{name} {'>=' if name == 'accuracy' else '<='} {text}"
+            for name, text in zip(front.objectives, texts, strict=True)
+            if text
+        ]
+        for rule, (pick, call) in zip(rules, answers, strict=True):
+            member = front.select(rule, where=where)
+            assert pick.startswith(f"Row {member.index}:"), (rule, where)
+            assert eval(call.replace("search.pareto_front_", "front")) == member
+
+
+def test_values_are_written_as_in_python(show):
+    page = show(curved(4, 5))
+    values = [
+        0,
+        1,
+        7.0,
+        12.3456,
+        -0.98761,
+        999.96,
+        999_999,
+        1234567.8,
+        3.1e-4,
+        2e-7,
+        4e12,
+    ]
+    metrics = [
+        Metric("accuracy", True),
+        *map(COSTS.get, ["model_size", "n_features_used", "predict_latency"]),
+    ]
+    for place, metric in enumerate(metrics):
+        shown = page.evaluate(
+            "([values, k]) => values.map("
+            "v => formatValue(v, {...objectives[k], extraDigits: 0}))",
+            [values, place],
+        )
+        assert shown == [format_value(value, metric) for value in values]
+
+
+def test_sorting_and_paging(show):
+    results = curved(2, 40)
+    page, table = show(results), results.cv_results
+    assert listed_rows(page) == [member.index for member in results.pareto_front][:15]
+    page.check("#show-all")
+    order = np.argsort(table["mean_test_model_size"]).tolist()
+    heading = page.get_by_role("columnheader", name="model_size").last
+    heading.get_by_role("button").click()
+    expect(heading).to_have_attribute("aria-sort", "ascending")
+    assert listed_rows(page) == order[:15]
+    page.click("#next")
+    assert listed_rows(page) == order[15:30]
+    heading.get_by_role("button").click()
+    assert listed_rows(page) == order[::-1][:15]
+
+    page.click("#table tbody tr:nth-child(3) td:nth-child(3)")
+    expect(page.locator("#detail-title")).to_contain_text(f"Row {order[-3]}:")
+    page.wait_for_function(
+        f"document.getElementById('front').data.at(-1).customdata[0] === {order[-3]}"
+    )
+
+
+def test_zooming_into_a_crowd_shows_every_point(show):
+    rng = np.random.default_rng(0)
+    x, y = rng.random((2, 2000))
+    page = show(make_results({"f1": y, "loss": x}))
+    drawn = "byId('front').data[0].customdata"
+    assert 100 < len(page.evaluate(drawn)) <= 400
+    drag(page, place_of(page, 0.4, 0.4), place_of(page, 0.6, 0.6))
+    page.wait_for_function(f"{drawn}.length < 120")
+    inside = np.flatnonzero((abs(x - 0.5) < 0.09) & (abs(y - 0.5) < 0.09))
+    assert set(inside) <= set(page.evaluate(drawn))
+    page.get_by_role("button", name="Reset zoom").click()
+    page.wait_for_function("byId('front').layout.xaxis.range[0] < 0")
+
+
+def test_it_works_from_the_keyboard(show):
+    page = show(example())
+
+    def tab_to(selector):
+        for _ in range(40):
+            page.keyboard.press("Tab")
+            if page.evaluate("s => document.activeElement.matches(s)", selector):
+                return
+        pytest.fail(f"Tab does not reach {selector}")
+
+    title = page.locator("#detail-title")
+    tab_to("#slider-1")
+    page.keyboard.press("ArrowLeft")
+    assert picked(page) == 2
+    page.keyboard.press("Home")
+    assert picked(page) == 4
+    tab_to("#front")
+    page.keyboard.press("ArrowRight")
+    expect(title).to_contain_text("Row 3")
+    tab_to("#copy")
+    tab_to("#table tbody button")
+    page.keyboard.press("Enter")
+    expect(title).to_contain_text("Row 1")
+    page.keyboard.press("ArrowDown")
+    expect(title).to_contain_text("Row 2")
+    expect(page.locator("#table [aria-current=true] button")).to_be_focused()
+
+
+def test_the_reader_picks_the_axes_of_more_objectives(show):
+    results = curved(4, 30)
+    page = show(results)
+    page.select_option("#x-axis", "predict_latency")
+    page.select_option("#y-axis", "predict_latency")
+    expect(page.locator("#front .ytitle")).to_contain_text("predict_latency")
+    expect(page.locator("#front .xtitle")).to_contain_text("accuracy")
+    member = results.pareto_front.select("predict_latency")
+    page.mouse.click(
+        *place_of(page, member.scores["accuracy"], member.scores["predict_latency"])
+    )
+    expect(page.locator("#detail-title")).to_contain_text(f"Row {member.index}:")
+    ticks = page.locator("#parallel .xtick").all_text_contents()
+    assert ticks == list(results.pareto_front.objectives)
+
+
+@pytest.mark.parametrize("n_objectives", [1, 2, 4])
+@pytest.mark.parametrize("is_feasible", [True, False])
+def test_it_fits_a_phone(show, n_objectives, is_feasible):
+    columns = COLUMNS | {"loss": range(7), "fit_time": [1e-3] * 7}
+    limits = [] if is_feasible else ["accuracy > 0.995"]
+    results = make_results(
+        columns, objectives=list(columns)[:n_objectives], limits=limits
+    )
+    page = show(results, width=375)
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    assert page.is_visible("#controls") == is_feasible
+    assert page.text_content("#detail-title").startswith("Row 6:")
+
+
+def test_the_copied_code_builds_that_very_model(show):
+    pipeline = Pipeline([("scale", StandardScaler()), ("clf", SVC())])
+    space = [
+        {"clf__C": Real(1e-7, 10, log=True), "clf__class_weight": [{0: 2.0}]},
+        {
+            "scale": [PCA(3), "passthrough"],
+            "clf": [DecisionTreeClassifier(random_state=0)],
+            "clf__max_features": [1, 1.0],
+            "clf__max_depth": Integer(1, 4),
+        },
+    ]
+    search = make_search(pipeline, space, n_iter=8).fit(X, y)
+    page = show(search.results_)
+    page.check("#show-all")
+    for row, params in enumerate(search.cv_results_["params"]):
+        page.get_by_label(f"Select row {row}").click()
+        model, expected = copied_model(page), configured(pipeline, params)
+        assert repr(model.get_params()) == repr(expected.get_params())
+        assert (model.fit(X, y).predict(X) == expected.fit(X, y).predict(X)).all()
+
+
+class Anything(BaseEstimator):
+    def __init__(self, note=None):
+        self.note = note
+
+    def set_params(self, **params):
+        vars(self).update(params)
+        return self
+
+    def fit(self, X, y):
+        if getattr(self, HOSTILE) == "fail":
+            raise ValueError(HOSTILE)
+        return self
+
+
+def test_the_users_text_is_text_everywhere(show):
+    name, value = "<img src=x onerror=alert(1)>", f"{HOSTILE}\n\u2028\ud800"
+    objectives = [Objective(name + k, lambda *_: 1) for k in ("", "<b>", "&amp;")]
+    search = make_search(
+        Anything(HOSTILE),
+        {HOSTILE: [value, "fail"]},
+        objectives=objectives,
+        constraints=f"'{name}' <= 2",
+    )
+    with warnings.catch_warnings(action="ignore"):
+        search.fit(X, y)
+    page = show(search.results_)
+    page.fill("#limit-0", "1")
+    page.mouse.move(*place_of(page, 1, 1))
+    expect(page.locator("#tooltip")).to_contain_text(f"{HOSTILE} = {HOSTILE}")
+    for part in [
+        "h1",
+        "#picks",
+        "#limits",
+        "#front .ytitle",
+        "#front .shape-label-text",
+        "#importances",
+    ]:
+        expect(page.locator(part)).to_contain_text(name)
+    expect(page.locator("#parallel")).to_contain_text(name[:15])
+    expect(page.locator("#table")).to_contain_text(HOSTILE[:30])
+    assert page.text_content("#failures pre") == f"ValueError: {HOSTILE}"
+    assert selected_in_python(page, search.results_) == picked(page)
+    assert vars(copied_model(page)) == {"note": HOSTILE, HOSTILE: value}
+    page.click("#failures button")
+    assert page.text_content("#detail-error") == f"ValueError: {HOSTILE}"
+    assert page.locator("img, b").count() == 0
