@@ -125,10 +125,12 @@ def running_volume(points: FloatArray, reference: FloatArray) -> FloatArray:
     volumes = np.zeros(len(points))
     # One volume is computed for each row, so each has to be quicker.
     if _is_exact_quick(2 * len(rows), len(reference), at_most=600) or not rows:
-        front = points[:0]
-        for row in rows:
-            front = np.vstack([front[~(points[row] <= front).all(axis=1)], points[row]])
-            volumes[row] = dominated_volume(front, reference)
+        front, volume = points[:0], 0.0
+        for row, point in zip(rows, points[rows], strict=True):
+            # Cut to the new point's box, the front has few points that still count.
+            covered = dominated_volume(np.maximum(front, point), reference)
+            volumes[row] = volume = volume + (reference - point).prod() - covered
+            front = np.vstack([front[~(point <= front).all(axis=1)], point])
     else:
         gains = _sampled_volumes(points[rows], reference)[1].cumsum()
         volumes[rows] = gains / (gains[-1] or 1) * dominated_volume(front, reference)

@@ -18,10 +18,10 @@ from pathlib import PurePath
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 
 from asmiga_tune._display.text import label_of, one_line, shorten
 from asmiga_tune._sklearn_private import has_metadata_requests, output_config
+from asmiga_tune._space.cloning import clone
 from asmiga_tune._space.equality import exact_key
 
 _WIDTH = 68

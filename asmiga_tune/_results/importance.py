@@ -38,7 +38,7 @@ def estimate_importances(
     space = info.space or space_around(candidates)
     # The baseline need not lie in the space, and was not drawn from it.
     inside = np.array([branch_of(params, space) >= 0 for params in candidates])
-    inside &= fits != info.baseline
+    inside &= fits != (summary.baseline and summary.baseline.index)
     names = spec.in_order(name for branch in space for name in branch)
     merged = [
         one_line(name) for name, known in info.sources.items() if None in known.values()

@@ -7,7 +7,8 @@ let isDrawPending = false;
 
 function drawPlots() {
   isDrawPending = false;
-  return Promise.all([drawFront(), hasParallel && drawParallel()]);
+  drawFront();
+  if (hasParallel) drawParallel();
 }
 
 // A slider fires faster than a large plot can be drawn.
@@ -107,15 +108,19 @@ async function start() {
 
   isDrawPending = true;
   repick();
-  await drawPlots();
+  await drawFront();
   followPointer(byId("front"), choose);
   byId("front").on("plotly_relayout", followDraggedLimit);
   byId("front").on("plotly_relayout", followZoom);
   byId("front").on("plotly_doubleclick", resetZoom);
-  if (hasParallel) followPointer(byId("parallel"), choose);
+  isDrawPending = false;
+
+  // The page takes input between the remaining plots.
+  const pause = () => new Promise((resolve) => setTimeout(resolve));
+  if (hasParallel) followPointer(await pause().then(drawParallel), choose);
   if (data.front.length) {
-    await drawConvergence("by-candidates", data.byCandidates);
-    await drawConvergence("by-time", data.byTime);
+    await pause().then(() => drawConvergence("by-candidates", data.byCandidates));
+    await pause().then(() => drawConvergence("by-time", data.byTime));
   }
   document.body.dataset.ready = "true";
 }
