@@ -4,6 +4,7 @@ import html
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -270,7 +271,12 @@ def _parameter_columns(
         for name, heading in names.items()
     ]
     # Those that are the same all along, or seldom set, come last and are cut first.
-    return sorted(columns, key=lambda c: (len(set(c.cells)) == 1, c.cells.count("-")))
+    # The baseline sets no parameter, and so says nothing about that.
+    def place(column: _Column) -> tuple[bool, int]:
+        cells = list(compress(column.cells, rows))
+        return len(set(cells)) == 1, cells.count("-")
+
+    return sorted(columns, key=place)
 
 
 def _that_fit(taken: list[_Column], more: list[_Column], width: int) -> list[_Column]:

@@ -113,6 +113,7 @@ async function start() {
   byId("front").on("plotly_relayout", followDraggedLimit);
   byId("front").on("plotly_relayout", followZoom);
   byId("front").on("plotly_doubleclick", resetZoom);
+  window.addEventListener("resize", redraw);
   isDrawPending = false;
 
   // The page takes input between the remaining plots.
