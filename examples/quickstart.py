@@ -12,6 +12,7 @@ from asmiga_tune import MultiObjectiveSearchCV
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--n-iter", type=int, default=40, help="candidates to fit")
 parser.add_argument("--plot", default="pareto_front.png", help="where to save the plot")
+parser.add_argument("--page", default="report.html", help="where to save the report")
 args = parser.parse_args()
 
 X, y = load_digits(return_X_y=True)
@@ -33,4 +34,5 @@ model = search.fit_selected(X, y, select={"where": "model_size <= 150kB"})
 print(f"\nThe most accurate model of at most 150 kB, fitted on all the data:\n{model}")
 
 front.plot().figure.savefig(args.plot, dpi=130)
-print(f"Saved the plot as {args.plot}")
+search.results_.to_html(args.page)
+print(f"Saved the plot as {args.plot}. Open {args.page} to explore the front.")

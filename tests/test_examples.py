@@ -37,6 +37,8 @@ def check_quickstart(variables, conclusion):
     assert len(pickle.dumps(model, protocol=5)) <= 150_000
     assert model.score(variables["X"], variables["y"]) > 0.8
     assert str(model) in conclusion
+    assert "Open report.html" in conclusion
+    assert "The baseline" in Path("report.html").read_text(encoding="utf-8")
 
 
 def check_size_limit(variables, conclusion):
@@ -101,7 +103,7 @@ def test_a_search_prints_its_front_plots_it_and_concludes(name, run, tmp_path):
     assert table
     CHECKS[name](variables, conclusion)
 
-    (plot,) = tmp_path.iterdir()
+    (plot,) = tmp_path.glob("*.png")
     assert plot.name in conclusion
     assert plt.imread(plot).std() > 0
 

@@ -52,5 +52,5 @@ jobs:
           python-version: ${{ matrix.python }}
       - if: runner.os == 'macOS'
         run: brew install libomp # for LightGBM
-      - run: pip install ".[plot]" && python examples/quickstart.py
+      - run: pip install ".[plot,report]" && python examples/quickstart.py
       - run: pip install ".[test]" && pytest @.ci/platform_tests.txt

@@ -27,6 +27,8 @@ class SearchInfo:
     estimator: Source | None = None
     space: list[dict[str, Domain]] | None = None
     sources: dict[str, dict[str, Source | None]] = field(default_factory=dict)
+    # The scorer's name, if `scoring` is one. Its metric is only called "score".
+    scoring: str | None = None
 
     @classmethod
     def of(
@@ -62,6 +64,7 @@ class SearchInfo:
                 name: {label: _read_source(each) for label, each in by_label.items()}
                 for name, by_label in fields.get("sources", {}).items()
             },
+            fields.get("scoring"),
         )
 
 

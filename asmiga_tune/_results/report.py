@@ -107,12 +107,14 @@ def _overview(summary: Summary, info: SearchInfo, space: Sequence[Branch]) -> li
     texts = list(dict.fromkeys(one_line(each.text) for each in spec.constraints))
     rules = f", subject to {listed(texts)}" if texts else ""
     sentences.append(f"It looked for {listed(aims)}{rules}.")
+    if info.scoring and "score" in spec.metrics:
+        sentences.append(f"The score is {one_line(info.scoring)}.")
     count = len(summary.members)
     if not count:
         sentences.append("No candidate is feasible, so there is no model to choose.")
     elif len(aims) > 1:
         sentences.append(
-            f"The front has the {_counted(count, 'model')} that no other beats on "
+            f"Its front has {_counted(count, 'model')} that no other beats on "
             f"{'both' if len(aims) == 2 else 'all the'} objectives."
         )
     return sentences

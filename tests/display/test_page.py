@@ -110,8 +110,9 @@ def test_advice_on_a_search_that_was_still_improving():
 def test_failures_are_grouped_by_message_without_their_paths():
     space = [{"max_depth": [-1, -2, 1, 2]}, {"criterion": ["<b>"]}]
     with pytest.warns(FitFailedWarning):
-        search = make_search(space=space).fit(X, y)
+        search = make_search(space=space, scoring="f1").fit(X, y)
     words, data = read(search.results_)
+    assert "The score is f1." in words
     assert "3 of 5 candidates failed" in words
     groups = re.findall(r"(\d) candidates?(,|:).*?The '(\w+)' parameter", words)
     assert groups == [("2", ",", "max_depth"), ("1", ":", "criterion")]

@@ -22,7 +22,8 @@ function showDetail() {
     return element("tr", {}, element("th", { scope: "row" }, label), ...cells);
   };
   const folds = Array.from({ length: data.nSplits }, (_, k) => line(`fold ${k}`, (metric) => metric.folds[k][row]));
-  const headings = data.metrics.map(({ name }) => element("th", { scope: "col", title: name }, shorten(name, 24)));
+  const breakable = (name) => shorten(name, 24).split(/(?=_)/).flatMap((part) => [element("wbr"), part]);
+  const headings = data.metrics.map(({ name }) => element("th", { scope: "col", title: name }, ...breakable(name)));
   const moments = [line("mean", (metric) => metric.mean[row]), line("std", (metric) => metric.std[row])];
   byId("folds").replaceChildren(
     element("thead", {}, element("tr", {}, element("td"), ...headings)),

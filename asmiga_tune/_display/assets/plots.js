@@ -45,7 +45,7 @@ function axis(title, more) {
 }
 
 // Return an axis for `metric` that holds the candidates, their bars and nearby limits.
-function metricAxis(metric) {
+function metricAxis(metric, zoom) {
   const values = drawable.map((row) => metric.mean[row]);
   const isLog = metric.log && values.length > 0 && values.every((value) => value > 0);
   const to = isLog ? Math.log10 : (value) => value;
@@ -56,13 +56,28 @@ function metricAxis(metric) {
   const bounds = constraintsOn(metric).map(({ bound }) => to(bound));
   const ends = [low, high, ...bounds.filter((place) => place > low - reach && place < high + reach)];
   const margin = 0.06 * (greatest(ends) - least(ends) || Math.abs(high) || 1);
-  const range = [least(ends) - margin, greatest(ends) + margin];
+  const range = zoom ? [...zoom] : [least(ends) - margin, greatest(ends) + margin];
   const title = `${shorten(metric.name, 36)} (${metric.higher ? "higher" : "lower"} is better)`;
-  const ticks = metric.unit ? { tickformat: "~s", ticksuffix: metric.unit } : isLog ? { tickformat: ",~g" } : {};
-  // Between one decade and a few, Plotly would label every digit.
-  const decades = range[1] - range[0];
-  if (isLog && decades > 0.8) ticks.dtick = decades < (isNarrow() ? 1.8 : 3.5) ? "D2" : Math.ceil(decades / 6);
-  return axis(title, { minorloglabels: "complete", type: isLog ? "log" : "linear", range, ...ticks });
+  const format = metric.unit ? { tickformat: "~s", ticksuffix: metric.unit } : {};
+  return axis(title, { type: isLog ? "log" : "linear", range, ...(isLog ? logTicks(metric, range) : format) });
+}
+
+// Plotly's own ticks on a log axis leave out the unit between the decades.
+function logTicks(metric, [low, high]) {
+  const most = isNarrow() ? 5 : 9;
+  const ticks = [];
+  const power = (value) => 10 ** Math.floor(Math.log10(value));
+  if (high - low < 0.9) {
+    const rough = (10 ** high - 10 ** low) / Math.min(most, 6);
+    const step = [1, 2, 5, 10].map((digit) => digit * power(rough)).find((size) => size >= rough);
+    for (let k = Math.ceil(10 ** low / step); k * step <= 10 ** high && ticks.length < most; k++) ticks.push(k * step);
+  } else {
+    const digits = [[1, 2, 5], [1, 3], [1]].find((each) => each.length * (high - low) <= most) ?? [1];
+    for (let exponent = Math.floor(low); exponent <= high; exponent += Math.ceil((high - low) / most)) {
+      ticks.push(...digits.map((digit) => digit * 10 ** exponent));
+    }
+  }
+  return { tickvals: ticks, ticktext: ticks.map((tick) => formatBound(Number(tick.toPrecision(12)), metric)) };
 }
 
 const constraintsOn = (metric) => data.constraints.filter((each) => data.metrics[each.metric] === metric);
@@ -140,7 +155,7 @@ function frontTraces(axes) {
   const ink = { color: COLOURS.ink, width: 1.2 };
   traces.push(
     points("front", thinned([...state.kept], axes), filled, { legendrank: 1 }),
-    points("outside your limits", thinned(outside, axes), { size: size - 1, symbol: "circle-open", color: COLOURS.front }),
+    points("ruled out", thinned(outside, axes), { size: size - 1, symbol: "circle-open", color: COLOURS.front }),
     points("baseline", only(data.baseline), { size: 13, symbol: "square-open", color: COLOURS.ink, line: { width: 2 } }),
     points("pick", only(state.pick), { size: 16, symbol: "star", color: COLOURS.pick, line: ink }, { legendrank: 2 }),
     points("selected", only(state.selected), { size: 24, symbol: "circle-open", color: COLOURS.ink },
@@ -168,11 +183,11 @@ function boundShapes(direction, layoutAxis, bound, isUpper, line) {
 }
 
 function drawFront() {
-  const axes = { x: state.x ? metricAxis(state.x) : axis("row, in the order of the search"), y: metricAxis(state.y) };
+  const rowAxis = () => axis("row, in the order of the search", { range: [...(state.zoom.x ?? [-0.03 * allRows.length - 0.5, 1.03 * allRows.length])] });
+  const axes = { x: state.x ? metricAxis(state.x, state.zoom.x) : rowAxis(), y: metricAxis(state.y, state.zoom.y) };
   const shapes = [];
   for (const direction of ["x", "y"]) {
     const metric = state[direction];
-    if (state.zoom[direction]) Object.assign(axes[direction], { range: [...state.zoom[direction]], dtick: undefined });
     for (const { bound, upper, text } of constraintsOn(metric)) {
       const style = { color: COLOURS.limit, width: 1.5, dash: "dot" };
       const [shade, line] = boundShapes(direction, axes[direction], bound, upper, style);
@@ -218,7 +233,7 @@ function drawParallel() {
   const others = data.front.length ? data.front.filter((row) => !state.kept.has(row)) : drawable;
   const only = (row) => (drawable.includes(row) ? [row] : []);
   const traces = [
-    lines(evenly(others, MOST_LINES / 2), { color: COLOURS.grey, width: 0.7, dash: "dot" }, { name: data.front.length ? "outside your limits" : "off the front", opacity: 0.6 }),
+    lines(evenly(others, MOST_LINES / 2), { color: COLOURS.grey, width: 0.7, dash: "dot" }, { name: data.front.length ? "ruled out" : "off the front", opacity: 0.6 }),
     lines(evenly([...state.kept], MOST_LINES), { color: COLOURS.front, width: 1.8 * weight }, { name: "front", opacity: weight }),
     lines(only(data.baseline), { color: COLOURS.ink, width: 1.5, dash: "dash" }, { name: "baseline" }),
     lines(only(state.selected), { color: COLOURS.ink, width: 3.5 }, { name: "selected" }),
