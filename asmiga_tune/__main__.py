@@ -78,6 +78,19 @@ def _parser() -> argparse.ArgumentParser:
     )
     show.add_argument("-o", "--output", type=Path, help="write to this file")
     show.set_defaults(command=_show)
+
+    report = commands.add_parser(
+        "report", parents=[source], help="write a run as one interactive HTML page"
+    )
+    report.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="PAGE",
+        help="file to write",
+    )
+    report.set_defaults(command=_report)
     return parser
 
 
@@ -122,6 +135,13 @@ def _show(options: argparse.Namespace) -> None:
     else:
         _check_output(options.output, options.file)
         options.output.write_text(text, encoding="utf-8")
+
+
+def _report(options: argparse.Namespace) -> None:
+    with closing(CheckpointReader(options.file)) as reader:
+        loaded = reader.read(options.run)
+    _check_output(options.output, options.file)
+    _results(loaded, options).to_html(options.output)
 
 
 def _check_output(output: Path, checkpoint: str) -> None:

@@ -15,7 +15,9 @@ from playwright.sync_api import sync_playwright
 DOCS = Path(__file__).resolve().parent
 IMAGES = DOCS / "images"
 # A block of code, and the picture that follows it if it draws one.
-BLOCK = re.compile(r"```python\n(.*?)```\n(?:\n!\[[^\n]*\]\(images/(\S+)\))?", re.DOTALL)
+BLOCK = re.compile(
+    r"```python\n(.*?)```\n(?:\n!\[[^\n]*\]\(images/(\S+)\))?", re.DOTALL
+)
 
 
 def draw_page(name):
@@ -39,7 +41,7 @@ def draw_quickstart():
         page.wait_for_selector("body[data-ready]")
         page.fill("#limit-1", "150 kB")
         page.locator("#limit-1").blur()
-        page.wait_for_function("byId('front').layout.shapes.at(-1).x0 === 150e3")
+        page.wait_for_function("byId('front').layout.shapes.some(s => s.x0 === 150e3)")
         plot = page.locator("#front").bounding_box()
         top = {"x": 0, "y": 0, "width": 1200, "height": plot["y"] + plot["height"]}
         page.screenshot(path=IMAGES / "report.png", clip=top)

@@ -270,6 +270,7 @@ def _parameter_columns(
         )
         for name, heading in names.items()
     ]
+
     # Those that are the same all along, or seldom set, come last and are cut first.
     # The baseline sets no parameter, and so says nothing about that.
     def place(column: _Column) -> tuple[bool, int]:

@@ -103,6 +103,7 @@ class Domain:
 def is_finite_number(value: Any) -> bool:
     """Tell whether a value has a place on a scale."""
     try:
-        return (type(value) in (int, float) or is_number(value)) and math.isfinite(value)
+        is_numeric = type(value) in (int, float) or is_number(value)
+        return is_numeric and math.isfinite(value)
     except OverflowError:
         return False

@@ -36,6 +36,8 @@ def make_results(
         "mean_fit_time": np.full(count, 0.3),
         "mean_score_time": np.full(count, 0.1),
     }
+    if info is not None and info.baseline is not None:
+        results["params"][info.baseline] = {}
     for name, values in columns.items():
         results[f"mean_test_{name}"] = np.array(values, dtype=float)
         results[f"std_test_{name}"] = np.zeros(count) + (std or {}).get(name, 0)
