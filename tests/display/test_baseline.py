@@ -27,7 +27,7 @@ def test_the_table_has_the_baseline_and_the_gains():
         "0    0.9500     18.0 kB          2",
         "1    0.9000     1.00 kB          3",
         "2    0.5000       100 B          4",
-        "b    0.9000     9.00 kB          1",
+        "b    0.9000     9.00 kB          -",
         "b baseline: the estimator as given",
         "  Member 1 has the same accuracy at a ninth of the size.",
         "  Member 0 has 0.05 higher accuracy at 2.0 times the size.",
