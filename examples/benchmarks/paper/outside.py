@@ -159,10 +159,15 @@ def main():
     for seed, name, algorithm in itertools.product(seeds, fronts, algorithms):
         front = saved_front(args.output, name, algorithm, args.n_evals, seed)
         fronts[name].append(front)
+    lines = [",".join(["problem", "seed", *algorithms])]
     for name, found in fronts.items():
-        medians = np.median(np.reshape(hypervolumes(found), (len(seeds), -1)), axis=0)
+        scores = np.reshape(hypervolumes(found), (len(seeds), -1))
+        for seed, row in zip(seeds, scores, strict=True):
+            lines.append(",".join([name, str(seed), *map("{:.6f}".format, row)]))
+        medians = np.median(scores, axis=0)
         cells = [f"{a} {hv:.4f}" for a, hv in zip(algorithms, medians, strict=True)]
         print(f"{name}{' (held out)' * (name in HELD_OUT)}: {', '.join(cells)}")
+    (args.output / "outside_runs.csv").write_text("\n".join(lines) + "\n")
 
 
 if __name__ == "__main__":
