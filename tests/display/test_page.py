@@ -27,8 +27,11 @@ COLUMNS = {
 
 
 def read(results):
+    return read_page(results.to_html())
+
+
+def read_page(page):
     """Return the page's words, and the data for its scripts."""
-    page = results.to_html()
     body = page[page.index("<main>") : page.index("</main>")]
     start = page.index(">", page.index('<script id="data"')) + 1
     data = json.loads(page[start : page.index("</script>", start)])
