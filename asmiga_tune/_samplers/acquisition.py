@@ -43,6 +43,7 @@ class ConstrainedEHVI:
         pending: FloatArray,
         rng: np.random.Generator,
         std_factor: float = _STD_FACTOR,
+        focused_share: float = _FOCUSED_SHARE,
         unseen: FloatArray | None = None,
     ) -> None:
         """Costs count up to the objectives `unseen`, if that is beyond those seen."""
@@ -57,7 +58,7 @@ class ConstrainedEHVI:
         self._boxes = None
         if len(feasible := usable.objectives[usable.violations == 0]):
             known = np.vstack([feasible, self._predicted_front(running)])
-            reference, top = _reference(usable, unseen, rng)
+            reference, top = _reference(usable, unseen, focused_share, rng)
             if top is not None:
                 self._std_factors[top] = _TOP_STD_FACTOR
             self._boxes = BoxDecomposition(known, reference)
@@ -97,12 +98,15 @@ class ConstrainedEHVI:
 
 
 def _reference(
-    observations: Observations, unseen: FloatArray | None, rng: np.random.Generator
+    observations: Observations,
+    unseen: FloatArray | None,
+    focused_share: float,
+    rng: np.random.Generator,
 ) -> tuple[FloatArray, int | None]:
     """Draw a reference point, and the score that must reach a new best, if any.
 
     With the front's own worst values as the reference, the budget goes to tiny,
-    useless models. So costs count up to the largest seen, and most proposals count
+    useless models. So costs count up to the largest seen, and many proposals count
     only scores near the best.
     """
     objectives = observations.objectives
@@ -127,7 +131,7 @@ def _reference(
     scores = np.flatnonzero(is_score & (poor > best))
     reference = worst + _COST_MARGIN * widths
     reference[scores] = poor[scores]
-    if len(scores) and draw < _TOP_SHARE + _FOCUSED_SHARE:
+    if len(scores) and draw < _TOP_SHARE + focused_share:
         focus, share = rng.choice(scores), 10 ** rng.uniform(*_LOG10_FOCUS)
         reference[focus] = best[focus] + share * (poor[focus] - best[focus])
     elif len(scores) > 1:

@@ -20,12 +20,14 @@ from asmiga_tune._samplers.reuse import Reuse
 from asmiga_tune._samplers.surrogate import Surrogate
 from asmiga_tune._space.space import Point
 
-_COST_POWER = 0.55
+_COST_POWER = 0.4
 # A trial should cost at most this share of all those before it, so that large models
 # wait until the surrogate knows where to aim. Beyond that, its value falls steeply.
-_SHARE_OF_SPENT, _EXCESS_POWER = 0.35, 6.0
+_SHARE_OF_SPENT, _EXCESS_POWER = 0.2, 6.0
 # Above the guided search's, whose trees add to the standard deviation more often.
 _STD_FACTOR = 0.8
+# Below the guided search's, since the best scores take the slowest fits.
+_FOCUSED_SHARE = 0.25
 # Roughly the seconds of one proposal, which a trial costs however quick its fits.
 _OWN_SECONDS = 0.015
 # The same when a model's size stands in for seconds, as a share of the median size.
@@ -89,7 +91,14 @@ class FrugalSampler(GuidedSampler):
         medians = [p.median() for p in posteriors[: observations.n_objectives]]
         unseen = np.quantile(medians, _LARGE_QUANTILE, axis=1)
         acquire = ConstrainedEHVI(
-            self._space, surrogate, observations, pending, rng, _STD_FACTOR, unseen
+            self._space,
+            surrogate,
+            observations,
+            pending,
+            rng,
+            _STD_FACTOR,
+            _FOCUSED_SHARE,
+            unseen,
         )
         fitted, costs = self._costs(observations)
         model = CostModel(self._space, self._reuse, fitted, costs)
