@@ -1,5 +1,7 @@
 import cmath
+import ctypes
 import functools
+import itertools
 import json
 import math
 import os
@@ -8,6 +10,7 @@ import subprocess
 import sys
 import threading
 import types
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -100,6 +103,8 @@ def different_things():
         *(stats.uniform(0, 1), stats.uniform(0, 2), stats.norm(0, 1)),
         *(stats.rv_histogram(([1, n], [0, 1, 2]), density=True) for n in (1, 2)),
         *(stats.rv_discrete(values=([0, n], [0.5, 0.5])) for n in (1, 2)),
+        *(itertools.count(1), itertools.count(2), iter([1]), iter([2]), sys.__stdin__),
+        *({1: 2}.keys(), {2: 2}.keys(), weakref.ref(Skewed), weakref.ref(Tensor)),
         *(Skewed(1), Skewed(2), Unpicklable(1), Unpicklable(2)),
         *(re.compile("a"), re.compile("b"), math.sqrt, cmath.sqrt, np.sqrt, np.log),
         *(special.expit, special.logit, np.median, np.ma.median, math, cmath),
@@ -146,7 +151,7 @@ def test_layout_and_spelling_do_not_matter():
 
 
 SCRIPT = """
-import functools, itertools
+import functools
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.metaestimators import available_if
@@ -154,7 +159,7 @@ from sklearn.utils.metaestimators import available_if
 SCALE = 101
 WEIGHTS = {"a": 102}
 depth = "only the name of an attribute"
-calls, counts, n_calls, ticks = [], {"fit": 0}, 0, itertools.count()
+calls, counts, n_calls = [], {"fit": 0}, 0
 
 def even(n):
     return n == 0 or odd(n - 103)
@@ -189,7 +194,7 @@ class Model(TransformerMixin, Base):
         n_calls += 1
         Model.n_fits += 1
         counts["fit"] += 1
-        calls.append(next(ticks))
+        calls.append(self.depth)
         count()
         return [even(0) * SCALE * WEIGHTS[key] for key in "a"]
 
@@ -283,3 +288,48 @@ def test_an_estimator_that_holds_itself():
     model = BaseEstimator()
     model.parent = model
     assert fingerprint(model) != fingerprint(BaseEstimator())
+
+
+def nested(depth):
+    return functools.reduce(lambda inner, _: [inner], range(depth), [])
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: (number for number in [1]),
+        lambda: itertools.cycle([1]),
+        lambda: Unpicklable(ctypes.c_void_p(1)),
+        lambda: Ridge(alpha=threading.local()),
+        lambda: adder(memoryview(b"1")),
+        lambda: nested(2 * sys.getrecursionlimit()),
+    ],
+)
+def test_what_cannot_be_read_does_not_even_equal_itself(make):
+    thing = make()
+    assert fingerprint(thing) != fingerprint(thing)
+    assert fingerprint(thing, stand_in=id) == fingerprint(thing, stand_in=id)
+
+
+def test_reading_uses_no_iterator_up():
+    numbers = iter([1, 2])
+    fingerprint([numbers, map(abs, numbers), enumerate(numbers)])
+    assert list(numbers) == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "STATE.append(x); return STATE[0]",
+        "STATE[x] = 0; return TABLE['read']()",
+        "y = {}; y[x] = STATE; return y",
+        "y = STATE; y.append(x); return y",
+    ],
+)
+def test_a_log_counts_as_soon_as_anything_reads_it(body):
+    def digest(first):
+        namespace = {"__name__": "__main__", "STATE": [first]}
+        exec(f"TABLE = {{'read': lambda: STATE[0]}}\ndef f(x): {body}", namespace)
+        return fingerprint(namespace["f"])
+
+    assert digest(1) == digest(1) != digest(2)

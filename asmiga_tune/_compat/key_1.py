@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from asmiga_tune._compat.fingerprint_1 import fingerprint
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.splits import make_splits
-from asmiga_tune._fingerprint import fingerprint
 from asmiga_tune._space.space import Space
 from asmiga_tune._storage.key import NAMED
 

@@ -5,6 +5,6 @@ and they name a function without noticing that its body changed. Checkpoints sto
 these digests, so a change to the recipe is a change of their format.
 """
 
-from asmiga_tune._fingerprint.digest import fingerprint
+from asmiga_tune._fingerprint.digest import fingerprint, never_equal
 
-__all__ = ["fingerprint"]
+__all__ = ["fingerprint", "never_equal"]

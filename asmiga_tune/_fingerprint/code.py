@@ -1,13 +1,14 @@
 """The parts of functions and classes: the user's by content, a library's by name."""
 
-import dis
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from types import CodeType, FunctionType, ModuleType
+from functools import partialmethod
+from types import FunctionType, ModuleType
 from typing import Any
 
-from asmiga_tune._fingerprint.bookkeeping import Updates, nested_code
 from asmiga_tune._fingerprint.origin import is_installed, public_name
+from asmiga_tune._fingerprint.steps import nested_code, steps_of
+from asmiga_tune._fingerprint.tallies import Tallies
 
 # Put on a class by Python, abc, enum and scikit-learn.
 _GENERATED = ("__", "_abc_", "_sklearn_", "_member_", "_value2member_")
@@ -18,18 +19,23 @@ class References:
 
     def __init__(self) -> None:
         self._seen: set[tuple[int, str]] = set()
-        self._code: list[tuple[str, object]] = []
-        self._data: list[tuple[str, object]] = []
-        self._updates = Updates()
+        # Each entry has the name of its owner, its own name, and its value.
+        self._code: list[tuple[str, str, object]] = []
+        self._data: list[tuple[str, str, object]] = []
+        self._tallies = Tallies()
 
-    def drain(self) -> Iterator[tuple[str, object]]:
-        """Yield each name and value. Walking through them may add others."""
-        while self._code or self._data:
-            # All code comes first, as only that tells which data it updates.
+    def drain(self) -> Iterator[object]:
+        """Yield each entry but the tallies. Walking through them may add others."""
+        while True:
+            # All code comes first, as only that tells which data is never read.
             while self._code:
                 yield self._code.pop()
-            data, self._data = self._data, []
-            yield from [item for item in data if not self._updates.touch(*item)]
+            data, self._data, due = self._data, [], list[object]()
+            for entry in data:
+                (self._data if self._tallies.has(*entry[1:]) else due).append(entry)
+            if not due:
+                return
+            yield from due
 
     def class_parts(self, cls: type) -> Iterator[object]:
         """Yield a class's name, and note the members that the user wrote."""
@@ -38,7 +44,7 @@ class References:
             return
         yield from (cls.__name__, *cls.__bases__)
         if self._is_new(cls, ""):
-            self._code.append((cls.__name__, _members(cls)))
+            self._note(cls.__name__, dict(_members(cls)))
 
     def function_parts(self, function: FunctionType) -> Iterator[object]:
         """Yield a function's code and closure, and note the globals that it uses."""
@@ -55,39 +61,44 @@ class References:
                 return
         else:
             yield code
-            self._updates.add(code)
-            self._note_globals(function)
+            if self._is_new(function, ""):
+                self._tallies.add(code)
+                self._note_globals(function)
+                self._note(function.__name__, vars(function))
         yield from (function.__defaults__, function.__kwdefaults__)
-        updates = Updates()
-        updates.add(code)
-        for name, cell in zip(
-            code.co_freevars, function.__closure__ or (), strict=True
-        ):
-            with suppress(ValueError):  # The cell may be empty.
-                if not updates.touch(name, cell.cell_contents):
-                    yield name, cell.cell_contents
+        if function.__closure__:
+            tallies = Tallies()
+            tallies.add(code)
+            for name, cell in zip(code.co_freevars, function.__closure__, strict=True):
+                with suppress(ValueError):  # The cell may be empty.
+                    if not tallies.has(name, cell.cell_contents):
+                        yield name, cell.cell_contents
 
     def _note_globals(self, function: FunctionType) -> None:
         codes = list(nested_code(function.__code__))
         variables = {
-            step.argval
+            step.value
             for code in codes
-            for step in dis.get_instructions(code)
-            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+            for step in steps_of(code)
+            if step.name in ("LOAD_GLOBAL", "LOAD_NAME")
         }
         # Any of these may be a member of one of the user's modules.
         attributes = {name for code in codes for name in code.co_names}
-        pending, visited = [(function.__globals__, variables)], set()
+        pending, visited = [("", function.__globals__, variables)], set()
         while pending:
-            namespace, names = pending.pop()
-            for name in names & namespace.keys() - {"__name__", "__file__"}:
+            owner, namespace, names = pending.pop()
+            for name in names & namespace.keys() - {"__name__", "__file__", "__doc__"}:
                 value = namespace[name]
-                if self._is_new(namespace, name):
-                    is_code = isinstance(value, type | FunctionType | ModuleType)
-                    (self._code if is_code else self._data).append((name, value))
+                if self._is_new(namespace, f"{owner}.{name}"):
+                    self._note(owner, {name: value})
                 if _is_own_module(value) and value not in visited:
                     visited.add(value)
-                    pending.append((vars(value), attributes))
+                    pending.append((value.__name__, vars(value), attributes))
+
+    def _note(self, owner: str, members: Mapping[str, object]) -> None:
+        for name, value in members.items():
+            is_code = isinstance(value, type | FunctionType | ModuleType)
+            (self._code if is_code else self._data).append((owner, name, value))
 
     def _is_new(self, owner: object, name: str) -> bool:
         is_new = (id(owner), name) not in self._seen
@@ -95,35 +106,29 @@ class References:
         return is_new
 
 
-def code_parts(code: CodeType) -> Iterator[object]:
-    """Yield what code does, but not where it stands in which file."""
-    n_arguments = code.co_argcount + code.co_kwonlyargcount
-    yield from (code.co_code, code.co_exceptiontable, code.co_names, code.co_consts)
-    yield code.co_varnames[:n_arguments]
-
-
 def _is_own_module(value: object) -> bool:
     return isinstance(value, ModuleType) and not is_installed(value.__name__)
 
 
-def _members(cls: type) -> dict[str, object]:
-    methods, constants = dict[str, object](), dict[str, object]()
-    updates = Updates(of_attributes=True)
+def _members(cls: type) -> Iterator[tuple[str, object]]:
     for name, member in vars(cls).items():
-        if (function := _function_behind(member)) is not None:
-            methods[name] = function
-            updates.add(function.__code__)
-        elif not (name.startswith(_GENERATED) or hasattr(type(member), "__get__")):
-            constants[name] = member
-    # A class that writes to its attributes uses them for bookkeeping.
-    keeps_state = any(updates.touch(*item) for item in constants.items())
-    return methods if keeps_state else methods | constants
+        if name.startswith("__annotate"):
+            continue  # From Python 3.14. It holds the class's line number.
+        if not hasattr(type(member), "__get__"):
+            if not name.startswith(_GENERATED):
+                yield name, member
+        elif isinstance(member, property):
+            yield name, (member.fget, member.fset)
+        elif isinstance(member, partialmethod):
+            yield name, (member.func, member.args, member.keywords)
+        elif not is_installed(type(member).__module__):
+            yield name, member
+        elif (function := _function_behind(member)) is not None:
+            yield name, function
 
 
 def _function_behind(member: Any) -> FunctionType | None:
-    """Look through static methods, properties and libraries' decorators."""
-    if not hasattr(type(member), "__get__"):
-        return None
+    """Look through static methods and libraries' decorators."""
     if isinstance(member, FunctionType) and not is_installed(
         member.__globals__.get("__name__")
     ):

@@ -1,69 +1,82 @@
 """Walk through an object's parts, and hash them."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+import secrets
+from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
-from asmiga_tune._fingerprint.code import References, code_parts
+from asmiga_tune._fingerprint.code import References
+from asmiga_tune._fingerprint.objects import UnreadableError, object_parts
+from asmiga_tune._fingerprint.steps import code_parts
 from asmiga_tune._fingerprint.values import ATOMS, value_parts
 
 
-def fingerprint(value: object) -> str:
-    """Return a hexadecimal digest of `value`'s type and content."""
-    references = References()
-    own = _digest(value, references, [])
-    # Code refers to other code in circles. Hashing each definition once, apart from
-    # its users, keeps the time linear and the result free of the order of visits.
-    referred = {_digest(item, references, []) for item in references.drain()}
-    return _digest([own, *sorted(referred)], references, []) if referred else own
+def never_equal(value: object) -> str:
+    """Return a text that no other call returns."""
+    return secrets.token_hex(16)
 
 
-def _digest(value: object, references: References, ancestors: list[int]) -> str:
-    walk = _Walk(references, ancestors)
-    walk.feed(value)
-    return walk.hash.hexdigest()
+def fingerprint(
+    value: object, stand_in: Callable[[object], object] = never_equal
+) -> str:
+    """Return a hexadecimal digest of `value`'s type and content.
+
+    `stand_in` gives the text or number that stands for a part that cannot be read.
+    """
+    walk = _Walk(stand_in)
+    try:
+        own = walk.digest(value)
+        # Code refers to other code in circles. Hashing each definition once, apart
+        # from its users, keeps the time linear and the result free of their order.
+        referred = set(map(walk.digest, walk.references.drain()))
+    except RecursionError:
+        return _Walk(stand_in).digest(stand_in(value))
+    return walk.digest([own, *sorted(referred)]) if referred else own
 
 
 class _Walk:
-    def __init__(self, references: References, ancestors: list[int]) -> None:
-        self.hash = hashlib.sha256()
-        self._references, self._ancestors = references, ancestors
+    def __init__(self, stand_in: Callable[[object], object]) -> None:
+        self.references = References()
+        self._stand_in = stand_in
+        self._ancestors: list[int] = []
 
-    def feed(self, value: Any) -> None:
+    def digest(self, value: object) -> str:
+        content = hashlib.sha256()
+        self._feed(value, content.update)
+        return content.hexdigest()
+
+    def _feed(self, value: Any, write: Callable[[bytes], None]) -> None:
         if type(value) in ATOMS:
-            self._write(repr(value))
+            write(repr(value).encode(errors="backslashreplace") + b"\0")
         elif id(value) in self._ancestors:
-            self._write("cycle")
+            write(b"cycle\0")
         else:
             self._ancestors.append(id(value))
-            self._write("(")
-            for part in self._parts(value):
-                self.feed(part)
-            self._write(")")
+            write(b"(\0")
+            try:
+                for part in self._parts(value):
+                    self._feed(part, write)
+            except UnreadableError:
+                self._feed(self._stand_in(value), write)
+            write(b")\0")
             self._ancestors.pop()
-
-    def _write(self, text: str) -> None:
-        self.hash.update(text.encode(errors="backslashreplace") + b"\0")
 
     def _parts(self, value: Any) -> Iterator[object]:
         if type(value) in (list, tuple):
             yield type(value).__name__
             yield from value
         elif type(value) in (dict, MappingProxyType):
-            yield from ("dict", *self._unordered(value.items()))
+            yield from ("dict", *sorted(map(self.digest, value.items())))
         elif isinstance(value, set | frozenset):
-            yield from ("set", *self._unordered(value))
+            yield from ("set", *sorted(map(self.digest, value)))
         elif isinstance(value, type):
-            yield from self._references.class_parts(value)
+            yield from self.references.class_parts(value)
         elif isinstance(value, FunctionType):
-            yield from self._references.function_parts(value)
+            yield from self.references.function_parts(value)
         elif isinstance(value, CodeType):
             yield from code_parts(value)
         elif isinstance(value, ModuleType):
             yield from ("module", value.__name__)
         else:
-            yield from value_parts(value)
-
-    def _unordered(self, items: Iterable[object]) -> list[str]:
-        return sorted(_digest(i, self._references, self._ancestors) for i in items)
+            yield from value_parts(value, object_parts)

@@ -1,11 +1,12 @@
-"""The parts of data, estimators and other objects that a result can depend on."""
+"""The parts of data, estimators and other objects that a result can depend on.
 
-import copyreg
+The fingerprint of format 1 uses these too, so their recipes must not change.
+"""
+
 import hashlib
 import inspect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import PurePath
-from types import BuiltinFunctionType
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,10 @@ _SCORER_ATTRIBUTES = (
 )
 
 
-def value_parts(value: Any) -> Iterator[object]:
-    """Yield the simpler objects that stand for `value`."""
+def value_parts(
+    value: Any, otherwise: Callable[[Any], Iterator[object]]
+) -> Iterator[object]:
+    """Yield the simpler objects that stand for `value`, or those of `otherwise`."""
     if isinstance(value, np.ndarray | np.generic):
         yield from _array_parts(value)
     elif sparse.issparse(value):
@@ -67,7 +70,7 @@ def value_parts(value: Any) -> Iterator[object]:
     elif hasattr(type(value), "get_params") and hasattr(value, "__dict__"):
         yield from (type(value), _without_defaults(value))
     else:
-        yield from _object_parts(value)
+        yield from otherwise(value)
 
 
 def _array_parts(value: np.ndarray | np.generic) -> Iterator[object]:
@@ -127,23 +130,3 @@ def _without_defaults(estimator: object) -> dict[str, object]:
         if name not in _CALLBACK_ATTRIBUTES
         and not (type(value) in ATOMS and repr(value) == repr(defaults.get(name, ...)))
     }
-
-
-def _object_parts(value: Any) -> Iterator[object]:
-    yield type(value)
-    if isinstance(value, Iterator):
-        return  # Its place changes as it is used.
-    try:
-        reduce = copyreg.dispatch_table.get(type(value))
-        recipe = reduce(value) if reduce else value.__reduce_ex__(4)
-    except Exception:
-        # An open file or a lock has no content that a result could depend on.
-        yield getattr(value, "__name__", None) if callable(value) else None
-        yield getattr(value, "__dict__", None)
-        return
-    if isinstance(recipe, str):
-        # Pickled by name, as a built-in or a cached function is.
-        module = value.__module__ if isinstance(value, BuiltinFunctionType) else None
-        yield from (module, recipe, getattr(value, "__wrapped__", None))
-    else:
-        yield from (list(p) if isinstance(p, Iterator) else p for p in recipe)

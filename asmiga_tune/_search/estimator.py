@@ -248,6 +248,13 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             The fitted search.
         """
         config = SearchConfig(self, X, y, params)
+        try:
+            return self._fit(config)
+        finally:
+            if config.checkpoint is not None:
+                config.checkpoint[1].note_side_effects()
+
+    def _fit(self, config: SearchConfig) -> Self:
         callbacks = Callbacks(self, config)
         scheduler = Scheduler(config, callbacks)
         try:

@@ -76,6 +76,13 @@ def resume(config: SearchConfig, checkpoint: Checkpoint, rechecker: Rechecker) -
         resumption.record(checkpoint, start)
     except DiskError:
         return start
+    if key.unreadable:
+        resumption.messages.append(
+            "records this search, but will not resume it: an object of type "
+            f"{listed(sorted(key.unreadable))} cannot be read, so a change in it would "
+            "go unnoticed. Pass arrays or other objects that can be pickled, or create "
+            "the object inside the function that uses it."
+        )
     for message in resumption.messages:
         warn(printable(f"checkpoint={str(path)!r} {message}"))
     if config.verbose and (count := _count_rows(start.trials)):

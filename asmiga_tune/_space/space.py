@@ -84,7 +84,7 @@ class Space:
                     Parameter(name, distributions, estimator)
                 )
                 choices = map(exact_key, _example_values(gene))
-                key = name, fingerprint(definition), *choices
+                key = name, fingerprint(definition, stand_in=id), *choices
                 if key not in slots:
                     slots[key] = self._place(gene)
                 branch[name] = slots[key]

@@ -5,7 +5,7 @@ from typing import Any
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.scorer import SCORE
 from asmiga_tune._evaluation.splits import make_splits
-from asmiga_tune._fingerprint import fingerprint
+from asmiga_tune._fingerprint import fingerprint, never_equal
 from asmiga_tune._space.space import Space
 
 Key = dict[str, Any]
@@ -15,12 +15,17 @@ SHARED_PARTS = ("data", "folds", "estimator")
 # Marks a metric that its name defines, such as a built-in cost.
 NAMED = "named:"
 
+# From the fingerprint that a search left an object with, to the one that it found.
+# What fits do to a cache or a callback is no edit, and ends with this process.
+_AS_FOUND: dict[str, str] = {}
+
 
 class RunKey:
     """The fingerprints of a search.
 
     Of `parts`, "objectives" has the definition of each metric by name. Directions and
-    bounds are left out: they change the front, but no measurement.
+    bounds are left out: they change the front, but no measurement. `unreadable` names
+    the types that could not be read, and so make a part unlike any stored one.
     """
 
     def __init__(
@@ -28,10 +33,13 @@ class RunKey:
     ) -> None:
         self._arguments = evaluator, space, scoring, cv
         self._format_1: Key | None = None
+        self._found: list[tuple[object, str]] = []
+        self.unreadable: set[str] = set()
         routed = evaluator.routed
         for_splits = {k: v for k, v in routed.split.items() if v is not None}
+        table = fingerprint([evaluator.X, evaluator.y, for_splits], self._stand_in)
         self.parts: Key = {
-            "data": self._digest([evaluator.X, evaluator.y, routed.fit, for_splits]),
+            "data": fingerprint([table, self._digest(routed.fit)]),
             "folds": self._folds(evaluator, cv),
             "estimator": self._digest(evaluator.estimator),
             "space": self._digest([len(space.examples()), space.definitions]),
@@ -48,14 +56,26 @@ class RunKey:
         self._format_1 = self._format_1 or format_1_key(*self._arguments)
         return translate_key(stored, self._format_1, self.parts)
 
+    def note_side_effects(self) -> None:
+        """After the last fit, remember what the fits made of the user's objects."""
+        for value, found in self._found:
+            if (left := fingerprint(value)) != found and not self.unreadable:
+                _AS_FOUND[left] = found
+
     def _digest(self, value: object) -> str:
-        return fingerprint(value)
+        digest = fingerprint(value, self._stand_in)
+        self._found.append((value, digest := _AS_FOUND.get(digest, digest)))
+        return digest
+
+    def _stand_in(self, value: object) -> str:
+        self.unreadable.add(type(value).__name__)
+        return never_equal(value)
 
     def _folds(self, evaluator: FoldEvaluator, cv: Any) -> str:
         """If `cv` gives other folds each time, the splitter stands for them."""
         again = make_splits(cv, evaluator.X, evaluator.y, evaluator.routed.split)
         folds = fingerprint(evaluator.splits)
-        return folds if folds == fingerprint(again) else self._digest(cv)
+        return folds if folds == fingerprint(again) else fingerprint(cv, self._stand_in)
 
     def _metrics(self, evaluator: FoldEvaluator, scoring: Any) -> dict[str, str]:
         scorer = evaluator.scorer
