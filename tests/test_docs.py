@@ -41,6 +41,8 @@ def leads_somewhere(page, link):
     return target.exists()
 
 
+# Whether a refitted model outgrows its limit depends on the version of scikit-learn.
+@pytest.mark.filterwarnings("ignore:Candidate .* as others were passed over")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if python_blocks(page)], ids=lambda page: page.name
 )

@@ -65,7 +65,9 @@ def reusable_steps(model: Any) -> list[str]:
     """Name the steps of an unfitted pipeline that a plain `fit_transform` fits."""
     if next(iter(class_names(model))) != "Pipeline":
         return []
-    is_plain = not (model.memory or model.verbose or model.transform_input)
+    # The default is None in some versions of scikit-learn, and ("X_val",) in others.
+    is_default = model.transform_input == type(model)(model.steps).transform_input
+    is_plain = is_default and not (model.memory or model.verbose)
     return [name for name, _ in model.steps[:-1]] if is_plain else []
 
 
@@ -73,7 +75,13 @@ def only_last_step_gets(model: Any, arguments: Iterable[str]) -> bool:
     """Tell whether steps can be reused, as no argument of `fit` reaches them."""
     if not reusable_steps(model):
         return False
-    return all(name.startswith(f"{model.steps[-1][0]}__") for name in arguments)
+    parts = (name.partition("__") for name in arguments)
+    return all(
+        step == model.steps[-1][0]
+        and name
+        and name not in (model.transform_input or ())
+        for step, _, name in parts
+    )
 
 
 @submodel_parameters.register("Pipeline", "imblearn.Pipeline")

@@ -14,6 +14,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from asmiga_tune._evaluation import step_cache
+from asmiga_tune._models.pipelines import only_last_step_gets
 from tests.searches import WEIGHTS, X, assert_same_results, make_search, y
 
 SPACE = {"first__shift": [0.0, 1.0], "last__C": [0.01, 0.1, 1.0]}
@@ -90,6 +91,13 @@ def test_steps_that_write_to_their_input_do_not_spoil_it():
 def test_weights_for_a_first_step_turn_reuse_off():
     assert n_calls(pipeline(), first__sample_weight=WEIGHTS)[0] == 12
     assert n_calls(pipeline(), last__sample_weight=WEIGHTS)[0] == 4
+
+
+def test_an_argument_that_the_steps_transform_turns_reuse_off():
+    model = pipeline()
+    for name in model.transform_input or ():
+        assert not only_last_step_gets(model, [f"last__{name}"])
+    assert not only_last_step_gets(model.set_params(transform_input=["rows"]), [])
 
 
 def test_a_step_that_draws_from_the_global_generator_is_fitted_every_time():

@@ -129,6 +129,8 @@ def test_neither_timing_nor_restarts_change_a_seeded_search(
 ):
     options = {"strategy": strategy, "n_jobs": n_jobs, "racing": racing}
     options |= {"n_iter": 30, "cv": 3, "random_state": 0}
+    # Guided candidates are too good to be dropped, so more are random.
+    options["strategy_options"] = {"n_initial": 18 if strategy == "guided" else 10}
     expected = story(probe_search(**options).fit(X))
     assert ("dropped" in expected["status"]) == racing
 
@@ -213,10 +215,10 @@ def test_racing_stops_a_failing_candidate_before_any_score_is_known(tmp_path):
 def test_the_search_leaves_a_region_that_kills_workers(monkeypatch, strategy, outcome):
     evaluate = FoldEvaluator.evaluate
 
-    def deadly_above_half(evaluator, params, fold):
+    def deadly_above_half(evaluator, params, *rest):
         if params["x"] > 0.5:
             return FoldResult(outcome, 1.0, error="The worker is gone.")
-        return evaluate(evaluator, params, fold)
+        return evaluate(evaluator, params, *rest)
 
     monkeypatch.setattr(FoldEvaluator, "evaluate", deadly_above_half)
     late = []
