@@ -23,6 +23,8 @@ ATOMS = (type(None), bool, int, float, complex, str, bytes, range)
 _BYTES_PER_CHUNK = 2**24
 # Attached by scikit-learn while it runs; they do not change what is fitted.
 _CALLBACK_ATTRIBUTES = ("_skl_callbacks", "_parent_callback_ctx")
+# Its default was None, and so left out, until scikit-learn 1.10 made it a tuple.
+_ONCE_NONE = "transform_input"
 _SCORER = type(get_scorer("accuracy"))
 # The arguments of `make_scorer`. Its other attributes come and go between versions.
 _SCORER_ATTRIBUTES = (
@@ -128,5 +130,8 @@ def _without_defaults(estimator: object) -> dict[str, object]:
         name: value
         for name, value in vars(estimator).items()
         if name not in _CALLBACK_ATTRIBUTES
-        and not (type(value) in ATOMS and repr(value) == repr(defaults.get(name, ...)))
+        and not (
+            (type(value) in ATOMS or name == _ONCE_NONE)
+            and repr(value) == repr(defaults.get(name, ...))
+        )
     }

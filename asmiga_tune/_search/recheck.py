@@ -145,8 +145,9 @@ class Rechecker:
         if old_sizes and changed == ["model_size"]:
             changed = []
             remark = (
-                f"{_difference(fit, first, 'model_size')}. An earlier release counted "
-                "it differently. Its sizes are kept; for new ones, use another file."
+                f"{_difference(fit, first, 'model_size')}. The file is from an "
+                "earlier release, so sizes may have been counted differently. Its "
+                "sizes are kept; for new ones, use another file."
             )
         steady, n_runs = names, 1
         while set(changed) & set(steady) and n_runs < _MOST_REPEATS:

@@ -92,6 +92,8 @@ def test_a_pickled_optimizer_goes_on_to_the_same_points(name):
     assert_holds(observe.of_optimizer(*load(name)), recorded(name))
 
 
+# A tree's pickle is larger from scikit-learn 1.10.
+@pytest.mark.filterwarnings("ignore:checkpoint=.* Its sizes are kept")
 @pytest.mark.parametrize("state", ["finished", "killed"])
 @pytest.mark.parametrize("kind", ["library", "own"])
 def test_a_checkpoint_resumes(kind, state, tmp_path):
