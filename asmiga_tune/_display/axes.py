@@ -76,11 +76,14 @@ def front_style(summary: Summary, ax: Any) -> tuple[str, str, str]:
 def chosen_label(summary: Summary) -> str:
     """Describe the refitted model by its parameters, one on each line."""
     params = summary.chosen.params if summary.chosen else {}
-    lines = []
+    lines, common = [], []
     for name, short in short_names(summary.spec.in_order(params)).items():
         rivals = [member.params.get(name) for member in summary.members]
-        value = format_parameters([params[name], *rivals])[0]
-        lines.append(literal(shorten(f"{short} = {value}", _LONGEST_LINE)))
+        value, *others = format_parameters([params[name], *rivals])
+        line = literal(shorten(f"{short} = {value}", _LONGEST_LINE))
+        (common if set(others) == {value} else lines).append(line)
+    # What the whole front shares is the first to be cut.
+    lines += common
     if len(lines) > _MOST_PARAMETERS:
         hidden = len(lines) - _MOST_PARAMETERS + 1
         lines[_MOST_PARAMETERS - 1 :] = [f"and {hidden} more"]

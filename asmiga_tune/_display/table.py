@@ -27,6 +27,7 @@ from asmiga_tune._metrics.units import format_spread, format_value
 _MOST_ROWS = 18
 _TEXT_WIDTH = 100
 _HTML_WIDTH = 150
+_STEADY = 0.01
 _LONGEST_HEADING = 32
 _GAP = "  "
 _N_MISSES = 3
@@ -235,6 +236,9 @@ def _metric_column(
     spec: MetricSpec, name: str, values: FloatArray, spread: FloatArray | None = None
 ) -> _Column:
     metric = spec.metrics[name]
+    # A size that differs by a few bytes between folds would read "± 0.0 kB".
+    if spread is not None and metric.unit and (spread < _STEADY * abs(values)).all():
+        spread = None
     if not all(value.is_integer() for value in values[np.isfinite(values)]):
         # Whole counts keep their decimals too, so that the column lines up.
         metric = replace(metric, log=False)

@@ -8,6 +8,7 @@ import numpy as np
 
 from asmiga_tune._display.source import Source, SourceWriter
 from asmiga_tune._display.text import label_of
+from asmiga_tune._models.naming import model_name, score_name
 from asmiga_tune._results.domain import N_QUANTILES, Domain, is_finite_number
 from asmiga_tune._space.space import Space
 
@@ -27,7 +28,7 @@ class SearchInfo:
     estimator: Source | None = None
     space: list[dict[str, Domain]] | None = None
     sources: dict[str, dict[str, Source | None]] = field(default_factory=dict)
-    # The scorer's name, if `scoring` is one. Its metric is only called "score".
+    # What the metric that is only called "score" measures.
     scoring: str | None = None
 
     @classmethod
@@ -36,13 +37,15 @@ class SearchInfo:
     ) -> Self:
         """Describe a search, keeping no reference to its objects."""
         writer, examples = SourceWriter(), space.examples()
+        searched = {name for branch in examples for name in branch}
         return cls(
             strategy,
             baseline,
-            type(estimator).__name__,
+            model_name(estimator, searched),
             writer.write(estimator, "estimator"),
             [_domains(space, examples, branch) for branch in range(len(examples))],
             _sources(examples, writer),
+            score_name(estimator, searched),
         )
 
     def to_json(self) -> str:

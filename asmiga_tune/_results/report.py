@@ -192,12 +192,12 @@ def _unknowns(summary: Summary, info: SearchInfo) -> list[str]:
         )
     if info.space is None:
         unknowns.append(
-            "They do not hold the search space. The values above are those that were "
-            "tried, and the importances refer to them."
+            "These results do not hold the search space. The values above are those "
+            "that were tried, and the importances refer to them."
         )
     if not summary.has_clock:
         unknowns.append(
-            "They do not hold the time that the search took. The times here add "
-            "up the fits and their scoring, as if they had run one after another."
+            "These results do not hold the time that the search took. The times here "
+            "add up the fits and their scoring, as if they had run one after another."
         )
     return unknowns

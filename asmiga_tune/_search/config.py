@@ -115,7 +115,8 @@ class SearchConfig:
             self.space.add_baseline()
         baseline = 0 if self.space.baseline else None
         self.info = SearchInfo.of(estimator, self.space, self.strategy, baseline)
-        self.info.scoring = search.scoring if isinstance(search.scoring, str) else None
+        if (scoring := search.scoring) is not None:
+            self.info.scoring = scoring if isinstance(scoring, str) else None
         sampler = self._sampler_factory(estimator)
         self.make_sampler = (
             self._frugal(sampler) if self.strategy == "frugal" else sampler

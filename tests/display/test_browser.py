@@ -30,7 +30,9 @@ playwright = pytest.importorskip(
     "playwright.sync_api",
     reason="No browser to drive: the test-all extra has Playwright.",
 )
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="No browser: install Chromium.")
+if not CHROMIUM:
+    pytest.skip("No browser: install Chromium.", allow_module_level=True)
+pytestmark = pytest.mark.slow
 expect = playwright.expect
 
 HOSTILE = "</script><img src=x onerror=alert(1)> <b>{{7*7}} %{x} &lt; $a$ '\"\\"
@@ -359,6 +361,8 @@ def test_it_fits_a_phone(show, n_objectives, is_feasible):
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     assert page.is_visible("#controls") == is_feasible
     assert page.text_content("#detail-title").startswith("Row 6:")
+    if n_objectives > 2:
+        expect(page.locator("#parallel .xtick text:visible")).to_have_count(4)
 
 
 def test_the_copied_code_builds_that_very_model(show):

@@ -48,6 +48,11 @@ def test_the_table():
     ]
 
 
+def test_a_size_that_hardly_differs_between_folds_has_no_spread():
+    front = make_front(COLUMNS, std={"accuracy": 0.001, "model_size": 5})
+    assert str(front).splitlines()[2] == "0  0.9300 +/- 0.0010     12.4 kB          1"
+
+
 @pytest.mark.parametrize(("n_objectives", "n_parameters"), [(2, 1), (3, 20), (12, 20)])
 def test_a_large_front_fits_a_screen(n_objectives, n_parameters):
     lines = str(long_front(n_objectives, n_parameters, chosen=1)).splitlines()

@@ -147,6 +147,15 @@ OTHERS = [
     ("catboost.CatBoostRegressor", CATBOOST | {"grow_policy": "Lossguide"}),
     ("imblearn.ensemble.BalancedRandomForestClassifier", {}),
 ]
+MANUAL = runpy.run_path(Path(__file__).parents[2] / "docs/write_default_spaces.py")
+LISTED = {type(model).__name__ for model in QUICK + ENSEMBLES}
+LISTED |= {name.rpartition(".")[2] for name, _ in OTHERS}
+REST = [
+    path
+    for paths in MANUAL["SECTIONS"].values()
+    for path in paths
+    if path.rpartition(".")[2] not in LISTED
+]
 
 
 def short(model):
@@ -216,6 +225,23 @@ def test_every_draw_fits_for_other_libraries(name, params):
     module, _, name = name.rpartition(".")
     pytest.importorskip(module)
     check_on_all_data(getattr(importlib.import_module(module), name)(**params))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", REST)
+def test_every_draw_fits_for_the_rest_of_the_manual(path):
+    pytest.importorskip(path.partition(".")[0])
+    model = MANUAL["build"](path)
+    if "Vectorizer" in path:
+        for n_rows in (60, 4):
+            check_draws_fit(pipe(model, LOGISTIC), TEXTS[:n_rows], LABELS[:n_rows], 5)
+    elif "MultiTask" in path:
+        check_draws_fit(model, X, np.c_[TARGET, LABELS], 5)
+        check_draws_fit(model, X[:12, :2], np.c_[TARGET, LABELS][:12], 5)
+    elif hasattr(model, "predict"):
+        check_on_all_data(model)
+    else:
+        check_on_all_data(pipe(model, TREE))
 
 
 @pytest.mark.parametrize(
@@ -384,8 +410,7 @@ def test_the_manual_lists_the_spaces_as_they_are():
     pytest.importorskip("catboost")
     if hasattr(LOGISTIC, "alpha"):
         pytest.skip("The manual lists the spaces of scikit-learn before 1.10.")
-    script = runpy.run_path(Path(__file__).parents[2] / "docs/write_default_spaces.py")
-    assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
+    assert MANUAL["PAGE"].read_text(encoding="utf-8") == MANUAL["page"]()
 
 
 @pytest.mark.filterwarnings("error::FutureWarning")

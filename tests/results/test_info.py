@@ -3,8 +3,9 @@ import json
 import numpy as np
 import pytest
 from scipy.stats import loguniform
+from sklearn.decomposition import PCA
 from sklearn.pipeline import Pipeline
-from sklearn.svm import SVC
+from sklearn.svm import SVC, SVR
 
 from asmiga_tune import Integer, Real
 from asmiga_tune._results.info import SearchInfo
@@ -32,6 +33,38 @@ def test_it_has_each_range_and_choice():
     assert (gamma.numbers, gamma.labels) == ((0.5,), ("scale", "inf"))
     assert second["clf__tol"].position(1e-3) == pytest.approx(0.5)
     assert second["clf__max_iter"].numbers[::64] == (0, 999)
+
+
+@pytest.mark.parametrize(
+    ("model", "space", "name"),
+    [
+        (SVC(), {"C": [1]}, "SVC"),
+        (PIPELINE, SPACE[1], "SVC pipeline"),
+        (PIPELINE, SPACE, "Pipeline"),
+        (Pipeline([("all", PIPELINE)]), {"all__clf": [SVC()]}, "Pipeline"),
+        (Pipeline([("pca", PCA()), ("clf", None)]), {"clf": [SVC()]}, "Pipeline"),
+    ],
+)
+def test_a_pipeline_is_named_by_its_model_unless_that_is_searched(model, space, name):
+    assert SearchInfo.of(model, Space(space), "guided").estimator_name == name
+
+
+class OwnScore(SVC):
+    def score(self, X, y):
+        return 0
+
+
+@pytest.mark.parametrize(
+    ("model", "space", "score"),
+    [
+        (SVR(), {"C": [1]}, "R²"),
+        (PIPELINE, SPACE[1], "accuracy"),
+        (PIPELINE, {"clf": [OwnScore()]}, None),
+        (OwnScore(), {"C": [1]}, None),
+    ],
+)
+def test_the_default_score_is_named_where_it_is_known(model, space, score):
+    assert SearchInfo.of(model, Space(space), "guided").scoring == score
 
 
 def test_it_goes_to_json_and_back():

@@ -113,14 +113,13 @@ function staircase() {
   return steps;
 }
 
+// Return how far along an axis a value lies, from 0 to 1.
+const shareOf = ({ type, range: [low, high] }, value) => ((type === "log" ? Math.log10(value) : value) - low) / (high - low);
+
 // Of many rows, keep one in each cell of a grid over the view. Zooming shows the others.
 function thinned(rows, axes) {
   if (rows.length <= MOST_POINTS) return rows;
-  const share = (direction, row) => {
-    const { type, range: [low, high] } = axes[direction];
-    const value = state[direction]?.mean[row] ?? row;
-    return ((type === "log" ? Math.log10(value) : value) - low) / (high - low);
-  };
+  const share = (direction, row) => shareOf(axes[direction], state[direction]?.mean[row] ?? row);
   const inView = rows
     .map((row) => [row, share("x", row), share("y", row)])
     .filter(([, x, y]) => x >= 0 && x <= 1 && y >= 0 && y <= 1);
@@ -192,7 +191,12 @@ function drawFront() {
       const style = { color: COLOURS.limit, width: 1.5, dash: "dot" };
       const [shade, line] = boundShapes(direction, axes[direction], bound, upper, style);
       const font = { size: 11, color: "#A84400" };
-      shapes.push(shade, { ...line, label: { text: literal(`constraint: ${shorten(text, 36)}`), font } });
+      const label = { text: literal(`constraint: ${shorten(text, 36)}`), font };
+      // On the shaded side it covers no member. Near the edge it goes where there is room.
+      const share = shareOf(axes[direction], bound);
+      const isBeyond = share < 0.1 || (upper && share < 0.9);
+      label.yanchor = isBeyond === (direction === "y") ? "bottom" : "top";
+      shapes.push(shade, { ...line, layer: "between", label });
     }
     const limit = state.limits[objectives.indexOf(metric)];
     if (limit) {
@@ -254,8 +258,9 @@ function drawParallel() {
     { x, y: 1, yanchor: "bottom", text: formatValue(best, metric), showarrow: false },
     { x, y: 0, yanchor: "top", text: formatValue(worst, metric), showarrow: false },
   ]);
+  const label = ({ name }) => literal(shorten(name, 20)).replace(/(?<=.)_/, isNarrow() ? "<br>_" : "_");
   const xaxis = {
-    tickvals: [...rulers.keys()], ticktext: objectives.map(({ name }) => literal(shorten(name, 20))),
+    tickvals: [...rulers.keys()], ticktext: objectives.map(label), ticklabeloverflow: "allow",
     range: [-0.35, rulers.length - 0.65], showgrid: false, zeroline: false, automargin: true, fixedrange: true,
   };
   const yaxis = { visible: false, range: [-0.1, 1.1], fixedrange: true };

@@ -57,8 +57,11 @@ def run_flaml(task, seconds):
     """Return the test score of FLAML's best model, fitted on the same rows."""
     train, (X_val, y_val), test = task.parts()
     automl = AutoML()
-    # FLAML reads the wall clock, which a busy machine would use up.
-    with mock.patch("time.time", time.process_time):
+    # FLAML reads the wall clock and sets alarms by it. A busy machine would use both up.
+    with (
+        mock.patch("time.time", time.process_time),
+        mock.patch("signal.alarm", create=True),
+    ):
         automl.fit(
             *train,
             X_val=X_val,

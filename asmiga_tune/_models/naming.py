@@ -1,0 +1,46 @@
+"""What to call a model and its default score, for a reader who has not seen the code."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from asmiga_tune._models.interface import class_names, is_a, is_placeholder
+from asmiga_tune._models.pipelines import final_step
+
+# By the class that defines `score`.
+_SCORES = {
+    "ClassifierMixin": "accuracy",
+    "KNeighborsClassifier": "accuracy",
+    "catboost.CatBoostClassifier": "accuracy",
+    "RegressorMixin": "R²",
+    "catboost.CatBoostRegressor": "R²",
+}
+
+
+def model_name(model: Any, searched: Iterable[str]) -> str:
+    """Name a model by its class, and a pipeline by its last step."""
+    last = _fixed_last_step(model, searched)
+    return type(model).__name__ if last is model else f"{type(last).__name__} pipeline"
+
+
+def score_name(model: Any, searched: Iterable[str]) -> str | None:
+    """Name what the model's `score` method measures, or return None if not known."""
+    if _score_owner(model) in ("Pipeline", "imblearn.Pipeline"):
+        model = _fixed_last_step(model, searched)
+    return _SCORES.get(_score_owner(model))
+
+
+def _fixed_last_step(model: Any, searched: Iterable[str]) -> Any:
+    """Return a pipeline's last step, or `model` if the search may replace that step."""
+    if not is_a(model, "Pipeline") or is_placeholder(model.steps[-1][1]):
+        return model
+    params, last = model.get_params(), final_step(model)
+    is_replaced = any(
+        name.rpartition("__")[2] == "steps" or final_step(params.get(name)) is last
+        for name in searched
+    )
+    return model if is_replaced else last
+
+
+def _score_owner(model: Any) -> str:
+    classes = zip(type(model).__mro__, class_names(model), strict=True)
+    return next((name for cls, name in classes if "score" in vars(cls)), "")
