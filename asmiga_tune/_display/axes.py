@@ -76,7 +76,8 @@ def front_style(summary: Summary, ax: Any) -> tuple[str, str, str]:
 def chosen_label(summary: Summary) -> str:
     """Describe the refitted model by its parameters, one on each line."""
     params = summary.chosen.params if summary.chosen else {}
-    lines, common = [], []
+    lines: list[str] = []
+    common: list[str] = []
     for name, short in short_names(summary.spec.in_order(params)).items():
         rivals = [member.params.get(name) for member in summary.members]
         value, *others = format_parameters([params[name], *rivals])

@@ -1,4 +1,4 @@
-"""What to call a model and its default score, for a reader who has not seen the code."""
+"""What to call a model and its default score, for a reader who has seen no code."""
 
 from collections.abc import Iterable
 from typing import Any

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg
+from scipy.spatial.distance import cdist
 
-from asmiga_tune._checks import FloatArray, IntArray
+from asmiga_tune._checks import BoolArray, FloatArray, IntArray
 from asmiga_tune._display.summary import Importance, Summary
 from asmiga_tune._display.text import listed, one_line
-from asmiga_tune._gaussian_process import fit_hyperparameters, kernel
 from asmiga_tune._metrics.metric import Metric
+from asmiga_tune._results.anova_process import AnovaKernel
 from asmiga_tune._results.design import Design, branch_of, space_around
 from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.shapley import shapley_effects
@@ -24,8 +25,12 @@ from asmiga_tune._results.trial import TrialState
 _LEAST_FITS, _LEAST_FITS_PER_INPUT = 10, 2
 # Below these R² on left-out candidates, shares are withheld, or called rough.
 _USELESS, _ROUGH = 0.1, 0.5
+# Above this share of the variance, what the search did not see makes them rough too.
+_UNSEEN = 0.2
+# Fits are near copies if no feature differs by more than this share of its range.
+_NEAR = 0.1
 # These bound the time.
-_MOST_FITS, _MOST_ROWS, _MOST_EVALUATIONS = 200, 400, 100
+_MOST_FITS, _MOST_ROWS = 200, 400
 # A loss this many times further from the best than all the better ones has diverged.
 _DIVERGED = 100
 
@@ -87,12 +92,17 @@ def _importance(
         return Importance(dict.fromkeys(names, 0.0), "No parameter changed its value.")
 
     X, y = design.features([candidates[row] for row in rows]), y / y.max()
+    apart = _apart(X[alone])
+    if apart.sum() >= needed and np.ptp(y[alone[apart]]):
+        kept = np.isin(fits[rows], fits[rows][alone[apart]])
+        X, y, rows = X[kept], y[kept], rows[kept]
+        alone = (kept.cumsum() - 1)[alone[apart]]
     y = (y - y[alone].mean()) / (y[alone].std() or 1.0)
-    hyperparameters = fit_hyperparameters(X[alone], y[alone], _MOST_EVALUATIONS)
+    kernel = AnovaKernel.fit(X[alone], y[alone])
     # The k rows of one fit get k times the noise each, and so weigh as one together.
     _, groups, sizes = np.unique(fits[rows], return_inverse=True, return_counts=True)
-    noise = np.diag(np.exp(hyperparameters[-1]) * sizes[groups])
-    precision = linalg.inv(kernel(X, X, hyperparameters) + noise)
+    noise = np.diag(kernel.noise * sizes[groups])
+    precision = linalg.inv(kernel(X, X) + noise)
     weights = precision @ y
 
     r2 = _left_out_r2(precision, weights, y, groups)
@@ -104,17 +114,41 @@ def _importance(
             f"than their mean does (R² = {r2:.2f}).",
         )
     effects = shapley_effects(
-        lambda uniform: kernel(design.sample(uniform), X, hyperparameters) @ weights,
+        lambda uniform: kernel(design.sample(uniform), X) @ weights,
         len(design.inputs),
         width=2,
     )
     shares = dict.fromkeys(names, 0.0)
     shares |= zip(design.inputs, effects.tolist(), strict=True)
-    caveat = f"The shares are rough. {predicts} only in part (R² = {r2:.2f})."
-    return Importance(
-        dict(sorted(shares.items(), key=lambda item: -item[1])),
-        caveat if r2 < _ROUGH else "",
-    )
+    caveat = ""
+    if r2 < _ROUGH:
+        caveat = f"The shares are rough. {predicts} only in part (R² = {r2:.2f})."
+    elif (unseen := _unseen_share(design, kernel, X, precision, weights)) > _UNSEEN:
+        caveat = (
+            "The shares are rough. The search saw too little of the space to tell "
+            f"where about {unseen:.0%} of the variance comes from. A larger n_initial "
+            "in strategy_options spreads more candidates over it."
+        )
+    return Importance(dict(sorted(shares.items(), key=lambda item: -item[1])), caveat)
+
+
+def _unseen_share(
+    design: Design,
+    kernel: AnovaKernel,
+    X: FloatArray,
+    precision: FloatArray,
+    weights: FloatArray,
+) -> float:
+    """Return the share of the variance over the space that the posterior mean lacks.
+
+    Candidates in one region predict each other well, so leaving one out hides this.
+    """
+    rng = np.random.default_rng(0)
+    points = design.sample(rng.random((_MOST_ROWS, len(design.inputs), 2)))
+    cross = kernel(points, X)
+    posterior = kernel(points, points) - cross @ precision @ cross.T
+    unseen = posterior.diagonal().mean() - posterior.mean()
+    return float(unseen / (unseen + np.var(cross @ weights)))
 
 
 def _values(table: Mapping[str, Any], metric: Metric) -> FloatArray:
@@ -141,6 +175,17 @@ def _subsets(fits: IntArray) -> tuple[IntArray, IntArray]:
     rng, most = np.random.default_rng(0), _MOST_ROWS // len(distinct)
     groups = [rng.permutation(np.flatnonzero(fits == fit))[:most] for fit in distinct]
     return np.concatenate(groups), np.cumsum([0, *map(len, groups[:-1])])
+
+
+def _apart(X: FloatArray) -> BoolArray:
+    """Tell which rows are not near copies of an earlier one that is kept.
+
+    A crowd at the optimum would fit the kernel to that spot and not to the space.
+    """
+    is_near, kept = cdist(X, X, "chebyshev") <= _NEAR, np.zeros(len(X), dtype=bool)
+    for row in range(len(X)):
+        kept[row] = not is_near[row, kept].any()
+    return kept
 
 
 def _capped(gaps: FloatArray) -> FloatArray:

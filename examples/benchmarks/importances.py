@@ -1,11 +1,13 @@
 """Compare importances with shares of variance that are known by formula.
 
 Each function is minimised by a guided search of 100 candidates: alone, and against a
-cost. The table has the largest error of any parameter's share, over all the seeds.
+cost. The table has the largest error of any parameter's share, over all the seeds. The
+last two functions were not used to choose the method or its priors.
 """
 
 import argparse
 import math
+import warnings
 from itertools import combinations
 
 import numpy as np
@@ -32,6 +34,7 @@ def g_function(m):
 
 
 G = {"a": 0, "b": 1, "c": 4.5, "d": 9}
+RATES = {"a": 1.5, "b": 1, "c": 0.5}
 # The variance of sin(pi a b), from the sine and cosine integrals.
 SINE_MEAN = (np.euler_gamma + math.log(math.pi) - sici(math.pi)[1]) / math.pi
 SINE_VARIANCE = 0.5 - sici(2 * math.pi)[0] / (4 * math.pi) - SINE_MEAN**2
@@ -92,10 +95,38 @@ FUNCTIONS = {
             for group in combinations(G, size)
         },
     ),
+    "exponential": (
+        lambda m: math.exp(sum(rate * getattr(m, k) for k, rate in RATES.items())),
+        unit("abcd"),
+        # A factor's variance over its squared mean is r / 2 * coth(r / 2) - 1.
+        {
+            "".join(group): math.prod(
+                RATES[k] / 2 / math.tanh(RATES[k] / 2) - 1 for k in group
+            )
+            for size in range(1, 4)
+            for group in combinations(RATES, size)
+        },
+    ),
+    "step and wave": (
+        lambda m: (m.a > 0.6) + 0.7 * math.sin(2 * math.pi * m.b) + m.c,
+        unit("abcd"),
+        {"a": 0.6 * 0.4, "b": 0.7**2 / 2, "c": 1 / 12},
+    ),
+    "ratio": (
+        lambda m: m.a / (m.b + 0.5) - m.c / 2,
+        unit("abcd"),
+        # 1 / (b + 0.5) has a mean of log 3, and a mean square of 4 / 3.
+        {
+            "a": math.log(3) ** 2 / 12,
+            "b": (4 / 3 - math.log(3) ** 2) / 4,
+            "ab": (4 / 3 - math.log(3) ** 2) / 12,
+            "c": 1 / 48,
+        },
+    ),
 }
 
 
-def largest_error(name, seed, with_cost):
+def largest_error(name, seed, with_cost, **options):
     function, space, variances = FUNCTIONS[name]
     objectives = [Objective("value", lambda model, X, y: function(model))]
     if with_cost:
@@ -107,6 +138,7 @@ def largest_error(name, seed, with_cost):
         n_iter=100,
         cv=[([0], [0])],
         strategy="guided",
+        strategy_options=options,
         refit=False,
         random_state=seed,
     ).fit(np.zeros((1, 1)))
@@ -123,11 +155,14 @@ def largest_error(name, seed, with_cost):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
-    seeds = parser.parse_args().seeds
+    parser.add_argument("--n-initial", type=int, help="candidates drawn at the start")
+    args = parser.parse_args()
+    options = {"n_initial": args.n_initial} if args.n_initial else {}
+    warnings.filterwarnings("ignore", "Importances for value: The shares are rough")
     print("| Function | Alone | Against a cost |\n| --- | --- | --- |")
     for name in FUNCTIONS:
         alone, against = (
-            np.max([largest_error(name, seed, with_cost) for seed in seeds])
+            np.max([largest_error(name, s, with_cost, **options) for s in args.seeds])
             for with_cost in (False, True)
         )
         print(f"| {name} | {alone:.3f} | {against:.3f} |", flush=True)

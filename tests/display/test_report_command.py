@@ -68,7 +68,7 @@ def test_it_runs_while_the_search_does(tmp_path, monkeypatch):
 def test_a_checkpoint_of_the_first_release(tmp_path):
     file = Path(__file__).parents[1] / "storage" / "format_1.db"
     words, data = report(file, tmp_path / "page.html")
-    with pytest.warns(UserWarning):
+    with pytest.warns(UserWarning, match="format 1"):
         assert len(data["kinds"]) == len(load_results(file).cv_results["params"])
     assert "do not hold the estimator" in words
 

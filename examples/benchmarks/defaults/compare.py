@@ -57,7 +57,7 @@ def run_flaml(task, seconds):
     """Return the test score of FLAML's best model, fitted on the same rows."""
     train, (X_val, y_val), test = task.parts()
     automl = AutoML()
-    # FLAML reads the wall clock and sets alarms by it. A busy machine would use both up.
+    # FLAML reads the wall clock, also for alarms. A busy machine would use it up.
     with (
         mock.patch("time.time", time.process_time),
         mock.patch("signal.alarm", create=True),
