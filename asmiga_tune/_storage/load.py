@@ -179,7 +179,10 @@ class CheckpointReader:
             reason = {
                 sqlite3.SQLITE_NOTADB: "it is another kind of file",
                 sqlite3.SQLITE_CORRUPT: "it is damaged",
+                sqlite3.SQLITE_ERROR: f"it is damaged ({error})",
             }.get(code or 0, str(error))
+            if isinstance(error, LookupError | TypeError):
+                reason = "it is damaged"
             raise kind(
                 f"{self._name!r} cannot be read as a checkpoint: {reason}."
             ) from error

@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import re
 import sqlite3
 import zlib
 from dataclasses import dataclass, field
@@ -23,6 +24,7 @@ from asmiga_tune._storage.params import Objects
 UNREADABLE = (sqlite3.Error, zlib.error, ValueError, TypeError, LookupError)
 
 _NOWHERE = Point(np.empty(0), 0, ())
+_YEAR_3000 = 3.25e10
 
 
 @dataclass(eq=False)
@@ -86,9 +88,18 @@ def read_runs(connection: sqlite3.Connection) -> list[Run]:
         "FROM runs LEFT JOIN activity ON run = id ORDER BY sequence DESC, id DESC"
     ).fetchall():
         key, seed, description = rows.verified(fields)
+        _check_activity(process, written_at)
         parsed = json.loads(key), int(seed), json.loads(description)
         runs.append(Run(number, *parsed, state or "unknown", process, written_at))
     return runs
+
+
+def _check_activity(process: Any, written_at: Any) -> None:
+    """Its row has no checksum, since it is written with every result."""
+    is_process = process is None or re.fullmatch(r"\[\d+, \d+, [-+.\de]+\]", process)
+    is_time = type(written_at) is float and 0 <= written_at < _YEAR_3000
+    if not (is_process and (is_time or written_at is None)):
+        raise ValueError("it is damaged")
 
 
 def read_splits(connection: sqlite3.Connection, run: Run) -> list[Split]:
