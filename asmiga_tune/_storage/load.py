@@ -70,7 +70,8 @@ def load_results(
     FileNotFoundError
         If there is no such file.
     ValueError
-        If the file is not a checkpoint, is damaged, or lacks the run or a metric.
+        If the file is not a checkpoint, is damaged, or lacks the run or a metric, or
+        if no candidate of the run has finished.
 
     Examples
     --------
@@ -108,6 +109,8 @@ class LoadedRun:
         description, spec = self.run.description, spec or self.run.spec
         if spec is None:
             raise ValueError(f"Run {self.run.id} has no successful fit yet.")
+        if not any(trial.is_finished for trial in self.trials):
+            raise ValueError(f"Run {self.run.id} has no finished candidate yet.")
         if objectives is not None:
             spec = _with_objectives(spec, objectives)
         elif "format_1" in self.run.key:

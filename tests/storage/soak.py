@@ -180,7 +180,7 @@ def soak(case, n_kills, path, rng):
             committed = {tuple(e[1:]) for e in events if e[0] == "committed"}
             assert committed <= after.keys(), f"{case} lost a new result."
             assert before.items() <= after.items(), f"{case} lost or redid a result."
-            if after:
+            if any((candidate, 1 - fold) in after for candidate, fold in after):
                 loaded(path)
             before = after
             counts["kills"] += is_killed

@@ -169,6 +169,8 @@ def test_the_state_of_a_run(tmp_path, path, show):
     with pytest.raises(KeyboardInterrupt):
         probe_search(act=interrupt, checkpoint=tmp_path / "other.db").fit(X)
     assert "interrupted" in show(tmp_path / "other.db")
+    with pytest.raises(ValueError, match="no finished candidate yet"):
+        load_results(tmp_path / "other.db")
     assert json.loads(show(tmp_path / "other.db", "--format=json"))["front"] == []
     # The recorded process started at another time than any that lives.
     dead = json.dumps([*json.loads(process_identity())[:2], -1])
