@@ -4,7 +4,7 @@ A search sees most values of each parameter, but only with the other parameters 
 their best. This ANOVA kernel carries what one parameter does there over to the rest of
 the space, where the samplers' kernel would fall back to the mean:
 
-    signal * product over features of (1 - weight + weight * gaussian(distance / length))
+    signal * product over features of (1 - weight + weight * rbf(distance / length))
 
 Small weights make the function additive, and weights near 1 let everything interact.
 """

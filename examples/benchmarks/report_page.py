@@ -68,19 +68,24 @@ def make_results(n_rows, n_objectives):
 
 
 def time_page(browser, file):
-    """Return seconds on the clock, and of the page's thread, to open and to redraw.
+    """Return the seconds to open and to redraw, each by three measures.
 
     The page is open once every plot is drawn and a typed limit has changed the pick.
+    The measures are the clock, the processor time of all the browser's processes, and
+    that of the page's thread. Other work on the machine inflates mostly the first.
     """
     page = browser.new_page(viewport={"width": 1280, "height": 800})
     page.set_default_timeout(120_000)
     session = page.context.new_cdp_session(page)
     session.send("Performance.enable", {"timeDomain": "threadTicks"})
+    system, used = browser.new_browser_cdp_session(), {}
 
     def now():
         metrics = session.send("Performance.getMetrics")["metrics"]
         busy = next(m["value"] for m in metrics if m["name"] == "TaskDuration")
-        return np.array([time.perf_counter(), busy])
+        processes = system.send("SystemInfo.getProcessInfo")["processInfo"]
+        used.update((process["id"], process["cpuTime"]) for process in processes)
+        return np.array([time.perf_counter(), sum(used.values()), busy])
 
     def limit_size(bound):
         page.fill("#limit-1", str(bound))
@@ -106,7 +111,7 @@ def measure(browser, results, file):
     print(
         f"| {len(results.pareto_front.objectives)} | {len(results.pareto_front)} "
         f"| {file.stat().st_size / 1e6:.1f} MB | {writing:.1f} s "
-        "| {:.1f} s ({:.1f} s) | {:.2f} s ({:.2f} s) |".format(*times),
+        "| {:.1f}, {:.1f}, {:.1f} s | {:.2f}, {:.2f}, {:.2f} s |".format(*times),
         flush=True,
     )
 
@@ -115,6 +120,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=5000)
     n_rows = parser.parse_args().rows
+    print("Times are by the clock, of the whole browser, and of the page's thread.\n")
     print("| Objectives | Front | Size | Writing | Opening | Changing a limit |")
     print("| --- | --- | --- | --- | --- | --- |")
     with sync_playwright() as driver, tempfile.TemporaryDirectory() as folder:
