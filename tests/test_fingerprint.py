@@ -1,4 +1,5 @@
 import cmath
+import contextlib
 import ctypes
 import functools
 import itertools
@@ -21,10 +22,17 @@ from sklearn import config_context
 from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import Ridge
-from sklearn.metrics import fbeta_score, make_scorer, recall_score
+from sklearn.metrics import (
+    fbeta_score,
+    get_scorer,
+    get_scorer_names,
+    make_scorer,
+    recall_score,
+)
 from sklearn.model_selection import KFold
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeRegressor
+from sklearn.utils import all_estimators
 
 from asmiga_tune._evaluation.pickling import cloudpickle
 from asmiga_tune._fingerprint import fingerprint
@@ -333,3 +341,36 @@ def test_a_log_counts_as_soon_as_anything_reads_it(body):
         return fingerprint(namespace["f"])
 
     assert digest(1) == digest(1) != digest(2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("module", "name", "options"),
+    [
+        ("catboost", "CatBoostRegressor", {"verbose": 0, "allow_writing_files": False}),
+        ("lightgbm", "LGBMRegressor", {"verbose": -1, "min_child_samples": 1}),
+        ("xgboost", "XGBRegressor", {}),
+    ],
+)
+def test_boosters_can_be_read_before_and_after_fitting(module, name, options):
+    kind = getattr(pytest.importorskip(module), name)
+
+    def read(n_estimators, *target):
+        model = kind(n_estimators=n_estimators, **options)
+        if target:
+            model.fit(NUMBERS, list(target))
+        return fingerprint(model, stand_in=lambda part: pytest.fail(repr(part)))
+
+    assert read(2) == read(2) != read(3)
+    assert read(2, 0, 1, 2, 3) != read(2, 0, 1, 2, 9)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_scikit_learns_estimators_and_scorers_can_be_read():
+    things = list(map(get_scorer, get_scorer_names()))
+    for _, kind in all_estimators():
+        with contextlib.suppress(TypeError):  # It needs an argument.
+            things.append(kind())
+    assert len(things) > 200
+    assert fingerprint(things) == fingerprint(things)

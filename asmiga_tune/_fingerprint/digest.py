@@ -7,7 +7,11 @@ from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 from asmiga_tune._fingerprint.code import References
-from asmiga_tune._fingerprint.objects import UnreadableError, object_parts
+from asmiga_tune._fingerprint.objects import (
+    UnreadableError,
+    estimator_state,
+    object_parts,
+)
 from asmiga_tune._fingerprint.steps import code_parts
 from asmiga_tune._fingerprint.values import ATOMS, value_parts
 
@@ -79,4 +83,4 @@ class _Walk:
         elif isinstance(value, ModuleType):
             yield from ("module", value.__name__)
         else:
-            yield from value_parts(value, object_parts)
+            yield from value_parts(value, object_parts, estimator_state)

@@ -6,8 +6,11 @@ import itertools
 import threading
 import weakref
 from collections.abc import Iterator, MappingView
+from contextlib import suppress
 from types import BuiltinFunctionType
 from typing import Any
+
+from asmiga_tune._fingerprint.origin import is_installed
 
 # They hold nothing that a result could depend on.
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
@@ -38,6 +41,16 @@ def object_parts(value: Any) -> Iterator[object]:
         # Only the fourth and fifth parts are iterators that are ours to use up.
         yield from recipe[:3]
         yield from (items and list(items) for items in recipe[3:5])
+
+
+def estimator_state(estimator: Any) -> dict[str, object]:
+    """Return its attributes, with a compiled part as its library saves it."""
+    own, save = vars(estimator), type(estimator).__getstate__
+    module = getattr(save, "__module__", None)
+    if module and is_installed(module) and not module.startswith("sklearn."):
+        with suppress(Exception):
+            return {name: own.get(name, each) for name, each in save(estimator).items()}
+    return own
 
 
 def _recipe(value: Any) -> Any:

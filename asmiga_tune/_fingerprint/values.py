@@ -37,9 +37,14 @@ _SCORER_ATTRIBUTES = (
 
 
 def value_parts(
-    value: Any, otherwise: Callable[[Any], Iterator[object]]
+    value: Any,
+    otherwise: Callable[[Any], Iterator[object]],
+    attributes: Callable[[Any], dict[str, object]] = vars,
 ) -> Iterator[object]:
-    """Yield the simpler objects that stand for `value`, or those of `otherwise`."""
+    """Yield the simpler objects that stand for `value`, or those of `otherwise`.
+
+    `attributes` reads an estimator.
+    """
     if isinstance(value, np.ndarray | np.generic):
         yield from _array_parts(value)
     elif sparse.issparse(value):
@@ -70,7 +75,7 @@ def value_parts(
         # A scorer that has other attributes is taken whole, like any object.
         yield from ("scorer", *(vars(value).get(name) for name in _SCORER_ATTRIBUTES))
     elif hasattr(type(value), "get_params") and hasattr(value, "__dict__"):
-        yield from (type(value), _without_defaults(value))
+        yield from (type(value), _without_defaults(value, attributes(value)))
     else:
         yield from otherwise(value)
 
@@ -122,13 +127,13 @@ def _distribution_parts(distribution: Any) -> Iterator[object]:
         }
 
 
-def _without_defaults(estimator: object) -> dict[str, object]:
+def _without_defaults(estimator: object, state: dict[str, object]) -> dict[str, object]:
     """Leave defaults out, so that a new parameter in a library changes nothing."""
     parameters = inspect.signature(type(estimator).__init__).parameters
     defaults = {name: parameter.default for name, parameter in parameters.items()}
     return {
         name: value
-        for name, value in vars(estimator).items()
+        for name, value in state.items()
         if name not in _CALLBACK_ATTRIBUTES
         and not (
             (type(value) in ATOMS or name == _ONCE_NONE)

@@ -309,7 +309,7 @@ class _Resumption:
             )
         if not (taken or to_measure):
             text += "Starting a new run and keeping the others. "
-            if not others:
+            if "data" in fewest and not others:
                 text += "(Each outer fold of a nested search is its own run.)"
         self.messages.append(text.rstrip())
 

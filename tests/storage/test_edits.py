@@ -192,7 +192,7 @@ def test_a_catboost_pool_with_other_labels(path):
         pool = catboost.Pool(X[:20], labels[:20])
         with pytest.warns(UserWarning, match="Pool|data changed") as caught:
             search.fit(X, y, eval_set=pool)
-        assert "cannot be read" in str(caught[-1].message)
+        assert "type Pool cannot be read" in str(caught[-1].message)
         expected = cross_val_score(
             model.copy().set_params(depth=2), X, y, cv=2, params={"eval_set": pool}
         )
