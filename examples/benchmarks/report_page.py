@@ -91,7 +91,11 @@ def time_page(browser, file):
         page.fill("#limit-1", str(bound))
         page.wait_for_function(f"byId('front').layout.shapes.at(-1)?.x0 === {bound}")
 
-    start = now()
+    # A new window first builds the browser's own interface, which is not timed.
+    start, before = now(), -1.0
+    while start[1] - before > 0.02:
+        time.sleep(1)
+        start, before = now(), start[1]
     page.goto(file.as_uri())
     page.wait_for_selector("body[data-ready]")
     limit_size(5000)

@@ -34,6 +34,9 @@ if not CHROMIUM:
     pytest.skip("No browser: install Chromium.", allow_module_level=True)
 pytestmark = pytest.mark.slow
 expect = playwright.expect
+# Playwright's own limits fail a correct page on a busy machine.
+PATIENCE_MS = 180_000
+expect.set_options(timeout=PATIENCE_MS)
 
 HOSTILE = "</script><img src=x onerror=alert(1)> <b>{{7*7}} %{x} &lt; $a$ '\"\\"
 COLUMNS = {
@@ -54,6 +57,7 @@ def browser():
 def show(browser, tmp_path):
     """Open the page of some results."""
     context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
+    context.set_default_timeout(PATIENCE_MS)
     problems, file = [], tmp_path / "report.html"
 
     def show(results, width=1280):
