@@ -49,3 +49,27 @@ def test_speed_reports_both_problems(run_script):
 def test_figures_are_saved(run_script, tmp_path, command):
     run_script(f"{command} --n-evals 150 --output figure.png")
     assert plt.imread(tmp_path / "figure.png").std() > 0
+
+
+def test_the_page_of_results_holds_the_tables_of_the_saved_runs(run_script):
+    page = (SCRIPTS.parents[2] / "docs" / "paper.md").read_text(encoding="utf-8")
+    rows = [row for row in run_script("wins.py").splitlines() if row.startswith("|")]
+    assert len(rows) == 2 * 4 + 35
+    assert [row for row in rows if row not in page] == []
+
+
+@pytest.mark.slow
+def test_outside_problems_run_and_resume(run_script, tmp_path):
+    command = "outside.py --n-evals 200 --n-seeds 1"
+    printed = run_script(command)
+    assert (printed.count("NSGA-II"), printed.count("held out")) == (12, 6)
+    scores = (tmp_path / "outside_fronts" / "outside_runs.csv").read_text().splitlines()
+    assert (scores[0], len(scores)) == ("problem,seed,adaptive,NSGA-II", 1 + 12)
+    written = {path: path.stat().st_mtime_ns for path in tmp_path.glob("*/*.npy")}
+    assert run_script(command) == printed
+    assert [path.stat().st_mtime_ns for path in written] == list(written.values())
+
+
+def test_thin_sets_are_measured_for_both_variations(run_script):
+    printed = run_script("thin.py --n-evals 150 --n-seeds 1")
+    assert (printed.count("lowest_cost"), printed.count("share_covered")) == (2, 4)
