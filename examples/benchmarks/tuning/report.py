@@ -89,12 +89,14 @@ def print_summary(results, methods):
                 number(gmean([r.ratio(method, **options) for r in tasks]))
                 for tasks, options in columns.values()
             ),
+            number(np.median([r.ratio(method) for r in results])),
             number(max(r.ratio(method) for r in results)),
             count(np.median([r.to_match(method) for r in results])),
         ]
         for method in methods
     ]
-    print_table(["Method", *columns, "Worst task", "To match TPE's 100"], rows)
+    last = ["Median task", "Worst task", "To match TPE's 100"]
+    print_table(["Method", *columns, *last], rows)
 
 
 def print_tasks(results, methods):
@@ -106,11 +108,11 @@ def print_tasks(results, methods):
             *(number(r.ratio(method)) for method in others),
             " / ".join(f"{r.regret(m, top_end=True):.0%}" for m in ("guided", "tpe")),
             count(r.to_match("guided")),
-            f"{r.best_score('guided'):.4f} / {r.best_score('random'):.4f}",
+            f"{r.best_score('guided'):.4f} / {r.best_score('tpe'):.4f}",
         ]
         for r in results
     ]
-    ours = ["Top end, guided / TPE", "To match", "Best score, guided / random"]
+    ours = ["Top end, guided / TPE", "To match", "Best score, guided / TPE"]
     print_table(["Task", "TPE's regret", *others, *ours], rows)
 
 
@@ -135,10 +137,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", help="where to save the plot of regret")
     args = parser.parse_args()
-    figure, axes = plt.subplots(
-        1, 2, figsize=(10, 4.2), sharey=True, layout="constrained"
-    )
-    for ax, half in zip(axes, ["held-out", "development"], strict=True):
+    halves = [
+        half
+        for half in ("held-out", "development")
+        if all(list((CACHE / name).glob("tpe-*.npy")) for name in HALVES[half])
+    ]
+    if not halves:
+        parser.error("no half has runs of TPE on all its tasks; use run.py first")
+    size = 2 + 4.5 * len(halves), 4.2
+    figure = plt.figure(figsize=size, layout="constrained")
+    (axes,) = figure.subplots(1, len(halves), sharey=True, squeeze=False)
+    for ax, half in zip(axes, halves, strict=True):
         results = [Results(name, task) for name, task in HALVES[half].items()]
         methods = [m for m in LABELS if all(r.reached(m) >= BUDGET for r in results)]
         seeds = {m: min(len(r.runs[m]) for r in results) for m in methods}
