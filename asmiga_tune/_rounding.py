@@ -28,11 +28,6 @@ class CloseValues:
     def __init__(self, preferred: Iterable[float] = ()) -> None:
         self._known = sorted({0.0, *preferred})
 
-    def mean(self, values: FloatArray) -> float:
-        """Return the mean of `values`, merged with the earlier means."""
-        with np.errstate(invalid="ignore", over="ignore"):
-            return self.merge(float(values.mean()), float(np.abs(values).max()))
-
     def merge(self, value: float, magnitude: float = 0.0) -> float:
         """Return the earlier value that is close to `value`, or else `value`.
 

@@ -263,41 +263,68 @@ class SearchResults:
 
         A score that failed becomes `error_score`.
         """
-        rows = [fitted := self._row(trial, error_score, with_train)]
-        for submodel in trial.derived:
-            submodel.dropped = trial.dropped
-            rows.append(row := self._row(submodel, error_score, with_train))
-            row.trial, row.finished_at = fitted.trial, fitted.finished_at
-            row.derived_from = fitted
-            # Nobody has timed a fit of this model.
-            row.times[:2] = np.nan
+        return self._add_all([trial], error_score, with_train)
+
+    def _add_all(
+        self, trials: Sequence[Trial], error_score: float, with_train: bool
+    ) -> list[Row]:
+        """Do `_add` for each trial. With many, this is several times faster."""
+        members, parents = list[Trial](), list[int]()
+        for trial in trials:
+            family = [trial, *trial.derived]
+            for submodel in family[1:]:
+                submodel.dropped = trial.dropped
+            parents += [len(members)] * len(family)
+            members += family
+        rows = self._as_rows(members, error_score, with_train)
+        for row, parent in zip(rows, parents, strict=True):
+            if row is not (fitted := rows[parent]):
+                row.trial, row.finished_at = fitted.trial, fitted.finished_at
+                row.derived_from = fitted
+                # Nobody has timed a fit of this model.
+                row.times[:2] = np.nan
         self._rows += rows
         vars(self).pop("cv_results", None)
         vars(self).pop("_importances", None)
         return rows
 
-    def _row(self, trial: Trial, error_score: float, with_train: bool) -> Row:
-        spec, state = self._spec, trial.state(self._spec.required)
+    def _as_rows(
+        self, trials: list[Trial], error_score: float, with_train: bool
+    ) -> list[Row]:
+        spec, required = self._spec, self._spec.required
         # `error_score` is not used for costs, where 0 would be the best value.
         failed = {
             name: error_score if metric.greater_is_better else np.nan
             for name, metric in spec.metrics.items()
         }
-        test = trial.values("test", failed)
-        train = trial.values("train", failed) if with_train else None
-        seconds = np.transpose([(f.fit_time, f.score_time) for f in trial.results])
-        times = np.ravel([seconds.mean(axis=1), seconds.std(axis=1)], order="F")
+        tests = np.array([trial.values("test", failed) for trial in trials])
+        with np.errstate(invalid="ignore", over="ignore"):
+            centres, sizes = tests.mean(axis=2).T, np.abs(tests).max(axis=2).T
         means = {
-            name: close.mean(values)
-            for (name, close), values in zip(self._close.items(), test, strict=True)
+            name: list(map(close.merge, centres[k].tolist(), sizes[k].tolist()))
+            for k, (name, close) in enumerate(self._close.items())
         }
-        violation = float(spec.violation(means)) if state == TrialState.OK else np.nan
-        row = Row(
-            trial.number, trial.params, state, test, train, times, means, violation
+        states = [trial.state(required) for trial in trials]
+        is_ok = np.array([state == TrialState.OK for state in states])
+        violations = np.full(len(trials), np.nan)
+        violations[is_ok] = spec.violation(
+            {n: np.array(means[n])[is_ok] for n in required}
         )
-        errors = (e for f in trial.results for e in (f.error, *f.test.errors.values()))
-        row.finished_at, row.error = trial.finished_at, next(filter(None, errors), "")
-        return row
+        return [
+            Row(
+                trial.number,
+                trial.params,
+                states[k],
+                tests[k],
+                trial.values("train", failed) if with_train else None,
+                times,
+                {name: column[k] for name, column in means.items()},
+                float(violations[k]),
+                finished_at=trial.finished_at,
+                error=_first_error(trial),
+            )
+            for k, (trial, times) in enumerate(zip(trials, _times(trials), strict=True))
+        ]
 
     def _front(self, estimator: Any, exclude: Collection[int] = ()) -> ParetoFront:
         """Return the front of the rows outside `exclude`, for `estimator` if given."""
@@ -380,15 +407,41 @@ def non_dominated(losses: FloatArray, among: Any) -> IntArray:
     return rows[moocore.is_nondominated(distinct)]
 
 
+def _times(trials: list[Trial]) -> FloatArray:
+    """Return the `TIME_COLUMNS` of each trial, over the folds that it ran."""
+    by_count: dict[int, dict[int, list[list[float]]]] = {}
+    for k, trial in enumerate(trials):
+        results = trial.results
+        seconds = [[f.fit_time for f in results], [f.score_time for f in results]]
+        by_count.setdefault(len(results), {})[k] = seconds
+    times = np.empty((len(trials), len(TIME_COLUMNS)))
+    for group in by_count.values():
+        places, values = list(group), np.array(list(group.values()))
+        times[places, 0::2] = values.mean(axis=2)
+        times[places, 1::2] = values.std(axis=2)
+    return times
+
+
+def _first_error(trial: Trial) -> str:
+    errors = (
+        error
+        for result in trial.results
+        if result.error or result.test.errors
+        for error in (result.error, *result.test.errors.values())
+    )
+    return next(filter(None, errors), "")
+
+
 def _parameter_columns(params: list[Params]) -> Table:
     columns = {}
     for name in dict.fromkeys(name for row in params for name in row):
         values = {index: row[name] for index, row in enumerate(params) if name in row}
         # Not `masked_all`, which would leave freed memory under the mask.
-        column = np.ma.array(np.zeros(len(params), _dtype(values.values())), mask=True)
+        column = np.zeros(len(params), _dtype(values.values()))
+        mask = np.ones(len(params), bool)
         for index, value in values.items():
-            column[index] = value
-        columns[f"param_{name}"] = column
+            column[index], mask[index] = value, False
+        columns[f"param_{name}"] = np.ma.array(column, mask=mask)
     return columns
 
 

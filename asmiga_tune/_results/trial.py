@@ -76,7 +76,7 @@ class Trial:
     @property
     def derived(self) -> list["Trial"]:
         """The submodels that were measured on every fold that has come back."""
-        if any(result.error for result in self.results):
+        if not self.submodels or any(result.error for result in self.results):
             return []
         back = [result is not None for result in self.folds]
         return [
@@ -93,7 +93,7 @@ class Trial:
     @property
     def is_finished(self) -> bool:
         """Whether no fold is running or waiting."""
-        return not self.running and self.next_fold() is None
+        return not self.running and (all(self.folds) or self.next_fold() is None)
 
     def next_fold(self) -> int | None:
         """Return a fold that still has to be submitted, if any."""
@@ -108,9 +108,10 @@ class Trial:
 
     def state(self, required: Iterable[str]) -> TrialState:
         """Return how it ended. It failed if a fold lacks one of these metrics."""
-        if any(result.state == TrialState.TIMED_OUT for result in self.results):
+        results, names = self.results, set(required)
+        if TrialState.TIMED_OUT in [result.state for result in results]:
             return TrialState.TIMED_OUT
-        if not all(result.test.values.keys() >= {*required} for result in self.results):
+        if not all(result.test.values.keys() >= names for result in results):
             return TrialState.FAILED
         return TrialState.DROPPED if self.dropped else TrialState.OK
 
@@ -120,9 +121,9 @@ class Trial:
         A metric gets its value from `failed` where it failed, and NaN where the fold
         never ran.
         """
-        values = np.full((len(failed), len(self.folds)), np.nan)
-        for fold, result in enumerate(self.folds):
-            if result is not None:
-                measured = getattr(result, part).values
-                values[:, fold] = [measured.get(*item) for item in failed.items()]
-        return values
+        never = dict.fromkeys(failed, math.nan)
+        folds = [never if r is None else getattr(r, part).values for r in self.folds]
+        return np.array(
+            [[each.get(name, bad) for each in folds] for name, bad in failed.items()],
+            float,
+        )

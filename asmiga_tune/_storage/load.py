@@ -1,5 +1,6 @@
 """Open the results of a checkpoint without the script or the data."""
 
+import gc
 import os
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
@@ -90,8 +91,20 @@ def load_results(
     >>> [member.params for member in results.pareto_front]
     [{'max_depth': 2}, {'max_depth': 1}]
     """
-    with closing(CheckpointReader(path)) as reader:
+    with closing(CheckpointReader(path)) as reader, _collection_paused():
         return reader.read(run).results(objectives, constraints)
+
+
+@contextmanager
+def _collection_paused() -> Iterator[None]:
+    """Loading makes many objects, which the collector would scan again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @dataclass
@@ -109,7 +122,7 @@ class LoadedRun:
         description, spec = self.run.description, spec or self.run.spec
         if spec is None:
             raise ValueError(f"Run {self.run.id} has no successful fit yet.")
-        if not any(trial.is_finished for trial in self.trials):
+        if not (finished := [trial for trial in self.trials if trial.is_finished]):
             raise ValueError(f"Run {self.run.id} has no finished candidate yet.")
         if objectives is not None:
             spec = _with_objectives(spec, objectives)
@@ -121,9 +134,7 @@ class LoadedRun:
         info = SearchInfo.from_json(description.get("info", "{}"))
         results = SearchResults(spec, self.n_splits, info)
         error_score = float(description.get("error_score", "nan"))
-        for trial in self.trials:
-            if trial.is_finished:
-                results._add(trial, error_score, description["return_train_score"])
+        results._add_all(finished, error_score, description["return_train_score"])
         return results
 
 

@@ -20,6 +20,8 @@ from asmiga_tune._space.space import Point
 _OUTCOMES = {state: state.value for state in TrialState} | {TrialState.FAILED: "raised"}
 _CONSTRAINT_FIELDS = ("name", "bound", "upper", "strict", "text", "unit")
 _STATES = {outcome: state for state, outcome in _OUTCOMES.items()}
+# Shared by all the stored results that have no training scores.
+_NO_SCORES = Scores()
 
 
 def checksum(*fields: object) -> int:
@@ -32,6 +34,13 @@ def verified(row: Sequence[Any]) -> Sequence[Any]:
     if checksum(*row[:-1]) != row[-1]:
         raise ValueError("it is damaged")
     return row[:-1]
+
+
+def parsed_results(rows: Sequence[Any]) -> list[dict[str, Any]]:
+    """Verify and parse rows of `results`. It is several times faster to do many."""
+    if any(zlib.crc32(f"{a}\n{b}\n{c}".encode()) != crc for a, b, c, crc in rows):
+        raise ValueError("it is damaged")
+    return json.loads(f"[{','.join([row[2] for row in rows])}]")
 
 
 def pack_indices(indices: np.ndarray) -> bytes:
@@ -147,7 +156,7 @@ def _pack_scores(scores: Scores) -> dict[str, object]:
 
 def _unpack_scores(fields: dict[str, Any] | None) -> Scores:
     if fields is None:
-        return Scores({}, {}, [])
+        return _NO_SCORES
     values = fields.get("values", {})
     if str in map(type, values.values()):
         values = {name: float(value) for name, value in values.items()}

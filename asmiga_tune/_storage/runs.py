@@ -6,6 +6,7 @@ import platform
 import re
 import sqlite3
 import zlib
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +26,7 @@ UNREADABLE = (sqlite3.Error, zlib.error, ValueError, TypeError, LookupError)
 
 _NOWHERE = Point(np.empty(0), 0, ())
 _YEAR_3000 = 3.25e10
+_ROWS_PER_BATCH = 500
 
 
 @dataclass(eq=False)
@@ -140,19 +142,19 @@ def read_trials(connection: sqlite3.Connection, run: Run) -> list[StoredTrial]:
             by_id[parent].submodels.append(trial)
         else:
             trials.append(trial)
-    stored = connection.execute(
+    cursor = connection.execute(
         "SELECT candidate, fold, result, results.checksum FROM results "
         "JOIN candidates ON candidate = id WHERE run = ?",
         (run.id,),
-    ).fetchall()
-    # One call of the parser is several times faster than one for each row.
-    parsed = json.loads(f"[{','.join(rows.verified(row)[2] for row in stored)}]")
-    for (number, fold, *_), result in zip(stored, parsed, strict=True):
-        trial = by_id[number]
-        trial.folds[fold], finished_at = rows.unpack_result(result)
-        # Also true while the trial's time is NaN.
-        if finished_at >= 0 and not finished_at <= trial.finished_at:
-            trial.finished_at = finished_at
+    )
+    with closing(cursor):
+        while stored := cursor.fetchmany(_ROWS_PER_BATCH):
+            for row, result in zip(stored, rows.parsed_results(stored), strict=True):
+                trial = by_id[row[0]]
+                trial.folds[row[1]], finished_at = rows.unpack_result(result)
+                # Also true while the trial's time is NaN.
+                if finished_at >= 0 and not finished_at <= trial.finished_at:
+                    trial.finished_at = finished_at
     return trials
 
 
