@@ -45,7 +45,8 @@ def object_parts(value: Any) -> Iterator[object]:
 
 def estimator_state(estimator: Any) -> dict[str, object]:
     """Return its attributes, with a compiled part as its library saves it."""
-    own, save = vars(estimator), type(estimator).__getstate__
+    own = vars(estimator)
+    save: Any = type(estimator).__getstate__
     module = getattr(save, "__module__", None)
     if module and is_installed(module) and not module.startswith("sklearn."):
         with suppress(Exception):
