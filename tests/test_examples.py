@@ -117,6 +117,7 @@ def test_the_dearer_beam_is_stiffer(run):
     assert factor > 1
 
 
+@pytest.mark.slow
 def test_the_dask_search_goes_on_with_a_second_cluster(tmp_path):
     # Dask's workers import the main script anew, so it has to be a real one.
     finished = subprocess.run(

@@ -66,6 +66,7 @@ def scatters(monkeypatch):
     return calls
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_search_costs_nothing(tmp_path):
     def wait_to_be_killed(model):
         if take_ticket(model.folder) == 10:
@@ -89,6 +90,7 @@ def test_a_worker_killed_in_mid_search_costs_nothing(tmp_path):
     assert os.getpid() not in {fit.pid for fit in logged_fits(tmp_path)}
 
 
+@pytest.mark.slow
 def test_a_fit_that_kills_the_only_worker_fails_alone(tmp_path, scatters):
     def crash_beside_another_fit(model):
         is_first_try = [fit.x for fit in logged_fits(model.folder)].count(model.x) == 1

@@ -227,6 +227,7 @@ def test_cores_are_shared_out_unless_the_user_set_a_limit(monkeypatch):
 
 
 @pytest.mark.parametrize("fit_timeout", [None, PATIENCE])
+@pytest.mark.slow
 def test_nested_in_joblib_workers_it_finishes_and_shares_a_checkpoint(
     tmp_path, fit_timeout
 ):
@@ -346,6 +347,7 @@ def start_workers(tmp_path):
         workers.close()
 
 
+@pytest.mark.slow
 def test_results_come_before_an_error_and_an_idle_death_blames_no_fit(
     tmp_path, start_workers
 ):

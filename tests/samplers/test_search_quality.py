@@ -53,6 +53,7 @@ def test_guided_beats_asmiga_and_random_sampling_on_half_the_budget():
     assert guided < 0.6 * random_regret(100)
 
 
+@pytest.mark.slow
 def test_the_front_of_a_real_model_beats_that_of_randomized_search():
     X, y = load_digits(return_X_y=True)
     space = {
