@@ -57,8 +57,15 @@ def _count_of_rounds(model: Any, n_rows: int) -> dict[str, SubmodelKind]:
 def _first_rounds(model: Any, name: str, count: int) -> Any:
     if model.get_booster().num_boosted_rounds() != model.n_estimators:
         return None
-    cut = changed(model, n_estimators=count, _Booster=model.get_booster()[:count])
-    return cut if cut.get_booster().num_boosted_rounds() == count else None
+    booster = model.get_booster()[:count]
+    if booster.num_boosted_rounds() != count:
+        return None
+    if "c" in (booster.feature_types or ()) and (cats := _saved(model).get("cats")):
+        # A slice lacks the training categories, by which new data is recoded.
+        saved = json.loads(booster.save_raw("json"))
+        saved["learner"]["gradient_booster"]["model"]["cats"] = cats
+        booster.load_model(bytearray(json.dumps(saved, separators=(",", ":")), "ascii"))
+    return changed(model, n_estimators=count, _Booster=booster)
 
 
 @complexity.register("xgboost.XGBModel")

@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from lightgbm import LGBMClassifier, LGBMRegressor
 from sklearn import ensemble
@@ -75,6 +76,18 @@ def test_a_cut_equals_a_fresh_fit(model):
 @pytest.mark.parametrize("params", [{"subsample": 0.7}, {"num_parallel_tree": 2}])
 def test_a_cut_of_xgboost_equals_a_fresh_fit(name, params):
     assert_cuts_equal_fresh_fits(xgboost(name, random_state=0, **params))
+
+
+def test_a_cut_of_xgboost_keeps_the_training_categories():
+    cities = np.array([f"city {k}" for k in np.arange(300) % 30])
+    train = pd.DataFrame({"city": pd.Categorical(cities)})
+    test = pd.DataFrame({"city": pd.Categorical(cities[5:20])})  # With other codes.
+    labels = np.arange(300) % 30 % 4 == 0
+    model = xgboost(enable_categorical=True, n_estimators=7)
+    cut = submodel(clone(model).fit(train, labels), "n_estimators", 2)
+    fresh = model.set_params(n_estimators=2).fit(train, labels)
+    np.testing.assert_array_equal(cut.predict_proba(test), fresh.predict_proba(test))
+    assert len(pickle.dumps(cut)) == pytest.approx(len(pickle.dumps(fresh)), rel=0.02)
 
 
 def test_a_threshold_and_the_count_behind_it():
