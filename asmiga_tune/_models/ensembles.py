@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from sklearn.svm import LinearSVC
 
 from asmiga_tune._models.interface import (
     Columns,
@@ -202,6 +203,9 @@ default_ranges.register("FrozenEstimator", "RFECV")(nothing)
 def _wrapper_ranges(model: Any, data: TrainingData) -> Ranges:
     if hasattr(model, "cv"):
         data = _inner_folds(model.cv, data)
+    if model.estimator is None:  # Calibration then uses this model.
+        base = LinearSVC(random_state=0)
+        return {"estimator": [base], **nested("estimator", ranges_of(base, data))}
     return nested("estimator", ranges_of(model.estimator, data))
 
 

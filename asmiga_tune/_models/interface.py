@@ -54,7 +54,8 @@ _NOTHING_TO_COUNT = (
 # Parameters that say something about particular columns.
 _PER_COLUMN = re.compile(
     r"monoton\w+|interaction_c\w+|categori\w+|metric_params|feature_(types|weights)"
-    r"|(cat|text|embedding|ignored)_features"
+    r"|(cat|text|embedding|ignored)_features|cat_(feature|column)|mc|fc|fp"
+    r"|feature_(contrib?|penalty)|max_bin_by_feature|cegb_penalty_feature_\w+"
 )
 # Models that are already fitted, or have a parameter that counts columns.
 _COUNTS_COLUMNS = (
@@ -245,6 +246,8 @@ def takes_any_width(model: Any) -> bool:
 def _has_no_fixed_width(part: Any) -> bool:
     if is_a(part, *_COUNTS_COLUMNS):
         return False
+    if is_a(part, "LinearDiscriminantAnalysis"):
+        return part.n_components is None
     if is_a(part, "FunctionTransformer"):
         return part.func is None or isinstance(part.func, np.ufunc)
     return (

@@ -68,6 +68,8 @@ def _elastic_net_ranges(model: Any, data: TrainingData) -> Ranges:
 
 @default_ranges.register("Lars", "OrthogonalMatchingPursuit")
 def _pursuit_ranges(model: Any, data: TrainingData) -> Ranges:
+    if getattr(model, "tol", None) is not None:
+        return {}  # It overrides the count.
     most = min(data.n_columns or NOMINAL_COLUMNS, data.n_rows or NOMINAL_COLUMNS)
     return {"n_nonzero_coefs": up_to(most)}
 

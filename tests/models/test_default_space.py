@@ -71,6 +71,7 @@ QUICK = [
     lin.LogisticRegression(solver="liblinear", dual=True),
     RIDGE,
     lin.RidgeClassifier(),
+    CalibratedClassifierCV(cv=2),
     lin.Lasso(),
     lin.LassoLars(),
     lin.ElasticNet(),
@@ -308,6 +309,9 @@ def test_it_looks_inside_pipelines_and_wrappers():
     [
         DecisionTreeRegressor(max_features=5),
         DecisionTreeRegressor(monotonic_cst=[1] * 5),
+        LGBMRegressor(mc=[1] * 5),
+        LGBMRegressor(feature_contri=[1] * 5),
+        pipe(LinearDiscriminantAnalysis(n_components=2), KNN),
         pipe(dec.PCA(5), RIDGE),
         pipe(make_column_transformer(("passthrough", [4])), RIDGE),
     ],
@@ -331,6 +335,12 @@ def test_choices_give_each_model_its_own_ranges_fitted_to_the_data():
     results = clone(search).fit(X[:16], LABELS[:16]).cv_results_
     assert set(results["status"]) == {"ok"}
     assert results["param_clf__n_neighbors"].max() <= 8
+
+
+def test_a_count_that_another_setting_overrides_is_not_searched():
+    model = pipe(sel.SelectKBest(), lin.OrthogonalMatchingPursuit(tol=1.0))
+    with pytest.raises(ValueError, match="nothing to tune"):
+        default_space(model)
 
 
 def test_a_range_that_the_user_wrote_is_not_adapted():
