@@ -256,6 +256,38 @@ def test_edits_elsewhere_in_the_script_are_not(old, new):
     assert fingerprint(model_of(old, new)) == fingerprint(model_of())
 
 
+@pytest.mark.parametrize(
+    ("script", "one", "other"),
+    [
+        ("class C: g = staticmethod(np.{})", "sqrt", "log"),
+        ("class C: g = staticmethod({})", "min", "max"),
+        ("class C: g = staticmethod(partial(lambda a: a, {}))", 1, 2),
+        ("class C: g = partial(pow, {})", 1, 2),
+        ("class C: g = np.{}", "mean", "median"),
+        ("class M(type): R = {}\nclass C(metaclass=M): pass", 1, 2),
+        ("C = singledispatch(lambda x: 0); C.register(int, lambda x: {})", 1, 2),
+        (
+            "class C:\n g = singledispatchmethod(lambda s, x: 0)\n"
+            " g.register(int, lambda s, x: {})",
+            1,
+            2,
+        ),
+        ("R = {}\ndef C(table): return table.query('a > @R')", 1, 2),
+        ("R = {}\ndef C(): return eval('R * 2')", 1, 2),
+        ("R = {}\ndef C(): return globals()['R']", 1, 2),
+        ("class C:\n R = {}\n def f(s): s.R += 1; return getattr(s, 'R')", 1, 2),
+        ("C = pd.Series([0]); C.attrs['r'] = {}", 1, 2),
+    ],
+)
+def test_what_code_reaches_indirectly_counts(script, one, other):
+    def digest(value):
+        namespace = {"__name__": "__main__", "np": np, "pd": pd}
+        exec("from functools import *\n" + script.format(value), namespace)
+        return fingerprint(namespace["C"])
+
+    assert digest(one) == digest(one) != digest(other)
+
+
 def test_counters_and_logs_that_the_code_keeps_are_not():
     model = model_of()
     before = fingerprint(model)

@@ -1,9 +1,10 @@
 """The parts of functions and classes: the user's by content, a library's by name."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import partialmethod
-from types import FunctionType, ModuleType
+from functools import partial, partialmethod, singledispatchmethod
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from asmiga_tune._fingerprint.origin import is_installed, public_name
@@ -43,6 +44,8 @@ class References:
             yield public_name(cls)
             return
         yield from (cls.__name__, *cls.__bases__)
+        if not is_installed(type(cls).__module__):
+            yield type(cls)
         if self._is_new(cls, ""):
             self._note(cls.__name__, dict(_members(cls)))
 
@@ -53,6 +56,8 @@ class References:
             wrapped = getattr(function, "__wrapped__", None)
             if wrapped is not None and not is_installed(function.__module__):
                 yield wrapped
+                if hasattr(function, "registry"):  # The overloads of singledispatch.
+                    yield function.registry
                 return
             yield public_name(function)
             if function.__name__ == "<lambda>":
@@ -82,6 +87,7 @@ class References:
             for step in steps_of(code)
             if step.name in ("LOAD_GLOBAL", "LOAD_NAME")
         }
+        variables |= _names_in_text(codes, variables)
         # Any of these may be a member of one of the user's modules.
         attributes = {name for code in codes for name in code.co_names}
         pending, visited = [("", function.__globals__, variables)], set()
@@ -106,6 +112,18 @@ class References:
         return is_new
 
 
+def _names_in_text(codes: list[CodeType], variables: set[str]) -> set[str]:
+    """Return the variables that strings may name, as in `eval` or a pandas query."""
+    mark = "" if variables & {"eval", "exec", "globals"} else "@"
+    return {
+        name
+        for code in codes
+        for step in steps_of(code)
+        if step.name == "LOAD_CONST" and isinstance(step.value, str)
+        for name in re.findall(rf"{mark}(\w+)", step.value)
+    }
+
+
 def _is_own_module(value: object) -> bool:
     return isinstance(value, ModuleType) and not is_installed(value.__name__)
 
@@ -119,16 +137,24 @@ def _members(cls: type) -> Iterator[tuple[str, object]]:
                 yield name, member
         elif isinstance(member, property):
             yield name, (member.fget, member.fset)
+        elif isinstance(member, staticmethod | classmethod):
+            yield name, member.__func__
+        elif isinstance(member, singledispatchmethod):
+            yield name, member.dispatcher.registry
+        elif isinstance(member, partial):  # A descriptor from Python 3.13.
+            yield name, member
         elif isinstance(member, partialmethod):
             yield name, (member.func, member.args, member.keywords)
         elif not is_installed(type(member).__module__):
             yield name, member
         elif (function := _function_behind(member)) is not None:
             yield name, function
+        elif callable(member) and not name.startswith(_GENERATED):
+            yield name, member  # Compiled, such as a NumPy function.
 
 
 def _function_behind(member: Any) -> FunctionType | None:
-    """Look through static methods and libraries' decorators."""
+    """Look through libraries' decorators."""
     if isinstance(member, FunctionType) and not is_installed(
         member.__globals__.get("__name__")
     ):

@@ -31,6 +31,8 @@ class Tallies:
         for steps in map(steps_of, nested_code(code)):
             steps += [Step("", None)] * 4
             for k, (operation, name) in enumerate(steps):
+                if operation == "LOAD_CONST" and isinstance(name, str):
+                    self._read.add(name)  # As by getattr.
                 if operation not in _LOADS:
                     continue
                 after = steps[k + 1 : k + 5]

@@ -100,7 +100,7 @@ def _array_parts(value: np.ndarray | np.generic) -> Iterator[object]:
 
 
 def _pandas_parts(table: Any) -> Iterator[object]:
-    yield from ("table", *_column_parts(table.index))
+    yield from ("table", *_column_parts(table.index), *table.attrs.items())
     for name, column in table.items() if table.ndim == 2 else [(table.name, table)]:
         yield from (name, str(column.dtype), *_column_parts(column))
 
