@@ -189,8 +189,6 @@ def _state(loaded: LoadedRun, results: SearchResults | None) -> Iterator[str]:
     of = f" of {about['estimator']}" if about["estimator"] else ""
     when = f", last written {about['last_written']}" if about["last_written"] else ""
     yield f"Run {run.id}{of}: {run.state}{when}"
-    if reason := run.description.get("stale"):
-        yield f"A later check found other results: {reason}."
     n_finished = sum(trial.is_finished for trial in loaded.trials)
     limit = run.description.get("n_iter")
     parts = [f"{n_finished}{f' of {limit}' if limit else ''} candidates finished"]

@@ -39,6 +39,7 @@ class Report:
     table: Mapping[str, Any]
     title: str
     overview: list[str]
+    caveats: list[str]
     picks: list[Pick]
     advice: list[str]
     importances: dict[str, Importance]

@@ -101,10 +101,29 @@ def parse_constraints(
         raise ValueError(f"Cannot read {text!r} in {argument}: {error}") from None
 
 
-def warn_of_signs(
+def warn_of_misreadings(
     constraints: Sequence[Constraint], metrics: Mapping[str, Metric]
 ) -> None:
-    """Warn of each constraint on a negated loss that was written for the loss."""
+    """Warn of each constraint that probably does not say what was meant."""
+    _warn_of_units(constraints)
+    _warn_of_signs(constraints, metrics)
+
+
+def _warn_of_units(constraints: Sequence[Constraint]) -> None:
+    """Find a range such as "2 <= model_size <= 3kB", whose unit is written once."""
+    units = {c.text: c.unit for c in constraints if c.unit}
+    for c in constraints:
+        if c.bound and c.unit is None and c.text in units:
+            warn(
+                f"In {c.text!r}, the bound {c.bound:.12g} has no unit, and is read as "
+                f"{units[c.text]}. Write a unit after both bounds."
+            )
+
+
+def _warn_of_signs(
+    constraints: Sequence[Constraint], metrics: Mapping[str, Metric]
+) -> None:
+    """Find constraints on a negated loss that were written for the loss."""
     for c in constraints:
         if not (metrics[c.name].negated or c.name.startswith("neg_")):
             continue
@@ -218,7 +237,10 @@ def _check_range(first: Constraint, second: Constraint) -> None:
     if None not in (first.unit, second.unit) and first.unit != second.unit:
         return
     if not (first.holds(second.bound) and second.holds(first.bound)):
-        raise ValueError("no value lies between its bounds. Swap or widen them.")
+        remedy = "Swap or widen them."
+        if first.unit != second.unit or first.text.count("%") == 1:
+            remedy = "Write the unit after both, or swap or widen them."
+        raise ValueError("no value lies between its bounds. " + remedy)
 
 
 class ParamConstraints:

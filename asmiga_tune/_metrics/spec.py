@@ -1,5 +1,6 @@
 """What a search measures, trades off and constrains."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -39,6 +40,16 @@ class MetricSpec:
     def signs(self) -> FloatArray:
         """The factors that turn the objectives into values to be minimised."""
         return np.array([metric.sign for metric in self.objective_metrics])
+
+    @property
+    def goals(self) -> str:
+        """The objectives and constraints as text, whatever their order or spelling."""
+        objectives = sorted((m.name, m.sign) for m in self.objective_metrics)
+        constraints = sorted(
+            f"{c.name} {'<=' if c.upper else '>='} {float(c.bound)!r}"
+            for c in self.constraints
+        )
+        return json.dumps([objectives, constraints])
 
     def as_losses(self, values: FloatArray) -> FloatArray:
         """Put each objective's column on its own scale, with lower being better."""

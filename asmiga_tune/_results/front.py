@@ -12,7 +12,7 @@ from asmiga_tune._checks import FloatArray
 from asmiga_tune._display.plots import plot_front
 from asmiga_tune._display.summary import Summary
 from asmiga_tune._display.table import as_frame, as_html, as_text
-from asmiga_tune._metrics.constraints import warn_of_signs
+from asmiga_tune._metrics.constraints import warn_of_misreadings
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.selection import (
     check_selection,
@@ -140,7 +140,7 @@ class ParetoFront(Sequence[Candidate]):
             within=within,
             weights=weights,
         )
-        warn_of_signs(selection.constraints, summary.spec.metrics)
+        warn_of_misreadings(selection.constraints, summary.spec.metrics)
         member = self[choose(summary, selection)]
         if not summary.on_new_data:
             warn_of_refitted_costs(summary, member, selection.constraints)

@@ -30,6 +30,8 @@ class SearchInfo:
     sources: dict[str, dict[str, Source | None]] = field(default_factory=dict)
     # What the metric that is only called "score" measures.
     scoring: str | None = None
+    # Why loaded results may mislead. These are found on loading, and are not stored.
+    caveats: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -50,7 +52,9 @@ class SearchInfo:
 
     def to_json(self) -> str:
         """Return strict JSON that `from_json` reads."""
-        return json.dumps(asdict(self), allow_nan=False)
+        fields = asdict(self)
+        del fields["caveats"]
+        return json.dumps(fields, allow_nan=False)
 
     @classmethod
     def from_json(cls, text: str) -> Self:

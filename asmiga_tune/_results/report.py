@@ -55,6 +55,7 @@ def make_report(
         table,
         title=f"{name}: {first}" + (f" against {listed(others)}" if others else ""),
         overview=_overview(summary, info, space),
+        caveats=list(map(one_line, info.caveats)),
         picks=_picks(summary),
         advice=give_advice(summary, info.space, importances, n_failed),
         importances=importances,

@@ -1,7 +1,5 @@
 """Racing: drop a trial after its first folds if it clearly cannot reach the front."""
 
-import json
-
 import numpy as np
 from scipy.stats import rankdata
 
@@ -22,13 +20,8 @@ class Race:
         self._spec = spec
         # By fold and metric, for each finished trial; None unless it is complete.
         self._finished: list[FloatArray | None] = []
-        objectives = sorted((m.name, m.sign) for m in spec.objective_metrics)
-        constraints = sorted(
-            f"{c.name} {'<=' if c.upper else '>='} {float(c.bound)!r}"
-            for c in spec.constraints
-        )
         # A stored drop is valid only under the same objectives and constraints.
-        self.terms = json.dumps([objectives, constraints])
+        self.terms = spec.goals
 
     def add(self, trial: Trial) -> None:
         """Note a finished trial."""

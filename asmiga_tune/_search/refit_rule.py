@@ -10,7 +10,7 @@ from sklearn.metrics import get_scorer_names
 
 from asmiga_tune._checks import suggest
 from asmiga_tune._evaluation.scorer import SCORE
-from asmiga_tune._metrics.constraints import Constraint, warn_of_signs
+from asmiga_tune._metrics.constraints import Constraint, warn_of_misreadings
 from asmiga_tune._metrics.names import resolve_name
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.candidate import Candidate
@@ -67,7 +67,7 @@ class RefitRule:
             self._selection = check_selection(spec, n_splits, self.argument, **given)
             self.metric = self._selection.best_on
             self.constraints += self._selection.constraints
-        warn_of_signs(self.constraints, spec.metrics)
+        warn_of_misreadings(self.constraints, spec.metrics)
 
     def works_without_front(self, table: Table) -> bool:
         """Tell whether `refit` names a score that is usable even with an empty front.

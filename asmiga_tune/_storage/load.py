@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from asmiga_tune._checks import check_integer, check_option, suggest, warn
+from asmiga_tune._checks import check_integer, check_option, warn
 from asmiga_tune._metrics.constraints import (
     Constraint,
     check_constraint,
     parse_constraints,
-    warn_of_signs,
+    warn_of_misreadings,
 )
-from asmiga_tune._metrics.names import resolve_name
+from asmiga_tune._metrics.names import hint_for_name, resolve_name
 from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.info import SearchInfo
@@ -132,10 +132,27 @@ class LoadedRun:
             given = read_constraints(spec, constraints, "constraints")
             spec = replace(spec, constraints=given)
         info = SearchInfo.from_json(description.get("info", "{}"))
+        info.caveats = tuple(self._caveats(spec))
+        for caveat in info.caveats:
+            warn(caveat)
         results = SearchResults(spec, self.n_splits, info)
         error_score = float(description.get("error_score", "nan"))
         results._add_all(finished, error_score, description["return_train_score"])
         return results
+
+    def _caveats(self, spec: MetricSpec) -> Iterator[str]:
+        if reason := self.run.description.get("stale"):
+            yield (
+                f"The scores of run {self.run.id} are stale. A later check found other "
+                f"results: {reason}."
+            )
+        n_dropped = sum(trial.dropped for trial in self.trials)
+        if n_dropped and self.run.spec and spec.goals != self.run.spec.goals:
+            yield (
+                f"The front may be incomplete: racing dropped {n_dropped} candidates "
+                "under other objectives or constraints. To finish them, run the search "
+                "again with the new ones."
+            )
 
 
 class CheckpointReader:
@@ -261,21 +278,23 @@ def read_constraints(
     """Parse constraint strings on the metrics that a run measured."""
     texts = given if isinstance(given, list | tuple) else [given]
     constraints = tuple(
-        replace(constraint, name=_measured(constraint.name, spec, argument))
+        replace(constraint, name=_measured(constraint.name, spec, argument, constraint))
         for text in texts
         for constraint in parse_constraints(text, argument, spec.metrics)
     )
     for constraint in constraints:
         check_constraint(constraint, spec.metrics[constraint.name], argument)
-    warn_of_signs(constraints, spec.metrics)
+    warn_of_misreadings(constraints, spec.metrics)
     return constraints
 
 
-def _measured(name: str, spec: MetricSpec, argument: str) -> str:
+def _measured(
+    name: str, spec: MetricSpec, argument: str, constraint: Constraint | None = None
+) -> str:
     if (resolved := resolve_name(name, spec.metrics)) not in spec.metrics:
         raise ValueError(
             f"{name!r} in {argument} was not measured in this run. "
-            + suggest(name, spec.metrics)
+            + hint_for_name(name, spec.metrics, spec.parameters, constraint)
         )
     return resolved
 

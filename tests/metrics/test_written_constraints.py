@@ -50,6 +50,16 @@ def test_a_bound_written_for_the_loss_warns_once(arguments, right):
     assert sum(repr(right) in str(w.message) for w in caught) == 1
 
 
+def test_a_range_with_one_unit_says_how_it_is_read():
+    with pytest.warns(UserWarning, match="2 has no unit, and is read as bytes"):
+        front = (
+            make_search(constraints="2 <= model_size <= 3MB").fit(X, y).pareto_front_
+        )
+    assert front.select(where="0 <= model_size <= 3MB") == front[0]
+    with pytest.raises(ValueError, match="unit after both"):
+        front.select(where="50 <= score <= 95%")
+
+
 def test_select_warns_of_the_sign_only_where_it_is_wrong():
     front = make_search(scoring=MAE).fit(X, y).pareto_front_
     assert front.select(where="-6 <= score <= -0.001") == front[0]

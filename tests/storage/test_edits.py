@@ -243,7 +243,9 @@ def test_a_file_that_the_fit_reads_changes_and_changes_back(tmp_path, path, make
     with pytest.warns(UserWarning, match="stale scores in run 1.* was .* is now"):
         assert fit("5") == {0: 6, 1: 5}
     assert fit("5") == {0: 6, 1: 5}
-    assert sorted(load_results(path, 1).cv_results["mean_test_right"]) == [1, 2]
+    with pytest.warns(UserWarning, match="scores of run 1 are stale"):
+        stale = load_results(path, 1)
+    assert sorted(stale.cv_results["mean_test_right"]) == [1, 2]
     with pytest.warns(UserWarning, match="stale scores in run 2.*Resuming run 1"):
         assert fit("1") == {0: 2, 1: 1}
     assert len(logged_fits(tmp_path)) == 8

@@ -11,8 +11,10 @@ import threading
 import numpy as np
 import pytest
 from numpy.testing import assert_equal
+from sklearn.datasets import load_wine
+from sklearn.tree import DecisionTreeClassifier
 
-from asmiga_tune import Objective, load_results
+from asmiga_tune import Integer, MultiObjectiveSearchCV, Objective, load_results
 from asmiga_tune.__main__ import main
 from asmiga_tune._storage.runs import process_identity
 from tests.executors.probe import (
@@ -77,6 +79,27 @@ def test_other_objectives_and_constraints(path):
     assert xs(load_results(path, constraints="right <= 0.5")) == [0.5, 1]
 
 
+def test_other_goals_warn_of_what_racing_dropped(tmp_path):
+    path = tmp_path / "run.db"
+    search = MultiObjectiveSearchCV(
+        DecisionTreeClassifier(random_state=0),
+        {"max_depth": Integer(1, 6), "min_samples_leaf": Integer(1, 60)},
+        constraints="model_size >= 2kB",
+        strategy="asmiga",
+        racing=True,
+        n_iter=20,
+        cv=4,
+        checkpoint=path,
+        random_state=0,
+    ).fit(*load_wine(return_X_y=True))
+    n_dropped = list(search.cv_results_["status"]).count("dropped")
+    load_results(path, constraints="model_size >= 2000")
+    with pytest.warns(UserWarning, match=f"racing dropped {n_dropped} candidates"):
+        results = load_results(path, constraints=[])
+    pytest.importorskip("plotly")
+    assert "<strong>The front may be incomplete" in results.to_html()
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -86,6 +109,7 @@ def test_other_objectives_and_constraints(path):
         ({"objectives": 3}, "must be a list"),
         ({"objectives": {"left": "up"}}, "maximize"),
         ({"constraints": "recall > 0"}, "not measured"),
+        ({"constraints": "x < 1"}, "is a parameter, not a metric"),
         ({"path": 3}, "path of a checkpoint"),
     ],
 )
