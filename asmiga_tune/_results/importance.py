@@ -87,16 +87,19 @@ def _importance(
             f"finite value, and the search has {n_fits}.",
         )
     rows, alone = _subsets(fits)
-    y = _capped(losses[rows] - losses[rows].min())
+    y = losses[rows] - losses[rows].min()
     if not y.any() or not design.inputs:
         return Importance(dict.fromkeys(names, 0.0), "No parameter changed its value.")
 
-    X, y = design.features([candidates[row] for row in rows]), y / y.max()
+    X = design.features([candidates[row] for row in rows])
     apart = _apart(X[alone])
     if apart.sum() >= needed and np.ptp(y[alone[apart]]):
         kept = np.isin(fits[rows], fits[rows][alone[apart]])
         X, y, rows = X[kept], y[kept], rows[kept]
         alone = (kept.cumsum() - 1)[alone[apart]]
+    # Against a crowd at the optimum, every ordinary loss would seem to have diverged.
+    y = _capped(y)
+    y /= y.max()
     y = (y - y[alone].mean()) / (y[alone].std() or 1.0)
     kernel = AnovaKernel.fit(X[alone], y[alone])
     # The k rows of one fit get k times the noise each, and so weigh as one together.

@@ -127,6 +127,7 @@ FUNCTIONS = {
 
 
 def largest_error(name, seed, with_cost, **options):
+    """Return the largest error of a share, and whether a warning came with it."""
     function, space, variances = FUNCTIONS[name]
     objectives = [Objective("value", lambda model, X, y: function(model))]
     if with_cost:
@@ -142,14 +143,17 @@ def largest_error(name, seed, with_cost, **options):
         refit=False,
         random_state=seed,
     ).fit(np.zeros((1, 1)))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        shares = search.results_.importances()["value"]
     # A Shapley effect splits the variance of each group equally among its parameters.
     errors = [
         share
         - sum(v / len(group) for group, v in variances.items() if parameter in group)
         / sum(variances.values())
-        for parameter, share in search.results_.importances()["value"].items()
+        for parameter, share in shares.items()
     ]
-    return np.abs(errors).max()
+    has_warned = any("for value" in str(warning.message) for warning in caught)
+    return np.abs(errors).max(), has_warned
 
 
 if __name__ == "__main__":
@@ -158,11 +162,18 @@ if __name__ == "__main__":
     parser.add_argument("--n-initial", type=int, help="candidates drawn at the start")
     args = parser.parse_args()
     options = {"n_initial": args.n_initial} if args.n_initial else {}
-    warnings.filterwarnings("ignore", "Importances for value: The shares are rough")
     print("| Function | Alone | Against a cost |\n| --- | --- | --- |")
+    runs = []
     for name in FUNCTIONS:
-        alone, against = (
-            np.max([largest_error(name, s, with_cost, **options) for s in args.seeds])
+        found = [
+            [largest_error(name, seed, with_cost, **options) for seed in args.seeds]
             for with_cost in (False, True)
-        )
+        ]
+        alone, against = np.max(found, axis=1)[:, 0]
         print(f"| {name} | {alone:.3f} | {against:.3f} |", flush=True)
+        runs += [*found[0], *found[1]]
+    warned = [has_warned for error, has_warned in runs if not error <= 0.1]
+    print(
+        f"\n{len(warned)} of {len(runs)} searches have an error above 0.1, and "
+        f"{sum(warned)} of those warned. In all, {sum(w for _, w in runs)} warned."
+    )

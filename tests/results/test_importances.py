@@ -65,7 +65,11 @@ def test_shapley_effects_of_the_ishigami_function():
     [k for k in BENCHMARK["FUNCTIONS"] if k not in ("Ishigami", "Sobol's g")],
 )
 def test_a_guided_search_of_100_gives_the_shares_of_the_formula(name):
-    assert BENCHMARK["largest_error"](name, seed=0, with_cost=True) < 0.1
+    assert BENCHMARK["largest_error"](name, seed=0, with_cost=True)[0] < 0.1
+
+
+def test_a_crowd_at_the_optimum_does_not_make_the_rest_look_diverged():
+    assert BENCHMARK["largest_error"]("conditional", 3, False, n_initial=40)[0] < 0.1
 
 
 def test_the_likelihood_and_its_gradient():
