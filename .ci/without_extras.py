@@ -40,7 +40,7 @@ def logged_pids():
 
 
 def check_timeout_and_checkpoint():
-    """Kill a fit that hangs, then resume without repeating any fit."""
+    """Kill a fit that hangs, then resume, repeating only the fits that check it."""
     search = MultiObjectiveSearchCV(
         HangingTree(random_state=0),
         {"max_depth": [1, 2, 3]},
@@ -57,7 +57,7 @@ def check_timeout_and_checkpoint():
             search.fit(X, y)
         assert sorted(search.cv_results_["status"]) == ["ok", "ok", "timed_out"]
         n_fits.append(len(logged_pids()))
-    assert n_fits[0] == n_fits[1]
+    assert n_fits[1] - n_fits[0] in (1, 2)  # The quickest fit, and the best.
 
 
 def check_features():
