@@ -10,7 +10,11 @@ from typing import Any
 import numpy as np
 from sklearn.utils import get_tags, indexable
 
-from asmiga_tune._evaluation.pickling import copy_state
+from asmiga_tune._evaluation.pickling import (
+    copy_state,
+    has_copied_dtype,
+    with_shared_dtypes,
+)
 from asmiga_tune._evaluation.routing import Metadata, Routed
 from asmiga_tune._evaluation.scorer import MultiScorer, Shortcut
 from asmiga_tune._evaluation.splits import Split, check_square, copy_rows, n_rows
@@ -60,6 +64,8 @@ class FoldEvaluator:
             # The tag is read from the candidate, since a parameter can switch it.
             columns = train if get_tags(model).input_tags.pairwise else None
             X, y = self._part(train, columns)
+            # The user may have unpickled X, and pandas reuses dtypes that it has seen.
+            X = with_shared_dtypes(X) if has_copied_dtype(X) else X
             metadata = self._sliced(self.routed.fit, train)
             cache = self.step_cache if only_last_step_gets(model, metadata) else None
             with self._watched(model, X, y, train):

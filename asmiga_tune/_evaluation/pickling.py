@@ -14,7 +14,7 @@ except ImportError:  # pragma: no cover
     # From 1.6, joblib depends on it instead of carrying a copy.
     import cloudpickle
 
-__all__ = ["cloudpickle", "copy_state", "with_shared_dtypes"]
+__all__ = ["cloudpickle", "copy_state", "has_copied_dtype", "with_shared_dtypes"]
 
 _LARGE_ARRAY_SIZE = 100_000
 _FUNCTIONS = (FunctionType, BuiltinFunctionType, MethodType)
@@ -81,6 +81,16 @@ def with_shared_dtypes(data: Any) -> Any:
         return pickle.loads(stream.getbuffer(), buffers=buffers)
     except Exception:
         return data
+
+
+def has_copied_dtype(data: Any) -> bool:
+    """Tell whether `with_shared_dtypes` would change an array or a pandas table."""
+    is_table = hasattr(data, "iloc") and data.ndim == 2
+    dtypes = data.dtypes if is_table else [getattr(data, "dtype", None)]
+    return any(
+        isinstance(each, np.dtype) and each.kind in "biuf" and not each.isbuiltin
+        for each in dtypes
+    )
 
 
 def _is_large(obj: Any) -> bool:

@@ -41,6 +41,16 @@ def test_the_size_is_one_number_wherever_the_fit_ran():
     assert sizes[0] == sizes[1] == sizes[2]
 
 
+@pytest.mark.parametrize("table", [np.array, pd.DataFrame])
+def test_the_size_is_the_same_on_data_that_was_unpickled(table):
+    search = make_search(KNeighborsClassifier(), {"n_neighbors": [3]}, refit=False)
+    unpickled, fresh = (
+        search.fit(data, y).cv_results_["mean_test_model_size"][0]
+        for data in (pickle.loads(pickle.dumps(table(X))), X)
+    )
+    assert unpickled == pytest.approx(fresh, abs=32)
+
+
 def test_a_model_that_was_sent_has_the_size_of_the_original_pickle():
     model = DecisionTreeClassifier(random_state=0).fit(X, y)
     sent = pickle.loads(pickle.dumps(model))
