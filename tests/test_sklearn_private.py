@@ -70,6 +70,8 @@ def test_weights_reach_the_same_scorers_by_the_public_way(scoring, monkeypatch):
     search = make_search(scoring=scoring)
     expected = scores(search.fit(X, y, sample_weight=WEIGHTS))
     scorer = search.scorer_["f1"] if scoring else search.scorer_
+    if "sample_weight" not in scorer.get_metadata_routing().score.requests:
+        pytest.skip("This scikit-learn has no public way, and needs none.")
     hide(monkeypatch, type(scorer), "_accept_sample_weight")
     with pytest.warns(UserWarning, match="read from its metadata routing"):
         assert scores(search.fit(X, y, sample_weight=WEIGHTS)) == expected

@@ -49,7 +49,7 @@ def test_the_options_change_the_front(stored, tmp_path):
 class Reporting(DecisionTreeClassifier):
     """Writes the page during its fit at depth 4."""
 
-    def fit(self, X, y):
+    def fit(self, X, y, check_input=True):
         if self.max_depth == 4:
             main(["report", "run.sqlite", "-o", "page.html"])
         return super().fit(X, y)

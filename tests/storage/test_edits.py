@@ -266,7 +266,9 @@ def test_an_installed_package_changes(path, monkeypatch, depths):
         )
 
     assert min(scores([1, 2])) > 0.6
-    monkeypatch.setattr(DecisionTreeClassifier, "predict", lambda _, X: [0] * len(X))
+    monkeypatch.setattr(
+        DecisionTreeClassifier, "predict", lambda _, X, check_input=True: [0] * len(X)
+    )
     with pytest.warns(UserWarning, match="stale scores"):
         assert scores(depths) == pytest.approx([1 / 3] * len(depths))
 
