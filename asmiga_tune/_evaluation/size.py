@@ -1,7 +1,7 @@
 """`model_size`: the bytes of a pickled model, the same in every process."""
 
 import pickle
-from types import BuiltinFunctionType, FunctionType
+from types import BuiltinFunctionType, CodeType, FunctionType
 from typing import Any
 
 import numpy as np
@@ -93,6 +93,10 @@ class _Pickler(pickle.Pickler):
             isinstance(obj, FunctionType) and "<" not in obj.__qualname__
         ):
             return self._first.setdefault(id(obj), (obj.__module__, obj.__name__))
+        # Only some versions of cloudpickle put this in place of a lambda's file name.
+        if isinstance(obj, CodeType):
+            unnamed = obj.replace(co_filename="<dynamic-code>")
+            return self._first.setdefault(id(obj), unnamed)
         if type(obj) is dict and not obj.keys().isdisjoint(CALLBACK_ATTRIBUTES):
             return {k: v for k, v in obj.items() if k not in CALLBACK_ATTRIBUTES}
         return None
