@@ -2,6 +2,7 @@
 
 import shutil
 import sqlite3
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -69,6 +70,8 @@ TABLES = {
 def connect(path: Path) -> sqlite3.Connection:
     """Open a checkpoint for writing. It is created or migrated if need be."""
     _check_without_writing(path)
+    if sys.platform == "win32":
+        _remove_single_byte(path)
     connection = sqlite3.connect(path, timeout=LOCK_WAIT_SECONDS, isolation_level=None)
     try:
         if _marks(connection) != [APPLICATION_ID, FORMAT_VERSION]:
@@ -174,6 +177,14 @@ def _is_empty(path: Path) -> bool:
     return size == 0 or (size == 1 and path.read_bytes() in (b"S", b"\0"))
 
 
+def _remove_single_byte(path: Path) -> None:
+    """Remove an empty file of one byte, which SQLite refuses on Windows alone."""
+    # Windows keeps a file that another search has opened meanwhile.
+    with suppress(OSError):
+        if path.stat().st_size and _is_empty(path):
+            path.resolve().unlink()
+
+
 def _check_without_writing(path: Path) -> None:
     """Refuse a foreign file early: opening it normally would replay its journal."""
     if not path.exists() or _is_empty(path):
@@ -221,6 +232,9 @@ def _copy_consistently(path: Path, target: sqlite3.Connection) -> None:
 
 
 def _copy_while_in_use(path: Path, target: sqlite3.Connection) -> bool:
+    # A log in use has an index. On Windows, even a reader would create a missing one.
+    if Path(f"{path}-wal").exists() and not Path(f"{path}-shm").exists():
+        return False
     try:
         _copy(path, "mode=ro&readonly_shm=1", target)
     except sqlite3.OperationalError:
