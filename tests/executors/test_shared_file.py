@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,6 +58,7 @@ def test_a_map_that_its_file_does_not_show_is_copied(tmp_path):
     changed = np.load(tmp_path / "changed.npy", mmap_mode="c")
     changed += 1
     deleted = np.load(tmp_path / "deleted.npy", mmap_mode="r")
-    (tmp_path / "deleted.npy").unlink()
+    if sys.platform != "win32":  # There, a mapped file cannot be deleted.
+        (tmp_path / "deleted.npy").unlink()
     loaded = SharedFile.dump([changed, deleted], tmp_path / "job").load()
     assert_array_equal(loaded, [NUMBERS + 1, NUMBERS])

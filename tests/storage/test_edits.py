@@ -331,13 +331,16 @@ def test_a_new_parameter_keeps_candidates_that_had_its_default(tmp_path, make):
 
 
 def test_removing_an_objective_reuses_every_candidate(tmp_path, make):
-    first = by_x(make().fit(X), "mean_test_left")
+    def rows(search):
+        table = search.cv_results_
+        pairs = zip(table["mean_test_left"], table["params"], strict=True)
+        return sorted((score, params["x"], params["waste"]) for score, params in pairs)
+
+    first = rows(make(random_state=0).fit(X))
     with pytest.warns(UserWarning, match="objectives changed. Reusing 6 stored"):
-        search = make(objectives=[Objective("left", left)]).fit(X)
-    assert by_x(search, "mean_test_left") == first
-    assert [member.scores["left"] for member in search.pareto_front_] == [
-        min(first.values())
-    ]
+        search = make(objectives=[Objective("left", left)], random_state=0).fit(X)
+    assert rows(search) == first
+    assert [member.scores["left"] for member in search.pareto_front_] == [first[0][0]]
     assert len(logged_fits(tmp_path)) == 12
 
 
