@@ -151,7 +151,6 @@ def slow(*values):
         slow("ZDT1", 10_000, 0.99, 0.2),
         slow("Osyczka2", 10_000, 0.98, 0.4),
         slow("DTLZ2", 10_000, 0.89, 0.15),
-        slow("DTLZ3", 40_000, 0.88, 0.5),
         slow("DTLZ7", 15_000, 0.9, 0.2),
     ],
 )
@@ -179,3 +178,17 @@ def test_the_whole_front_of_wfg1_is_reached():
     )
     least = 0.99 * hypervolume(front, front=front)
     assert any(hypervolume(F, front=front) > least for F in runs)
+
+
+@pytest.mark.slow
+def test_most_runs_leave_the_local_fronts_of_dtlz3():
+    # About one run in ten stays on a local front, so no single seed is a test.
+    problem = get_problem("DTLZ3")
+    front = problem.pareto_front()
+    runs = [
+        minimize(problem, 40_000, random_state=seed, variation="adaptive").F
+        for seed in range(5)
+    ]
+    volume = np.median([hypervolume(F, front=front) for F in runs])
+    assert 0.88 < volume / hypervolume(front, front=front) < 1
+    assert np.median([generalized_spread(F, front) for F in runs]) < 0.5
