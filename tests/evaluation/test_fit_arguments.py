@@ -48,6 +48,7 @@ def appender_search(**options):
 @contextmanager
 def running_on(executor):
     if executor == "dask":
+        pytest.importorskip("distributed")
         from tests.executors.test_cluster import local_cluster
 
         with local_cluster(n_workers=1, threads_per_worker=1, processes=False):

@@ -18,7 +18,8 @@ from tests.evaluation.test_fit_arguments import running_on
 from tests.searches import X, make_search, y
 
 
-def test_the_size_is_one_number_wherever_the_fit_ran():
+@pytest.mark.parametrize("elsewhere", ["worker", "dask"])
+def test_the_size_is_one_number_wherever_the_fit_ran(elsewhere):
     class Local(DecisionTreeClassifier):
         pass
 
@@ -33,12 +34,12 @@ def test_the_size_is_one_number_wherever_the_fit_ran():
         make_pipeline(FunctionTransformer(lambda X: np.abs(X)), LogisticRegression()),
     ]
     sizes = []
-    for executor in ("inline", "worker", "dask"):
+    for executor in ("inline", elsewhere):
         with running_on(executor) as options:
             pipeline = Pipeline([("model", models[0])])
             search = make_search(pipeline, {"model": models}, refit=False, **options)
             sizes.append(list(search.fit(frame, y).cv_results_["mean_test_model_size"]))
-    assert sizes[0] == sizes[1] == sizes[2]
+    assert sizes[0] == sizes[1]
 
 
 @pytest.mark.parametrize("table", [np.array, pd.DataFrame])

@@ -22,6 +22,8 @@ X = np.arange(12.0).reshape(-1, 1)
 ONE_SPLIT = [(np.arange(6), np.arange(6, 12))]
 # Only ever reached by a test that fails.
 PATIENCE = 180
+# On Windows, two appends at once can overwrite each other.
+LOG_LOCK = threading.Lock()
 
 
 class Probe(BaseEstimator):
@@ -36,7 +38,7 @@ class Probe(BaseEstimator):
     def fit(self, X, y=None):
         self.rows_ = int(np.sum(X))
         if self.folder is not None:
-            with open(Path(self.folder, _log_name()), "a") as log:
+            with LOG_LOCK, open(Path(self.folder, _log_name()), "a") as log:
                 log.write(
                     json.dumps([self.x, self.waste, self.rows_, os.getpid()]) + "\n"
                 )
