@@ -38,9 +38,7 @@ def verified(row: Sequence[Any]) -> Sequence[Any]:
 
 def parsed_results(rows: Sequence[Any]) -> list[dict[str, Any]]:
     """Verify and parse rows of `results`. It is several times faster to do many."""
-    if any(zlib.crc32(f"{a}\n{b}\n{c}".encode()) != crc for a, b, c, crc in rows):
-        raise ValueError("it is damaged")
-    return json.loads(f"[{','.join([row[2] for row in rows])}]")
+    return json.loads(f"[{','.join([verified(row)[2] for row in rows])}]")
 
 
 def pack_indices(indices: np.ndarray) -> bytes:
