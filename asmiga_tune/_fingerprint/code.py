@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial, partialmethod, singledispatchmethod
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 from asmiga_tune._fingerprint.origin import is_installed, public_name
-from asmiga_tune._fingerprint.steps import nested_code, steps_of
+from asmiga_tune._fingerprint.steps import Step, nested_code, steps_of
 from asmiga_tune._fingerprint.tallies import Tallies
 
 # Put on a class by Python, abc, enum and scikit-learn.
@@ -81,13 +81,11 @@ class References:
 
     def _note_globals(self, function: FunctionType) -> None:
         codes = list(nested_code(function.__code__))
+        steps = [step for code in codes for step in steps_of(code)]
         variables = {
-            step.value
-            for code in codes
-            for step in steps_of(code)
-            if step.name in ("LOAD_GLOBAL", "LOAD_NAME")
+            step.value for step in steps if step.name in ("LOAD_GLOBAL", "LOAD_NAME")
         }
-        variables |= _names_in_text(codes, variables)
+        variables |= _names_in_text(steps, variables)
         # Any of these may be a member of one of the user's modules.
         attributes = {name for code in codes for name in code.co_names}
         pending, visited = [("", function.__globals__, variables)], set()
@@ -112,13 +110,12 @@ class References:
         return is_new
 
 
-def _names_in_text(codes: list[CodeType], variables: set[str]) -> set[str]:
+def _names_in_text(steps: list[Step], variables: set[str]) -> set[str]:
     """Return the variables that strings may name, as in `eval` or a pandas query."""
     mark = "" if variables & {"eval", "exec", "globals"} else "@"
     return {
         name
-        for code in codes
-        for step in steps_of(code)
+        for step in steps
         if step.name == "LOAD_CONST" and isinstance(step.value, str)
         for name in re.findall(rf"{mark}(\w+)", step.value)
     }
