@@ -11,8 +11,10 @@ from asmiga_tune.benchmarks import get_problem
 from asmiga_tune.indicators import generalized_spread, hypervolume
 
 
-def solve(problem, n_evals, **settings):
-    return minimize(problem, n_evals, random_state=0, variation="adaptive", **settings)
+def solve(problem, n_evals, seed=0, **settings):
+    return minimize(
+        problem, n_evals, random_state=seed, variation="adaptive", **settings
+    )
 
 
 def test_gains_follow_their_definition():
@@ -140,6 +142,18 @@ def test_awkward_problems_give_distinct_points_with_their_own_values(
     assert_allclose(result.F.min(axis=0), ideal, atol=0.02)
 
 
+def share_and_spread(name, n_evals, seed=0):
+    """Check a run's points. Return its share of the true hypervolume, and its GS."""
+    problem = get_problem(name)
+    front, result = problem.pareto_front(), solve(problem, n_evals, seed)
+    F, G = problem.evaluate(result.X)
+    assert_allclose(result.F, F, atol=1e-6)
+    assert (G <= 1e-12).all()
+    share = hypervolume(F, front=front) / hypervolume(front, front=front)
+    assert share < 1
+    return share, generalized_spread(F, front)
+
+
 def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)
 
@@ -157,38 +171,22 @@ def slow(*values):
 def test_the_front_is_reached_and_covered(
     name, n_evals, least_share_of_hypervolume, most_spread
 ):
-    problem = get_problem(name)
-    front, result = problem.pareto_front(), solve(problem, n_evals)
-    F, G = problem.evaluate(result.X)
-    assert_allclose(result.F, F, atol=1e-6)
-    assert (G <= 1e-12).all()
-    share = hypervolume(F, front=front) / hypervolume(front, front=front)
-    assert least_share_of_hypervolume < share < 1
-    assert generalized_spread(F, front) < most_spread
+    share, spread = share_and_spread(name, n_evals)
+    assert share > least_share_of_hypervolume
+    assert spread < most_spread
 
 
 @pytest.mark.slow
 def test_the_whole_front_of_wfg1_is_reached():
     # About one run in three misses part of it, and which one depends on rounding.
-    problem = get_problem("WFG1")
-    front = problem.pareto_front()
-    runs = (
-        minimize(problem, 25_000, random_state=seed, variation="adaptive").F
-        for seed in range(6)
-    )
-    least = 0.99 * hypervolume(front, front=front)
-    assert any(hypervolume(F, front=front) > least for F in runs)
+    runs = (share_and_spread("WFG1", 25_000, seed) for seed in range(6))
+    assert any(share > 0.99 and spread < 0.5 for share, spread in runs)
 
 
 @pytest.mark.slow
 def test_most_runs_leave_the_local_fronts_of_dtlz3():
     # About one run in ten stays on a local front, so no single seed is a test.
-    problem = get_problem("DTLZ3")
-    front = problem.pareto_front()
-    runs = [
-        minimize(problem, 40_000, random_state=seed, variation="adaptive").F
-        for seed in range(5)
-    ]
-    volume = np.median([hypervolume(F, front=front) for F in runs])
-    assert 0.88 < volume / hypervolume(front, front=front) < 1
-    assert np.median([generalized_spread(F, front) for F in runs]) < 0.5
+    runs = [share_and_spread("DTLZ3", 40_000, seed) for seed in range(5)]
+    share, spread = np.median(runs, axis=0)
+    assert share > 0.88
+    assert spread < 0.5
