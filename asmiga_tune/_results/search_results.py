@@ -258,17 +258,14 @@ class SearchResults:
     def __repr__(self) -> str:
         return f"SearchResults({len(self._rows)} candidates, {self._spec.objectives})"
 
-    def _add(self, trial: Trial, error_score: float, with_train: bool) -> list[Row]:
-        """Add a finished trial's own row, then those of its submodels.
-
-        A score that failed becomes `error_score`.
-        """
-        return self._add_all([trial], error_score, with_train)
-
-    def _add_all(
+    def _add(
         self, trials: Sequence[Trial], error_score: float, with_train: bool
     ) -> list[Row]:
-        """Do `_add` for each trial. With many, this is several times faster."""
+        """Add each finished trial's own row, then those of its submodels.
+
+        A score that failed becomes `error_score`. Many trials in one call are several
+        times faster than a call for each.
+        """
         members, parents = list[Trial](), list[int]()
         for trial in trials:
             family = [trial, *trial.derived]

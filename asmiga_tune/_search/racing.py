@@ -20,8 +20,6 @@ class Race:
         self._spec = spec
         # By fold and metric, for each finished trial; None unless it is complete.
         self._finished: list[FloatArray | None] = []
-        # A stored drop is valid only under the same objectives and constraints.
-        self.terms = spec.goals
 
     def add(self, trial: Trial) -> None:
         """Note a finished trial."""

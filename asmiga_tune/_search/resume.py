@@ -16,7 +16,6 @@ from asmiga_tune._results.trial import FoldResult, Trial, TrialState
 from asmiga_tune._search.baseline import baseline_first
 from asmiga_tune._search.carry_over import CarryOver, has_error
 from asmiga_tune._search.config import SearchConfig
-from asmiga_tune._search.racing import Race
 from asmiga_tune._search.recheck import Fit, Rechecker, Verdict
 from asmiga_tune._storage import rows
 from asmiga_tune._storage.checkpoint import Checkpoint, DiskError
@@ -365,7 +364,7 @@ class _Resumption:
         if not self._config.racing or (carry and carry.missing):
             return None
         spec = self._spec(trials)
-        return Race(spec).terms if spec else None
+        return spec.goals if spec else None
 
     def _is_outdated(self, result: FoldResult) -> bool:
         """Tell whether this search's options call for another attempt at a fit."""

@@ -231,7 +231,8 @@ class Scheduler:
     def _drop(self, trial: Trial) -> None:
         trial.dropped = True
         if self.results is not None:
-            self._checkpoint.add_drop(trial, self._race.terms)
+            # A stored drop is valid only under the same objectives and constraints.
+            self._checkpoint.add_drop(trial, self.results._spec.goals)
         self._finish(trial)
 
     def _finish(self, trial: Trial) -> None:
@@ -260,7 +261,7 @@ class Scheduler:
                 self._released[place],
                 config.evaluator.return_train_score,
             )
-            rows = self.results._add(trial, config.error_score, with_train)
+            rows = self.results._add([trial], config.error_score, with_train)
             self._n_rows.append(self._n_rows[-1] + len(rows))
             for each in (trial, *trial.derived) if config.racing else ():
                 self._race.add(each)

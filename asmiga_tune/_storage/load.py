@@ -137,7 +137,7 @@ class LoadedRun:
             warn(caveat)
         results = SearchResults(spec, self.n_splits, info)
         error_score = float(description.get("error_score", "nan"))
-        results._add_all(finished, error_score, description["return_train_score"])
+        results._add(finished, error_score, description["return_train_score"])
         return results
 
     def _caveats(self, spec: MetricSpec) -> Iterator[str]:
