@@ -2,7 +2,7 @@
 
 import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,16 +19,14 @@ from asmiga_tune._evaluation.routing import Metadata, Routed
 from asmiga_tune._evaluation.scorer import MultiScorer, Shortcut
 from asmiga_tune._evaluation.splits import Split, check_square, copy_rows, n_rows
 from asmiga_tune._evaluation.step_cache import StepCache
+from asmiga_tune._evaluation.task import Task
 from asmiga_tune._evaluation.timing import Stopwatch
 from asmiga_tune._models.interface import submodel
 from asmiga_tune._models.pipelines import only_last_step_gets
 from asmiga_tune._results.trial import FoldResult, Scores, TrialState
 from asmiga_tune._sklearn_private import safe_indexing
 from asmiga_tune._space.names import configured
-from asmiga_tune._space.space import Params
 
-# The parameter in which a submodel differs from the fitted model, and its value.
-Change = tuple[str, Any]
 # Encloses one fit, given its model, X, y and metadata by hook.
 Watch = Callable[[Any, Any, Any, dict[str, Metadata]], AbstractContextManager[None]]
 
@@ -53,10 +51,9 @@ class FoldEvaluator:
     is_remote: bool = False
     step_cache: StepCache | None = None
 
-    def evaluate(
-        self, params: Params, fold: int, submodels: Sequence[Change] = ()
-    ) -> FoldResult:
+    def evaluate(self, task: Task) -> FoldResult:
         """Fit a candidate on one fold, and measure it and its submodels."""
+        _, params, fold, submodels = task
         train, test = self.splits[fold]
         stopwatch, start = Stopwatch(), time.perf_counter()
         try:

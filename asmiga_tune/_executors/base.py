@@ -6,23 +6,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
-from typing import NamedTuple
 
-from asmiga_tune._evaluation.fold import Change
+from asmiga_tune._evaluation.task import Task
 from asmiga_tune._results.trial import FoldResult
-from asmiga_tune._space.space import Params
 
 # The longest single wait. On Windows, Ctrl-C takes effect only when a wait ends.
 POLL_SECONDS = 0.5
-
-
-class Task(NamedTuple):
-    """One fold of the trial with this number."""
-
-    trial: int
-    params: Params
-    fold: int
-    submodels: tuple[Change, ...] = ()
 
 
 Finished = Iterator[tuple[Task, FoldResult]]

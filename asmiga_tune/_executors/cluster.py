@@ -10,7 +10,8 @@ from typing import Any
 from asmiga_tune._checks import import_extra
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.pickling import cloudpickle
-from asmiga_tune._executors.base import POLL_SECONDS, Executor, Finished, Task
+from asmiga_tune._evaluation.task import Task
+from asmiga_tune._executors.base import POLL_SECONDS, Executor, Finished
 from asmiga_tune._executors.remote_evaluator import RemoteEvaluator, sending
 from asmiga_tune._results.trial import FoldResult, TrialState
 
@@ -180,6 +181,4 @@ class _Sealed:
 
 
 def _evaluate(evaluator: RemoteEvaluator, sealed: _Sealed) -> FoldResult:
-    return evaluator.evaluate(
-        sealed.task.params, sealed.task.fold, sealed.task.submodels
-    )
+    return evaluator.evaluate(sealed.task)

@@ -7,17 +7,16 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 
 import psutil
 from joblib.externals.loky import process_executor
 
-from asmiga_tune._evaluation.fold import Change
+from asmiga_tune._evaluation.task import Task
 from asmiga_tune._executors.remote_evaluator import RemoteEvaluator
 from asmiga_tune._executors.shared_file import SharedFile
 from asmiga_tune._results.trial import FoldResult
-from asmiga_tune._space.space import Params
 
 _PARENT_CHECK_SECONDS = 0.5
 _PR_SET_PDEATHSIG = 1
@@ -53,10 +52,10 @@ def load(shared: SharedFile) -> None:
     _evaluator, _ = shared.load()
 
 
-def evaluate(params: Params, fold: int, submodels: Sequence[Change] = ()) -> FoldResult:
+def evaluate(task: Task) -> FoldResult:
     """Evaluate a candidate on one fold, with the evaluator that `load` read."""
     try:
-        return _evaluator.evaluate(params, fold, submodels)
+        return _evaluator.evaluate(task)
     finally:
         # A worker ends by being killed, which would lose an unfinished line.
         for stream in (sys.stdout, sys.stderr):

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from sklearn.utils.parallel import Parallel, delayed
 
 from asmiga_tune._evaluation.fold import FoldEvaluator
-from asmiga_tune._executors.base import Executor, Finished, Task
+from asmiga_tune._evaluation.task import Task
+from asmiga_tune._executors.base import Executor, Finished
 from asmiga_tune._results.trial import FoldResult
 
 
@@ -29,9 +30,7 @@ class InlineExecutor(Executor):
 
     def wait(self, timeout: float) -> None:
         task = self._tasks.pop()
-        self._finished.append(
-            (task, self._evaluator.evaluate(task.params, task.fold, task.submodels))
-        )
+        self._finished.append((task, self._evaluator.evaluate(task)))
 
     def collect(self) -> Finished:
         while self._finished:
@@ -106,6 +105,6 @@ def _attempt(
     evaluator: FoldEvaluator, number: int, task: Task
 ) -> tuple[int, FoldResult | _Raised]:
     try:
-        return number, evaluator.evaluate(task.params, task.fold, task.submodels)
+        return number, evaluator.evaluate(task)
     except Exception as error:
         return number, _Raised(error, traceback.format_exc())

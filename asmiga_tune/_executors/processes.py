@@ -17,12 +17,12 @@ from joblib.externals.loky.backend import resource_tracker
 from joblib.parallel import LokyBackend
 
 from asmiga_tune._evaluation.fold import FoldEvaluator
+from asmiga_tune._evaluation.task import Task
 from asmiga_tune._executors import in_worker
 from asmiga_tune._executors.base import (
     POLL_SECONDS,
     Executor,
     Finished,
-    Task,
     interrupt_deferred,
 )
 from asmiga_tune._executors.remote_evaluator import RemoteEvaluator, sending
@@ -197,9 +197,7 @@ class Slot:
     def run(self, task: Task) -> bool:
         """Start a task. Return False if the process was killed while it was idle."""
         try:
-            self.future = self._pool.submit(
-                in_worker.evaluate, task.params, task.fold, task.submodels
-            )
+            self.future = self._pool.submit(in_worker.evaluate, task)
         except BrokenProcessPool:
             self.stop()
             return False

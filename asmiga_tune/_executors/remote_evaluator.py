@@ -2,7 +2,7 @@
 
 import pickle
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
@@ -11,10 +11,10 @@ import joblib
 from joblib.parallel import ThreadingBackend
 from sklearn import config_context, get_config
 
-from asmiga_tune._evaluation.fold import Change, FoldEvaluator
+from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.pickling import cloudpickle, with_shared_dtypes
+from asmiga_tune._evaluation.task import Task
 from asmiga_tune._results.trial import FoldResult
-from asmiga_tune._space.space import Params
 
 
 class UnsendableError(pickle.PicklingError):
@@ -34,9 +34,7 @@ class RemoteEvaluator:
         X, y = map(with_shared_dtypes, (self._evaluator.X, self._evaluator.y))
         self._evaluator = replace(self._evaluator, X=X, y=y)
 
-    def evaluate(
-        self, params: Params, fold: int, submodels: Sequence[Change] = ()
-    ) -> FoldResult:
+    def evaluate(self, task: Task) -> FoldResult:
         """Evaluate one fold. As under joblib, the estimator's jobs become threads."""
         with (
             joblib.parallel_config(backend=ThreadingBackend(nesting_level=1)),
@@ -45,7 +43,7 @@ class RemoteEvaluator:
         ):
             warnings.resetwarnings()
             warnings.filters.extend(self._filters)  # type: ignore[attr-defined]
-            return self._evaluator.evaluate(params, fold, submodels)
+            return self._evaluator.evaluate(task)
 
 
 class _Filters(list[Any]):

@@ -7,7 +7,7 @@ from typing import Any
 
 from asmiga_tune._evaluation.fold import Watch
 from asmiga_tune._evaluation.routing import Metadata
-from asmiga_tune._executors.base import Task
+from asmiga_tune._evaluation.task import Task
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._sklearn_private import HOOKS, losing, may_have_callbacks, root_context
 

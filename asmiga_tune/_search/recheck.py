@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from asmiga_tune._evaluation.fold import Watch
 from asmiga_tune._evaluation.splits import Split
-from asmiga_tune._executors.base import POLL_SECONDS, Executor, Task
+from asmiga_tune._evaluation.task import Task
+from asmiga_tune._executors.base import POLL_SECONDS, Executor
 from asmiga_tune._metrics.metric import COSTS
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.trial import FoldResult, Trial, TrialState

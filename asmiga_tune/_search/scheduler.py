@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from asmiga_tune._evaluation.scorer import SCORE
-from asmiga_tune._executors.base import Executor, Task, interrupt_deferred
+from asmiga_tune._evaluation.task import Task
+from asmiga_tune._executors.base import Executor, interrupt_deferred
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._results.trial import FoldResult, Trial, TrialState
 from asmiga_tune._samplers.observations import ObservationLog

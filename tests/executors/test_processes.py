@@ -22,8 +22,8 @@ from asmiga_tune import Objective
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.routing import Routed
 from asmiga_tune._evaluation.scorer import MultiScorer
+from asmiga_tune._evaluation.task import Task
 from asmiga_tune._executors import processes as processes_module
-from asmiga_tune._executors.base import Task
 from asmiga_tune._executors.processes import ProcessExecutor, thread_limits
 from tests.executors.probe import (
     ONE_SPLIT,

@@ -8,6 +8,7 @@ import pytest
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.routing import Routed
 from asmiga_tune._evaluation.scorer import MultiScorer
+from asmiga_tune._evaluation.task import Task
 from asmiga_tune._executors.remote_evaluator import RemoteEvaluator, sending
 from tests.executors.probe import ONE_SPLIT, Probe, X
 
@@ -36,7 +37,10 @@ def test_a_filter_for_a_package_that_the_worker_lacks_is_left_out(monkeypatch):
         warnings.simplefilter("ignore", package.Odd)
         sent = pickle.dumps(RemoteEvaluator(JOB))
     with warnings.catch_warnings(action="ignore"):
-        assert "UserWarning: Not converged." in pickle.loads(sent).evaluate({}, 0).error
+        assert (
+            "UserWarning: Not converged."
+            in pickle.loads(sent).evaluate(Task(0, {}, 0)).error
+        )
 
 
 def test_an_error_that_is_not_about_pickling_passes_unchanged():

@@ -44,9 +44,7 @@ class ShuffledExecutor(Executor):
     def wait(self, timeout):
         for _ in range(self.rng.integers(len(self.running)) + 1):
             task = self.running.pop(self.rng.integers(len(self.running)))
-            self.finished.append(
-                (task, self.evaluator.evaluate(task.params, task.fold))
-            )
+            self.finished.append((task, self.evaluator.evaluate(task)))
 
     def collect(self):
         while self.finished:
@@ -215,10 +213,10 @@ def test_racing_stops_a_failing_candidate_before_any_score_is_known(tmp_path):
 def test_the_search_leaves_a_region_that_kills_workers(monkeypatch, strategy, outcome):
     evaluate = FoldEvaluator.evaluate
 
-    def deadly_above_half(evaluator, params, *rest):
-        if params["x"] > 0.5:
+    def deadly_above_half(evaluator, task):
+        if task.params["x"] > 0.5:
             return FoldResult(outcome, 1.0, error="The worker is gone.")
-        return evaluate(evaluator, params, *rest)
+        return evaluate(evaluator, task)
 
     monkeypatch.setattr(FoldEvaluator, "evaluate", deadly_above_half)
     late = []
@@ -252,7 +250,7 @@ def test_ctrl_c_while_a_result_is_recorded_keeps_it(tmp_path, monkeypatch):
 def test_ctrl_c_keeps_results_that_were_in_but_not_the_deaths(monkeypatch, shuffled):
     def finish_all_and_interrupt(self, timeout):
         good, killed = self.running
-        self.finished.append((good, self.evaluator.evaluate(good.params, good.fold)))
+        self.finished.append((good, self.evaluator.evaluate(good)))
         self.finished.append((killed, FoldResult("crashed", 0.0, error="Killed.")))
         raise KeyboardInterrupt
 
