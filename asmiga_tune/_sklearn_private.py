@@ -90,14 +90,7 @@ def accepts_sample_weight(scorer: Any) -> bool:
 
 def is_metric_scorer(scorer: Any) -> bool:
     """Tell whether a scorer came from `make_scorer`, and so can share predictions."""
-    return isinstance(scorer, _SCORER)
-
-
-def positive_label(scorer: Any) -> Any:
-    """Return the class whose probability or margin a metric scorer reads, if any."""
-    with losing("scorers do not share their predictions"):
-        return None if scorer._response_method == "predict" else scorer._get_pos_label()
-    return object()  # It equals no other label, which keeps the scorer apart.
+    return type(scorer) is _SCORER
 
 
 def is_known_to_be_maximised(scorer: Any) -> bool:

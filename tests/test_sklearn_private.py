@@ -77,14 +77,6 @@ def test_weights_reach_the_same_scorers_by_the_public_way(scoring, monkeypatch):
         assert scores(search.fit(X, y, sample_weight=WEIGHTS)) == expected
 
 
-def test_scorers_whose_class_is_unknown_predict_apart(monkeypatch):
-    search = make_search(scoring=["roc_auc", "average_precision"])
-    expected = scores(search.fit(X, y))
-    hide(monkeypatch, SCORER, "_get_pos_label")
-    with pytest.warns(UserWarning, match="do not share their predictions"):
-        assert scores(search.fit(X, y)) == expected
-
-
 def with_other_attributes(**arguments):
     scorer = make_scorer(accuracy_score, **arguments)
     scorer.__dict__ = {f"_new{name}": value for name, value in vars(scorer).items()}

@@ -21,9 +21,10 @@ def format_1_key(
     again = make_splits(cv, evaluator.X, evaluator.y, evaluator.routed.split)
     if folds != fingerprint(again):
         folds = fingerprint(cv)
-    custom = {name: evaluator.scorer.scorers[name] for name in evaluator.scorer.custom}
+    scorer = evaluator.scorer
+    custom = {name: scorer.scorers[name] for name in scorer.names("objective")}
     # Directions and limits are left out: they change the front, but no measurement.
-    measured = {*evaluator.scorer.scorers, *evaluator.scorer.costs}
+    measured = set(scorer.measures)
     if isinstance(scoring, list | tuple):
         scoring = set(scoring)
     routed = evaluator.routed

@@ -5,6 +5,8 @@ from typing import Any
 
 from asmiga_tune._display.axes import _tick_label
 from asmiga_tune._display.summary import Summary
+from asmiga_tune._evaluation.costs import MEASURES
+from asmiga_tune._evaluation.measure import Measure
 from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.metric import Metric
@@ -22,14 +24,23 @@ def upgrade_search(state: dict[str, Any]) -> dict[str, Any]:
     chosen = state["pareto_front_"]._summary.chosen
     results._chosen = None if chosen is None else chosen.index
     old = examiner.measures
-    scorer = MultiScorer(
-        old.scorers,
-        old.costs,
-        old.score_may_be_dict,
-        returned_keys=examiner.returned_keys,
-    )
+    keys = examiner.returned_keys
+    scorer = upgrade_scorer(old.scorers, old.costs, old.score_may_be_dict, keys)
     new = {"results_": results, "_scorer": scorer, "_main_score": examiner.main_score}
     return state | new
+
+
+def upgrade_scorer(
+    scorers: dict[str, Any],
+    costs: tuple[str, ...],
+    may_return_dict: bool,
+    returned_keys: frozenset[str],
+    **_: Any,
+) -> MultiScorer:
+    """Return a fitted search's scorer, which needs no directions and no sources."""
+    measures = {k: Measure(Metric(k, True), f, "scoring") for k, f in scorers.items()}
+    measures |= {name: MEASURES[name] for name in costs}
+    return MultiScorer(measures, may_return_dict, returned_keys)
 
 
 class _Goals:

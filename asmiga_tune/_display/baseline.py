@@ -7,19 +7,11 @@ import numpy as np
 from asmiga_tune._checks import BoolArray
 from asmiga_tune._display.summary import Member, Summary
 from asmiga_tune._display.text import listed, one_line
-from asmiga_tune._metrics.metric import Metric
+from asmiga_tune._metrics.metric import COSTS, Metric
 from asmiga_tune._metrics.units import format_value
 from asmiga_tune._rounding import TOLERANCE, is_close
 
 _PARTS = ("third", "quarter", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
-_COST_NOUNS = {
-    "model_size": "size",
-    "model_complexity": "complexity",
-    "n_features_used": "number of features",
-    "predict_latency": "latency",
-    "predict_time": "prediction time",
-    "fit_time": "fit time",
-}
 
 
 def scored_baseline(summary: Summary) -> Member | None:
@@ -93,7 +85,7 @@ def _compare(member: Member, baseline: Member, metrics: list[Metric]) -> str:
 
 
 def _difference(value: float, base: float, metric: Metric) -> str:
-    noun = _COST_NOUNS[metric.name] if metric.is_cost else one_line(metric.name)
+    noun = COSTS[metric.name].noun if metric.is_cost else one_line(metric.name)
     if is_close(value, base):
         return f"the same {noun}"
     if metric.log and value > 0 and base > 0:

@@ -1,33 +1,56 @@
-"""How each built-in cost is measured."""
+"""The built-in costs."""
 
 from collections.abc import Callable
 from typing import Any
 
+from asmiga_tune._evaluation.measure import FittedModel, Measure
 from asmiga_tune._evaluation.size import model_size
 from asmiga_tune._evaluation.timing import check_timeable, predict_latency, predict_time
-from asmiga_tune._models.interface import (
-    check_complexity_readable,
-    complexity,
-    n_features_used,
-)
+from asmiga_tune._metrics.metric import COSTS, Metric, Unit
+from asmiga_tune._models import interface
 
-# Functions of a fitted model and test rows. "fit_time" is measured during the fit.
-MEASURES: dict[str, Callable[[Any, Any], float]] = {
-    "model_size": lambda model, X: float(model_size(model)),
-    "model_complexity": lambda model, X: float(complexity(model)),
-    "n_features_used": lambda model, X: float(n_features_used(model)),
-    "predict_latency": predict_latency,
-    "predict_time": predict_time,
-}
+MEASURES: dict[str, Measure] = {}
+CostFunction = Callable[[FittedModel], float]
 
 
-def check_measurable(name: str, estimator: Any) -> None:
-    """Raise `UnreadableModelError` if the unfitted estimator rules the cost out.
+def cost(
+    name: str, noun: str, unit: Unit | None, **more: Any
+) -> Callable[[CostFunction], CostFunction]:
+    """Return a decorator that makes a function a cost. `more` is for its `Measure`."""
 
-    Where the space replaces steps of `estimator`, pass it with a candidate's
-    parameters set: the steps that it was built with may be mere placeholders.
-    """
-    if name == "model_complexity":
-        check_complexity_readable(estimator)
-    elif name in ("predict_latency", "predict_time"):
-        check_timeable(name, estimator)
+    def register(function: CostFunction) -> CostFunction:
+        COSTS[name] = Metric(name, False, log=True, unit=unit, noun=noun)
+        MEASURES[name] = Measure(COSTS[name], function, "built_in", **more)
+        return function
+
+    return register
+
+
+@cost("model_size", "size", "bytes")
+def _model_size(fitted: FittedModel) -> float:
+    return model_size(fitted.model)
+
+
+@cost("model_complexity", "complexity", None, check=interface.check_complexity_readable)
+def _model_complexity(fitted: FittedModel) -> float:
+    return interface.complexity(fitted.model)
+
+
+@cost("n_features_used", "number of features", None)
+def _n_features_used(fitted: FittedModel) -> float:
+    return interface.n_features_used(fitted.model)
+
+
+@cost("predict_latency", "latency", "seconds", check=check_timeable)
+def _predict_latency(fitted: FittedModel) -> float:
+    return predict_latency(fitted.model, fitted.X)
+
+
+@cost("predict_time", "prediction time", "seconds", check=check_timeable)
+def _predict_time(fitted: FittedModel) -> float:
+    return predict_time(fitted.model, fitted.X)
+
+
+@cost("fit_time", "fit time", "seconds", depends_on_fit=True)
+def _fit_time(fitted: FittedModel) -> float:
+    return fitted.fit_time

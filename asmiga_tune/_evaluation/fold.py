@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from sklearn.utils import get_tags, indexable
 
+from asmiga_tune._evaluation.measure import FittedModel
 from asmiga_tune._evaluation.pickling import (
     copy_state,
     has_copied_dtype,
     with_shared_dtypes,
 )
 from asmiga_tune._evaluation.routing import Metadata, Routed
-from asmiga_tune._evaluation.scorer import MultiScorer, Shortcut
+from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.splits import Split, check_square, copy_rows, n_rows
 from asmiga_tune._evaluation.step_cache import StepCache
 from asmiga_tune._evaluation.task import Task
@@ -84,12 +85,15 @@ class FoldEvaluator:
             shortcut = None
             if cache and self.scorer.takes_shortcut(self.routed.score):
                 shortcut = cache.transform(model, copy_rows(X_test), fold)
-            on_test = self._score(model, X_test, y_test, test, shortcut)
+            fitted = FittedModel(model, X_test, y_test, fit_cost, shortcut)
+            routed, strict = self._score_metadata(test), self.raise_errors
+            on_test = self.scorer.score(fitted, routed, strict)
             score_time = time.perf_counter() - start
             on_train = Scores()
             if self.return_train_score:
-                on_train = self._score(model, X, y, train)
-            self.scorer.add_costs(on_test, model, X_test, fit_cost, self.raise_errors)
+                seen = FittedModel(model, X, y)
+                on_train = self.scorer.score(seen, self._score_metadata(train), strict)
+            self.scorer.add_costs(on_test, fitted, routed, strict)
             if self.return_train_score:
                 for name in on_test.values.keys() & self.scorer.costs:
                     on_train.values.setdefault(name, on_test.values[name])
@@ -103,13 +107,8 @@ class FoldEvaluator:
         derived = tuple(None if cut is None else measure(cut, 0.0) for cut in cuts)
         return replace(result, seconds=stopwatch.seconds(), submodels=derived)
 
-    def _score(
-        self, model: Any, X: Any, y: Any, rows: np.ndarray, shortcut: Shortcut = None
-    ) -> Scores:
-        metadata = {
-            name: self._sliced(given, rows) for name, given in self.routed.score.items()
-        }
-        return self.scorer.score(model, X, y, metadata, self.raise_errors, shortcut)
+    def _score_metadata(self, rows: np.ndarray) -> dict[str, Metadata]:
+        return {k: self._sliced(given, rows) for k, given in self.routed.score.items()}
 
     def _watched(
         self, model: Any, X: Any, y: Any, rows: np.ndarray

@@ -8,6 +8,8 @@ from typing import Any
 
 from sklearn.metrics import check_scoring, get_scorer_names
 
+from asmiga_tune._evaluation.costs import MEASURES
+from asmiga_tune._evaluation.measure import Measure
 from asmiga_tune._evaluation.scorer import SCORE, MultiScorer
 from asmiga_tune._metrics.constraints import (
     check_constraint,
@@ -52,20 +54,19 @@ def make_metric_spec(
     if may_return_dict and returned is None:
         return spec, scorer
 
-    scored = tuple(returned or scorer.in_scoring)
+    scored = tuple(returned or scorer.names("scoring"))
     if clashes := [name for name in scored if name in custom]:
         raise ValueError(
             f"The Objective {clashes[0]!r} in objectives has the name of a metric of "
             "scoring. Rename one of them."
         )
-    others = [name for name in scorer.scorers if name not in scorer.in_scoring]
-    metrics = {}
-    for name in [*scored, *others]:
-        maximised = name not in custom or custom[name].direction == "maximize"
-        log = name in custom and custom[name].log
-        negated = _is_negated(scorer.scorers.get(name))
-        metrics[name] = Metric(name, maximised, log, negated=negated)
-    metrics |= {name: COSTS[name] for name in scorer.costs if name not in metrics}
+    metrics = {key: Metric(key, True) for key in returned or ()}
+    for name, measure in scorer.measures.items():
+        # What `scoring` returned replaces its own entry, and hides a cost.
+        if measure.source == "built_in":
+            metrics.setdefault(name, measure.metric)
+        elif not (returned and measure.source == "scoring"):
+            metrics[name] = measure.metric
     default = (*scored, _DEFAULT_COST) if len(scored) == 1 else scored
     objectives = spec.objectives or tuple(dict.fromkeys(default))
     spec = _respelled(replace(spec, metrics=metrics, objectives=objectives), metrics)
@@ -105,27 +106,28 @@ def _make_scorer(
         SCORE in spec.required and SCORE not in custom
     )
     given = _scoring_by_name(scoring) if scoring is not None or wants_score else {}
-    in_scoring, costs = tuple(given), []
+    measures = {}
+    for name, value in given.items():
+        scorer = _scorer(estimator, value)
+        scorer_name = value if isinstance(value, str) else None
+        measures[name] = Measure(_metric(name, scorer), scorer, "scoring", scorer_name)
     for name in spec.required:
-        if name in COSTS and name not in given and name not in custom:
-            costs.append(name)
-        elif name in custom or name in get_scorer_names():
-            given.setdefault(name, name)
-    if not spec.objectives and len(in_scoring) == 1:
-        costs.append(_DEFAULT_COST)
-    scorers = {
-        name: custom[name].func if name in custom else _scorer(estimator, value)
-        for name, value in given.items()
-    }
-    by_name = {
-        name: value
-        for name, value in given.items()
-        if isinstance(value, str) and name not in custom and not may_return_dict
-    }
-    costs = list(dict.fromkeys(costs))
-    return MultiScorer(
-        scorers, (*costs,), may_return_dict, in_scoring, (*custom,), by_name
-    )
+        if name in custom:
+            func = custom[name].func
+            metric = _metric(name, func, custom[name].direction, custom[name].log)
+            measures.setdefault(name, Measure(metric, func, "objective"))
+        elif name not in given and name in get_scorer_names():
+            scorer = _scorer(estimator, name)
+            # Stored checkpoints define it by its function when `scoring` is one.
+            text = None if may_return_dict else name
+            measures[name] = Measure(_metric(name, scorer), scorer, "scorer_name", text)
+    wanted = [*spec.required]
+    if not spec.objectives and len(given) == 1:
+        wanted.append(_DEFAULT_COST)
+    for name in wanted:
+        if name in MEASURES:
+            measures.setdefault(name, MEASURES[name])
+    return MultiScorer(measures, may_return_dict)
 
 
 def _check_names(spec: MetricSpec, estimator: Any) -> None:
@@ -154,8 +156,11 @@ def _parameters_of(search: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(str, names)))
 
 
-def _is_negated(scorer: Any) -> bool:
-    return is_metric_scorer(scorer) and "greater_is_better=False" in repr(scorer)
+def _metric(
+    name: str, scorer: Any, direction: str = "maximize", log: bool = False
+) -> Metric:
+    negated = is_metric_scorer(scorer) and "greater_is_better=False" in repr(scorer)
+    return Metric(name, direction == "maximize", log, negated=negated)
 
 
 def _scoring_by_name(scoring: Any) -> dict[str, Any]:

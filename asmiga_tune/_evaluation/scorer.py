@@ -1,20 +1,18 @@
-"""Apply every scorer and cost to one fitted model."""
+"""Apply every measure of a search to one fitted model."""
 
 import inspect
 import traceback
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 from sklearn import get_config
-from sklearn.dummy import DummyRegressor
 from sklearn.metrics import check_scoring
 
-from asmiga_tune._checks import can_call
-from asmiga_tune._evaluation.costs import MEASURES
+from asmiga_tune._checks import IntArray
+from asmiga_tune._evaluation.measure import FittedModel, Measure, only_predicts
 from asmiga_tune._evaluation.routing import (
     Metadata,
     route_score,
@@ -23,79 +21,105 @@ from asmiga_tune._evaluation.routing import (
 from asmiga_tune._evaluation.splits import copy_rows
 from asmiga_tune._models.interface import UnreadableModelError
 from asmiga_tune._results.trial import Scores
-from asmiga_tune._sklearn_private import is_metric_scorer, positive_label
 
 # scikit-learn's name for a single metric given by `scoring`.
 SCORE = "score"
-# A pipeline's last step and its input, which predict as the pipeline does.
-Shortcut = tuple[Any, Any] | None
-_OWN_SCORE = type(check_scoring(DummyRegressor()))
 
 
 @dataclass(frozen=True)
 class MultiScorer:
-    """The scorers and the built-in costs of a search, by name. It holds no data.
+    """The measures of a search, by name. It holds no data.
 
     `may_return_dict` says that `scoring` is a plain function, and `returned_keys` are
-    the keys of its dict once a result has shown them. Of the scorers, `in_scoring`
-    come from `scoring`, `custom` from `Objective`s, and `by_name` maps those given
-    as a string to that string.
+    the keys of its dict once a result has shown them.
     """
 
-    scorers: dict[str, Callable[..., Any]]
-    costs: tuple[str, ...]
-    may_return_dict: bool
-    in_scoring: tuple[str, ...] = ()
-    custom: tuple[str, ...] = ()
-    by_name: dict[str, str] = field(default_factory=dict)
+    measures: dict[str, Measure]
+    may_return_dict: bool = False
     returned_keys: frozenset[str] = frozenset()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "measures" not in state:
+            from asmiga_tune._compat.pickles import upgrade_scorer
+
+            state = vars(upgrade_scorer(**state))
+        vars(self).update(state)
+
+    def names(self, source: str) -> list[str]:
+        """Return the names of the measures from one `Measure.source`."""
+        return [name for name, m in self.measures.items() if m.source == source]
+
+    @property
+    def scorers(self) -> dict[str, Callable[..., Any]]:
+        """The functions of (model, X, y), to which metadata can be routed."""
+        measures = self.measures.items()
+        return {name: m.function for name, m in measures if m.source != "built_in"}
+
+    @property
+    def costs(self) -> list[str]:
+        """The names of the measures that describe the model, and not some rows."""
+        return [name for name, m in self.measures.items() if m.metric.is_cost]
 
     def score(
         self,
-        model: Any,
-        X: Any,
-        y: Any,
+        fitted: FittedModel,
         metadata: Mapping[str, Metadata],
         strict: bool,
-        shortcut: Shortcut = None,
+        rows: IntArray | None = None,
     ) -> Scores:
-        """Call each scorer with its own metadata. Raise errors only if `strict`."""
+        """Return the scores on some positions of `fitted.X`, with their `metadata`.
+
+        Errors are raised only if `strict`. All calls share the model's predictions.
+        """
         scores = Scores()
-        returned = self._score_together(*shortcut or (model, X), y, metadata)
-        for name, scorer in self.scorers.items():
-            if name not in returned and name not in scores.values:
-                with _noting_error(scores, name, strict):
-                    given = (
-                        shortcut if shortcut and _only_predicts(scorer) else (model, X)
-                    )
-                    returned[name] = call_scorer(scorer, *given, y, metadata[name])
-            if name not in returned or name in scores.values:
-                continue
-            value = returned[name]
-            may_be_dict = name == SCORE and self.may_return_dict
-            if may_be_dict and isinstance(value, Mapping) and value:
-                scores.keys = list(value)
-                scores.values |= {key: _as_float(key, value[key]) for key in value}
-            else:
-                scores.values[name] = _as_float(name, value)
+        for name, measure in self.measures.items():
+            if not measure.metric.is_cost:
+                self._add(scores, name, fitted, metadata, strict, rows)
         return scores
+
+    def add_costs(
+        self,
+        scores: Scores,
+        fitted: FittedModel,
+        metadata: Mapping[str, Metadata],
+        strict: bool,
+    ) -> None:
+        """Add the costs to the scores. Only a model's first call measures them."""
+        for name in self.costs:
+            self._add(scores, name, fitted, metadata, strict, None)
+
+    def _add(
+        self,
+        scores: Scores,
+        name: str,
+        fitted: FittedModel,
+        metadata: Mapping[str, Metadata],
+        strict: bool,
+        rows: IntArray | None,
+    ) -> None:
+        # A key of the dict that `scoring` returned hides the measure of that name.
+        if name in scores.values:
+            return
+        try:
+            value = self.measures[name].of(fitted, metadata.get(name, {}), rows)
+        except Exception as error:
+            if strict or isinstance(error, UnreadableModelError):
+                raise
+            scores.errors[name] = traceback.format_exc()
+            return
+        may_be_dict = name == SCORE and self.may_return_dict
+        if may_be_dict and isinstance(value, Mapping) and value:
+            scores.keys = list(value)
+            scores.values |= {key: _as_float(key, value[key]) for key in value}
+        else:
+            scores.values[name] = _as_float(name, value)
 
     def takes_shortcut(self, metadata: Mapping[str, Metadata]) -> bool:
         """Tell whether some scorer needs only a pipeline's last step and its input."""
         # With routing, a scorer's metadata may go to the earlier steps too.
         if get_config()["enable_metadata_routing"] and any(metadata.values()):
             return False
-        return any(map(_only_predicts, self.scorers.values()))
-
-    def add_costs(
-        self, scores: Scores, model: Any, X: Any, fit_time: float, strict: bool
-    ) -> None:
-        """Add the built-in costs to the scorers' values."""
-        for name in self.costs:
-            if name not in scores.values:
-                measure = MEASURES.get(name)
-                with _noting_error(scores, name, strict):
-                    scores.values[name] = measure(model, X) if measure else fit_time
+        return any(map(only_predicts, self.scorers.values()))
 
     def score_one(
         self, name: str | None, model: Any, X: Any, y: Any, params: Metadata
@@ -106,37 +130,18 @@ class MultiScorer:
         source = SCORE if is_key or name is None else name
         metadata = route_score(scorers, params)[source]
         warn_of_ignored_weights({source: scorers[source]}, params)
-        value = call_scorer(scorers[source], model, X, y, metadata)
+        value = FittedModel(model, X, y).score(scorers[source], metadata)
         return value[name] if is_key else value
 
     def score_all(
         self, model: Any, fit_time: float, X: Any, y: Any, params: Metadata
     ) -> dict[str, float]:
         """Return every score and cost on new data, by name."""
-        X, metadata = copy_rows(X), route_score(self.scorers, params)
-        scores = self.score(model, X, y, metadata, strict=True)
-        self.add_costs(scores, model, X, fit_time, strict=True)
+        fitted = FittedModel(model, copy_rows(X), y, fit_time)
+        metadata = route_score(self.scorers, params)
+        scores = self.score(fitted, metadata, strict=True)
+        self.add_costs(scores, fitted, metadata, strict=True)
         return scores.values
-
-    def _score_together(
-        self, model: Any, X: Any, y: Any, metadata: Mapping[str, Metadata]
-    ) -> dict[str, Any]:
-        """Return the values of the scorers that can share one call of `predict`."""
-        # scikit-learn's group of scorers would route the metadata a second time.
-        rerouted = get_config()["enable_metadata_routing"]
-        # A group shares one column of probabilities, so it must agree on the class.
-        groups: dict[object, dict[str, Any]] = defaultdict(dict)
-        for name, scorer in self.scorers.items():
-            if is_metric_scorer(scorer) and not (rerouted and metadata[name]):
-                groups[positive_label(scorer)][name] = scorer
-        values: dict[str, Any] = {}
-        for group in groups.values():
-            if len(group) > 1:
-                weights = max((metadata[name] for name in group), key=len)
-                # On an error each is tried alone, to find the one that failed.
-                with suppress(Exception):
-                    values |= check_scoring(model, group)(model, X, y, **weights)
-        return values
 
     def check_signatures(self, has_y: bool) -> None:
         """Raise if a function cannot take the model and the data of a fold."""
@@ -152,27 +157,6 @@ class MultiScorer:
                     f"called as func({', '.join(arguments)}). Give it these arguments, "
                     "or wrap a function of (y_true, y_pred) in make_scorer."
                 ) from None
-
-
-def call_scorer(scorer: Any, model: Any, X: Any, y: Any, metadata: Metadata) -> Any:
-    """Call a scorer, leaving out a `y` of None unless the scorer requires one."""
-    if y is None and can_call(scorer, model, X, **metadata):
-        return scorer(model, X, **metadata)
-    return scorer(model, X, y, **metadata)
-
-
-def _only_predicts(scorer: Any) -> bool:
-    return is_metric_scorer(scorer) or isinstance(scorer, _OWN_SCORE)
-
-
-@contextmanager
-def _noting_error(scores: Scores, name: str, strict: bool) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        if strict or isinstance(error, UnreadableModelError):
-            raise
-        scores.errors[name] = traceback.format_exc()
 
 
 def _as_float(name: str, value: Any) -> float:

@@ -1,6 +1,6 @@
 """The description of one metric, and those of the built-in costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -14,7 +14,8 @@ Unit = Literal["bytes", "seconds"]
 class Metric:
     """The name, direction, scale and unit of a score, a cost or an `Objective`.
 
-    `negated` says that it is a loss with its sign flipped, as "neg_log_loss" is.
+    `negated` says that it is a loss with its sign flipped, as "neg_log_loss" is. `noun`
+    is what a sentence calls a cost.
     """
 
     name: str
@@ -22,6 +23,7 @@ class Metric:
     log: bool = False
     unit: Unit | None = None
     negated: bool = False
+    noun: str = field(default="", compare=False, repr=False)
 
     @property
     def sign(self) -> float:
@@ -50,12 +52,5 @@ class Metric:
         return self.sign * np.arcsinh(values / min(smallest, np.finfo(float).max))
 
 
-_COST_UNITS: dict[str, Unit | None] = {
-    "model_size": "bytes",
-    "model_complexity": None,
-    "n_features_used": None,
-    "predict_latency": "seconds",
-    "predict_time": "seconds",
-    "fit_time": "seconds",
-}
-COSTS = {name: Metric(name, False, True, unit) for name, unit in _COST_UNITS.items()}
+# The built-in costs. Each is entered by its function in `_evaluation/costs.py`.
+COSTS: dict[str, Metric] = {}

@@ -267,12 +267,12 @@ def n_features_used(model: Any) -> int:
     return len(inputs_used(model, None))
 
 
-def check_complexity_readable(model: Any) -> None:
+def check_complexity_readable(cost: str, model: Any) -> None:
     """Raise if it is already certain that `model`, once fitted, cannot be read."""
     if type(model).__module__.startswith(_NO_COMPLEXITY):
-        raise UnreadableModelError.of("model_complexity", model, _NOTHING_TO_COUNT)
+        raise UnreadableModelError.of(cost, model, _NOTHING_TO_COUNT)
     for member in planned_members(model):
-        check_complexity_readable(member)
+        check_complexity_readable(cost, member)
 
 
 def nonzero_columns(weights: Any) -> IntArray:

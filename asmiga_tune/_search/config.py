@@ -23,10 +23,10 @@ from asmiga_tune._checks import (
     warn,
 )
 from asmiga_tune._core.sampling import make_rng
-from asmiga_tune._evaluation.costs import check_measurable
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.metric_arguments import make_metric_spec
 from asmiga_tune._evaluation.routing import route_fit, warn_of_ignored_weights
+from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.splits import make_splits
 from asmiga_tune._evaluation.step_cache import StepCache
 from asmiga_tune._executors.config import ExecutorConfig
@@ -90,13 +90,14 @@ class SearchConfig:
         distributions = default_space(estimator) if given is None else given
         self.space = Space(distributions, estimator)
         check_names(estimator, self.space)
-        _check_costs(estimator, self.space, scorer.costs)
+        _check_costs(estimator, self.space, scorer)
         self.strategy = _checked_strategy(search)
 
         X, y = indexable(X, y)
         scorer.check_signatures(has_y=y is not None)
         routed = route_fit(search, scorer.scorers, params)
-        scores = {k: s for k, s in scorer.scorers.items() if k not in scorer.custom}
+        custom = scorer.names("objective")
+        scores = {k: s for k, s in scorer.scorers.items() if k not in custom}
         warn_of_ignored_weights(scores, params)
         cv = check_cv(search.cv, y, classifier=is_classifier(estimator))
         splits = make_splits(cv, X, y, routed.split)
@@ -177,7 +178,9 @@ class SearchConfig:
         """Let fits be reused wherever that cannot change a result."""
         evaluator, search = self.evaluator, self._search
         # A reused fit has no time of its own, and would hide its steps from callbacks.
-        may_reuse = "fit_time" not in evaluator.scorer.costs
+        may_reuse = not any(
+            m.depends_on_fit for m in evaluator.scorer.measures.values()
+        )
         may_reuse &= not may_have_callbacks(search)
         if may_reuse:
             self.evaluator = replace(evaluator, step_cache=StepCache())
@@ -240,7 +243,7 @@ def _draw_seed(random_state: Any) -> int:
     return int(make_rng(source).integers(2**63))
 
 
-def _check_costs(estimator: Any, space: Space, costs: Sequence[str]) -> None:
+def _check_costs(estimator: Any, space: Space, scorer: MultiScorer) -> None:
     """Raise if a model of the space is of a kind on which a cost cannot be measured."""
     for branch in space.examples():
         steps = {
@@ -252,8 +255,9 @@ def _check_costs(estimator: Any, space: Space, costs: Sequence[str]) -> None:
             # An invalid combination is left to fail as a candidate.
             with suppress(*SET_PARAMS_ERRORS):
                 models = [configured(estimator, dict(zip(steps, values, strict=True)))]
-            for cost, model in itertools.product(costs, models):
-                check_measurable(cost, model)
+            for cost, model in itertools.product(scorer.costs, models):
+                if check := scorer.measures[cost].check:
+                    check(cost, model)
 
 
 def _initial_points(

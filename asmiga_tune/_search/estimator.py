@@ -268,7 +268,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         rows = [member.index for member in self.pareto_front_ if self.refit_front]
         evaluator = config.evaluator
         data = evaluator.X, evaluator.y, evaluator.routed.fit
-        refitter = Refitter(evaluator.estimator, data, results, rows)
+        refitter = Refitter(evaluator.estimator, data, results, self._scorer, rows)
         if not self.pareto_front_:
             self._go_without_best(diagnostics.explain_empty_front(spec, table))
         if self.pareto_front_ or config.refit_rule.works_without_front(table):
@@ -334,7 +334,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         estimator = front[0]._template if front else self.estimator
         X, y = indexable(X, y)
         metadata = route_refit(self, self._scorer.scorers, params)
-        refitter = Refitter(estimator, (X, y, metadata), self.results_)
+        refitter = Refitter(estimator, (X, y, metadata), self.results_, self._scorer)
         if isinstance(fitted := refitter.fit_best(rule), str):
             raise ValueError(fitted)
         return fitted.model
@@ -457,9 +457,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     def _public_scorer(self, spec: MetricSpec) -> Any:
         """Return `scorer_`: a dict for several metrics, else the one or None."""
         scores = [m.name for m in spec.objective_metrics if m.greater_is_better]
-        scorers = {
-            n: self._scorer.scorers[n] for n in self._scorer.in_scoring or scores
-        }
+        names = self._scorer.names("scoring") or scores
+        scorers = {name: self._scorer.scorers[name] for name in names}
         if len(scorers) > 1 or is_multimetric(self.scoring):
             return scorers
         return next(iter(scorers.values()), None)

@@ -9,10 +9,11 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from asmiga_tune._checks import warn
 from asmiga_tune._display.text import printable
-from asmiga_tune._evaluation.costs import MEASURES
 from asmiga_tune._evaluation.fold import timed_fit
+from asmiga_tune._evaluation.measure import FittedModel
 from asmiga_tune._evaluation.pickling import copy_state
 from asmiga_tune._evaluation.routing import Metadata
+from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.splits import copy_rows
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.units import format_value
@@ -41,6 +42,7 @@ class Refitter:
         estimator: Any,
         data: tuple[Any, Any, Metadata],
         results: SearchResults,
+        scorer: MultiScorer,
         front: Iterable[int] = (),
     ) -> None:
         """`data` has the arguments of `fit`, and `front` the rows for `fit_front`."""
@@ -49,6 +51,11 @@ class Refitter:
         self._results, self._spec = results, results._spec
         self._table = results.cv_results
         self._front = list(front)
+        self._costs = {
+            name: scorer.measures[name]
+            for name, metric in self._spec.metrics.items()
+            if metric.is_cost
+        }
         self._kept: dict[int, Refitted] = {}
         # By row, the costs that have been measured on the refitted model.
         self.costs: dict[int, dict[str, float]] = {}
@@ -107,7 +114,7 @@ class Refitter:
         self._kept |= {member.row: member for member in fitted}
         members = [self._kept[row] for row in self._front]
         for member in members:
-            for name in filter(self._is_cost, self._spec.metrics):
+            for name in self._costs:
                 # Only `select` may need this cost, so an error must not end `fit`.
                 with suppress(Exception):
                     self._cost(member, name)
@@ -126,20 +133,18 @@ class Refitter:
     def _model(self, row: int) -> Any:
         return configured(self._estimator, self._table["params"][row])
 
-    def _is_cost(self, name: str) -> bool:
-        return self._spec.metrics[name].is_cost
-
     def _remeasurable(self, constraints: Iterable[Constraint]) -> list[Constraint]:
         """Return the constraints on the model's costs. Others need unseen data."""
-        return [x for x in constraints if self._is_cost(x.name) and x.name in MEASURES]
+        names = [name for name, cost in self._costs.items() if cost.is_remeasurable]
+        return [constraint for constraint in constraints if constraint.name in names]
 
     def _cost(self, fitted: Refitted, name: str) -> float:
-        costs, measure = self.costs.setdefault(fitted.row, {}), MEASURES.get(name)
+        costs = self.costs.setdefault(fitted.row, {})
         if name not in costs:
-            X = self._X
-            costs[name] = (
-                measure(fitted.model, copy_rows(X)) if measure else fitted.seconds
+            rows = FittedModel(
+                fitted.model, copy_rows(self._X), self._y, fitted.seconds
             )
+            costs[name] = float(self._costs[name].of(rows, {}))
         return costs[name]
 
     def _breach(self, fitted: Refitted, constraints: Iterable[Constraint]) -> str:

@@ -41,8 +41,8 @@ class TargetCheck:
 
     def before_fits(self) -> None:
         """Try the scorers that were given by name: they run none of the user's code."""
-        for name in self._scorer.by_name:
-            if error := self._try(name, 0, regression=False):
+        for name, measure in self._scorer.measures.items():
+            if measure.scorer_name and (error := self._try(name, 0, regression=False)):
                 self._report(name, error)
 
     def after_errors(self, tracebacks: dict[str, str], fold: int) -> None:
@@ -81,14 +81,14 @@ class TargetCheck:
 
     def _report(self, name: str, error: Exception) -> None:
         self._suspects.remove(name)
-        scorer = self._scorer.by_name.get(name, name)
+        scorer = self._scorer.measures[name].scorer_name or name
         message = (
             f"{scorer!r} in {self._named.get(name, 'scoring')} cannot score this "
             f"y, whatever the model. {_remedy(scorer, self._evaluator)} It fails with: "
             f"{error}"
         )
         # As in scikit-learn, the other metrics of `scoring` still give a result.
-        if name not in self._named and len(self._scorer.in_scoring) > 1:
+        if name not in self._named and len(self._scorer.names("scoring")) > 1:
             warn(message)
         else:
             raise ValueError(message) from error

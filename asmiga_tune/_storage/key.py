@@ -79,12 +79,12 @@ class RunKey:
 
     def _metrics(self, evaluator: FoldEvaluator, scoring: Any) -> dict[str, str]:
         scorer = evaluator.scorer
-        definitions = {name: NAMED + name for name in scorer.costs}
+        definitions = {name: NAMED + name for name in scorer.names("built_in")}
         for name, function in scorer.scorers.items():
             given = scoring.get(name) if isinstance(scoring, dict) else scoring
-            if name in scorer.by_name:
-                definition = NAMED + scorer.by_name[name]
-            elif name in scorer.in_scoring and given is None:
+            if scorer_name := scorer.measures[name].scorer_name:
+                definition = NAMED + scorer_name
+            elif name in scorer.names("scoring") and given is None:
                 definition = NAMED + SCORE
             else:
                 may_return_dict = name == SCORE and scorer.may_return_dict

@@ -20,7 +20,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from asmiga_tune._evaluation import timing
-from asmiga_tune._evaluation.costs import MEASURES, check_measurable
+from asmiga_tune._evaluation.costs import MEASURES
+from asmiga_tune._evaluation.measure import FittedModel
 from asmiga_tune._metrics.metric import COSTS
 from asmiga_tune._models.interface import UnreadableModelError
 
@@ -30,22 +31,17 @@ MEASURED = [name for name in COSTS if name != "fit_time"]
 TIMED = ["predict_latency", "predict_time"]
 
 
+def cost_of(name, model, X=None):
+    return float(MEASURES[name].of(FittedModel(model, X), {}))
+
+
 def size_of(model):
-    return MEASURES["model_size"](model, None)
+    return cost_of("model_size", model)
 
 
-def test_costs_are_minimised_on_a_log_scale_in_their_units():
-    assert {name: cost.unit for name, cost in COSTS.items()} == {
-        "model_size": "bytes",
-        "model_complexity": None,
-        "n_features_used": None,
-        "predict_latency": "seconds",
-        "predict_time": "seconds",
-        "fit_time": "seconds",
-    }
-    assert all(c.log and not c.greater_is_better for c in COSTS.values())
-    assert COSTS.keys() - MEASURES.keys() == {"fit_time"}
-    assert pickle.loads(pickle.dumps(COSTS)) == COSTS
+def check_measurable(name, model):
+    if check := MEASURES[name].check:
+        check(name, model)
 
 
 @pytest.mark.parametrize(
@@ -69,8 +65,7 @@ def test_every_cost_takes_every_kind_of_input(data):
         model = RidgeClassifier().fit(data, y)
     for name in MEASURED:
         check_measurable(name, model)
-        value = MEASURES[name](model, data)
-        assert isinstance(value, float)
+        value = cost_of(name, model, data)
         assert 0 < value < np.inf
 
 
@@ -145,7 +140,7 @@ class Machine(BaseEstimator):
         monkeypatch.setattr(
             timing, "_context_switches", lambda: (self.waits, self.interruptions)
         )
-        return MEASURES[name](self, X[:10])
+        return cost_of(name, self, X[:10])
 
 
 @pytest.mark.parametrize(
@@ -186,7 +181,7 @@ def test_a_slow_model_is_called_few_times(name, calls, monkeypatch):
 )
 def test_whatever_can_be_called_is_timed(model, name):
     check_measurable(name, model)
-    assert MEASURES[name](model.fit(X), X) > 0
+    assert cost_of(name, model.fit(X), X) > 0
 
 
 @pytest.mark.parametrize("name", TIMED)
@@ -199,4 +194,4 @@ def test_a_method_that_a_parameter_switches_on_raises_no_false_alarm():
     model = LocalOutlierFactor(novelty=False)
     check_measurable("predict_latency", model)
     with pytest.raises(UnreadableModelError, match="no method to time"):
-        MEASURES["predict_latency"](model.fit(X), X)
+        cost_of("predict_latency", model.fit(X), X)

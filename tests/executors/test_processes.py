@@ -332,7 +332,7 @@ def start_workers(tmp_path):
     started = []
 
     def start(n_workers, act=None, choices=None):
-        routed, measures = Routed({}, {}, {}), MultiScorer({}, (), False)
+        routed, measures = Routed({}, {}, {}), MultiScorer({})
         model = Probe(folder=tmp_path, act=act)
         evaluator = FoldEvaluator(
             model, X, None, ONE_SPLIT, routed, measures, False, True

@@ -23,7 +23,7 @@ JOB = FoldEvaluator(
     None,
     ONE_SPLIT,
     Routed({}, {}, {}),
-    MultiScorer({}, (), False),
+    MultiScorer({}),
     False,
     False,
 )

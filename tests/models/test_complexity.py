@@ -27,8 +27,10 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 from sklearn.utils import all_estimators
 
-from asmiga_tune._evaluation.costs import check_measurable
-from asmiga_tune._models.interface import UnreadableModelError
+from asmiga_tune._models.interface import (
+    UnreadableModelError,
+    check_complexity_readable,
+)
 from asmiga_tune._models.interface import complexity as model_complexity
 
 X = np.random.default_rng(0).normal(size=(90, 4))
@@ -117,7 +119,7 @@ def fit(model, target):
     ids=lambda value: type(value).__name__ if hasattr(value, "fit") else "",
 )
 def test_complexity_is_what_the_parameters_dictate(model, target, expected):
-    check_measurable("model_complexity", model)
+    check_complexity_readable("model_complexity", model)
     assert model_complexity(fit(model, target)) == expected
 
 
@@ -147,7 +149,7 @@ def test_sparse_coefficients_count_as_dense_ones_do():
 def test_an_unreadable_model_is_known_before_any_fit(model):
     message = "model_complexity cannot be measured on (Gauss|StandardScaler).*Objective"
     with pytest.raises(UnreadableModelError, match=message):
-        check_measurable("model_complexity", model)
+        check_complexity_readable("model_complexity", model)
 
 
 def test_a_users_own_model_is_judged_after_its_fit():
@@ -155,7 +157,7 @@ def test_a_users_own_model_is_judged_after_its_fit():
         pass
 
     model = Mine()
-    check_measurable("model_complexity", model)
+    check_complexity_readable("model_complexity", model)
     with pytest.raises(UnreadableModelError, match=r"Mine.*Objective"):
         model_complexity(model)
     model.coef_ = [0.0, 1.0, 2.0]
@@ -168,7 +170,7 @@ def test_no_estimator_of_scikit_learn_raises_a_false_alarm():
     for _, cls in all_estimators():
         try:
             model = cls()
-            check_measurable("model_complexity", model)
+            check_complexity_readable("model_complexity", model)
         except UnreadableModelError:
             try:
                 model.fit(np.abs(X[:20, :2]), y[:20])

@@ -13,7 +13,7 @@ from tests.test_docs import ROOT, python_blocks
     "has_file", [True, pytest.param(False, marks=pytest.mark.slow)]
 )
 def test_one_new_file_is_needed_and_enough(tmp_path, has_file):
-    model, family, search = python_blocks(ROOT / "docs/contributing.md")
+    model, family, search = python_blocks(ROOT / "docs/contributing.md")[:3]
     shutil.copytree(ROOT / "asmiga_tune", tmp_path / "asmiga_tune")
     if has_file:
         path = family.split()[1]  # The block begins with its path, as a comment.
