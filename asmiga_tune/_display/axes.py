@@ -8,13 +8,16 @@ import numpy as np
 
 from asmiga_tune._checks import BoolArray, FloatArray, import_extra
 from asmiga_tune._display.baseline import gains
-from asmiga_tune._display.summary import Summary
+from asmiga_tune._display.summary import Member, Summary
 from asmiga_tune._display.text import format_parameters, one_line, short_names, shorten
 from asmiga_tune._metrics.metric import Metric
 from asmiga_tune._metrics.units import format_tick
+from asmiga_tune._models.naming import kind_name
 
 # From Okabe and Ito's palette, whose colours stay distinct to colour-blind readers.
 FRONT_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#56B4E9")
+# For kinds of model. These leave out the colours of a second front and of new data.
+KIND_COLOURS = ("#0072B2", "#CC79A7", "#332288", "#56B4E9", "#999933", "#882255")
 NEW_DATA_COLOUR = "#E69F00"
 CONSTRAINT_COLOUR = "#D55E00"
 CHOSEN_COLOUR = "#F0E442"
@@ -24,7 +27,7 @@ INK = "#222222"
 # The id of each front's artist, by which a later front finds the earlier ones.
 FRONT_ID = "pareto-front"
 
-_LEGEND_ORDER = {"front": 0, "chosen": 1, "baseline": 1.5, "constraint:": 3}
+_LEGEND_ORDER = {"front": 0, "chosen": 1, "baseline": 1.5, "constraint": 3}
 _MOST_PARAMETERS = 4
 _LONGEST_LINE = 44
 # Candidates this many times the front's extent beyond it are left out of view.
@@ -57,20 +60,47 @@ def axis_label(metric: Metric) -> str:
 
 
 def earlier_fronts(ax: Any) -> list[Any]:
-    """Return an artist for each front that `ax` already shows."""
+    """Return the artists of the fronts that `ax` already shows."""
     return [c for c in ax.collections if str(c.get_gid()).startswith(FRONT_ID)]
 
 
 def front_style(summary: Summary, ax: Any) -> tuple[str, str, str]:
     """Return an id, a colour and a label that no earlier front on `ax` has."""
     kind = f"{FRONT_ID}-{'new' if summary.on_new_data else 'cv'}"
-    count = sum(c.get_gid().startswith(kind) for c in earlier_fronts(ax))
+    count = sum(
+        gid.startswith(kind) for gid in {c.get_gid() for c in earlier_fronts(ax)}
+    )
     label = "front" + f" {count + 1}" * (count > 0)
     colours: tuple[str, ...] = FRONT_COLOURS
     if summary.on_new_data:
         label += " on new data"
         colours = (NEW_DATA_COLOUR, *FRONT_COLOURS[::-1])
     return f"{kind}-{count}", colours[count % len(colours)], label
+
+
+def kind_groups(
+    summary: Summary, ax: Any
+) -> list[tuple[int, BoolArray, dict[str, str]]]:
+    """Split the members by kind of model, or else make one group of them all.
+
+    Each group has its kind's number, a mask of its members, and its id, colour and
+    label. Only the first front on `ax` has a colour for each kind.
+    """
+    gid, colour, label = front_style(summary, ax)
+    label += " ± std" if summary.has_spread and len(summary.spec.objectives) < 4 else ""
+    kinds = summary.kinds or [""] * len(summary.points)
+    of_members = np.array([kinds[member.index] for member in summary.members])
+    is_first = colour == FRONT_COLOURS[0]
+    groups = []
+    for number, kind in enumerate(dict.fromkeys(kinds)):
+        style = {
+            "gid": gid,
+            "color": KIND_COLOURS[number % len(KIND_COLOURS)] if is_first else colour,
+            "label": f"{label}: {literal(kind)}" if kind else label,
+        }
+        if kind in of_members:
+            groups.append((number, of_members == kind, style))
+    return groups
 
 
 def chosen_label(summary: Summary) -> str:
@@ -82,20 +112,28 @@ def chosen_label(summary: Summary) -> str:
         rivals = [member.params.get(name) for member in summary.members]
         value, *others = format_parameters([params[name], *rivals])
         line = literal(shorten(f"{short} = {value}", _LONGEST_LINE))
-        (common if set(others) == {value} else lines).append(line)
+        if not (summary.kinds and kind_name(params[name])):
+            (common if set(others) == {value} else lines).append(line)
     # What the whole front shares is the first to be cut.
     lines += common
     if len(lines) > _MOST_PARAMETERS:
         hidden = len(lines) - _MOST_PARAMETERS + 1
         lines[_MOST_PARAMETERS - 1 :] = [f"and {hidden} more"]
-    return "\n  ".join(["chosen", *lines])
+    return "\n  ".join([_with_kind("chosen", summary, summary.chosen), *lines])
 
 
 def baseline_label(summary: Summary) -> str:
     """Name the baseline, and say what the front gains over it."""
     gain = next(iter(gains(summary).values()), None)
     lines = [] if gain is None else textwrap.wrap(f"The front has {gain}.", 32)
-    return "\n  ".join(["baseline", *map(literal, lines)])
+    title = _with_kind("baseline", summary, summary.baseline)
+    return "\n  ".join([title, *map(literal, lines)])
+
+
+def _with_kind(title: str, summary: Summary, member: Member | None) -> str:
+    if summary.kinds is None or member is None:
+        return title
+    return f"{title}: {literal(summary.kinds[member.index])}"
 
 
 def background(summary: Summary) -> list[tuple[str, str, BoolArray]]:
@@ -196,7 +234,7 @@ def add_legend(ax: Any, **placement: Any) -> None:
     if not entries:
         return
     labels = sorted(
-        entries, key=lambda text: _LEGEND_ORDER.get(text.split(maxsplit=1)[0], 2)
+        entries, key=lambda text: _LEGEND_ORDER.get(text.split()[0].rstrip(":"), 2)
     )
     # At full size, the legend's star would look like a second point.
     handlers = import_extra("matplotlib.legend_handler", "plot")

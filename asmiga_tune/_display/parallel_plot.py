@@ -48,11 +48,11 @@ def draw_parallel(summary: Summary, ax: Any) -> None:
             draw(summary.points[rows], label=label, linewidth=0.6, zorder=1, **style)
     dashes = "--" if summary.on_new_data else "-"
     if summary.members:
-        gid, colour, label = axes.front_style(summary, ax)
         # The more lines, the thinner and fainter each must be.
         weight = float(np.clip(3 / np.sqrt(len(summary.members)), 0.4, 0.9))
         style = {"linewidth": 2.2 * weight, "alpha": weight, "linestyle": dashes}
-        draw(summary.values, color=colour, label=label, gid=gid, zorder=2, **style)
+        for _, group, named in axes.kind_groups(summary, ax):
+            draw(summary.values[group], zorder=2, **style, **named)
     broken = summary.violates_constraints()
     if broken.any():
         style = {"color": axes.CONSTRAINT_COLOUR, "linestyle": dashes, "linewidth": 1.2}

@@ -28,6 +28,7 @@ _BACKGROUND_STYLES: dict[str, dict[str, Any]] = {
         "linewidths": 0.7,
     },
 }
+_KIND_MARKERS = ("o", "^", "D", "P", "X", "p", "<")
 # Above this many members, full-sized markers and error bars hide each other.
 _CROWD = 25
 
@@ -70,9 +71,9 @@ def _draw_members(summary: Summary, ax: Any) -> None:
     values = summary.values[finite]
     rows = np.array([member.index for member in summary.members])[finite]
     x, y = _coordinates(values, rows)
-    gid, colour, label = axes.front_style(summary, ax)
+    _, colour, _ = axes.front_style(summary, ax)
     crowded = len(values) > _CROWD
-    line_colour = axes.GREY if len(metrics) == 3 else colour
+    line_colour = axes.GREY if len(metrics) == 3 or summary.kinds else colour
 
     if len(metrics) > 1:
         # From the best on x onwards, each y holds until the next member improves it.
@@ -83,7 +84,6 @@ def _draw_members(summary: Summary, ax: Any) -> None:
         dashes = "--" if summary.on_new_data else "-"
         ax.step(x[steps], y[steps], dashes, where="post", color=line_colour, zorder=3)
     if summary.has_spread:
-        label += " ± std"
         some = slice(None, None, math.ceil(len(values) / _CROWD))
         bars = {
             f"{direction}err": _error_bars(summary, metric)[..., some]
@@ -104,19 +104,24 @@ def _draw_members(summary: Summary, ax: Any) -> None:
         old_x, old_y = _coordinates(summary.points[rows], rows)
         ax.plot([old_x, x], [old_y, y], color=colour, linewidth=0.7, alpha=0.5)
 
-    style: dict[str, Any] = {"color": colour, "edgecolors": "white"}
-    style["linewidths"] = 0.3 if crowded else None
-    if len(metrics) == 3:
-        style = {"c": values[:, 2], "edgecolors": axes.INK, "linewidths": 0.5}
-        style |= _colour_scale(ax, metrics[2], values[:, 2])
     size = float(np.clip(52 * _CROWD / len(values), 14, 52)) * (
         0.75 if summary.on_new_data else 1
     )
-    marker = "D" if summary.on_new_data else "o"
-    dots = ax.scatter(x, y, s=size, marker=marker, label=label, zorder=5, **style)
-    if len(metrics) == 3:
+    scale = _colour_scale(ax, metrics[2], values[:, 2]) if len(metrics) == 3 else None
+    for number, is_of_kind, named in axes.kind_groups(summary, ax):
+        group = is_of_kind[finite]
+        style: dict[str, Any] = named | {"edgecolors": "white"}
+        style["linewidths"] = 0.3 if crowded else None
+        if scale:
+            del style["color"]
+            style |= {"c": values[group, 2], "edgecolors": axes.INK, "linewidths": 0.5}
+            style |= scale
+        marker = _KIND_MARKERS[number % len(_KIND_MARKERS)]
+        if summary.on_new_data and summary.kinds is None:
+            marker = "D"
+        dots = ax.scatter(x[group], y[group], s=size, marker=marker, zorder=5, **style)
+    if scale:
         _draw_colour_bar(ax, dots, metrics[2])
-    dots.set_gid(gid)
 
     broken = summary.violates_constraints()[finite]
     if broken.any():

@@ -57,6 +57,7 @@ class Summary:
 
     `derived_from` is that column of `cv_results_`. `seconds` has the time at which
     each row was known: by the search's clock if `has_clock`, else as a running sum.
+    `kinds` names each row's kind of model, if the search had a choice of them.
     """
 
     spec: MetricSpec
@@ -74,6 +75,7 @@ class Summary:
     derived_from: IntArray | None = None
     seconds: FloatArray | None = None
     has_clock: bool = False
+    kinds: Sequence[str] | None = None
 
     @property
     def fitted_rows(self) -> IntArray:

@@ -29,6 +29,7 @@ _TEXT_WIDTH = 100
 _HTML_WIDTH = 150
 _STEADY = 0.01
 _LONGEST_HEADING = 32
+_LONGEST_KIND = 40
 _GAP = "  "
 _N_MISSES = 3
 
@@ -128,8 +129,9 @@ def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _
     if (baseline := scored_baseline(summary)) and baseline not in members:
         rows, labels = [*rows, baseline], [*labels, "b"]
     part = replace(summary, members=rows)
-    candidates = [row.params for row in rows]
-    params = [c.written(write) for c in _parameter_columns(spec, candidates)]
+    kinds = _kind_columns(summary, rows)
+    params = _parameter_columns(spec, [row.params for row in rows])
+    params = [c.written(write) for c in params if not _repeats(c, kinds)]
     constrained = [
         _metric_column(spec, name, part.column(name)).written(write)
         for name in _constrained(spec)
@@ -137,7 +139,7 @@ def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _
     ]
     # The spreads are the first thing to go when the objectives leave little room.
     for n_spreads in (len(spec.objectives), 1, 0):
-        required = [_Column("", labels)]
+        required = [_Column("", labels), *(c.written(write) for c in kinds)]
         for k, name in enumerate(spec.objectives):
             with_spread = summary.has_spread and k < n_spreads
             spread = part.spread(name) if with_spread else None
@@ -282,6 +284,25 @@ def _parameter_columns(
         return len(set(cells)) == 1, cells.count("-")
 
     return sorted(columns, key=place)
+
+
+def _kind_columns(summary: Summary, rows: Sequence[Member]) -> list[_Column]:
+    """Return a column of the kinds of model, if the search had a choice of them."""
+    if summary.kinds is None:
+        return []
+    cells = [shorten(one_line(summary.kinds[r.index]), _LONGEST_KIND) for r in rows]
+    return [_Column("model", cells)]
+
+
+def _repeats(column: _Column, kinds: list[_Column]) -> bool:
+    """Tell whether a parameter's column only names the class of each row's model."""
+    return any(
+        all(
+            cell in (kind, "Pipeline", "-")
+            for cell, kind in zip(column.cells, named.cells, strict=True)
+        )
+        for named in kinds
+    )
 
 
 def _that_fit(taken: list[_Column], more: list[_Column], width: int) -> list[_Column]:

@@ -22,6 +22,15 @@ def model_name(model: Any, searched: Iterable[str]) -> str:
     return type(model).__name__ if last is model else f"{type(last).__name__} pipeline"
 
 
+def kind_name(value: Any) -> str | None:
+    """Name the class that predicts in a model or a list of steps; else return None."""
+    if isinstance(value, list) and value and isinstance(value[-1], tuple):
+        value = value[-1][-1] if value[-1] else None
+    last = final_step(value)
+    # A wrapper may hide `predict` until it has its inner model, but its class has it.
+    return type(last).__name__ if hasattr(type(last), "predict") else None
+
+
 def score_name(model: Any, searched: Iterable[str]) -> str | None:
     """Name what the model's `score` method measures, or return None if not known."""
     if _score_owner(model) in ("Pipeline", "imblearn.Pipeline"):

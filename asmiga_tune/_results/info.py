@@ -7,9 +7,10 @@ from typing import Any, Self
 import numpy as np
 
 from asmiga_tune._display.source import Source, SourceWriter
-from asmiga_tune._display.text import label_of
+from asmiga_tune._display.text import format_in_full, label_of
 from asmiga_tune._models.naming import model_name, score_name
 from asmiga_tune._results.domain import N_QUANTILES, Domain, is_finite_number
+from asmiga_tune._results.kinds import ModelChoice, model_choices
 from asmiga_tune._space.space import Space
 
 
@@ -20,6 +21,8 @@ class SearchInfo:
     `baseline` is the row of the estimator as it was given. `space` has the domains of
     each branch. `sources` has, by parameter and label, the code for each choice that
     a checkpoint keeps only as text, or None where two choices have one label.
+    `models` has the parameters that choose the kind of model. `given` has the
+    baseline's own value of each searched parameter, as a number or as text.
     """
 
     strategy: str | None = None
@@ -30,6 +33,8 @@ class SearchInfo:
     sources: dict[str, dict[str, Source | None]] = field(default_factory=dict)
     # What the metric that is only called "score" measures.
     scoring: str | None = None
+    models: dict[str, ModelChoice] | None = None
+    given: dict[str, float | str] | None = None
     # Why loaded results may mislead. These are found on loading, and are not stored.
     caveats: tuple[str, ...] = ()
 
@@ -48,6 +53,8 @@ class SearchInfo:
             [_domains(space, examples, branch) for branch in range(len(examples))],
             _sources(examples, writer),
             score_name(estimator, searched),
+            model_choices(estimator, examples, baseline is not None) or None,
+            None if baseline is None else _given(estimator, examples),
         )
 
     def to_json(self) -> str:
@@ -72,6 +79,12 @@ class SearchInfo:
                 for name, by_label in fields.get("sources", {}).items()
             },
             fields.get("scoring"),
+            {
+                name: ModelChoice(each["by_label"], each["own"])
+                for name, each in (fields.get("models") or {}).items()
+            }
+            or None,
+            fields.get("given"),
         )
 
 
@@ -104,6 +117,22 @@ def _domains(
             rare = [each for each in others if all(each is not v for v in values)]
             domains[name] = Domain.of(values + rare, is_range=True)
     return domains
+
+
+def _given(
+    estimator: Any, examples: list[dict[str, list[Any]]]
+) -> dict[str, float | str]:
+    own = estimator.get_params()
+    given: dict[str, float | str] = {}
+    for name in dict.fromkeys(name for branch in examples for name in branch):
+        if name in own:
+            value = own[name].item() if isinstance(own[name], np.generic) else own[name]
+            is_plain_number = type(value) in (int, float) and is_finite_number(value)
+            given[name] = value if is_plain_number else format_in_full(value)
+        elif all(name in branch for branch in examples):
+            # Some libraries list only the parameters that were set.
+            given[name] = "default"
+    return given
 
 
 def _sources(

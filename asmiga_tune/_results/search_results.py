@@ -21,6 +21,7 @@ from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.front import ParetoFront
 from asmiga_tune._results.importance import estimate_importances
 from asmiga_tune._results.info import SearchInfo
+from asmiga_tune._results.kinds import kinds_of_rows
 from asmiga_tune._results.report import make_report
 from asmiga_tune._results.trial import Trial, TrialState
 from asmiga_tune._rounding import CloseValues
@@ -359,6 +360,7 @@ class SearchResults:
             derived_from=table.get("derived_from"),
             seconds=seconds,
             has_clock=has_clock,
+            kinds=kinds_of_rows(self._info.models or {}, table["params"]),
         )
         return ParetoFront(summary)
 
