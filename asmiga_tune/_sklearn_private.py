@@ -122,6 +122,33 @@ def histogram_stages(model: Any, count: int) -> dict[str, Any] | None:
     return None
 
 
+@contextmanager
+def checking_stages(
+    model: Any,
+    should_stop: Callable[[list[float]], bool],
+    skips_training_loss: bool = False,
+) -> Iterator[None]:
+    """Let `should_stop` end histogram boosting, given its early stopping's scores."""
+    with losing("histogram boosting is not stopped before its last stage"):
+        own, check = model._should_stop, model._check_early_stopping_loss
+        model._should_stop = lambda scores: own(scores) or should_stop(scores)
+        if skips_training_loss:
+            # That loss takes a tenth of the fit, so it is computed on one row.
+            parts = ("raw_predictions", "y_train", "sample_weight_train")
+            model._check_early_stopping_loss = lambda *args, **named: check(
+                *args,
+                **{
+                    k: v[:1] if k in parts and v is not None else v
+                    for k, v in named.items()
+                },
+            )
+    try:
+        yield
+    finally:
+        for name in ("_should_stop", "_check_early_stopping_loss"):
+            vars(model).pop(name, None)
+
+
 def may_have_callbacks(search: Any) -> bool:
     """Tell whether a search, its parent or a model within it may have a callback."""
     # By part of the name, so that a new name does not silence the callbacks.

@@ -3,13 +3,20 @@
 import json
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
+from asmiga_tune._models.growth import Growth, Rows, Stopper, fit_until, growth
 from asmiga_tune._models.interface import (
+    Arguments,
     Columns,
+    SubmodelKind,
     UnreadableModelError,
     complexity,
+    has_only,
     inputs_used,
+    submodel,
+    submodel_parameters,
 )
 from asmiga_tune._models.ranges import (
     Ranges,
@@ -17,6 +24,7 @@ from asmiga_tune._models.ranges import (
     count,
     decades,
     default_ranges,
+    learning_rate,
     leaves,
     with_presets,
 )
@@ -30,6 +38,113 @@ _ALIASES = {
     "learning_rate": ("eta",),
     "l2_leaf_reg": ("reg_lambda",),
 }
+_CLASSES = ("catboost.CatBoostClassifier", "catboost.CatBoostRegressor")
+# With any of these, the first rounds of a long fit may differ from a short fit.
+_IN_THE_WAY = (
+    *("early_stopping_rounds", "od_type", "od_wait", "od_pval", "use_best_model"),
+    *("eval_fraction", "langevin", "model_shrink_rate", "posterior_sampling"),
+    *("monotone_constraints", "text_features", "embedding_features"),
+)
+_CLASS_WEIGHTS = ("auto_class_weights", "class_weights", "scale_pos_weight")
+# Below this count, CatBoost lowers these settings to 1 unless they are given.
+_SHORT_FIT = 200
+_SET_BY_COUNT = ("leaf_estimation_iterations", "max_ctr_complexity")
+
+
+def _spelt(model: Any, name: str) -> str:
+    (spelt,) = as_spelt({name: None}, model.get_params(), _ALIASES)
+    return spelt
+
+
+@submodel_parameters.register(*_CLASSES)
+def _count_of_rounds(model: Any, arguments: Arguments) -> dict[str, SubmodelKind]:
+    given = model.get_params()
+    # The default learning rate depends on the count.
+    if _spelt(model, "learning_rate") not in given or any(map(given.get, _IN_THE_WAY)):
+        return {}
+    is_plain = has_only(arguments, "cat_features", "verbose", "silent")
+    return {_spelt(model, "iterations"): "count"} if is_plain else {}
+
+
+@submodel.register(*_CLASSES)
+def _first_rounds(model: Any, name: str, count: int) -> Any:
+    if model.tree_count_ < count or not _has_same_defaults(model, count):
+        return None
+    cut = model.copy()
+    cut.shrink(count)
+    _record_as_plain_fit(cut, name)
+    return cut
+
+
+def _record_as_plain_fit(model: Any, name: str) -> None:
+    """Make what a model records of its fit agree with the trees that it has."""
+    metadata, count = model.get_metadata(), model.tree_count_
+    params = json.loads(metadata["params"])
+    params["boosting_options"]["iterations"] = count
+    metadata["params"] = json.dumps(params, separators=(",", ":"))
+    training = json.loads(metadata["training"])
+    history = training["metrics"]["learn_metrics_history"][:count]
+    training["metrics"] |= {
+        "learn_best_error": history[-1] if history else {},
+        "learn_metrics_history": history,
+        "test_best_error": [],
+        "test_metrics_history": [],
+    }
+    training["metrics"].pop("best_iteration", None)
+    metadata["training"] = json.dumps(training, separators=(",", ":"))
+    # As in unpickling, since `set_params` refuses a fitted model.
+    state = model.__getstate__() | {name: count}
+    had_importances = "_prediction_values_change" in state
+    for stale in ("_test_evals", "_prediction_values_change"):
+        state.pop(stale, None)
+    vars(model).clear()
+    model.__init__()
+    model.__setstate__(state)
+    if had_importances:
+        model.get_feature_importance(type="PredictionValuesChange")
+
+
+def _has_same_defaults(model: Any, count: int) -> bool:
+    """Tell whether a fit of `count` rounds would use this fitted model's settings."""
+    given, used = model.get_params(), model.get_all_params()
+    matter = _SET_BY_COUNT[: 2 if model.get_cat_feature_indices() else 1]
+    return (
+        count >= _SHORT_FIT
+        or used["iterations"] < _SHORT_FIT
+        or all(name in given or used.get(name) == 1 for name in matter)
+    )
+
+
+@growth.register(*_CLASSES)
+def _growth(model: Any, arguments: Arguments) -> Growth | None:
+    given = model.get_params()
+    is_fixed = all(name in given for name in _SET_BY_COUNT)
+    if not (is_fixed and has_only(arguments) and _count_of_rounds(model, arguments)):
+        return None
+    return Growth(_spelt(model, "iterations"), _spelt(model, "learning_rate"))
+
+
+@fit_until.register(*_CLASSES)
+def _fit_until(
+    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
+) -> None:
+    def after_iteration(info: Any) -> bool:
+        # The first metric is the loss function, unless `eval_metric` is set.
+        losses = next(iter(info.metrics.get("validation", {}).values()), [None])
+        return not stopper.should_stop(info.iteration, losses[-1])
+
+    given = model.get_params()
+    watched: dict[str, Any] = {}
+    has_own_loss = any(
+        map(given.get, ("eval_metric", "custom_metric", *_CLASS_WEIGHTS))
+    )
+    if validation and validation.weights is None and not has_own_loss:
+        watched = {"eval_set": (validation.X, validation.y), "use_best_model": False}
+    check = SimpleNamespace(after_iteration=after_iteration)
+    model.fit(
+        train.X, train.y, sample_weight=train.weights, callbacks=[check], **watched
+    )
+    _record_as_plain_fit(model, _spelt(model, "iterations"))
 
 
 @complexity.register("catboost.CatBoost")
@@ -73,15 +188,26 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
     (own,) = map(given.get, as_spelt({"iterations": None}, given, _ALIASES))
     is_leafwise = given.get("grow_policy") == "Lossguide"
     ranges = {
-        "iterations": count(4, 1000, own),
+        "iterations": count(4, 4096 if data.is_large else 1000, own),
         **(
             {"max_leaves": leaves(data, 64)}
             if is_leafwise
-            else {"depth": Integer(1, 8)}
+            else {"depth": Integer(1, 10 if data.is_large else 8)}
         ),
-        "learning_rate": decades(0.02, 0.5),
+        "learning_rate": learning_rate(data),
         "l2_leaf_reg": decades(0.3, 30),
     }
+    if data.is_large:
+        # Fixed, they no longer depend on the count, so a fit can be cut and stopped.
+        ranges |= {name: [given.get(name, 1)] for name in _SET_BY_COUNT}
+        ranges = with_presets(
+            ranges,
+            iterations=(30, 80, 200, 400),
+            depth=(4, 6, 6, 8),
+            max_leaves=(8, 24, 48, 64),
+            learning_rate=(0.7, 0.45, 0.25, 0.12),
+            l2_leaf_reg=(3,),
+        )
     ranges = with_presets(
         ranges,
         iterations=(300, 200, 600),

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._sklearn_private import accepts_parameter
 from asmiga_tune._space.dimensions import Categorical, Integer, Real
 from asmiga_tune._space.names import SET_PARAMS_ERRORS, check_estimator, configured
-from asmiga_tune._space.space import Point, Space, as_branches
+from asmiga_tune._space.space import Params, Point, Space, as_branches
 
 _LARGE = 0.7
 # Usual names of the settings that define the task or only affect how a fit is run.
@@ -83,13 +83,27 @@ def default_space(
     return space
 
 
+class Adapted(NamedTuple):
+    """A space whose default ranges suit the data, as its branches.
+
+    `presets` has, for each branch, the values of each preset by parameter. `added`
+    has, for each parameter that only this data calls for, the value that leaves a
+    model as it is. Unless `is_default`, the space has no default range.
+    """
+
+    branches: list[Ranges]
+    presets: list[list[Params]]
+    added: Params
+    is_default: bool
+
+
 def adapt_to_data(
     param_distributions: Any, estimator: Any, data: TrainingData
-) -> list[Ranges] | None:
-    """Set the ends of the ranges that `default_space` made; None if there are none."""
+) -> Adapted:
+    """Set the ends of the ranges that `default_space` made, and find their presets."""
     branches = [dict(branch) for branch in as_branches(param_distributions)]
-    if not any(_follows_data(v) for branch in branches for v in branch.values()):
-        return None
+    is_default = any(_follows_data(v) for branch in branches for v in branch.values())
+    adapted = Adapted(branches, [], {}, is_default)
     for branch in branches:
         names = [name for name, values in branch.items() if _follows_data(values)]
         fixed = {n: v[0] for n, v in branch.items() if type(v) is list and len(v) == 1}
@@ -97,39 +111,55 @@ def adapt_to_data(
         # A wrong name gets its own error later.
         with suppress(*SET_PARAMS_ERRORS):
             model = configured(estimator, fixed) if names else None
-        nominal, exact = _ranges(model, TrainingData()), _ranges(model, data)
+        nominal = _plain(ranges_of(model, TrainingData()))
+        exact = ranges_of(model, data)
         # A range that was made for an estimator with other settings is the user's.
-        branch |= {n: exact[n] for n in names if nominal.get(n) == branch[n]}
-    return branches
+        names = [name for name in names if nominal.get(name) == branch[name]]
+        owners = {name.rpartition("__")[0] for name in names}
+        for name, values in _plain(exact).items():
+            is_new = name not in nominal and name not in branch
+            if is_new and name.rpartition("__")[0] in owners:
+                names.append(name)
+                adapted.added[name] = getattr(values, "high", None)
+        own = {name: exact[name] for name in names}
+        branch |= _plain(own)
+        adapted.presets.append(_preset_values(own))
+    return adapted
 
 
-def presets(estimator: Any, space: Space, data: TrainingData) -> list[Point]:
-    """Return the presets of an estimator, as points of its default `space`."""
-    given = {
-        name: values
-        for name, values in ranges_of(estimator, data).items()
-        if isinstance(values, WithPresets)
-    }
-    # Any other parameter keeps the user's value if it can, or gets a large one.
-    others = space.params(space.decode(np.full(space.n_genes, _LARGE)))
-    own = estimator.get_params()
-    for name, (_, gene) in space.axes(0).items():
-        if name in own and gene.code_of(own[name]) is not None:
-            others[name] = own[name]
+def presets(estimator: Any, space: Space, adapted: Adapted) -> list[Point]:
+    """Return the presets as points of the space: each branch's first, and so on."""
     points = []
-    for place in range(max((len(each.presets) for each in given.values()), default=0)):
-        params = dict(others)
-        for name, each in given.items():
-            value = each.presets[place % len(each.presets)]
-            params[name] = min(max(value, each.values.low), each.values.high)
-        points.append(space.encode(params, {}))
-    return points
+    for branch, values in enumerate(adapted.presets):
+        vector = np.full((1, space.n_genes), _LARGE)
+        if len(adapted.presets) > 1:
+            vector = space.moved_to(branch, vector)
+        point = space.decode(vector[0])
+        axes = space.axes(branch)
+        fixed = {n: v for n, v in space.params(point).items() if n not in axes}
+        # Any other parameter keeps the user's value if it can, or gets a large one.
+        own = configured(estimator, fixed).get_params() if values else {}
+        for place, preset in enumerate(values):
+            for name, (_, gene) in axes.items():
+                given = preset if name in preset else own
+                if name in given and (code := gene.code_of(given[name])) is not None:
+                    point = space.with_code(point, name, code)
+            points.append((place, space.point(branch, point.codes)))
+    return [point for _, point in sorted(points, key=lambda pair: pair[0])]
 
 
-def _ranges(model: Any, data: TrainingData) -> Ranges:
+def _preset_values(ranges: Ranges) -> list[Params]:
+    given = {n: each for n, each in ranges.items() if isinstance(each, WithPresets)}
+    return [
+        {name: each.preset(place) for name, each in given.items()}
+        for place in range(max((len(e.presets) for e in given.values()), default=0))
+    ]
+
+
+def _plain(ranges: Ranges) -> Ranges:
     return {
         name: values.values if isinstance(values, WithPresets) else values
-        for name, values in ranges_of(model, data).items()
+        for name, values in ranges.items()
     }
 
 
@@ -163,7 +193,7 @@ def _branch(estimator: Any, chosen: dict[str, Any]) -> Ranges:
             f"{hints[0] if hints else error}"
         ) from error
     space: Ranges = {name: [value] for name, value in chosen.items()}
-    for name, values in _ranges(model, TrainingData()).items():
+    for name, values in _plain(ranges_of(model, TrainingData())).items():
         space.setdefault(name, _marked(values))
     if any(isinstance(values, Unknown) for values in space.values()):
         raise ValueError(_unknown_message(space))

@@ -3,12 +3,16 @@
 from typing import Any
 
 import numpy as np
+from sklearn.frozen import FrozenEstimator
 from sklearn.svm import LinearSVC
 
+from asmiga_tune._models.growth import Growth, Rows, Stopper, fit_until, growth
 from asmiga_tune._models.interface import (
+    Arguments,
     Columns,
     SubmodelKind,
     changed,
+    has_only,
     inputs_used,
     is_a,
     is_placeholder,
@@ -147,16 +151,15 @@ def _ensemble_inputs(model: Any, outputs: Columns | None) -> Columns:
 
 
 @submodel_parameters.register(*_COUNTED)
-def _count_of_members(model: Any, n_rows: int) -> dict[str, SubmodelKind]:
-    in_the_way = ("warm_start", "oob_score", "n_iter_no_change")
-    if any(getattr(model, name, None) for name in in_the_way):
+def _count_of_members(model: Any, arguments: Arguments) -> dict[str, SubmodelKind]:
+    if any(getattr(model, name, None) for name in ("warm_start", "oob_score")):
         return {}
-    return {"n_estimators": "count"}
+    return {"n_estimators": "count"} if has_only(arguments) else {}
 
 
 @submodel.register(*_COUNTED)
 def _first_members(model: Any, name: str, count: int) -> Any:
-    # AdaBoost stops early at a perfect or a useless member.
+    # Boosting may stop early: AdaBoost does at a perfect or a useless member.
     if len(model.estimators_) < count:
         return None
     cut = {key: vars(model)[key][:count] for key in _PER_MEMBER if key in vars(model)}
@@ -168,9 +171,9 @@ def _first_members(model: Any, name: str, count: int) -> Any:
 
 
 @submodel_parameters.register("FixedThresholdClassifier", "TransformedTargetRegressor")
-def _wrapped_parameters(model: Any, n_rows: int) -> dict[str, SubmodelKind]:
+def _wrapped_parameters(model: Any, arguments: Arguments) -> dict[str, SubmodelKind]:
     inner = "regressor" if hasattr(model, "regressor") else "estimator"
-    found = submodel_parameters(getattr(model, inner), n_rows)
+    found = submodel_parameters(getattr(model, inner), arguments)
     nested = {f"{inner}__{name}": kind for name, kind in found.items()}
     return nested | ({"threshold": "threshold"} if inner == "estimator" else {})
 
@@ -184,6 +187,24 @@ def _wrapped_submodel(model: Any, name: str, value: Any) -> Any:
         return None
     unfitted = clone(getattr(model, inner)).set_params(**{rest: value})
     return changed(model, **{inner: unfitted, f"{inner}_": fitted})
+
+
+@growth.register("FixedThresholdClassifier")
+def _thresholded_growth(model: Any, arguments: Arguments) -> Growth | None:
+    inner = growth(model.estimator, arguments)
+    return inner and inner.nested("estimator")
+
+
+@fit_until.register("FixedThresholdClassifier")
+def _fit_thresholded(
+    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
+) -> None:
+    fitted = clone(model.estimator)
+    fit_until(fitted, train, validation, stopper)
+    # The wrapper's own fit checks the target and copies attributes from the model.
+    model.set_params(estimator=FrozenEstimator(fitted)).fit(train.X, train.y)
+    model.estimator = clone(fitted)
+    model.estimator_ = fitted
 
 
 default_ranges.register("FrozenEstimator", "RFECV")(nothing)

@@ -4,7 +4,7 @@ A family's file answers a question with ``@question.register("package.Class")``.
 """
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import partial
@@ -20,6 +20,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Answer = TypeVar("Answer")
 # Positions of columns. Raw text has no columns, so there the terms stand for them.
 Columns = set[Any]
+# The keyword arguments of `fit`.
+Arguments = Mapping[str, Any]
 SubmodelKind = Literal["count", "threshold"]
 # Returns what a function gave for the same settings and the same rows, or calls it.
 Memo = Callable[[Any, Callable[[], Any]], Any]
@@ -191,10 +193,11 @@ def inputs_used(model: Any, outputs: Columns | None) -> Columns:
 
 # A subclass may fit or predict in another way, so these four cover no subclass.
 @partial(Question, exact=True)
-def submodel_parameters(model: Any, n_rows: int) -> dict[str, SubmodelKind]:
+def submodel_parameters(model: Any, arguments: Arguments) -> dict[str, SubmodelKind]:
     """Name the parameters whose other values need no new fit of an unfitted model.
 
-    A "count" can only be lowered, and a "threshold" can take any value.
+    A "count" can only be lowered, and a "threshold" can take any value. `arguments`
+    are those of `fit`, of which some may depend on the count.
     """
     return {}
 
@@ -220,6 +223,11 @@ def fit_transform(step: Any, X: Any, y: Any, memo: Memo) -> Any:
 def transform(step: Any, X: Any, memo: Memo) -> Any:
     """Return a fitted step's output, with a `memo` as for `fit_transform`."""
     return step.transform(X)
+
+
+def has_only(arguments: Arguments, *names: str) -> bool:
+    """Tell whether `fit` gets nothing but sample weights and these arguments."""
+    return arguments.keys() <= {"sample_weight", *names}
 
 
 def changed(model: Any, **attributes: Any) -> Any:

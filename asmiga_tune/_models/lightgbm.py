@@ -1,14 +1,22 @@
 """LightGBM's estimators."""
 
 import re
+import sys
+from copy import copy
+from inspect import signature
 from typing import Any
 
+from asmiga_tune._models.early_stopping import History, first_rounds, is_best_so_far
+from asmiga_tune._models.growth import Growth, Rows, Stopper, fit_until, growth
 from asmiga_tune._models.interface import (
+    Arguments,
     Columns,
     SubmodelKind,
     changed,
     complexity,
+    has_only,
     inputs_used,
+    is_a,
     nonzero_columns,
     submodel,
     submodel_parameters,
@@ -17,20 +25,37 @@ from asmiga_tune._models.ranges import (
     Ranges,
     as_spelt,
     boosting_presets,
-    count,
     decades,
     default_ranges,
     leaf_rows,
+    learning_rate,
     leaves,
+    most_boosted_leaves,
+    rounds,
 )
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._space.dimensions import Real
 
 _CLASSES = ("lightgbm.LGBMClassifier", "lightgbm.LGBMRegressor")
-# LightGBM's other names for the count, for early stopping and for the kind of boosting.
+# LightGBM's other names for the count and for the kind of boosting, and a setting with
+# which early stopping may not choose the best round.
 _OVERRIDES = re.compile(
     r"num_(iteration|tree|round|boost_round)s?|nrounds|n_iter|max_iter"
-    r"|early_stopping(_rounds?)?|n_iter_no_change|boost(ing)?"
+    r"|boost(ing)?|early_stopping_min_delta"
+)
+_EARLY_STOPPING = re.compile(r"early_stopping(_rounds?)?|n_iter_no_change")
+# The arguments of `fit` that have nothing to do with the count.
+_PLAIN_ARGUMENTS = re.compile(
+    r"sample_weight|eval_\w+|categorical_feature|feature_name|callbacks"
+)
+_PLAIN_CALLBACKS = (
+    "lightgbm._EarlyStoppingCallback",
+    "lightgbm._LogEvaluationCallback",
+)
+# With one of these, the unweighted validation loss may rise while the model improves.
+_CLASS_WEIGHTS = (
+    *("class_weight", "scale_pos_weight"),
+    *("is_unbalance", "unbalance", "unbalanced_sets"),
 )
 
 
@@ -47,32 +72,90 @@ def _split_columns(model: Any, outputs: Columns | None) -> Columns:
 
 
 @submodel_parameters.register(*_CLASSES)
-def _count_of_rounds(model: Any, n_rows: int) -> dict[str, SubmodelKind]:
+def _count_of_rounds(model: Any, arguments: Arguments) -> dict[str, SubmodelKind]:
     # Dart changes earlier trees, and "rf" divides by their number.
     is_additive = model.boosting_type in ("gbdt", "gbrt", "goss")
     is_overridden = any(map(_OVERRIDES.fullmatch, model.get_params()))
-    return {"n_estimators": "count"} if is_additive and not is_overridden else {}
+    is_plain = all(map(_PLAIN_ARGUMENTS.fullmatch, arguments)) and all(
+        is_a(callback, *_PLAIN_CALLBACKS) and not getattr(callback, "min_delta", 0)
+        for callback in arguments.get("callbacks") or ()
+    )
+    can_cut = is_additive and is_plain and not is_overridden
+    return {"n_estimators": "count"} if can_cut else {}
 
 
 @submodel.register(*_CLASSES)
 def _first_rounds(model: Any, name: str, count: int) -> Any:
-    booster = model.booster_
+    booster, best = model.booster_, model.booster_.best_iteration
     # A round that finds no split adds no tree, so trees no longer match rounds.
-    if booster.current_iteration() != model.n_estimators or "_handle" not in vars(
-        booster
-    ):
+    if booster.current_iteration() != (best if best > 0 else model.n_estimators):
         return None
+    if best > 0 and not is_best_so_far(model.evals_result_, count, best):
+        return None
+    if "_handle" not in vars(booster):
+        return None
+    history = first_rounds(model.evals_result_, count)
     # As in unpickling. `Booster(model_str=...)` would add all default parameters.
     state = vars(booster) | {"_handle": booster.model_to_string(num_iteration=count)}
     state["params"] = booster.params | {"num_iterations": count}
     cut = object.__new__(type(booster))
     cut.__setstate__(state)
+    cut.best_iteration = min(best, count)
+    cut.best_score = copy(booster.best_score)
+    for part, by_metric in history.items():
+        cut.best_score[part] = {key: values[-1] for key, values in by_metric.items()}
     # `set_params` also writes to this dict, which must not be the full model's.
-    others = dict(model._other_params)
-    smaller = changed(model, _Booster=cut, _other_params=others).set_params(
-        n_estimators=count
-    )
+    smaller = changed(model, _Booster=cut, _other_params=dict(model._other_params))
+    _record(smaller.set_params(n_estimators=count), history)
     return smaller if smaller.booster_.current_iteration() == count else None
+
+
+def _record(model: Any, history: History) -> None:
+    """Make a model's record of its validation rows agree with its booster's."""
+    model._evals_result = history
+    model._best_iteration = model.booster_.best_iteration
+    model._best_score = model.booster_.best_score
+
+
+@growth.register(*_CLASSES)
+def _growth(model: Any, arguments: Arguments) -> Growth | None:
+    stops_itself = any(map(_EARLY_STOPPING.fullmatch, model.get_params()))
+    if stops_itself or not (has_only(arguments) and _count_of_rounds(model, arguments)):
+        return None
+    return Growth("n_estimators", "learning_rate")
+
+
+@fit_until.register(*_CLASSES)
+def _fit_until(
+    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
+) -> None:
+    def check(env: Any) -> None:
+        results = env.evaluation_result_list
+        losses = [-value if rises else value for _, _, value, rises, *_ in results]
+        if stopper.should_stop(env.iteration + 1, losses[0] if losses else None):
+            raise sys.modules["lightgbm"].callback.EarlyStopException(env.iteration, [])
+
+    given = model.get_params()
+    watched: dict[str, Any] = {}
+    if validation and not (
+        callable(model.objective) or any(map(given.get, _CLASS_WEIGHTS))
+    ):
+        X, y, weights = validation
+        # Version 4.7 deprecates `eval_set`.
+        is_new = "eval_X" in signature(model.fit).parameters
+        watched = {"eval_X": X, "eval_y": y} if is_new else {"eval_set": [(X, y)]}
+        watched["eval_sample_weight"] = None if weights is None else [weights]
+    model.fit(
+        train.X, train.y, sample_weight=train.weights, callbacks=[check], **watched
+    )
+    booster = model.booster_
+    if booster.best_iteration > 0:
+        model.set_params(n_estimators=booster.best_iteration)
+        booster.params["num_iterations"] = booster.best_iteration
+    booster.best_iteration = 0
+    booster.best_score.clear()
+    booster.name_valid_sets = []
+    _record(model, {})
 
 
 # `learning_rate` and `num_leaves` are main names, which override their aliases.
@@ -96,15 +179,15 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
     kind = given.get("boosting") or given.get("boost") or model.boosting_type
     is_forest = kind in ("rf", "random_forest")
     ranges = {
-        "n_estimators": count(2, 512, own),
-        "num_leaves": leaves(data, 128),
+        "n_estimators": rounds(data, own),
+        "num_leaves": leaves(data, most_boosted_leaves(data)),
         **({"max_depth": [-1]} if (model.max_depth or 0) > 0 else {}),
-        **({} if is_forest else {"learning_rate": decades(0.02, 0.5)}),
+        **({} if is_forest else {"learning_rate": learning_rate(data)}),
         "min_child_samples": leaf_rows(data, 64, low=2),
         # A forest is refused unless its trees see different rows or columns.
         "colsample_bytree": Real(0.3, 0.9 if is_forest else 1.0),
         "reg_lambda": decades(0.01, 30),
     }
     names = "n_estimators", "num_leaves", "learning_rate", "colsample_bytree"
-    ranges = boosting_presets(ranges, *names, "min_child_samples")
+    ranges = boosting_presets(ranges, data, *names, "min_child_samples")
     return as_spelt(ranges, given, _ALIASES)

@@ -10,9 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from asmiga_tune._models.growth import Growth, Rows, Stopper, fit_until, growth
 from asmiga_tune._models.interface import (
     NO_COLUMNS,
     PREPROCESSING,
+    Arguments,
     ColumnName,
     Columns,
     SubmodelKind,
@@ -21,6 +23,7 @@ from asmiga_tune._models.interface import (
     class_names,
     column_sources,
     complexity,
+    fit_transform,
     inputs_used,
     is_a,
     is_placeholder,
@@ -85,9 +88,9 @@ def only_last_step_gets(model: Any, arguments: Iterable[str]) -> bool:
 
 
 @submodel_parameters.register("Pipeline", "imblearn.Pipeline")
-def _last_step_parameters(model: Any, n_rows: int) -> dict[str, SubmodelKind]:
+def _last_step_parameters(model: Any, arguments: Arguments) -> dict[str, SubmodelKind]:
     step, last = model.steps[-1]
-    found = submodel_parameters(last, n_rows)
+    found = submodel_parameters(last, _last_step_arguments(model, arguments))
     return {f"{step}__{name}": kind for name, kind in found.items()}
 
 
@@ -96,6 +99,36 @@ def _last_step_submodel(model: Any, name: str, value: Any) -> Any:
     *first, (step, last) = model.steps
     cut = submodel(last, name.removeprefix(f"{step}__"), value)
     return None if cut is None else changed(model, steps=[*first, (step, cut)])
+
+
+def _last_step_arguments(model: Any, arguments: Arguments) -> Arguments:
+    """With metadata routing, a name has no step before it, and may reach any."""
+    *first, last = (f"{name}__" for name, _ in model.steps)
+    return {
+        name.removeprefix(last): value
+        for name, value in arguments.items()
+        if not name.startswith(tuple(first))
+    }
+
+
+@growth.register("Pipeline")
+def _last_step_growth(model: Any, arguments: Arguments) -> Growth | None:
+    step, last = model.steps[-1]
+    if len(model.steps) > 1 and not only_last_step_gets(model, arguments):
+        return None
+    inner = growth(last, _last_step_arguments(model, arguments))
+    return inner and inner.nested(step)
+
+
+@fit_until.register("Pipeline")
+def _fit_last_step_until(
+    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
+) -> None:
+    for step in steps_of(model)[:-1]:
+        X = fit_transform(step, train.X, train.y, lambda settings, compute: compute())
+        train = train._replace(X=X)
+        validation = validation and validation._replace(X=step.transform(validation.X))
+    fit_until(model.steps[-1][1], train, validation, stopper)
 
 
 members.register("Pipeline")(lambda pipeline: steps_of(pipeline)[-1:])

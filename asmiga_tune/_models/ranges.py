@@ -1,6 +1,7 @@
 """The question behind default spaces, and the ranges that several families share."""
 
 import inspect
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +23,14 @@ _BOOSTING_PRESETS = (
     (0.6, 0.8, 0.7),  # share of the columns
     (8, 8, 5),  # fewest rows in a leaf
 )
+# The same for a large table, where they span the front from its small end.
+_LARGE_BOOSTING_PRESETS = (
+    (24, 40, 100, 250),
+    (8, 24, 48, 128),
+    (0.6, 0.45, 0.2, 0.1),
+    (1.0, 1.0, 0.8, 0.7),
+    (20, 20, 20, 20),
+)
 
 
 @dataclass(frozen=True)
@@ -35,12 +44,17 @@ class Unknown:
 class WithPresets:
     """A range, and the parameter's value in each of the model's presets.
 
-    A preset is a large model that usually scores well. A search that starts from small
-    models needs many trials to find one by itself.
+    A preset is a model that usually scores well for its size. A search that starts
+    from small models needs many trials to find one by itself.
     """
 
     values: Real | Integer
     presets: tuple[float, ...]
+
+    def preset(self, place: int) -> float:
+        """Return the value in one preset, moved into the range if need be."""
+        value = self.presets[place % len(self.presets)]
+        return min(max(value, self.values.low), self.values.high)
 
 
 @Question
@@ -92,9 +106,27 @@ def with_presets(ranges: Ranges, **presets: tuple[float, ...]) -> Ranges:
     }
 
 
-def boosting_presets(ranges: Ranges, *names: str) -> Ranges:
+def boosting_presets(ranges: Ranges, data: TrainingData, *names: str) -> Ranges:
     """Add the presets of boosting, given a library's names for `_BOOSTING_PRESETS`."""
-    return with_presets(ranges, **dict(zip(names, _BOOSTING_PRESETS, strict=False)))
+    presets = _LARGE_BOOSTING_PRESETS if data.is_large else _BOOSTING_PRESETS
+    return with_presets(ranges, **dict(zip(names, presets, strict=False)))
+
+
+def rounds(data: TrainingData, own: Any) -> Integer:
+    """Return the range of a booster's rounds."""
+    return count(2, 4096 if data.is_large else 512, own)
+
+
+def learning_rate(data: TrainingData) -> Real:
+    """Return the range of a booster's rate. Many rows allow few, large steps."""
+    return decades(0.02, 1 if data.is_large else 0.5)
+
+
+def most_boosted_leaves(data: TrainingData, usual: int = 128) -> int:
+    """Return the most leaves of a booster's trees: about one for 64 rows."""
+    if not (data.is_large and data.n_rows):
+        return usual
+    return min(2 ** round(math.log2(data.n_rows / 64)), 1024)
 
 
 def nothing(model: Any, data: TrainingData) -> Ranges:
@@ -127,6 +159,7 @@ def leaves(data: TrainingData, most: int | None = None) -> Integer:
 
 def leaf_rows(data: TrainingData, most: int, low: int = 1) -> Integer:
     """Return the range of the fewest rows in a leaf, which still allows splits."""
+    most *= 4 if data.is_large else 1
     return up_to(min((data.n_rows or NOMINAL_ROWS) // 4, most), low)
 
 

@@ -1,50 +1,87 @@
 """What a step of a model will be fitted on, as far as its default ranges need it."""
 
 import math
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
-from typing import Any, TypeVar
+from copy import deepcopy
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from asmiga_tune._sklearn_private import safe_indexing
 from asmiga_tune._space.cloning import clone
+from asmiga_tune._space.equality import exact_key
 
 Part = tuple[Any, Any]
 Fact = TypeVar("Fact")
 
 _MOST_ROWS_READ = 2000
+_LARGE_TABLE = 10_000
+
+
+class _Reading(NamedTuple):
+    """How the data of a search is read. `until` is a time on the monotonic clock."""
+
+    may_be_large: bool = True
+    until: float = math.inf
+    sampled_share: float = 1.0
 
 
 class TrainingData:
     """The `X` and `y` that reach one step, on each training fold.
 
-    Nothing is computed until it is asked for, which may fit the steps before this one.
-    A fact is None without data, or if those steps fail.
+    Nothing is computed until it is asked for, which may fit the steps before this one,
+    once for each fold. A fact is None without data, or if those steps fail.
     """
 
     def __init__(
         self,
-        parts: Callable[[], Iterator[Part]] | None = None,
+        parts: Sequence[Callable[[], Part]] = (),
         count_rows: Callable[[], int | None] | None = None,
+        reading: _Reading | None = None,
     ) -> None:
-        self._parts, self._count_rows = parts, count_rows
+        self._parts = parts
+        self._count_rows = count_rows
+        self._reading = reading or _Reading()
+        self._after: dict[str, TrainingData] = {}
 
     @classmethod
-    def of(cls, X: Any, y: Any, folds: Sequence[np.ndarray]) -> "TrainingData":
-        """Describe the data of a search, given the training rows of each fold."""
-        return cls(
-            lambda: (_rows(X, y, rows) for rows in folds), lambda: min(map(len, folds))
-        )
+    def of(
+        cls,
+        X: Any,
+        y: Any,
+        folds: Sequence[np.ndarray],
+        may_be_large: bool = True,
+        seconds: float = math.inf,
+    ) -> "TrainingData":
+        """Describe the data of a search, given the training rows of each fold.
+
+        A large table is read from a sample of its rows. After `seconds`, only the
+        first fold is read.
+        """
+        fewest = min(map(len, folds))
+        reading = _Reading(may_be_large, time.monotonic() + seconds)
+        if may_be_large and fewest > _LARGE_TABLE:
+            folds = [rows[_evenly(len(rows), _LARGE_TABLE)] for rows in folds]
+            reading = reading._replace(sampled_share=_LARGE_TABLE / fewest)
+        parts = [partial(_rows, X, y, rows) for rows in folds]
+        return cls(parts, lambda: fewest, reading)
 
     @cached_property
     def n_rows(self) -> int | None:
         """The fewest rows on any fold."""
         if self._count_rows is not None:
             return self._count_rows()
-        return self._read(lambda parts: min(_length(X) for X, _ in parts))
+        fewest = self._read(lambda parts: min(_length(X) for X, _ in parts))
+        return fewest and round(fewest / self._reading.sampled_share)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether there are rows enough for the wider ranges of a large table."""
+        return self._reading.may_be_large and (self.n_rows or 0) > _LARGE_TABLE
 
     @cached_property
     def n_columns(self) -> int | None:
@@ -93,24 +130,24 @@ class TrainingData:
 
     def after(self, step: Any) -> "TrainingData":
         """Return what a transformer or a resampler makes of this data."""
-        if hasattr(step, "fit_resample"):
-            return self.changed(lambda X, y: clone(step).fit_resample(X, y), True)
 
-        def transformed(X: Any, y: Any) -> Part:
+        def applied(X: Any, y: Any) -> Part:
+            if hasattr(step, "fit_resample"):
+                return clone(step).fit_resample(X, y)
             if hasattr(step, "fit_transform"):
                 return clone(step).fit_transform(X, y), y
             return clone(step).fit(X, y).transform(X), y
 
-        return self.changed(transformed)
+        changed = self.changed(applied, changes_rows=hasattr(step, "fit_resample"))
+        return self._after.setdefault(exact_key(step), changed)
 
     def changed(
         self, change: Callable[[Any, Any], Part], changes_rows: bool = False
     ) -> "TrainingData":
         """Return the data as a function of `X` and `y` changes it."""
-        if (parts := self._parts) is None:
-            return self
+        parts = [_Once(change, part) for part in self._parts]
         count_rows = None if changes_rows else lambda: self.n_rows
-        return TrainingData(lambda: (change(*part) for part in parts()), count_rows)
+        return TrainingData(parts, count_rows, self._reading)
 
     def subset(self, choose: Callable[[Any], np.ndarray]) -> "TrainingData":
         """Return the rows that a function of `y` chooses."""
@@ -125,21 +162,52 @@ class TrainingData:
         def some(X: Any, y: Any) -> Part:
             return _rows(X, y, _evenly(_length(X), count(_length(X))))
 
-        parts = self.changed(some)._parts
-        return TrainingData(parts, lambda: self.n_rows and count(self.n_rows))
+        return TrainingData(
+            self.changed(some)._parts,
+            lambda: self.n_rows and count(self.n_rows),
+            self._reading,
+        )
 
     def _first(self, fact: Callable[[Any, Any], Fact]) -> Fact | None:
         return self._read(lambda parts: fact(*next(parts)))
 
     def _read(self, fact: Callable[[Iterator[Part]], Fact]) -> Fact | None:
-        if self._parts is None:
+        if not self._parts:
             return None
         # The candidates' fits will meet the same warnings and errors, and report them.
         with warnings.catch_warnings(action="ignore"):
             try:
-                return fact(self._parts())
+                return fact(self._parts_in_time())
             except Exception:
                 return None
+
+    def _parts_in_time(self) -> Iterator[Part]:
+        for fold, part in enumerate(self._parts):
+            if fold == 0 or time.monotonic() < self._reading.until:
+                yield part()
+
+
+class _Once:
+    """One fold after a change, which is computed at most once."""
+
+    def __init__(
+        self, change: Callable[[Any, Any], Part], before: Callable[[], Part]
+    ) -> None:
+        self._change = change
+        self._before = before
+
+    def __call__(self) -> Part:
+        if isinstance(self._outcome, Exception):
+            raise self._outcome
+        return self._outcome
+
+    @cached_property
+    def _outcome(self) -> Part | Exception:
+        try:
+            # A step with copy=False would overwrite what other steps still read.
+            return self._change(*deepcopy(self._before()))
+        except Exception as error:
+            return error
 
 
 def _rows(X: Any, y: Any, rows: np.ndarray) -> Part:

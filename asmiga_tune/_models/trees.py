@@ -1,12 +1,20 @@
 """scikit-learn's decision trees, and the default ranges of its ensembles of trees."""
 
 import math
+import warnings
 from typing import Any
 
+from joblib import effective_n_jobs
 from sklearn.base import is_classifier
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
-from asmiga_tune._models.interface import is_a, takes_any_width
+from asmiga_tune._models.growth import Growth, Rows, Stopper, fit_until, growth
+from asmiga_tune._models.interface import (
+    Arguments,
+    is_a,
+    submodel_parameters,
+    takes_any_width,
+)
 from asmiga_tune._models.ranges import (
     NOMINAL_ROWS,
     Ranges,
@@ -16,8 +24,11 @@ from asmiga_tune._models.ranges import (
     default_ranges,
     known_ranges,
     leaf_rows,
+    learning_rate,
     leaves,
+    most_boosted_leaves,
     nested,
+    rounds,
     with_presets,
 )
 from asmiga_tune._models.training_data import TrainingData
@@ -25,6 +36,11 @@ from asmiga_tune._space.dimensions import Real
 
 # With fewer members, some rows are in every bootstrap sample and have no OOB score.
 _FEWEST_FOR_OOB = 30
+_FORESTS = (
+    *("ExtraTreesClassifier", "ExtraTreesRegressor"),
+    *("RandomForestClassifier", "RandomForestRegressor"),
+)
+_BOOSTERS = ("GradientBoostingClassifier", "GradientBoostingRegressor")
 
 
 def tree_size(model: Any, data: TrainingData, most: int | None = None) -> Ranges:
@@ -46,6 +62,18 @@ def _forest_ranges(model: Any, data: TrainingData) -> Ranges:
         "max_features": Real(0.1, 1.0),
         "min_samples_leaf": leaf_rows(data, 16),
     }
+    if data.is_large:
+        # Trees that draw fewer rows are quicker, and differ more from each other.
+        if model.bootstrap and model.max_samples is None:
+            ranges["max_samples"] = Real(0.05, 1.0, log=True)
+        return with_presets(
+            ranges,
+            n_estimators=(3, 6, 12, 40),
+            max_leaf_nodes=(40, 110, 280, math.inf),
+            max_features=(0.8, 0.7, 0.6, 0.5),
+            min_samples_leaf=(8, 8, 5, 5),
+            max_samples=(1.0, 1.0, 0.7, 0.4),
+        )
     return with_presets(
         ranges,
         n_estimators=(128, 128, 128),
@@ -58,15 +86,15 @@ def _forest_ranges(model: Any, data: TrainingData) -> Ranges:
 @default_ranges.register("BaseGradientBoosting")
 def _boosting_ranges(model: Any, data: TrainingData) -> Ranges:
     ranges = {
-        "n_estimators": count(2, 512, model.n_estimators),
-        "max_leaf_nodes": leaves(data, 64),
+        "n_estimators": rounds(data, model.n_estimators),
+        "max_leaf_nodes": leaves(data, most_boosted_leaves(data, 64)),
         "max_depth": [None],
-        "learning_rate": decades(0.02, 0.5),
+        "learning_rate": learning_rate(data),
         "min_samples_leaf": leaf_rows(data, 64),
         "max_features": Real(0.2, 1.0),
     }
     names = "n_estimators", "max_leaf_nodes", "learning_rate", "max_features"
-    return boosting_presets(ranges, *names, "min_samples_leaf")
+    return boosting_presets(ranges, data, *names, "min_samples_leaf")
 
 
 @default_ranges.register("AdaBoostClassifier", "AdaBoostRegressor")
@@ -106,3 +134,40 @@ def _base(model: Any) -> tuple[Any, Ranges]:
         return model.estimator, {}
     tree = DecisionTreeClassifier() if is_classifier(model) else DecisionTreeRegressor()
     return tree, {"estimator": [tree]}
+
+
+@growth.register(*_FORESTS, *_BOOSTERS)
+def _growth(model: Any, arguments: Arguments) -> Growth | None:
+    rate = "learning_rate" if is_a(model, *_BOOSTERS) else None
+    return (
+        Growth("n_estimators", rate) if submodel_parameters(model, arguments) else None
+    )
+
+
+@fit_until.register(*_FORESTS)
+def _grow_forest(
+    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
+) -> None:
+    planned, count = model.n_estimators, 0
+    model.warm_start = True
+    with warnings.catch_warnings():
+        # That warning is for a warm start on other rows.
+        warnings.filterwarnings("ignore", "class_weight presets")
+        while count < planned and not (count and stopper.should_stop(count)):
+            # A smaller batch would leave some of the forest's threads idle.
+            fewest = count + effective_n_jobs(model.n_jobs)
+            count = model.n_estimators = min(stopper.next_check(fewest - 1), planned)
+            model.fit(train.X, train.y, sample_weight=train.weights)
+    model.warm_start = False
+
+
+@fit_until.register(*_BOOSTERS)
+def _boost_until(
+    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
+) -> None:
+    def monitor(stage: int, *_: Any) -> bool:
+        if stop := stopper.should_stop(stage + 1):
+            model.n_estimators = stage + 1
+        return stop
+
+    model.fit(train.X, train.y, sample_weight=train.weights, monitor=monitor)

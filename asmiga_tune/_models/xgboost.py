@@ -1,15 +1,20 @@
 """XGBoost's estimators."""
 
 import json
+import sys
 from typing import Any
 
 import numpy as np
 
+from asmiga_tune._models.early_stopping import History, first_rounds, is_best_so_far
+from asmiga_tune._models.growth import Growth, Rows, Stopper, fit_until, growth
 from asmiga_tune._models.interface import (
+    Arguments,
     Columns,
     SubmodelKind,
     changed,
     complexity,
+    has_only,
     inputs_used,
     is_a,
     nonzero_columns,
@@ -20,10 +25,12 @@ from asmiga_tune._models.ranges import (
     Ranges,
     as_spelt,
     boosting_presets,
-    count,
     decades,
     default_ranges,
+    learning_rate,
     leaves,
+    most_boosted_leaves,
+    rounds,
     with_presets,
 )
 from asmiga_tune._models.training_data import TrainingData
@@ -36,26 +43,27 @@ _ALIASES = {
     "reg_lambda": ("lambda",),
 }
 # With any of these, the first rounds of a long fit may differ from a short fit.
-_IN_THE_WAY = (
-    "callbacks",
-    "early_stopping_rounds",
-    "one_drop",
-    "rate_drop",
-    "process_type",
-)
+_IN_THE_WAY = ("callbacks", "one_drop", "rate_drop", "process_type")
+_VALIDATION_ARGUMENTS = ("eval_set", "sample_weight_eval_set", "verbose")
 
 
 @submodel_parameters.register(*_CLASSES)
-def _count_of_rounds(model: Any, n_rows: int) -> dict[str, SubmodelKind]:
+def _count_of_rounds(model: Any, arguments: Arguments) -> dict[str, SubmodelKind]:
     params = model.get_params()
     if params["booster"] not in (None, "gbtree") or any(map(params.get, _IN_THE_WAY)):
         return {}
-    return {"n_estimators": "count"}
+    return (
+        {"n_estimators": "count"} if has_only(arguments, *_VALIDATION_ARGUMENTS) else {}
+    )
 
 
 @submodel.register(*_CLASSES)
 def _first_rounds(model: Any, name: str, count: int) -> Any:
-    if model.get_booster().num_boosted_rounds() != model.n_estimators:
+    history = getattr(model, "evals_result_", {})
+    if (best := model.get_booster().attr("best_iteration")) is not None:
+        if not is_best_so_far(history, count, int(best) + 1):
+            return None
+    elif model.get_booster().num_boosted_rounds() != model.n_estimators:
         return None
     booster = model.get_booster()[:count]
     if booster.num_boosted_rounds() != count:
@@ -65,7 +73,56 @@ def _first_rounds(model: Any, name: str, count: int) -> Any:
         saved = json.loads(booster.save_raw("json"))
         saved["learner"]["gradient_booster"]["model"]["cats"] = cats
         booster.load_model(bytearray(json.dumps(saved, separators=(",", ":")), "ascii"))
-    return changed(model, n_estimators=count, _Booster=booster)
+    cut = changed(model, n_estimators=count, _Booster=booster)
+    if history:
+        cut.evals_result_ = first_rounds(history, count)
+    if best is not None:
+        booster.best_iteration = count - 1
+        booster.best_score = _last_value(cut.evals_result_)
+    return cut
+
+
+def _last_value(history: History) -> float:
+    """Return the latest value of the metric by which XGBoost stops early."""
+    *_, by_metric = history.values()
+    *_, values = by_metric.values()
+    return values[-1]
+
+
+@growth.register(*_CLASSES)
+def _growth(model: Any, arguments: Arguments) -> Growth | None:
+    can_cut = has_only(arguments) and _count_of_rounds(model, arguments)
+    if not can_cut or model.early_stopping_rounds:
+        return None
+    (rate,) = as_spelt({"learning_rate": None}, model.get_params(), _ALIASES)
+    return Growth("n_estimators", rate)
+
+
+@fit_until.register(*_CLASSES)
+def _fit_until(
+    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
+) -> None:
+    def after_iteration(booster: Any, epoch: int, history: History) -> bool:
+        return stopper.should_stop(epoch + 1, _last_value(history) if history else None)
+
+    base = sys.modules["xgboost"].callback.TrainingCallback
+    methods = {"after_iteration": staticmethod(after_iteration)}
+    watched: dict[str, Any] = {}
+    # The default metric is a loss, but it ignores a weight on the positive class.
+    has_own_loss = model.eval_metric is not None or callable(model.objective)
+    if validation and not has_own_loss and model.scale_pos_weight in (None, 1):
+        X, y, weights = validation
+        watched = {"eval_set": [(X, y)], "verbose": False}
+        watched["sample_weight_eval_set"] = None if weights is None else [weights]
+    own, model.callbacks = model.callbacks, [type("Check", (base,), methods)()]
+    try:
+        model.fit(train.X, train.y, sample_weight=train.weights, **watched)
+    finally:
+        model.callbacks = own
+    vars(model).pop("evals_result_", None)
+    reached = model.get_booster().num_boosted_rounds()
+    if reached < model.get_num_boosting_rounds():
+        model.n_estimators = reached
 
 
 @complexity.register("xgboost.XGBModel")
@@ -117,7 +174,7 @@ def _split_columns(tree: dict[str, Any]) -> list[int]:
 @default_ranges.register("xgboost.XGBModel")
 def _ranges(model: Any, data: TrainingData) -> Ranges:
     given = model.get_params()
-    ranges: Ranges = {"n_estimators": count(2, 512, model.n_estimators)}
+    ranges: Ranges = {"n_estimators": rounds(data, model.n_estimators)}
     if model.booster == "gblinear":
         ranges |= {"reg_alpha": decades(1e-5, 1), "reg_lambda": decades(1e-5, 1)}
         return as_spelt(ranges, given, _ALIASES)
@@ -125,10 +182,10 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         ranges["max_depth"] = Integer(1, 10)
     else:
         # Growing the best leaf first gives the most for a tree of a given size.
-        ranges["max_leaves"] = leaves(data, 128)
+        ranges["max_leaves"] = leaves(data, most_boosted_leaves(data))
         ranges |= {"grow_policy": ["lossguide"], "max_depth": [0]}
     if not is_a(model, "xgboost.XGBRFClassifier", "xgboost.XGBRFRegressor"):
-        ranges["learning_rate"] = decades(0.02, 0.5)
+        ranges["learning_rate"] = learning_rate(data)
     ranges |= {
         "min_child_weight": decades(0.1, 30),
         "subsample": Real(0.5, 1.0),
@@ -137,9 +194,9 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
     }
     names = "n_estimators", "max_leaves", "learning_rate", "colsample_bytree"
     ranges = with_presets(
-        boosting_presets(ranges, *names),
-        max_depth=(4, 2, 6),
-        min_child_weight=(1,),
-        subsample=(0.8,),
+        boosting_presets(ranges, data, *names),
+        max_depth=(3, 4, 6, 8) if data.is_large else (4, 2, 6),
+        min_child_weight=(5,) if data.is_large else (1,),
+        subsample=(1.0,) if data.is_large else (0.8,),
     )
     return as_spelt(ranges, given, _ALIASES)

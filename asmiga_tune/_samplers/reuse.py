@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from asmiga_tune._checks import FloatArray, is_number
-from asmiga_tune._models.interface import SubmodelKind, submodel_parameters
+from asmiga_tune._models.interface import Arguments, SubmodelKind, submodel_parameters
 from asmiga_tune._models.pipelines import reusable_steps
 from asmiga_tune._space.genes import Gene
 from asmiga_tune._space.names import SET_PARAMS_ERRORS, configured
@@ -52,10 +52,12 @@ class Reuse:
     """
 
     def __init__(
-        self, space: Space, estimator: Any, n_rows: int, cuts: bool, caches: bool
+        self, space: Space, estimator: Any, arguments: Arguments, is_on: bool
     ) -> None:
+        """`arguments` are those of `fit`. Unless `is_on`, nothing is reused."""
         self._space, self._estimator = space, estimator
-        self._n_rows, self._cuts = n_rows, cuts
+        self._arguments = arguments
+        self._is_on = is_on
         self._ladder = cache(Ladder)
         self.whole_numbers: list[list[Ladder]] = []
         self.free: list[dict[Ladder, SubmodelKind]] = []
@@ -69,7 +71,7 @@ class Reuse:
             self.whole_numbers.append([x for x in ladders.values() if x.is_whole])
             free = (item for point in points for item in self._free(point).items())
             self.free.append({ladders[name]: kind for name, kind in free})
-            steps = reusable_steps(self._model(points[0])) if caches else []
+            steps = reusable_steps(self._model(points[0])) if is_on else []
             first = [axes[name][0] for name in axes if name.split("__")[0] in steps]
             self.step_axes.append(first if steps else None)
 
@@ -97,8 +99,8 @@ class Reuse:
         found, axes = {}, self._space.axes(point.branch)
         # An invalid candidate is left to fail in its fit.
         with suppress(*SET_PARAMS_ERRORS, IndexError):
-            if self._cuts:
-                found = submodel_parameters(self._model(point), self._n_rows)
+            if self._is_on:
+                found = submodel_parameters(self._model(point), self._arguments)
         return {
             name: kind
             for name, kind in found.items()

@@ -106,10 +106,11 @@ class SearchConfig:
             estimator, X, y, splits, routed, scorer, with_train, raise_errors
         )
         data = TrainingData.of(X, y, [train for train, _ in splits])
-        if adapted := adapt_to_data(distributions, estimator, data):
-            self.space = Space(adapted, estimator)
-        if given is None:
-            self.space.presets = presets(estimator, self.space, data)
+        self._adapted = adapt_to_data(distributions, estimator, data)
+        if self._adapted.is_default:
+            self.space = Space(self._adapted.branches, estimator)
+        if given is None or self.strategy == "frugal":
+            self.space.presets = presets(estimator, self.space, self._adapted)
         if given is None and is_baseline_allowed(
             estimator, self.space, self.is_allowed
         ):
@@ -164,7 +165,11 @@ class SearchConfig:
             space, self.n_iter, search.strategy_options, sampler.n_starting
         )
         initial = _initial_points(
-            search.initial_params, estimator, space, self.is_allowed
+            search.initial_params,
+            estimator,
+            space,
+            self.is_allowed,
+            self._adapted.added,
         )
         if len(initial) > self.n_iter:
             raise ValueError(
@@ -184,12 +189,7 @@ class SearchConfig:
         may_reuse &= not may_have_callbacks(search)
         if may_reuse:
             self.evaluator = replace(evaluator, step_cache=StepCache())
-        # Other arguments, such as eval_set or callbacks, may depend on the count.
-        may_cut = all(name.endswith("sample_weight") for name in evaluator.routed.fit)
-        n_rows = max(len(train) for train, _ in evaluator.splits)
-        reuse = Reuse(
-            self.space, evaluator.estimator, n_rows, may_reuse and may_cut, may_reuse
-        )
+        reuse = Reuse(self.space, evaluator.estimator, evaluator.routed.fit, may_reuse)
         is_timed = search.random_state is None or self.time_budget < math.inf
         return partial(sampler, reuse=reuse, is_timed=is_timed)
 
@@ -261,7 +261,11 @@ def _check_costs(estimator: Any, space: Space, scorer: MultiScorer) -> None:
 
 
 def _initial_points(
-    given: Any, estimator: Any, space: Space, is_allowed: Callable[[Params], bool]
+    given: Any,
+    estimator: Any,
+    space: Space,
+    is_allowed: Callable[[Params], bool],
+    added: Params,
 ) -> list[Point]:
     """Return the distinct, allowed points of the space that `given` describes."""
     first = [] if space.baseline is None else [space.baseline]
@@ -277,7 +281,7 @@ def _initial_points(
                 f"pareto_front_, got {given!r}."
             )
         try:
-            point = space.encode(params, _defaults(estimator, params))
+            point = space.encode(params, _defaults(estimator, params) | added)
         except ValueError as error:
             if isinstance(item, Candidate) and not params:
                 warn(

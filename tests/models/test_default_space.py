@@ -166,7 +166,7 @@ def short(model):
 def space_for(model, X, y):
     data = TrainingData.of(X, y, [np.arange(len(y))])
     space = default_space(model)
-    return Space(adapt_to_data(space, model, data) or space, model)
+    return Space(adapt_to_data(space, model, data).branches, model)
 
 
 def check_draws_fit(model, X, y, n_examples):
@@ -188,7 +188,10 @@ def check_draws_fit(model, X, y, n_examples):
                 warnings.filterwarnings("ignore", f".*{harmless}")
             assert np.isfinite(configured(model, params).fit(X, y).predict(X)).all()
 
-    for point in presets(model, space, TrainingData.of(X, y, [np.arange(len(y))])):
+    data = TrainingData.of(X, y, [np.arange(len(y))])
+    for point in presets(
+        model, space, adapt_to_data(default_space(model), model, data)
+    ):
         if n_examples:
             fit(point.vector)
     fit([0.0] * space.n_genes)
@@ -349,7 +352,7 @@ def test_a_range_that_the_user_wrote_is_not_adapted():
     assert written == space["selectkbest__k"]
     space["selectkbest__k"] = written
     data = TrainingData.of(X, LABELS, [np.arange(10), np.arange(30)])
-    (adapted,) = adapt_to_data(space, pipe(sel.SelectKBest(), KNN), data)
+    (adapted,) = adapt_to_data(space, pipe(sel.SelectKBest(), KNN), data).branches
     assert adapted["selectkbest__k"] is written
     assert adapted["kneighborsclassifier__n_neighbors"] == Integer(1, 5, log=True)
 
@@ -357,7 +360,7 @@ def test_a_range_that_the_user_wrote_is_not_adapted():
 def test_ranges_follow_the_units_of_the_data():
     def ranges(X, y):
         data = TrainingData.of(X, y, [np.arange(60)])
-        return adapt_to_data(default_space(svm.SVR()), svm.SVR(), data)[0]
+        return adapt_to_data(default_space(svm.SVR()), svm.SVR(), data).branches[0]
 
     plain, large = ranges(X, TARGET), ranges(X * 100, TARGET * 1000)
     assert plain["gamma"].low < 1 / (7 * X.var()) < plain["gamma"].high

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from lightgbm import LGBMClassifier, LGBMRegressor
+from lightgbm import LGBMClassifier, LGBMRegressor, early_stopping
 from sklearn import ensemble
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
@@ -33,7 +33,7 @@ def output(model):
 
 
 def assert_cuts_equal_fresh_fits(model, y=y):
-    (name,) = (k for k, v in submodel_parameters(model, len(X)).items() if v == "count")
+    (name,) = (k for k, v in submodel_parameters(model, {}).items() if v == "count")
     full = clone(model).set_params(**{name: 7}).fit(X, y)
     before = output(full)
     for count in (1, 4):
@@ -58,6 +58,8 @@ def assert_cuts_equal_fresh_fits(model, y=y):
         ensemble.GradientBoostingClassifier(subsample=0.6, random_state=0),
         ensemble.GradientBoostingRegressor(max_features=2, random_state=0),
         Histogram(max_features=0.5, random_state=0),
+        Histogram(early_stopping=True, random_state=0),
+        ensemble.GradientBoostingRegressor(n_iter_no_change=5, random_state=0),
         ensemble.HistGradientBoostingRegressor(random_state=0),
         LGBMClassifier(colsample_bytree=0.6, **QUIET),
         LGBMRegressor(subsample=0.7, subsample_freq=2, **QUIET),
@@ -109,17 +111,15 @@ class Subclass(Forest):
         make_pipeline(StandardScaler(), Subclass()),
         Forest(oob_score=True),
         Forest(warm_start=True),
-        ensemble.GradientBoostingClassifier(n_iter_no_change=2),
-        Histogram(early_stopping=True),
         LGBMClassifier(boosting_type="dart"),
         LGBMClassifier(boosting="dart"),
         LGBMClassifier(num_trees=5),
-        LGBMClassifier(early_stopping_round=5),
+        LGBMClassifier(early_stopping_round=5, early_stopping_min_delta=0.1),
     ],
     ids=str,
 )
 def test_an_uncertain_model_is_not_cut(model):
-    assert submodel_parameters(model, len(X)) == {}
+    assert submodel_parameters(model, {}) == {}
 
 
 def test_an_uncertain_booster_of_xgboost_is_not_cut():
@@ -127,15 +127,69 @@ def test_an_uncertain_booster_of_xgboost_is_not_cut():
         xgboost(booster="dart"),
         xgboost(booster="gblinear"),
         xgboost(rate_drop=0.1),
-        xgboost(early_stopping_rounds=3),
         xgboost("XGBRFClassifier"),
     ]:
-        assert submodel_parameters(model, len(X)) == {}
+        assert submodel_parameters(model, {}) == {}
 
 
-def test_histogram_boosting_is_not_cut_where_it_stops_early_by_default():
-    assert submodel_parameters(Histogram(), 10_000) == {"max_iter": "count"}
-    assert submodel_parameters(Histogram(), 10_001) == {}
+def test_an_argument_that_may_depend_on_the_count_prevents_cuts():
+    model = make_pipeline(StandardScaler(), LGBMClassifier())
+    assert submodel_parameters(model, {"standardscaler__sample_weight": y})
+    assert not submodel_parameters(model, {"lgbmclassifier__callbacks": [print]})
+    assert not submodel_parameters(model, {"lgbmclassifier__init_model": "a.txt"})
+
+
+@pytest.mark.filterwarnings("ignore:The argument 'eval_set' is deprecated")
+@pytest.mark.parametrize("library", ["lightgbm", "xgboost"])
+def test_a_cut_of_a_booster_that_stopped_early_equals_a_fresh_fit(library):
+    arguments = {"eval_set": [(X[150:], y[150:])]}
+    if library == "lightgbm":
+        model = LGBMClassifier(learning_rate=0.2, colsample_bytree=0.3, **QUIET)
+        arguments["callbacks"] = [early_stopping(6, verbose=False)]
+    else:
+        model = xgboost(early_stopping_rounds=6, colsample_bytree=0.3, eta=0.2)
+        arguments["verbose"] = False
+
+    def fitted(count):
+        fresh = clone(model).set_params(n_estimators=count)
+        return fresh.fit(X[:150], y[:150], **arguments)
+
+    assert submodel_parameters(model, arguments) == {"n_estimators": "count"}
+    full = fitted(200)
+    cuts = {count: submodel(full, "n_estimators", count) for count in range(2, 60, 3)}
+    made = {count: cut for count, cut in cuts.items() if cut is not None}
+    assert 2 < len(made) < len(cuts)
+    for count, cut in made.items():
+        fresh = fitted(count)
+        np.testing.assert_array_equal(output(cut), output(fresh))
+        assert cut.evals_result_ == fresh.evals_result_
+        size = len(pickle.dumps(fresh))
+        assert len(pickle.dumps(cut)) == pytest.approx(size, rel=0.02)
+
+
+def catboost(**params):
+    quiet = {"verbose": 0, "allow_writing_files": False, "thread_count": 1}
+    return pytest.importorskip("catboost").CatBoostClassifier(**quiet | params)
+
+
+def test_catboost_is_cut_only_where_no_default_depends_on_the_count():
+    assert submodel_parameters(catboost(), {}) == {}
+    model = catboost(learning_rate=0.1, depth=6, iterations=210)
+    full = clone(model).fit(X, y == 0)
+    assert submodel(full, "iterations", 100) is None
+    for model, count in [
+        (catboost(learning_rate=0.1, depth=2, iterations=210), 200),
+        (catboost(eta=0.1, depth=2, iterations=210, leaf_estimation_iterations=3), 20),
+    ]:
+        cut = submodel(clone(model).fit(X, y == 0), "iterations", count)
+        fresh = clone(model).set_params(iterations=count).fit(X, y == 0)
+        np.testing.assert_allclose(output(cut), output(fresh), rtol=1e-12)
+        assert cut.get_params() == fresh.get_params()
+        losses = (each.evals_result_["learn"]["Logloss"] for each in (cut, fresh))
+        np.testing.assert_allclose(*losses)
+        np.testing.assert_allclose(cut.feature_importances_, fresh.feature_importances_)
+        size = len(pickle.dumps(fresh))
+        assert len(pickle.dumps(cut)) == pytest.approx(size, rel=0.02)
 
 
 def test_a_fit_that_ended_early_gives_no_larger_cut():

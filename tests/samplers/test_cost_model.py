@@ -18,7 +18,7 @@ class Unknown(BaseEstimator):
 
 
 def fitted(estimator, space, vectors, costs):
-    return CostModel(space, Reuse(space, estimator, 100, True, True), vectors, costs)
+    return CostModel(space, Reuse(space, estimator, {}, True), vectors, costs)
 
 
 def test_it_learns_a_power_law_that_goes_against_its_prior():

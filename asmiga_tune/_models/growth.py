@@ -1,0 +1,56 @@
+"""Ensembles that grow member by member, and whose fit can therefore be stopped."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, Protocol
+
+from asmiga_tune._models.interface import Arguments, Question
+
+
+@dataclass(frozen=True)
+class Growth:
+    """The parameters that set an ensemble's members and, in boosting, their weight."""
+
+    count: str
+    rate: str | None = None
+
+    def nested(self, owner: str) -> "Growth":
+        """Return the names that the model's owner has for them."""
+        return Growth(f"{owner}__{self.count}", self.rate and f"{owner}__{self.rate}")
+
+
+class Rows(NamedTuple):
+    """Some rows of the data, with their weights if there are any."""
+
+    X: Any
+    y: Any
+    weights: Any = None
+
+
+class Stopper(Protocol):
+    """Decides when a growing ensemble has enough members."""
+
+    def should_stop(self, count: int, loss: float | None = None) -> bool:
+        """Tell whether to stop at `count` members, given the validation loss there."""
+
+    def next_check(self, count: int) -> int:
+        """Return the count at which to ask next, where asking costs time."""
+
+
+# A subclass may fit in another way, so these two cover no subclass.
+@partial(Question, exact=True)
+def growth(model: Any, arguments: Arguments) -> Growth | None:
+    """Describe an unfitted model that `fit_until` can fit with these arguments."""
+    return None
+
+
+@partial(Question, exact=True)
+def fit_until(
+    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
+) -> None:
+    """Fit a model until `stopper` says so, and set its count to what it reached.
+
+    The model is then what a plain fit with that count gives. A booster reports its
+    loss on the `validation` rows where that shows whether it still improves.
+    """
+    raise NotImplementedError(f"{type(model).__name__} cannot be stopped.")

@@ -1,0 +1,124 @@
+"""A stopped fit equals a plain fit with the count that it reached."""
+
+import pickle
+
+import numpy as np
+import pytest
+from lightgbm import LGBMClassifier, LGBMRegressor
+from sklearn import ensemble
+from sklearn.datasets import make_classification
+from sklearn.metrics import log_loss
+from sklearn.model_selection import FixedThresholdClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+
+from asmiga_tune._models.growth import Rows, fit_until, growth
+from asmiga_tune._space.cloning import clone
+from tests.models.test_submodels import QUIET, Histogram, Subclass, catboost, xgboost
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*valid feature names")
+
+X, y = make_classification(300, 6, n_informative=4, random_state=0)
+WEIGHTS = np.random.default_rng(0).uniform(0.5, 2, 200)
+VALIDATION = Rows(X[200:], y[200:])
+FIXED = {"leaf_estimation_iterations": 1, "max_ctr_complexity": 1}
+
+BOOSTERS = {
+    "lightgbm": lambda: LGBMClassifier(colsample_bytree=0.6, **QUIET),
+    "histogram": lambda: Histogram(max_features=0.5, random_state=0),
+    "xgboost": lambda: xgboost(subsample=0.7, random_state=0),
+    "catboost": lambda: catboost(learning_rate=0.1, **FIXED),
+    "pipeline": lambda: make_pipeline(StandardScaler(), LGBMClassifier(**QUIET)),
+    "threshold": lambda: FixedThresholdClassifier(Histogram(random_state=0)),
+}
+OTHERS = {
+    "forest": lambda: ensemble.RandomForestClassifier(
+        class_weight="balanced", random_state=0
+    ),
+    "extra trees": lambda: ensemble.ExtraTreesRegressor(n_jobs=2, random_state=0),
+    "boosting": lambda: ensemble.GradientBoostingRegressor(
+        subsample=0.5, random_state=0
+    ),
+    "own stopping": lambda: Histogram(early_stopping=True, random_state=0),
+    "regressor": lambda: LGBMRegressor(**QUIET),
+}
+
+
+class At:
+    def __init__(self, count):
+        self.count = count
+        self.losses = []
+
+    def should_stop(self, count, loss=None):
+        self.losses.append(loss)
+        return count >= self.count
+
+    def next_check(self, count):
+        return count + 2 - count % 2
+
+
+def settings(model):
+    return repr(sorted(model.get_params().items()))
+
+
+def output(model):
+    return getattr(model, "predict_proba", model.predict)(X)
+
+
+@pytest.mark.parametrize("validation", [None, VALIDATION], ids=["blind", "watched"])
+@pytest.mark.parametrize("name", BOOSTERS | OTHERS)
+def test_a_stopped_fit_equals_a_plain_fit(name, validation):
+    model = (BOOSTERS | OTHERS)[name]()
+    count = growth(model, {}).count
+    fresh = clone(model).set_params(**{count: 6}).fit(X[:200], y[:200])
+    fit_until(model, Rows(X[:200], y[:200]), validation, At(6))
+    np.testing.assert_allclose(output(model), output(fresh), rtol=1e-12)
+    assert settings(model) == settings(fresh)
+    size = len(pickle.dumps(fresh))
+    assert len(pickle.dumps(model)) == pytest.approx(size, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "name", ["lightgbm", "histogram", "xgboost", "catboost", "forest"]
+)
+def test_a_fit_that_is_not_stopped_uses_its_weights_and_reaches_its_count(name):
+    model = (BOOSTERS | OTHERS)[name]()
+    model.set_params(**{growth(model, {"sample_weight": WEIGHTS}).count: 5})
+    fresh = clone(model).fit(X[:200], y[:200], sample_weight=WEIGHTS)
+    fit_until(model, Rows(X[:200], y[:200], WEIGHTS), VALIDATION, At(99))
+    np.testing.assert_allclose(output(model), output(fresh), rtol=1e-12)
+    assert settings(model) == settings(fresh)
+
+
+@pytest.mark.parametrize("name", BOOSTERS)
+def test_a_booster_reports_its_loss_on_the_validation_rows(name):
+    model, stopper = BOOSTERS[name](), At(6)
+    fit_until(model, Rows(X[:200], y[:200]), VALIDATION, stopper)
+    expected = log_loss(y[200:], model.predict_proba(X[200:]))
+    assert stopper.losses[-1] == pytest.approx(expected, rel=1e-5)
+
+
+def test_no_loss_is_reported_where_classes_are_weighted():
+    for model in [
+        LGBMClassifier(is_unbalance=True, **QUIET),
+        Histogram(class_weight="balanced"),
+    ]:
+        stopper = At(3)
+        fit_until(model, Rows(X[:200], y[:200]), VALIDATION, stopper)
+        assert stopper.losses == [None] * 3
+
+
+@pytest.mark.parametrize(
+    ("model", "arguments"),
+    [
+        (SVC(), {}),
+        (Subclass(), {}),
+        (ensemble.RandomForestClassifier(oob_score=True), {}),
+        (LGBMClassifier(boosting_type="dart"), {}),
+        (LGBMClassifier(), {"eval_set": [(X, y)]}),
+        (make_pipeline(StandardScaler(), Histogram()), {"sample_weight": WEIGHTS}),
+    ],
+)
+def test_other_fits_are_not_stopped(model, arguments):
+    assert growth(model, arguments) is None
