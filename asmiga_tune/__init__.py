@@ -31,4 +31,4 @@ __all__ = [
     "minimize",
 ]
 
-_compat.find_old_modules()
+_compat.add_old_names()

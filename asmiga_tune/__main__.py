@@ -192,7 +192,7 @@ def _state(loaded: LoadedRun, results: SearchResults | None) -> Iterator[str]:
     n_finished = sum(trial.is_finished for trial in loaded.trials)
     limit = run.description.get("n_iter")
     parts = [f"{n_finished}{f' of {limit}' if limit else ''} candidates finished"]
-    rows = results._rows if results else []
+    rows = results.log.rows if results else []
     states = Counter(row.state.value for row in rows if row.derived_from is None)
     parts += [
         f"{n} {name.replace('_', ' ')}" for name, n in states.items() if name != "ok"
@@ -210,7 +210,7 @@ def _front(front: ParetoFront | None, results: SearchResults | None) -> Iterator
     yield f"\n{front!r}"
     if not front and (results.cv_results["constraint_violation"] > 0).any():
         yield "The closest misses:"
-        yield closest_misses(results.cv_results, results._spec)
+        yield closest_misses(results.cv_results, results.log.spec)
 
 
 if __name__ == "__main__":

@@ -1,38 +1,36 @@
 """All that exists only to open what earlier releases stored."""
 
 import sys
-from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
-# Modules that old pickles name, and that no longer exist.
-_OLD_MODULES = {
-    f"asmiga_tune.{name}"
-    for name in (
-        "_evaluation.goals",
-        "_evaluation.limits",
-        "_evaluation.measures",
-        "_evaluation.metric",
-        "_evaluation.objective",
-        "_fitting",
-        "_fitting.examiner",
-        "_results.axes",
-        "_results.contents",
-        "_results.points",
-    )
+# The names that old pickles look for, in modules that no longer have them.
+_MOVED = {
+    "_evaluation.goals": ["Goals"],
+    "_evaluation.limits": ["Limit"],
+    "_evaluation.measures": ["Measures"],
+    "_evaluation.metric": ["Metric"],
+    "_evaluation.objective": ["Objective"],
+    "_fitting.examiner": ["Examiner"],
+    "_results.axes": ["_tick_label"],
+    "_results.contents": ["Contents"],
+    "_results.points": ["Points"],
+    "_results.search_results": ["Row"],
+    "_results.trial": ["TrialState"],
 }
 
 
-def find_old_modules() -> None:
-    """Let `pickle` import the old modules. Nothing else is loaded until it does."""
-    sys.meta_path.append(_OldModules())
+def add_old_names() -> None:
+    """Let `pickle` find the moved names. Call it once the package is imported."""
+    for path, names in _MOVED.items():
+        name = f"asmiga_tune.{path}"
+        module = sys.modules.setdefault(name, ModuleType(name))
 
+        def find(attribute: str, path: str = path, names: list[str] = names) -> Any:
+            if attribute not in names:
+                raise AttributeError(f"asmiga_tune.{path} has no {attribute!r}")
+            from asmiga_tune._compat.pickles import OLD_NAMES
 
-class _OldModules(MetaPathFinder, Loader):
-    def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
-        return ModuleSpec(name, self, is_package=True) if name in _OLD_MODULES else None
+            return OLD_NAMES[attribute]
 
-    def exec_module(self, module: ModuleType) -> None:
-        from asmiga_tune._compat.pickles import OLD_NAMES
-
-        vars(module).update(OLD_NAMES)
+        vars(module)["__getattr__"] = find

@@ -1,5 +1,7 @@
 """Non-dominated sorting under Deb's feasibility rules."""
 
+from typing import Any
+
 import moocore
 import numpy as np
 
@@ -37,3 +39,13 @@ def _pareto_ranks(objectives: FloatArray) -> IntArray:
     if objectives.shape[1] == 1 or len(objectives) < 2:
         return np.unique(objectives[:, 0], return_inverse=True)[1]
     return moocore.pareto_rank(objectives).astype(np.intp)
+
+
+def non_dominated(losses: FloatArray, among: Any) -> IntArray:
+    """Return the non-dominated rows `among`, best first; of ties, the earliest."""
+    # Sorts the rows, and finds the first of each. Adding zero turns -0.0 into 0.0.
+    distinct, first = np.unique(losses[among] + 0.0, return_index=True, axis=0)
+    rows = np.flatnonzero(among)[first]
+    if len(rows) < 2 or losses.shape[1] == 1:
+        return rows[:1]
+    return rows[moocore.is_nondominated(distinct)]

@@ -24,7 +24,7 @@ from asmiga_tune._evaluation.task import Task
 from asmiga_tune._evaluation.timing import Stopwatch
 from asmiga_tune._models.interface import submodel
 from asmiga_tune._models.pipelines import only_last_step_gets
-from asmiga_tune._results.trial import FoldResult, Scores, TrialState
+from asmiga_tune._results.evaluation import Evaluation, Scores, TrialState
 from asmiga_tune._sklearn_private import safe_indexing
 from asmiga_tune._space.names import configured
 
@@ -52,13 +52,13 @@ class FoldEvaluator:
     is_remote: bool = False
     step_cache: StepCache | None = None
 
-    def evaluate(self, task: Task) -> FoldResult:
+    def evaluate(self, task: Task) -> list[Evaluation]:
         """Fit a candidate on one fold, and measure it and its submodels."""
-        _, params, fold, submodels = task
+        (fold,) = task.splits
         train, test = self.splits[fold]
         stopwatch, start = Stopwatch(), time.perf_counter()
         try:
-            model = configured(self.estimator, params)
+            model = configured(self.estimator, task.params)
             # The tag is read from the candidate, since a parameter can switch it.
             columns = train if get_tags(model).input_tags.pairwise else None
             X, y = self._part(train, columns)
@@ -77,9 +77,9 @@ class FoldEvaluator:
             if self.raise_errors:
                 raise
             elapsed = time.perf_counter() - start
-            return FoldResult(TrialState.FAILED, elapsed, error=traceback.format_exc())
+            return task.failed(TrialState.FAILED, elapsed, traceback.format_exc())
 
-        def measure(model: Any, fit_time: float) -> FoldResult:
+        def measure(model: Any, fit_time: float) -> Evaluation:
             start = time.perf_counter()
             X_test, y_test = self._part(test, columns)
             shortcut = None
@@ -97,15 +97,25 @@ class FoldEvaluator:
             if self.return_train_score:
                 for name in on_test.values.keys() & self.scorer.costs:
                     on_train.values.setdefault(name, on_test.values[name])
-            return FoldResult(
-                TrialState.OK, fit_time, score_time, "", on_test, on_train
+            return Evaluation(
+                fold,
+                TrialState.OK,
+                fit_time,
+                score_time,
+                test=on_test,
+                train=on_train,
+                n_resources=len(train),
             )
 
         # Cut before scoring, in case a scorer changes the model.
-        cuts = [_cut(model, *change) for change in submodels]
-        result = measure(model, fit_time)
-        derived = tuple(None if cut is None else measure(cut, 0.0) for cut in cuts)
-        return replace(result, seconds=stopwatch.seconds(), submodels=derived)
+        cuts = {change: _cut(model, *change) for change in task.submodels}
+        fitted = measure(model, fit_time)
+        derived = [
+            replace(measure(cut, 0.0), changes=(change,), is_derived=True)
+            for change, cut in cuts.items()
+            if cut is not None
+        ]
+        return [replace(fitted, seconds=stopwatch.seconds()), *derived]
 
     def _score_metadata(self, rows: np.ndarray) -> dict[str, Metadata]:
         return {k: self._sliced(given, rows) for k, given in self.routed.score.items()}

@@ -20,7 +20,7 @@ from asmiga_tune._evaluation.routing import (
 )
 from asmiga_tune._evaluation.splits import copy_rows
 from asmiga_tune._models.interface import UnreadableModelError
-from asmiga_tune._results.trial import Scores
+from asmiga_tune._results.evaluation import Scores
 
 # scikit-learn's name for a single metric given by `scoring`.
 SCORE = "score"

@@ -1,17 +1,28 @@
 """What a worker is asked to do."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from asmiga_tune._results.evaluation import Change, Evaluation, TrialState
 from asmiga_tune._space.space import Params
-
-# The parameter in which a submodel differs from the fitted model, and its value.
-Change = tuple[str, Any]
 
 
 class Task(NamedTuple):
-    """One fold of the trial with this number."""
+    """One fit of the trial with this number, to be scored on each of `splits`.
+
+    `submodels` are the models to cut from it. `n_resources` is the number of rows to
+    train on, or None for all.
+    """
 
     trial: int
     params: Params
-    fold: int
+    splits: tuple[int, ...]
     submodels: tuple[Change, ...] = ()
+    n_resources: int | None = None
+
+    def failed(self, state: TrialState, seconds: float, error: str) -> list[Evaluation]:
+        """Return the evaluations of a fit that gave no model."""
+        share = seconds / len(self.splits)
+        return [
+            Evaluation(split, state, seconds, error=error, seconds=share)
+            for split in self.splits
+        ]

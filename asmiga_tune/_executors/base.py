@@ -8,13 +8,13 @@ from contextlib import contextmanager
 from types import FrameType
 
 from asmiga_tune._evaluation.task import Task
-from asmiga_tune._results.trial import FoldResult
+from asmiga_tune._results.evaluation import Evaluation
 
 # The longest single wait. On Windows, Ctrl-C takes effect only when a wait ends.
 POLL_SECONDS = 0.5
 
 
-Finished = Iterator[tuple[Task, FoldResult]]
+Finished = Iterator[tuple[Task, list[Evaluation]]]
 
 
 class Executor(ABC):

@@ -13,7 +13,7 @@ from asmiga_tune._evaluation.pickling import cloudpickle
 from asmiga_tune._evaluation.task import Task
 from asmiga_tune._executors.base import POLL_SECONDS, Executor, Finished
 from asmiga_tune._executors.remote_evaluator import RemoteEvaluator, sending
-from asmiga_tune._results.trial import FoldResult, TrialState
+from asmiga_tune._results.evaluation import Evaluation, TrialState
 
 _WAIT_FOR_WORKERS_SECONDS = 600
 # A task that was lost this often runs alone. Lost once more, it is the cause.
@@ -102,7 +102,7 @@ class DaskExecutor(Executor):
             if self._client.status == "running":
                 self._client.cancel([f for f in futures if f is not None])
 
-    def _result(self, future: Any, attempt: _Attempt) -> FoldResult | None:
+    def _result(self, future: Any, attempt: _Attempt) -> list[Evaluation] | None:
         """Return the task's result, or None if it was lost and is queued again."""
         try:
             return future.result()
@@ -117,8 +117,8 @@ class DaskExecutor(Executor):
         message = "The fit was given up, as every Dask worker that ran it died."
         if self._evaluator.raise_errors:
             raise RuntimeError(message)
-        return FoldResult(
-            TrialState.CRASHED, time.monotonic() - attempt.since, error=message
+        return attempt.task.failed(
+            TrialState.CRASHED, time.monotonic() - attempt.since, message
         )
 
     def _is_isolating(self) -> bool:
@@ -180,5 +180,5 @@ class _Sealed:
         self.task = task
 
 
-def _evaluate(evaluator: RemoteEvaluator, sealed: _Sealed) -> FoldResult:
+def _evaluate(evaluator: RemoteEvaluator, sealed: _Sealed) -> list[Evaluation]:
     return evaluator.evaluate(sealed.task)

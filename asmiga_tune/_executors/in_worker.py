@@ -16,7 +16,7 @@ from joblib.externals.loky import process_executor
 from asmiga_tune._evaluation.task import Task
 from asmiga_tune._executors.remote_evaluator import RemoteEvaluator
 from asmiga_tune._executors.shared_file import SharedFile
-from asmiga_tune._results.trial import FoldResult
+from asmiga_tune._results.evaluation import Evaluation
 
 _PARENT_CHECK_SECONDS = 0.5
 _PR_SET_PDEATHSIG = 1
@@ -52,7 +52,7 @@ def load(shared: SharedFile) -> None:
     _evaluator, _ = shared.load()
 
 
-def evaluate(task: Task) -> FoldResult:
+def evaluate(task: Task) -> list[Evaluation]:
     """Evaluate a candidate on one fold, with the evaluator that `load` read."""
     try:
         return _evaluator.evaluate(task)

@@ -11,7 +11,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.task import Task
 from asmiga_tune._executors.base import Executor, Finished
-from asmiga_tune._results.trial import FoldResult
+from asmiga_tune._results.evaluation import Evaluation
 
 
 class InlineExecutor(Executor):
@@ -20,7 +20,7 @@ class InlineExecutor(Executor):
     def __init__(self, evaluator: FoldEvaluator) -> None:
         self._evaluator = evaluator
         self._tasks: list[Task] = []
-        self._finished: list[tuple[Task, FoldResult]] = []
+        self._finished: list[tuple[Task, list[Evaluation]]] = []
 
     def has_room(self) -> bool:
         return not self._tasks
@@ -56,7 +56,7 @@ class BatchExecutor(InlineExecutor):
         super().__init__(evaluator)
         self._batch_size = batch_size
         self._running: dict[int, Task] = {}
-        self._batch: Iterator[tuple[int, FoldResult | _Raised]] = iter(())
+        self._batch: Iterator[tuple[int, list[Evaluation] | _Raised]] = iter(())
         self._raised: _Raised | None = None
         self._streams = backend.supports_return_generator
         self._parallel = Parallel(
@@ -103,7 +103,7 @@ class BatchExecutor(InlineExecutor):
 
 def _attempt(
     evaluator: FoldEvaluator, number: int, task: Task
-) -> tuple[int, FoldResult | _Raised]:
+) -> tuple[int, list[Evaluation] | _Raised]:
     try:
         return number, evaluator.evaluate(task)
     except Exception as error:

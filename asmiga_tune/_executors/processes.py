@@ -27,7 +27,7 @@ from asmiga_tune._executors.base import (
 )
 from asmiga_tune._executors.remote_evaluator import RemoteEvaluator, sending
 from asmiga_tune._executors.shared_file import SharedFile
-from asmiga_tune._results.trial import FoldResult, TrialState
+from asmiga_tune._results.evaluation import TrialState
 
 _MOST_FAILED_STARTS = 3
 
@@ -107,12 +107,12 @@ class ProcessExecutor(Executor):
                         errors.append(error)
                     continue
                 error = RuntimeError(f"The worker process died during the fit. {error}")
-                result = FoldResult(TrialState.CRASHED, elapsed, error=str(error))
+                result = task.failed(TrialState.CRASHED, elapsed, str(error))
             elif elapsed >= (limit := self._fit_timeout):
                 error = TimeoutError(
                     f"The fit was stopped after fit_timeout={limit:g} s."
                 )
-                result = FoldResult(TrialState.TIMED_OUT, limit, error=str(error))
+                result = task.failed(TrialState.TIMED_OUT, limit, str(error))
             else:
                 continue
             slot.stop()

@@ -14,7 +14,7 @@ from sklearn import config_context, get_config
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.pickling import cloudpickle, with_shared_dtypes
 from asmiga_tune._evaluation.task import Task
-from asmiga_tune._results.trial import FoldResult
+from asmiga_tune._results.evaluation import Evaluation
 
 
 class UnsendableError(pickle.PicklingError):
@@ -34,7 +34,7 @@ class RemoteEvaluator:
         X, y = map(with_shared_dtypes, (self._evaluator.X, self._evaluator.y))
         self._evaluator = replace(self._evaluator, X=X, y=y)
 
-    def evaluate(self, task: Task) -> FoldResult:
+    def evaluate(self, task: Task) -> list[Evaluation]:
         """Evaluate one fold. As under joblib, the estimator's jobs become threads."""
         with (
             joblib.parallel_config(backend=ThreadingBackend(nesting_level=1)),

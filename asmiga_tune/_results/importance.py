@@ -18,9 +18,9 @@ from asmiga_tune._display.text import listed, one_line
 from asmiga_tune._metrics.metric import Metric
 from asmiga_tune._results.anova_process import AnovaKernel
 from asmiga_tune._results.design import Design, branch_of, space_around
+from asmiga_tune._results.evaluation import TrialState
 from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.shapley import shapley_effects
-from asmiga_tune._results.trial import TrialState
 
 _LEAST_FITS, _LEAST_FITS_PER_INPUT = 10, 2
 # Below these R² on left-out candidates, shares are withheld, or called rough.

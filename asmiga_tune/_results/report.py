@@ -20,10 +20,10 @@ from asmiga_tune._display.text import (
 from asmiga_tune._results.advice import give_advice
 from asmiga_tune._results.design import Branch, space_around
 from asmiga_tune._results.domain import Domain, is_finite_number
+from asmiga_tune._results.evaluation import TrialState
 from asmiga_tune._results.failures import group_failures, message_of
 from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.selection import check_selection, choose
-from asmiga_tune._results.trial import TrialState
 
 _MOST_VALUES_LISTED = 12
 

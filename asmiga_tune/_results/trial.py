@@ -1,129 +1,117 @@
-"""A trial: one proposed candidate, and the result of each of its folds."""
+"""A trial: one proposed candidate, and the evaluations that its fits give."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container
 from dataclasses import dataclass, field
-from enum import StrEnum
-from itertools import compress
 
-import numpy as np
-
-from asmiga_tune._checks import FloatArray
-from asmiga_tune._space.space import Params, Point
-
-
-class TrialState(StrEnum):
-    """How a trial, or one of its fits, ended."""
-
-    OK = "ok"
-    FAILED = "failed"
-    # Its worker died. `cv_results_` shows this as "failed".
-    CRASHED = "crashed"
-    TIMED_OUT = "timed_out"
-    DROPPED = "dropped"
-
-
-@dataclass
-class Scores:
-    """The metrics of one model by name, and the traceback of each that failed."""
-
-    values: dict[str, float] = field(default_factory=dict)
-    errors: dict[str, str] = field(default_factory=dict)
-    # The keys of the dict that `scoring` returned, if it is a function that does.
-    keys: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class FoldResult:
-    """What one fit gave. `error` says why its state is not OK.
-
-    `seconds` is all that the evaluation took, or 0 if unknown. `submodels` carries
-    the results of the task's submodels to the scheduler: None for one not made.
-    """
-
-    state: TrialState
-    fit_time: float
-    score_time: float = 0.0
-    error: str = ""
-    test: Scores = field(default_factory=Scores)
-    train: Scores = field(default_factory=Scores)
-    seconds: float = 0.0
-    submodels: tuple["FoldResult | None", ...] = ()
-
-    @property
-    def ends_trial(self) -> bool:
-        """Whether to skip the other folds, which would probably kill a worker too."""
-        return self.state in (TrialState.CRASHED, TrialState.TIMED_OUT)
+from asmiga_tune._results.evaluation import BySplit, Changes, Evaluation
+from asmiga_tune._space.space import Params, Point, Space
 
 
 @dataclass(eq=False)
 class Trial:
-    """The unit of budget and scheduling. `number` counts proposals from 0.
+    """The unit of budget and scheduling.
 
-    `submodels` are candidates that are measured on this trial's fits. They share its
-    number. `finished_at` is the search's clock, in seconds, at its latest result.
+    Attributes
+    ----------
+    number : int
+        Counts proposals from 0.
+    point, params, n_splits
+        The proposed candidate, and on how many splits it is evaluated.
+    submodels : dict
+        The candidates that are planned to be cut from its fits, by their changes.
+    n_resources : int or None
+        The training rows to fit on. None is all of them.
+    evaluations : list
+        All that its tasks have returned, derived candidates included.
+    running : set
+        The splits whose tasks have not returned yet.
+    dropped : bool
+        Whether racing has stopped it.
+    finished_at : float
+        The search's clock, in seconds, at its latest evaluation.
+    is_restored : bool
+        Whether it was already finished in the checkpoint.
     """
 
     number: int
     point: Point
     params: Params
-    folds: list[FoldResult | None]
+    n_splits: int
+    submodels: dict[Changes, Point] = field(default_factory=dict)
+    n_resources: int | None = None
+    evaluations: list[Evaluation] = field(default_factory=list)
     running: set[int] = field(default_factory=set)
     dropped: bool = False
-    submodels: list["Trial"] = field(default_factory=list)
     finished_at: float = math.nan
+    is_restored: bool = False
 
     @property
-    def derived(self) -> list["Trial"]:
-        """The submodels that were measured on every fold that has come back."""
-        if not self.submodels or any(result.error for result in self.results):
-            return []
-        back = [result is not None for result in self.folds]
-        return [
-            submodel
-            for submodel in self.submodels
-            if all(compress(submodel.folds, back)) and any(back)
-        ]
+    def fits(self) -> list[Evaluation]:
+        """The evaluations of the models that were fitted, one for each split done."""
+        return [each for each in self.evaluations if not each.is_derived]
 
     @property
-    def results(self) -> list[FoldResult]:
-        """The results of the finished folds."""
-        return [result for result in self.folds if result is not None]
+    def is_complete(self) -> bool:
+        """Whether every split is done."""
+        return len(self.fits) == self.n_splits
 
     @property
     def is_finished(self) -> bool:
-        """Whether no fold is running or waiting."""
-        return not self.running and (all(self.folds) or self.next_fold() is None)
+        """Whether no split is running or waiting."""
+        return not self.running and not self.waiting_splits()
 
-    def next_fold(self) -> int | None:
-        """Return a fold that still has to be submitted, if any."""
-        if self.dropped or any(result.ends_trial for result in self.results):
-            return None
-        waiting = (
-            fold
-            for fold, result in enumerate(self.folds)
-            if result is None and fold not in self.running
-        )
-        return next(waiting, None)
+    def waiting_splits(self) -> list[int]:
+        """Return the splits that still have to be submitted."""
+        fits = self.fits
+        if self.dropped or any(fit.ends_trial for fit in fits):
+            return []
+        begun = self.running.union(fit.split for fit in fits)
+        return [split for split in range(self.n_splits) if split not in begun]
 
-    def state(self, required: Iterable[str]) -> TrialState:
-        """Return how it ended. It failed if a fold lacks one of these metrics."""
-        results, names = self.results, set(required)
-        if TrialState.TIMED_OUT in [result.state for result in results]:
-            return TrialState.TIMED_OUT
-        if not all(result.test.values.keys() >= names for result in results):
-            return TrialState.FAILED
-        return TrialState.DROPPED if self.dropped else TrialState.OK
+    def candidates(self) -> dict[Changes, BySplit]:
+        """Group the evaluations by candidate, with the fitted candidate first.
 
-    def values(self, part: str, failed: Mapping[str, float]) -> FloatArray:
-        """Return the "test" or "train" values of the metrics in `failed`, by fold.
-
-        A metric gets its value from `failed` where it failed, and NaN where the fold
-        never ran.
+        A derived candidate counts only if it was measured on every split that is
+        done, and no fit failed. If no candidate was, because the fits stopped at
+        different sizes, the first is returned with the splits that it has.
         """
-        never = dict.fromkeys(failed, math.nan)
-        folds = [never if r is None else getattr(r, part).values for r in self.folds]
-        return np.array(
-            [[each.get(name, bad) for each in folds] for name, bad in failed.items()],
-            float,
-        )
+        groups: dict[Changes, list[Evaluation | None]] = {}
+        fits = self.fits
+        for each in (*fits, *(e for e in self.evaluations if e.is_derived)):
+            groups.setdefault(each.changes, [None] * self.n_splits)[each.split] = each
+        if len(groups) <= 1:
+            return {**groups}
+        if failed := [fit for fit in fits if fit.error]:
+            return {failed[0].changes: groups[failed[0].changes]}
+        whole: dict[Changes, BySplit] = {
+            changes: group
+            for changes, group in groups.items()
+            if all(group[fit.split] for fit in fits)
+        }
+        return whole or {fits[0].changes: groups[fits[0].changes]}
+
+    def params_with(self, changes: Changes) -> Params:
+        """Return the parameters of one of its candidates."""
+        return self.params | dict(changes) if changes else self.params
+
+    def point_with(self, changes: Changes, space: Space) -> Point | None:
+        """Return the point of one of its candidates, or None if the space lacks it."""
+        if changes in self.submodels:
+            return self.submodels[changes]
+        point = self.point
+        for name, value in changes:
+            axes = {} if point.is_baseline else space.axes(point.branch)
+            if name not in axes or (code := axes[name][1].code_of(value)) is None:
+                return None
+            point = space.with_code(point, name, code)
+        return point
+
+    def keep_derived(self, kept: Container[Changes]) -> None:
+        """Remove the derived candidates outside `kept`, with their evaluations."""
+        self.submodels = {c: p for c, p in self.submodels.items() if c in kept}
+        self.evaluations = [
+            each
+            for each in self.evaluations
+            if not each.is_derived or each.changes in kept
+        ]

@@ -33,9 +33,6 @@ def baseline_first(
 ) -> list[Trial]:
     """Put the baseline before a checkpoint's trials, which may come from any space."""
     found = (trial for trial in stored if trial.point.is_baseline)
-    first = next(found, None) or Trial(0, baseline, {}, [None] * n_splits)
+    first = next(found, None) or Trial(0, baseline, {}, n_splits)
     trials = [first, *(trial for trial in stored if trial is not first)]
-    for number, trial in enumerate(trials):
-        for each in (trial, *trial.submodels):
-            each.number = number
-    return [trial for trial in trials if trial.number < n_iter]
+    return trials[: int(min(n_iter, len(trials)))]

@@ -1,13 +1,15 @@
 """scikit-learn's callbacks, which exist from version 1.9."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any
 
 from asmiga_tune._evaluation.fold import Watch
 from asmiga_tune._evaluation.routing import Metadata
-from asmiga_tune._evaluation.task import Task
+from asmiga_tune._results.evaluation import Evaluation
+from asmiga_tune._results.listener import Listener
+from asmiga_tune._results.trial import Trial
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._sklearn_private import HOOKS, losing, may_have_callbacks, root_context
 
@@ -32,7 +34,7 @@ _BEGIN, _END = HOOKS
 _Data = tuple[Any, Any, dict[str, Metadata]]
 
 
-class Callbacks:
+class Callbacks(Listener):
     """Reports a search's tasks, under the names that `RandomizedSearchCV` uses.
 
     The hooks run in the calling process. They get a fit's data, and are propagated
@@ -67,17 +69,17 @@ class Callbacks:
         yield
         self._report(self._stage, _END)
 
-    def fold_started(self, task: Task) -> None:
+    def task_started(self, trial: Trial, splits: Sequence[int]) -> None:
         """Report that a fit was submitted."""
         if self._reports_tasks:
             context = self._subtask(self._stage, _FOLD_TASK)
-            self._folds[task.trial, task.fold] = context
+            self._folds[trial.number, splits[0]] = context
             self._report(context, _BEGIN)
 
-    def fold_finished(self, task: Task) -> None:
+    def task_finished(self, trial: Trial, evaluations: Sequence[Evaluation]) -> None:
         """Report that a fit has finished."""
         if self._reports_tasks:
-            self._report(self._folds.pop((task.trial, task.fold)), _END)
+            self._report(self._folds.pop((trial.number, evaluations[0].split)), _END)
 
     def refitting(self, model: Any) -> AbstractContextManager[None]:
         """Enclose a refit. Only the first is reported, as only one was announced."""

@@ -3,17 +3,25 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
+from asmiga_tune._core.dominance import non_dominated
 from asmiga_tune._evaluation.scorer import SCORE
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._results.search_results import non_dominated
-from asmiga_tune._results.trial import FoldResult, Scores, Trial
+from asmiga_tune._results.evaluation import (
+    BySplit,
+    Changes,
+    Evaluation,
+    Scores,
+    changes_between,
+    values_by_split,
+)
+from asmiga_tune._results.trial import Trial
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._storage.key import NAMED, Key
 from asmiga_tune._storage.params import ParamCodec
+from asmiga_tune._storage.rows import unpack_point
 from asmiga_tune._storage.runs import StoredTrial
 
 
@@ -41,40 +49,42 @@ class CarryOver:
         )
 
     def trials(
-        self, stored: Sequence[StoredTrial], terms: str | None
+        self, stored: Sequence[StoredTrial], racing_goals: str | None
     ) -> Iterator[Trial]:
         """Yield new trials with the results that are valid here."""
         if self.missing:
             return
         for old in stored:
-            trial, is_complete = self._restated(old), all(old.folds)
-            derived = cast("list[StoredTrial]", old.derived if is_complete else [])
-            submodels = list(filter(None, map(self._restated, derived)))
-            if trial is not None:
-                branch = trial.point.branch
-                trial.submodels = [s for s in submodels if s.point.branch == branch]
-                trial.dropped = not is_complete and old.dropped_for == (terms or "")
-                submodels = [s for s in submodels if s not in trial.submodels]
-                yield trial
-            if submodels := [
-                s for s in submodels if not any(map(has_error, s.results))
-            ]:
-                yield _standing_in(old, submodels)
+            if not (candidates := list(old.candidates().items())):
+                continue
+            fitted = self._restated(old, *candidates[0])
+            others = candidates[1:] if old.is_complete else []
+            derived = [t for each in others if (t := self._restated(old, *each))]
+            if fitted is not None:
+                branch = fitted.point.branch
+                _attach(fitted, [t for t in derived if t.point.branch == branch])
+                derived = [t for t in derived if t.point.branch != branch]
+                was_dropped = old.dropped_for == (racing_goals or "")
+                fitted.dropped = was_dropped and not old.is_complete
+                yield fitted
+            if derived := [t for t in derived if not any(e.errors for e in t.fits)]:
+                yield _without_parent(old, derived)
 
     def front(self, stored: Sequence[StoredTrial], spec: MetricSpec) -> list[Trial]:
         """Return, without results, the stored front of the candidates in this space."""
         rows = [
-            (each, trial)
+            (by_split, trial)
             for old in stored
-            if all(old.folds)
-            for each in cast("list[StoredTrial]", [old, *old.derived])
-            if (trial := self._placed(each)) is not None
+            if old.is_complete
+            for changes, by_split in old.candidates().items()
+            if (trial := self._placed(old, changes)) is not None
         ]
         if not rows:
             return []
         unknown = dict.fromkeys(spec.required, math.nan)
         with np.errstate(invalid="ignore", over="ignore"):
-            means = np.array([old.values("test", unknown).mean(1) for old, _ in rows])
+            values = [values_by_split(each, "test", unknown) for each, _ in rows]
+            means = np.mean(values, axis=2)
         violations = spec.violation(dict(zip(spec.required, means.T, strict=True)))
         finite = np.isfinite(means).all(axis=1)
         feasible = finite & (violations == 0)
@@ -82,23 +92,30 @@ class CarryOver:
         members = non_dominated(losses, feasible if feasible.any() else finite)
         return [rows[member][1] for member in members]
 
-    def _placed(self, old: StoredTrial) -> Trial | None:
+    def _placed(self, old: StoredTrial, changes: Changes) -> Trial | None:
+        """Return an empty trial of a stored candidate, if this search allows it."""
         config = self._config
-        if (point := self._codec.locate(old.params, old.objects)) is None:
+        objects = {k: v for k, v in old.objects.items() if k not in dict(changes)}
+        if (point := self._codec.locate(old.params_with(changes), objects)) is None:
             return None
         params = config.space.params(point)
         if not config.is_allowed(params):
             return None
-        return Trial(0, point, params, [None] * config.n_splits)
+        _, n_resources = unpack_point(*old.place)
+        return Trial(0, point, params, config.n_splits, n_resources=n_resources)
 
-    def _restated(self, old: StoredTrial) -> Trial | None:
-        if not old.results or (trial := self._placed(old)) is None:
+    def _restated(
+        self, old: StoredTrial, changes: Changes, by_split: BySplit
+    ) -> Trial | None:
+        """Return a stored candidate as a trial of its own, with its evaluations."""
+        if (trial := self._placed(old, changes)) is None:
             return None
-        trial.folds = [result and self._renamed(result) for result in old.folds]
+        renamed = filter(None, map(self._renamed, filter(None, by_split)))
+        trial.evaluations = [replace(e, changes=(), is_derived=False) for e in renamed]
         trial.finished_at = old.finished_at
-        return trial if trial.results else None
+        return trial if trial.evaluations else None
 
-    def _renamed(self, result: FoldResult) -> FoldResult | None:
+    def _renamed(self, result: Evaluation) -> Evaluation | None:
         if result.error:
             return result
         test = self._scores(result.test)
@@ -121,24 +138,33 @@ class CarryOver:
                 scores.errors[name] = stored.errors[old]
             elif stored.values or stored.errors:
                 return None
+        for name in scores.values:
+            if (old := self._names.get(name, name)) in stored.resampled:
+                scores.resampled[name] = stored.resampled[old]
         return scores
 
 
-def has_error(result: FoldResult) -> bool:
-    """Tell whether the fit or one of its scores failed."""
-    return bool(result.error or result.test.errors or result.train.errors)
+def _attach(parent: Trial, derived: list[Trial]) -> None:
+    """Make candidates that were restated one by one into rows derived from `parent`."""
+    for trial in derived:
+        changes = changes_between(parent.params, trial.params)
+        parent.submodels[changes] = trial.point
+        parent.evaluations += [
+            replace(each, changes=changes, is_derived=True) for each in trial.fits
+        ]
 
 
-def _standing_in(parent: Trial, submodels: list[Trial]) -> Trial:
-    """Let the first derived row stand for a fitted one that is outside the space."""
-    first, *others = submodels
-    first.folds = [
-        own and fitted and replace(own, fit_time=math.nan, seconds=_seconds(fitted))
-        for own, fitted in zip(first.folds, parent.folds, strict=True)
+def _without_parent(old: Trial, derived: list[Trial]) -> Trial:
+    """Return one trial for derived rows whose fitted row is outside the space.
+
+    The first of them becomes the trial's own row. Its fit was never timed, so it has
+    no fit time, and the sampler is told what the larger fit took.
+    """
+    first, *others = derived
+    seconds = {fit.split: fit.total_seconds for fit in old.fits}
+    first.evaluations = [
+        replace(each, fit_time=math.nan, seconds=seconds[each.split])
+        for each in first.evaluations
     ]
-    first.submodels, first.finished_at = others, parent.finished_at
+    _attach(first, others)
     return first
-
-
-def _seconds(result: FoldResult) -> float:
-    return result.seconds or result.fit_time + result.score_time

@@ -102,6 +102,7 @@ class SearchConfig:
         cv = check_cv(search.cv, y, classifier=is_classifier(estimator))
         splits = make_splits(cv, X, y, routed.split)
         self.n_splits, raise_errors = len(splits), search.error_score == "raise"
+        self.splits_per_fit = 1
         self.evaluator = FoldEvaluator(
             estimator, X, y, splits, routed, scorer, with_train, raise_errors
         )

@@ -9,8 +9,8 @@ from sklearn.exceptions import FitFailedWarning
 from asmiga_tune._checks import warn
 from asmiga_tune._display.table import closest_misses
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._results.search_results import SearchResults, Table
-from asmiga_tune._results.trial import FoldResult
+from asmiga_tune._results.evaluation import Evaluation
+from asmiga_tune._results.table import Table
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.scheduler import Scheduler
 
@@ -18,9 +18,9 @@ _MOST_ERRORS_SHOWN = 10
 _DEBUG_HINT = "You can debug them by setting error_score='raise'."
 
 
-def results_or_error(config: SearchConfig, scheduler: Scheduler) -> SearchResults:
-    """Return the results, or raise if the search has nothing to show."""
-    results = scheduler.fold_results
+def check_has_results(config: SearchConfig, scheduler: Scheduler) -> None:
+    """Raise if the search has nothing to show."""
+    results = scheduler.fits
     if not results and scheduler.is_exhausted:
         raise ValueError(
             "The functions in constraints rule out every candidate that was tried. "
@@ -36,19 +36,18 @@ def results_or_error(config: SearchConfig, scheduler: Scheduler) -> SearchResult
             f"All the {len(results)} fits failed. It is very likely that your model is "
             f"misconfigured. {_DEBUG_HINT}\n{_grouped(r.error for r in results)}"
         )
-    if scheduler.results is None:
+    if scheduler.recorder.log is None:
         raise ValueError(
             f"Scoring failed for every fit. {_DEBUG_HINT}\n"
             + _grouped(_scoring_errors(results), "scores")
         )
-    return scheduler.results
 
 
 def warn_of_problems(
     config: SearchConfig, scheduler: Scheduler, spec: MetricSpec, table: Table
 ) -> None:
     """Give one warning for each kind of problem."""
-    results = scheduler.fold_results
+    results = scheduler.fits
     if errors := [result.error for result in results if result.error]:
         warn(
             f"{len(errors)} fits failed out of a total of {len(results)}. The score on "
@@ -111,7 +110,7 @@ def explain_empty_front(spec: MetricSpec, table: Table) -> str:
     )
 
 
-def _scoring_errors(results: list[FoldResult]) -> list[str]:
+def _scoring_errors(results: list[Evaluation]) -> list[str]:
     parts = [part for result in results for part in (result.test, result.train)]
     return [error for scores in parts for error in scores.errors.values()]
 

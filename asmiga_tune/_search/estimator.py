@@ -19,14 +19,18 @@ from asmiga_tune._evaluation.routing import make_router, route_refit
 from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.front import ParetoFront, remeasured
+from asmiga_tune._results.front_view import make_front
+from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search import diagnostics
 from asmiga_tune._search.callbacks import (
     Callbacks,
     CallbackSupportMixin,
     with_callbacks,
 )
+from asmiga_tune._search.clock import Clock
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.delegation import DelegatingSearch
+from asmiga_tune._search.listeners import make_listeners
 from asmiga_tune._search.refit import Refitted, Refitter
 from asmiga_tune._search.refit_rule import selection_rule
 from asmiga_tune._search.scheduler import Scheduler
@@ -256,13 +260,16 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
 
     def _fit(self, config: SearchConfig) -> Self:
         callbacks = Callbacks(self, config)
-        scheduler = Scheduler(config, callbacks)
+        listeners = make_listeners(config, callbacks)
+        scheduler = Scheduler(config, listeners, Clock(config.time_budget))
         try:
-            scheduler.run()
+            with callbacks.searching():
+                scheduler.run(callbacks.fold_watch)
         finally:
             self._keep_results(config, scheduler)
-        results = diagnostics.results_or_error(config, scheduler)
-        spec, table = results._spec, results.cv_results
+        diagnostics.check_has_results(config, scheduler)
+        results = self.results_
+        spec, table = results.log.spec, results.cv_results
         diagnostics.warn_of_problems(config, scheduler, spec, table)
 
         rows = [member.index for member in self.pareto_front_ if self.refit_front]
@@ -439,18 +446,19 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
 
     def _keep_results(self, config: SearchConfig, scheduler: Scheduler) -> None:
         """Replace the results of an earlier fit, unless this one has none."""
-        results, folds = scheduler.results, scheduler.fold_results
-        if results is None or all(fold.error for fold in folds):
+        log, folds = scheduler.recorder.log, scheduler.fits
+        if log is None or all(fold.error for fold in folds):
             return
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
-        self.results_, self.cv_results_ = results, results.cv_results
-        self.pareto_front_ = results._front(config.evaluator.estimator)
+        self.results_ = SearchResults(log)
+        self.cv_results_ = log.table
+        self.pareto_front_ = make_front(log, config.evaluator.estimator)
         self.n_splits_ = config.n_splits
         keys = frozenset(key for fold in folds for key in fold.test.keys)
         self._scorer = replace(config.evaluator.scorer, returned_keys=keys)
-        self._main_score = results._spec.main_score(config.refit_rule.metric)
-        self.scorer_ = self._public_scorer(results._spec)
+        self._main_score = log.spec.main_score(config.refit_rule.metric)
+        self.scorer_ = self._public_scorer(log.spec)
         self.multimetric_ = isinstance(self.scorer_, dict) or bool(keys)
         self._why_no_best = "fit stopped early; pareto_front_ has its results."
 
@@ -467,16 +475,16 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         members = refitter.fit_front(self.n_jobs)
         self.front_estimators_ = [member.model for member in members]
         self._front_fit_times = [member.seconds for member in members]
-        self.results_._refitted_costs = refitter.costs
-        self.pareto_front_ = self.results_._front(config.evaluator.estimator)
+        self.results_.log.refitted_costs = refitter.costs
+        self.pareto_front_ = make_front(self.results_.log, config.evaluator.estimator)
 
     def _keep_best(self, config: SearchConfig, best: Refitted | str) -> None:
         if isinstance(best, str):
             self._go_without_best(best)
             return
         self._keep_choice(config, best.row)
-        self.results_._chosen = best.row
-        self.pareto_front_ = self.results_._front(config.evaluator.estimator)
+        self.results_.log.chosen = best.row
+        self.pareto_front_ = make_front(self.results_.log, config.evaluator.estimator)
         self.best_estimator_, self.refit_time_ = best.model, best.seconds
         if hasattr(best.model, "feature_names_in_"):
             self.feature_names_in_ = best.model.feature_names_in_
@@ -484,7 +492,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     def _keep_choice(self, config: SearchConfig, row: int) -> None:
         self.best_index_, self.best_params_ = row, self.cv_results_["params"][row]
         if not config.refit_rule.is_callable:
-            name = self._main_score or self.results_._spec.objectives[0]
+            name = self._main_score or self.results_.log.spec.objectives[0]
             self.best_score_ = self.cv_results_[f"mean_test_{name}"][row]
 
     def _go_without_best(self, reason: str) -> None:

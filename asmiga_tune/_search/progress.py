@@ -2,27 +2,32 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from asmiga_tune._display.text import format_parameter, printable
 from asmiga_tune._metrics.units import format_value
-from asmiga_tune._results.search_results import Row, SearchResults
-from asmiga_tune._results.trial import Trial, TrialState
+from asmiga_tune._results.evaluation import TrialState
+from asmiga_tune._results.listener import Listener
+from asmiga_tune._results.log import EvaluationLog
+from asmiga_tune._results.row import Row
+from asmiga_tune._results.trial import Trial
 from asmiga_tune._search.config import SearchConfig
 
 _TIMED_BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}{postfix}]"
 
 
-class Progress:
+class Progress(Listener):
     """A bar at `verbose=1`, and from 2 also a line per candidate."""
 
-    def __init__(self, config: SearchConfig, resumed: Iterable[Trial]) -> None:
-        self._verbose, self._budget = config.verbose, config.time_budget
-        self._resumed = {trial.number for trial in resumed}
-        self._n_failed, self._n_iter = 0, config.n_iter
-        self._n_done = len(self._resumed)
-        if not self._verbose:
-            return
+    def __init__(self, config: SearchConfig) -> None:
+        self._verbose = config.verbose
+        self._budget = config.time_budget
+        self._n_iter = config.n_iter
+        self._n_failed = 0
+
+    def search_started(self, restored: Sequence[Trial]) -> None:
+        self._n_restored = sum(trial.is_restored for trial in restored)
+        self._n_done = self._n_restored
         # In a notebook without widgets it warns, then falls back to a text bar.
         with warnings.catch_warnings(action="ignore"):
             from tqdm.auto import tqdm
@@ -39,10 +44,10 @@ class Progress:
 
     def tick(self, elapsed: float) -> None:
         """Show the time left: of the budget, or less if `n_iter` will come first."""
-        if not self._verbose or self._budget == math.inf:
+        if self._budget == math.inf:
             return
         left = max(self._budget - elapsed, 0.0)
-        if n_new := self._n_done - len(self._resumed):
+        if n_new := self._n_done - self._n_restored:
             left = min(left, (self._n_iter - self._n_done) * (elapsed + 1e-9) / n_new)
         total = "" if self._n_iter == math.inf else f"/{self._n_iter}"
         clock = self._bar.format_interval(math.ceil(left))
@@ -52,11 +57,13 @@ class Progress:
         self._bar.n = elapsed / (elapsed + left) if left else 1.0
         self._bar.update(0)
 
-    def show(self, row: Row, results: SearchResults) -> None:
-        """Count the fitted row of a trial that was just added to the results."""
-        if not self._verbose:
-            return
-        spec, front = results._spec, results._front_rows()
+    def trial_finished(
+        self, trial: Trial, rows: Sequence[Row], log: EvaluationLog
+    ) -> None:
+        """Count the trial, and show the best values so far."""
+        spec = log.spec
+        front = log.front()
+        row = rows[0]
 
         def described(name: str, value: float) -> str:
             return f"{name}={format_value(value, spec.metrics[name])}"
@@ -67,7 +74,7 @@ class Progress:
             best = min(metric.sign * member.means[metric.name] for member in front)
             standings.append(described(metric.name, metric.sign * best))
         self._bar.set_postfix_str(printable(", ".join(standings)), refresh=False)
-        if row.trial in self._resumed:
+        if trial.is_restored:
             return
         self._n_done += 1
         if self._budget == math.inf:
@@ -82,7 +89,6 @@ class Progress:
             parts = [f"[{row.trial}] {status}", ", ".join(means), ", ".join(params)]
             self._bar.write(printable(" | ".join(filter(None, parts))))
 
-    def close(self) -> None:
+    def search_ended(self) -> None:
         """Close the bar, leaving its last state on the screen."""
-        if self._verbose:
-            self._bar.close()
+        self._bar.close()

@@ -5,6 +5,8 @@ from scipy.stats import rankdata
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results.evaluation import BySplit, values_by_split
+from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._rounding import merge_close
 from asmiga_tune._samplers.observations import LARGEST
@@ -14,40 +16,50 @@ _DEVIATIONS = 1.75
 
 
 class Race:
-    """Stores the folds of completed trials, to compare running trials with."""
+    """Compares a trial's first splits with the complete rows of the log."""
 
-    def __init__(self, spec: MetricSpec) -> None:
-        self._spec = spec
-        # By fold and metric, for each finished trial; None unless it is complete.
-        self._finished: list[FloatArray | None] = []
+    def __init__(self) -> None:
+        # A cache of each row's values by split and metric; None if it is incomplete.
+        self._values: list[FloatArray | None] = []
 
-    def add(self, trial: Trial) -> None:
-        """Note a finished trial."""
-        values = self._by_fold(trial)
-        is_complete = len(values) == len(trial.folds) and np.isfinite(values).all()
-        self._finished.append(values if is_complete else None)
+    def is_lost(self, trial: Trial, log: EvaluationLog, n_rows: int) -> bool:
+        """Tell, from the log's first `n_rows`, whether to drop a trial.
 
-    def is_lost(self, trial: Trial, n_visible: int) -> bool:
-        """Tell, from the first `n_visible` finished trials, whether to drop it."""
-        seen = self._by_fold(trial)
-        if not np.isfinite(seen).all():
-            return True
-        return is_hopeless(self._spec, seen, self._complete(n_visible))
+        It is kept if one of its derived candidates may reach the front.
+        """
+        if trial.point.is_baseline:
+            return False
+        complete = self._complete(log, n_rows)
+        seen = (_values(each, log.spec) for each in trial.candidates().values())
+        return all(
+            not np.isfinite(values).all() or is_hopeless(log.spec, values, complete)
+            for values in seen
+        )
 
-    def predicted_means(self, trial: Trial, n_visible: int) -> FloatArray:
-        """Predict the means of a dropped trial, or return NaN if that is impossible."""
-        seen, complete = self._by_fold(trial), self._complete(n_visible)
+    def predicted_means(
+        self, by_split: BySplit, log: EvaluationLog, n_rows: int
+    ) -> FloatArray:
+        """Predict the means of a dropped row, or return NaN if that is impossible."""
+        seen = _values(by_split, log.spec)
+        complete = self._complete(log, n_rows)
         if len(complete) and np.isfinite(seen).all():
-            return extrapolate(self._spec, seen, complete)[0]
+            return extrapolate(log.spec, seen, complete)[0]
         return np.full(seen.shape[1], np.nan)
 
-    def _by_fold(self, trial: Trial) -> FloatArray:
-        values = trial.values("test", dict.fromkeys(self._spec.required, np.nan))
-        values = values.T[[result is not None for result in trial.folds]]
-        return np.where(np.isfinite(values), values.clip(-LARGEST, LARGEST), np.nan)
+    def _complete(self, log: EvaluationLog, n_rows: int) -> FloatArray:
+        for row in log.rows[len(self._values) : n_rows]:
+            values = _values(row.by_split, log.spec)
+            is_complete = len(values) == log.n_splits and np.isfinite(values).all()
+            self._values.append(values if is_complete else None)
+        return np.array([v for v in self._values[:n_rows] if v is not None])
 
-    def _complete(self, n_visible: int) -> FloatArray:
-        return np.array([v for v in self._finished[:n_visible] if v is not None])
+
+def _values(by_split: BySplit, spec: MetricSpec) -> FloatArray:
+    """Return the required metrics, with a row for each split that was evaluated."""
+    done = [each for each in by_split if each is not None]
+    failed = dict.fromkeys(spec.required, np.nan)
+    values = np.array(values_by_split(done, "test", failed), float).T
+    return np.where(np.isfinite(values), values.clip(-LARGEST, LARGEST), np.nan)
 
 
 def extrapolate(

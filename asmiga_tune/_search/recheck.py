@@ -6,7 +6,7 @@ No fingerprint covers everything that a fit reads, such as files and packages.
 import math
 import re
 import time
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -16,8 +16,10 @@ from asmiga_tune._evaluation.task import Task
 from asmiga_tune._executors.base import POLL_SECONDS, Executor
 from asmiga_tune._metrics.metric import COSTS
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._results.trial import FoldResult, Trial, TrialState
+from asmiga_tune._results.evaluation import Evaluation, TrialState
+from asmiga_tune._results.trial import Trial
 from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._space.space import Params
 
 # Sums over another number of threads round differently.
 _TOLERANCE = 1e-6
@@ -34,13 +36,17 @@ class Fit(NamedTuple):
     """One stored fit."""
 
     trial: Trial
-    fold: int
-    result: FoldResult
+    result: Evaluation
+
+    @property
+    def params(self) -> Params:
+        """The parameters of the model that it gave."""
+        return self.trial.params_with(self.result.changes)
 
     @property
     def seconds(self) -> float:
         """What running it again would take."""
-        return self.result.seconds or self.result.fit_time + self.result.score_time
+        return self.result.total_seconds
 
 
 @dataclass(frozen=True)
@@ -63,7 +69,7 @@ class Rechecker:
         self._config = config
         self._executor: Executor | None = None
         self.splits: list[Split] = config.evaluator.splits
-        self._runs: dict[object, list[FoldResult | None]] = {}
+        self._runs: dict[object, list[Evaluation | None]] = {}
 
     def use(self, splits: list[Split]) -> None:
         """Run later fits on these folds."""
@@ -97,7 +103,7 @@ class Rechecker:
         `is_suspect` marks fits that differed earlier. With `old_sizes`, `model_size`
         was counted in another way and cannot show that a run is stale.
         """
-        fits = [fit for fit in _fits(trials) if fit.result.test.values]
+        fits = [fit for fit in stored_fits(trials) if fit.result.test.values]
         names = [
             name
             for name, metric in spec.metrics.items()
@@ -116,7 +122,7 @@ class Rechecker:
 
     def have_failures_changed(self, trials: Sequence[Trial]) -> bool:
         """Tell whether a stored error is gone, trying one fit for each kind."""
-        fits = sorted(_fits(trials), key=lambda fit: fit.seconds)
+        fits = sorted(stored_fits(trials), key=lambda fit: fit.seconds)
         cheapest: dict[tuple[str, ...], Fit] = {}
         for fit in fits:
             if not fit.result.ends_trial and (errors := _errors(fit.result)):
@@ -133,7 +139,7 @@ class Rechecker:
         self, fit: Fit, names: list[str], spec: MetricSpec, old_sizes: bool
     ) -> Verdict:
         def differing(
-            a: FoldResult, b: FoldResult, among: Collection[str]
+            a: Evaluation, b: Evaluation, among: Collection[str]
         ) -> list[str]:
             return [name for name in among if not _agree(a, b, name, spec)]
 
@@ -171,15 +177,18 @@ class Rechecker:
             unchecked=f"fits do not repeat, as without a seed ({listed} varied)"
         )
 
-    def _run(self, fit: Fit, index: int) -> FoldResult | None:
+    def _run(self, fit: Fit, index: int) -> Evaluation | None:
         """Return one of the new results of a fit, or None if it did not finish."""
-        identity = self._config.space.identity(fit.trial.point), fit.fold
-        runs = self._runs.setdefault(identity, [])
+        stored = fit.result
+        identity = self._config.space.identity(fit.trial.point)
+        key = identity, stored.changes, stored.split, stored.n_resources
+        runs = self._runs.setdefault(key, [])
+        task = Task(-1, fit.params, (stored.split,), n_resources=stored.n_resources)
         while len(runs) <= index:
-            runs.append(self._evaluate(Task(-1, fit.trial.params, fit.fold)))
+            runs.append(self._evaluate(task))
         return runs[index]
 
-    def _evaluate(self, task: Task) -> FoldResult | None:
+    def _evaluate(self, task: Task) -> Evaluation | None:
         self._executor = executor = self.take_executor()
         while not executor.has_room():
             executor.wait(POLL_SECONDS)
@@ -187,18 +196,20 @@ class Rechecker:
         deadline = time.monotonic() + self._config.time_budget
         while True:
             executor.wait(max(deadline - time.monotonic(), 0))
-            for _, result in list(executor.collect()):
+            for _, (result, *_) in list(executor.collect()):
                 return None if result.ends_trial else result
             if time.monotonic() > deadline:
                 self.close()
                 return None
 
 
-def _fits(trials: Sequence[Trial]) -> Iterator[Fit]:
-    for trial in trials:
-        for fold, result in enumerate(trial.folds):
-            if result is not None:
-                yield Fit(trial, fold, result)
+def stored_fits(trials: Sequence[Trial]) -> list[Fit]:
+    """Return the fits of the trials, in the order of their splits."""
+    return [
+        Fit(trial, result)
+        for trial in trials
+        for result in sorted(trial.fits, key=lambda result: result.split)
+    ]
 
 
 def _sample(fits: list[Fit], spec: MetricSpec) -> list[Fit]:
@@ -215,9 +226,11 @@ def _sample(fits: list[Fit], spec: MetricSpec) -> list[Fit]:
     metric = spec.objective_metrics[0]
 
     def loss(fit: Fit) -> tuple[float, bool]:
-        values = [r.test.values.get(metric.name, math.nan) for r in fit.trial.results]
+        values = [r.test.values.get(metric.name, math.nan) for r in fit.trial.fits]
         mean = metric.sign * sum(values) / len(values)
-        return math.inf if math.isnan(mean) else mean, fit.fold == fits[0].fold
+        return math.inf if math.isnan(mean) else mean, fit.result.split == fits[
+            0
+        ].result.split
 
     sample = [fits[0]]
     if others := [fit for fit in cheap if fit.trial is not fits[0].trial]:
@@ -234,7 +247,7 @@ def _cheap_seconds(fits: Sequence[Fit]) -> float:
     return max(_CHEAP_SECONDS, _CHEAP_SHARE * sum(fit.seconds for fit in fits))
 
 
-def _agree(a: FoldResult, b: FoldResult, name: str, spec: MetricSpec) -> bool:
+def _agree(a: Evaluation, b: Evaluation, name: str, spec: MetricSpec) -> bool:
     is_size = spec.metrics[name] == COSTS["model_size"]
     share, amount = (_SIZE_SHARE, _SIZE_BYTES) if is_size else (_TOLERANCE, 0.0)
     for old, new in [(a.test, b.test), (a.train, b.train)]:
@@ -248,8 +261,8 @@ def _agree(a: FoldResult, b: FoldResult, name: str, spec: MetricSpec) -> bool:
     return True
 
 
-def _difference(fit: Fit, new: FoldResult, name: str) -> str:
-    where = f"on fold {fit.fold} of {fit.trial.params!r}"
+def _difference(fit: Fit, new: Evaluation, name: str) -> str:
+    where = f"on fold {fit.result.split} of {fit.params!r}"
     if error := new.error or new.test.errors.get(name):
         return f"{where}, the fit now fails with {_last_line(error)}"
     old = fit.result
@@ -259,11 +272,10 @@ def _difference(fit: Fit, new: FoldResult, name: str) -> str:
     return f"{where}, the {part} {name} was {was:.9g} and is now {now:.9g}"
 
 
-def _errors(result: FoldResult) -> tuple[str, ...]:
+def _errors(result: Evaluation) -> tuple[str, ...]:
     """Return the messages of a result's errors, without numbers and addresses."""
-    texts = [result.error, *result.test.errors.values(), *result.train.errors.values()]
     return tuple(
-        re.sub(r"0x[0-9a-fA-F]+|\d+", "0", _last_line(text)) for text in texts if text
+        re.sub(r"0x[0-9a-fA-F]+|\d+", "0", _last_line(text)) for text in result.errors
     )
 
 

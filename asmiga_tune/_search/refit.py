@@ -48,7 +48,7 @@ class Refitter:
         """`data` has the arguments of `fit`, and `front` the rows for `fit_front`."""
         self._estimator = estimator
         self._X, self._y, self._given = data
-        self._results, self._spec = results, results._spec
+        self._results, self._spec = results, results.log.spec
         self._table = results.cv_results
         self._front = list(front)
         self._costs = {

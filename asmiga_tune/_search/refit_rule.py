@@ -14,8 +14,10 @@ from asmiga_tune._metrics.constraints import Constraint, warn_of_misreadings
 from asmiga_tune._metrics.names import resolve_name
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.candidate import Candidate
-from asmiga_tune._results.search_results import SearchResults, Table
+from asmiga_tune._results.front_view import make_front
+from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._results.selection import RULES, Selection, check_selection, choose
+from asmiga_tune._results.table import Table
 from asmiga_tune._space.space import Params
 
 _SELECT_ARGUMENTS = ("rule", "where", "within", "weights")
@@ -95,7 +97,7 @@ class RefitRule:
             )
         spec = self._spec
         if self._selection is not None:
-            front = results._front(None, exclude=rejected)
+            front = make_front(results.log, exclude=rejected)
             kept = [c.holds(front._summary.column(c.name)) for c in self.constraints]
             if not front or not np.all(kept, axis=0).any():
                 return None
@@ -127,7 +129,7 @@ def selection_rule(select: Any, results: SearchResults) -> RefitRule:
         rule = RefitRule(lambda table: row, "select")
     else:
         rule = RefitRule(select, "select")
-    rule.check(results._spec, results._n_splits)
+    rule.check(results.log.spec, results.log.n_splits)
     rule.check_has_choice(results)
     return rule
 

@@ -9,14 +9,15 @@ import numpy as np
 
 from asmiga_tune._checks import warn
 from asmiga_tune._display.text import listed, printable
-from asmiga_tune._evaluation.scorer import SCORE
 from asmiga_tune._evaluation.splits import Split
-from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._results.trial import FoldResult, Trial, TrialState
+from asmiga_tune._results.evaluation import Evaluation, TrialState
+from asmiga_tune._results.trial import Trial
 from asmiga_tune._search.baseline import baseline_first
-from asmiga_tune._search.carry_over import CarryOver, has_error
+from asmiga_tune._search.carry_over import CarryOver
 from asmiga_tune._search.config import SearchConfig
-from asmiga_tune._search.recheck import Fit, Rechecker, Verdict
+from asmiga_tune._search.recheck import Fit, Rechecker, Verdict, stored_fits
+from asmiga_tune._search.recorder import known_spec
+from asmiga_tune._space.space import Point
 from asmiga_tune._storage import rows
 from asmiga_tune._storage.checkpoint import Checkpoint, DiskError
 from asmiga_tune._storage.key import SHARED_PARTS, Key, RunKey
@@ -43,7 +44,7 @@ class Start:
 
 @dataclass(eq=False)
 class _Source:
-    """A run on the same data, folds and estimator, with its key in today's terms."""
+    """A run on the same data, folds and estimator, with its key in today's format."""
 
     run: Run
     key: Key
@@ -56,7 +57,7 @@ class _Source:
 
     @property
     def has_scores(self) -> bool:
-        return any(r.test.values for trial in self.trials for r in trial.results)
+        return any(r.test.values for trial in self.trials for r in trial.fits)
 
 
 def resume(config: SearchConfig, checkpoint: Checkpoint, rechecker: Rechecker) -> Start:
@@ -124,14 +125,12 @@ class _Resumption:
         trials += self._other_trials(trials)
         if self._rechecker.have_failures_changed(trials):
             for trial in trials:
-                _forget(
-                    trial, lambda result: has_error(result) and not result.ends_trial
-                )
+                _forget(trial, lambda each: bool(each.errors) and not each.ends_trial)
         if trials and (baseline := config.space.baseline):
             trials = baseline_first(trials, baseline, config.n_splits, config.n_iter)
         for number, trial in enumerate(trials):
-            for each in (trial, *trial.submodels):
-                each.number = number
+            trial.number = number
+            trial.is_restored = trial.is_finished
         keeps_seed = self._own is not None and config.lag is None
         return Start(
             self._own.run.seed if keeps_seed and self._own else config.seed, trials
@@ -142,14 +141,14 @@ class _Resumption:
         config, own = self._config, self._own
         run = own.run if own else Run(0, {}, start.seed, {})
         is_migrated, run.key = "format_1" in run.key, self._key.parts
-        spec = self._spec(start.trials)
+        spec = known_spec(self._config, start.trials)
         run.description = {
             "spec": spec and rows.pack_spec(spec),
             "info": config.info.to_json(),
             "n_iter": None if config.n_iter == math.inf else int(config.n_iter),
             "error_score": rows.pack_number(config.error_score),
             "return_train_score": config.evaluator.return_train_score,
-            "racing": self._terms(start.trials),
+            "racing": self._racing_goals(start.trials),
             "format_1": self._has_old_sizes,
         }
         changed = [other for other in self._changed_runs if other is not run]
@@ -174,9 +173,13 @@ class _Resumption:
     def _restored(self, source: _Source) -> list[Trial]:
         config = self._config
         for trial in source.trials:
-            for each in (trial, *trial.submodels):
-                each.point = rows.unpack_point(*each.place)
-                each.params = config.space.params(each.point)
+            trial.point, trial.n_resources = rows.unpack_point(*trial.place)
+            trial.params = config.space.params(trial.point)
+            trial.submodels = {
+                changes: point
+                for changes in trial.derived_ids
+                if (point := trial.point_with(changes, config.space))
+            }
         allowed = [
             trial
             for trial in source.trials
@@ -187,13 +190,17 @@ class _Resumption:
             )
         ]
         trials = allowed[: int(min(config.n_iter, len(allowed)))]
-        terms = self._terms(trials)
+        goals = self._racing_goals(trials)
         for trial in trials:
-            trial.submodels = [
-                s for s in trial.submodels if config.is_allowed(s.params)
-            ]
-            if terms is not None and not trial.is_finished:
-                trial.dropped = trial.dropped_for == terms
+            trial.keep_derived(
+                {
+                    c
+                    for c in trial.derived_ids
+                    if config.is_allowed(trial.params_with(c))
+                }
+            )
+            if goals is not None and not trial.is_finished:
+                trial.dropped = trial.dropped_for == goals
             _forget(trial, self._is_outdated)
         return list(trials)
 
@@ -217,10 +224,12 @@ class _Resumption:
                 and not (self._own or to_measure or carry.is_edited)
             ):
                 to_measure, missing = carry.front(source.trials, spec), carry.missing
-            found = list(carry.trials(source.trials, self._terms(source.trials, carry)))
+            found = list(
+                carry.trials(source.trials, self._racing_goals(source.trials, carry))
+            )
             for trial in found:
                 _forget(trial, self._is_outdated)
-            new = self._unknown([t for t in found if t.results], set(known), room)
+            new = self._unknown([t for t in found if t.evaluations], set(known), room)
             if new and self._holds(source, new):
                 taken += new
                 known.update(self._identities(new))
@@ -230,7 +239,7 @@ class _Resumption:
 
     def _holds(self, source: _Source, trials: list[Trial]) -> bool:
         """Check a run by fitting again. Mark it, and all older ones, if it is stale."""
-        run, spec = source.run, self._spec(trials)
+        run, spec = source.run, known_spec(self._config, trials)
         old_sizes, verdict = run.is_from_format_1, Verdict()
         evidence = self._evidence | {*run.description.get("evidence", ())}
         is_suspect = (lambda fit: self._label(fit) in evidence) if evidence else None
@@ -239,7 +248,7 @@ class _Resumption:
         if source.is_stale:
             # Only the fit that once differed can show that the change was undone.
             own = set(run.description.get("evidence", ()))
-            fits = (Fit(t, k, r) for t in trials for k, r in enumerate(t.folds) if r)
+            fits = stored_fits(trials)
             if verdict != Verdict() or own.isdisjoint(map(self._label, fits)):
                 return False
         elif verdict.evidence is not None:
@@ -322,23 +331,23 @@ class _Resumption:
         """Return the first `room` trials that are not `known`, which gains them."""
         new: list[Trial] = []
         for trial in trials:
-            (identity,) = self._identities([trial], with_submodels=False)
+            identity = self._identity(trial, trial.point)
             if identity in known or len(new) >= room:
                 continue
             known.add(identity)
-            identities = list(self._identities(trial.submodels))
-            pairs = zip(trial.submodels, identities, strict=True)
-            trial.submodels = [each for each, name in pairs if name not in known]
-            known.update(identities)
+            derived = {c: self._identity(trial, p) for c, p in trial.submodels.items()}
+            trial.keep_derived({c for c in derived if derived[c] not in known})
+            known.update(derived.values())
             new.append(trial)
         return new
 
-    def _identities(
-        self, trials: Sequence[Trial], with_submodels: bool = True
-    ) -> Iterable[object]:
+    def _identities(self, trials: Sequence[Trial]) -> Iterable[object]:
         for trial in trials:
-            for each in (trial, *trial.submodels) if with_submodels else (trial,):
-                yield self._config.space.identity(each.point)
+            for point in (trial.point, *trial.submodels.values()):
+                yield self._identity(trial, point)
+
+    def _identity(self, trial: Trial, point: Point) -> object:
+        return self._config.space.identity(point), trial.n_resources
 
     def _has_same_folds(self, source: _Source) -> bool:
         """With a splitter that has no seed, equal keys do not imply equal folds."""
@@ -346,43 +355,31 @@ class _Resumption:
         return all(all(map(np.array_equal, *pair)) for pair in pairs)
 
     def _label(self, fit: Fit) -> str:
-        return str(rows.checksum(*self._codec.write(fit.trial.params), fit.fold))
+        return str(rows.checksum(*self._codec.write(fit.params), fit.result.split))
 
-    def _spec(self, trials: Sequence[Trial]) -> MetricSpec | None:
-        """Return the metrics, or None while the keys of `scoring` are unknown."""
-        if not self._config.evaluator.scorer.may_return_dict:
-            return self._config.metric_spec([])
-        for result in (result for trial in trials for result in trial.results):
-            if not (result.error or SCORE in result.test.errors):
-                return self._config.metric_spec(result.test.keys)
-        return None
-
-    def _terms(
+    def _racing_goals(
         self, trials: Sequence[Trial], carry: CarryOver | None = None
     ) -> str | None:
-        """Return the terms of this search's race, if it has one and they are known."""
+        """Return the objectives and constraints under which racing drops, if any."""
         if not self._config.racing or (carry and carry.missing):
             return None
-        spec = self._spec(trials)
+        spec = known_spec(self._config, trials)
         return spec.goals if spec else None
 
-    def _is_outdated(self, result: FoldResult) -> bool:
+    def _is_outdated(self, result: Evaluation) -> bool:
         """Tell whether this search's options call for another attempt at a fit."""
         if self._config.evaluator.raise_errors:
-            return has_error(result)
+            return bool(result.errors)
         had_less_time = result.fit_time < self._config.executor.fit_timeout
         return result.state == TrialState.TIMED_OUT and had_less_time
 
 
-def _forget(trial: Trial, is_void: Callable[[FoldResult], bool]) -> None:
-    """Remove each fit for which the trial or a submodel has a void result."""
-    family = trial, *trial.submodels
-    for fold in range(len(trial.folds)):
-        if any((result := each.folds[fold]) and is_void(result) for each in family):
-            trial.dropped = False
-            for each in family:
-                each.folds[fold] = None
+def _forget(trial: Trial, is_void: Callable[[Evaluation], bool]) -> None:
+    """Remove all evaluations of each split that has a void one, to fit it again."""
+    if void := {each.split for each in trial.evaluations if is_void(each)}:
+        trial.evaluations = [e for e in trial.evaluations if e.split not in void]
+        trial.dropped = False
 
 
 def _count_rows(trials: Sequence[Trial]) -> int:
-    return sum(1 + len(trial.derived) for trial in trials if trial.results)
+    return sum(len(trial.candidates()) for trial in trials)

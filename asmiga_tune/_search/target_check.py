@@ -5,6 +5,7 @@ A scorer is tried on dummy estimators. If it fails on each, no candidate can pas
 
 import traceback
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -17,10 +18,13 @@ from asmiga_tune._checks import warn
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.scorer import SCORE
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results.evaluation import Evaluation
+from asmiga_tune._results.listener import Listener
+from asmiga_tune._results.trial import Trial
 from asmiga_tune._sklearn_private import safe_indexing
 
 
-class TargetCheck:
+class TargetCheck(Listener):
     """Tries each scorer of the objectives and constraints at most once a fold."""
 
     def __init__(
@@ -45,9 +49,10 @@ class TargetCheck:
             if measure.scorer_name and (error := self._try(name, 0, regression=False)):
                 self._report(name, error)
 
-    def after_errors(self, tracebacks: dict[str, str], fold: int) -> None:
+    def task_finished(self, trial: Trial, evaluations: Sequence[Evaluation]) -> None:
         """Try the scorers that failed on a candidate, to see if it was the cause."""
-        for name, text in tracebacks.items():
+        fold = evaluations[0].split
+        for name, text in evaluations[0].test.errors.items():
             if (name, fold) in self._tried:
                 continue
             self._tried.add((name, fold))

@@ -11,8 +11,11 @@ from typing import Any
 
 from asmiga_tune._checks import warn
 from asmiga_tune._evaluation.splits import Split
-from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._results.trial import FoldResult, Trial
+from asmiga_tune._results.evaluation import Changes, Evaluation
+from asmiga_tune._results.listener import Listener
+from asmiga_tune._results.log import EvaluationLog
+from asmiga_tune._results.row import Row
+from asmiga_tune._results.trial import Trial
 from asmiga_tune._storage import database, rows
 from asmiga_tune._storage.params import ParamCodec
 from asmiga_tune._storage.runs import UNREADABLE, Run, StoredTrial, process_identity
@@ -43,13 +46,15 @@ def check_path(checkpoint: Any) -> Path:
     return path
 
 
-class Checkpoint:
+class Checkpoint(Listener):
     """Records a search. Until it is opened, or once the disk fails, it does nothing."""
 
     def __init__(self) -> None:
         self._connection: sqlite3.Connection | None = None
         self._run: Run | None = None
+        # The id of each trial's row in `candidates`, and of those derived from it.
         self._ids: dict[Trial, int] = {}
+        self._derived_ids: dict[Trial, dict[Changes, int]] = {}
         self._pending: list[_Write] = []
         self._synced_at = 0.0
         # What `close` records, unless the search sets another state.
@@ -105,7 +110,7 @@ class Checkpoint:
                     self._adopt(connection, run, trial)
                 query = "SELECT coalesce(max(id), 0) FROM candidates"
                 [(last_id,)] = connection.execute(query).fetchall()
-                shown = [self._ids[each] for t in trials for each in (t, *t.submodels)]
+                shown = [number for trial in trials for number in self._ids_of(trial)]
                 run.description |= {"candidates": shown, "last_candidate": last_id}
                 _write_run(connection, run)
                 run.process = process_identity()
@@ -113,26 +118,34 @@ class Checkpoint:
             self._run = run
             self._set_wait(_WRITE_WAIT_SECONDS)
 
-    def describe(self, spec: MetricSpec) -> None:
+    def log_created(self, log: EvaluationLog) -> None:
         """Record the metrics, whose names may be known only after a first fit."""
-        fields = rows.pack_spec(spec)
+        fields = rows.pack_spec(log.spec)
         if (run := self._run) is not None and run.description.get("spec") != fields:
             run.description["spec"] = fields
             self._write(lambda connection: _write_run(connection, run))
 
-    def add_trial(self, trial: Trial) -> None:
-        """Record a proposal, so that it is finished first after a restart."""
-        if (run := self._run) is not None:
+    def task_started(self, trial: Trial, splits: Sequence[int]) -> None:
+        """Record a new proposal, so that it is finished first after a restart."""
+        if (run := self._run) is not None and trial not in self._ids:
+            self._ids[trial] = 0
             self._write(lambda connection: self._insert(connection, run, trial))
 
-    def add_result(self, trial: Trial, fold: int, result: FoldResult) -> None:
-        """Record one fit together with its submodels."""
-        self._write(lambda connection: self._put(connection, trial, fold, result))
+    def task_finished(self, trial: Trial, evaluations: Sequence[Evaluation]) -> None:
+        """Record all that one fit gave, in one transaction."""
+        if (run := self._run) is not None:
+            # The trial's copies hold no model, which a delayed write would keep alive.
+            new = trial.evaluations[-len(evaluations) :]
+            self._write(lambda connection: self._put(connection, run, trial, new))
 
-    def add_drop(self, trial: Trial, terms: str) -> None:
-        """Record that racing stopped a candidate, and under which terms."""
-        query = "UPDATE candidates SET dropped_for = ? WHERE id = ?"
-        self._write(lambda file: file.execute(query, (terms, self._ids[trial])))
+    def trial_finished(
+        self, trial: Trial, rows: Sequence[Row], log: EvaluationLog
+    ) -> None:
+        """Record a drop, which holds only for the same objectives and constraints."""
+        if trial.dropped and not trial.is_restored:
+            self._write(
+                lambda connection: self._drop(connection, trial, log.spec.goals)
+            )
 
     def close(self) -> None:
         """Record how the search ended, and release the file."""
@@ -212,17 +225,23 @@ class Checkpoint:
 
     def _adopt(self, connection: sqlite3.Connection, run: Run, trial: Trial) -> None:
         if isinstance(trial, StoredTrial):
-            self._ids |= {each: each.id for each in (trial, *trial.submodels)}
+            self._ids[trial] = trial.id
+            self._derived_ids[trial] = trial.derived_ids
             return
         self._insert(connection, run, trial)
-        for fold, result in enumerate(trial.folds):
-            if result is not None:
-                self._put(connection, trial, fold, result)
+        self._put(connection, run, trial, trial.evaluations)
         if trial.dropped:
-            connection.execute(
-                "UPDATE candidates SET dropped_for = ? WHERE id = ?",
-                (run.description["racing"], self._ids[trial]),
-            )
+            self._drop(connection, trial, run.description["racing"])
+
+    def _ids_of(self, trial: Trial) -> list[int]:
+        """Return the ids of the candidates that this search has of a trial."""
+        used = {*trial.submodels, *(each.changes for each in trial.evaluations)}
+        derived = self._derived_ids[trial]
+        return [self._ids[trial], *(derived[c] for c in derived if c in used)]
+
+    def _drop(self, connection: sqlite3.Connection, trial: Trial, goals: str) -> None:
+        query = "UPDATE candidates SET dropped_for = ? WHERE id = ?"
+        connection.execute(query, (goals, self._ids[trial]))
 
     def _rewrite_params(
         self, connection: sqlite3.Connection, run: Run, trial: StoredTrial
@@ -233,38 +252,59 @@ class Checkpoint:
             (*row[-2:], rows.checksum(*row), trial.id),
         )
 
-    def _insert(
-        self, connection: sqlite3.Connection, run: Run, trial: Trial, parent: int = 0
-    ) -> None:
-        codes, vector = rows.pack_point(trial.point)
-        row = run.id, parent, codes, vector, *self._codec.write(trial.params)
-        # Two copies of one script may propose the same candidate.
-        connection.execute(
-            "INSERT OR IGNORE INTO candidates VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, NULL)",
-            (*row, rows.checksum(*row)),
-        )
-        [(self._ids[trial],)] = connection.execute(
-            "SELECT id FROM candidates WHERE (run, derived_from, codes) = (?, ?, ?)",
-            row[:3],
-        ).fetchall()
-        for submodel in trial.submodels:
-            self._insert(connection, run, submodel, self._ids[trial])
+    def _insert(self, connection: sqlite3.Connection, run: Run, trial: Trial) -> None:
+        place = rows.pack_point(trial.point, trial.n_resources)
+        params = self._codec.write(trial.params)
+        self._ids[trial] = _insert_candidate(connection, run.id, 0, *place, *params)
+        self._derived_ids[trial] = {
+            changes: self._insert_derived(connection, run, trial, changes)
+            for changes in trial.submodels
+        }
+
+    def _insert_derived(
+        self, connection: sqlite3.Connection, run: Run, trial: Trial, changes: Changes
+    ) -> int:
+        place = json.dumps(rows.pack_changes(changes)), "[]"
+        params = self._codec.write(trial.params_with(changes))
+        return _insert_candidate(connection, run.id, self._ids[trial], *place, *params)
 
     def _put(
-        self, connection: sqlite3.Connection, trial: Trial, fold: int, fit: FoldResult
+        self,
+        connection: sqlite3.Connection,
+        run: Run,
+        trial: Trial,
+        evaluations: Sequence[Evaluation],
     ) -> None:
-        derived = [(submodel, submodel.folds[fold]) for submodel in trial.submodels]
-        for each, result in [(trial, fit), *derived]:
-            place = self._ids[each], fold
-            if result is None:
-                query = "DELETE FROM results WHERE candidate = ? AND fold = ?"
-                connection.execute(query, place)
-            else:
-                row = *place, rows.pack_result(result, trial.finished_at)
-                connection.execute(
-                    "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)",
-                    (*row, rows.checksum(*row)),
+        # A split that is fitted again may give fewer derived candidates than before.
+        connection.executemany(
+            "DELETE FROM results WHERE fold = ? AND candidate IN "
+            "(SELECT id FROM candidates WHERE run = ? AND derived_from = ?)",
+            {(each.split, run.id, self._ids[trial]) for each in evaluations},
+        )
+        for each in evaluations:
+            candidate = self._ids[trial]
+            if each.is_derived:
+                # A worker may cut a model where nobody planned to.
+                planned = self._derived_ids[trial].get(each.changes)
+                candidate = planned or self._insert_derived(
+                    connection, run, trial, each.changes
                 )
+            row = candidate, each.split, rows.pack_result(each, trial.finished_at)
+            connection.execute(
+                "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)",
+                (*row, rows.checksum(*row)),
+            )
+
+
+def _insert_candidate(connection: sqlite3.Connection, *row: object) -> int:
+    """Return the id of a row of `candidates`, which is added unless it is there."""
+    # Two copies of one script may propose the same candidate.
+    connection.execute(
+        "INSERT OR IGNORE INTO candidates VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, NULL)",
+        (*row, rows.checksum(*row)),
+    )
+    query = "SELECT id FROM candidates WHERE (run, derived_from, codes) = (?, ?, ?)"
+    return connection.execute(query, row[:3]).fetchall()[0][0]
 
 
 def _write_run(connection: sqlite3.Connection, run: Run) -> None:

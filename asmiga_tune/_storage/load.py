@@ -20,6 +20,7 @@ from asmiga_tune._metrics.names import hint_for_name, resolve_name
 from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.info import SearchInfo
+from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._storage import database
 from asmiga_tune._storage.params import read_params
@@ -135,10 +136,11 @@ class LoadedRun:
         info.caveats = tuple(self._caveats(spec))
         for caveat in info.caveats:
             warn(caveat)
-        results = SearchResults(spec, self.n_splits, info)
         error_score = float(description.get("error_score", "nan"))
-        results._add(finished, error_score, description["return_train_score"])
-        return results
+        with_train = description["return_train_score"]
+        log = EvaluationLog(spec, self.n_splits, info, error_score, with_train)
+        log.append(finished)
+        return SearchResults(log)
 
     def _caveats(self, spec: MetricSpec) -> Iterator[str]:
         if reason := self.run.description.get("stale"):
@@ -225,20 +227,20 @@ def _as_last_searched(run: Run, trials: list[StoredTrial]) -> list[StoredTrial]:
     last = description.get("last_candidate", 0)
     places = {number: k for k, number in enumerate(description.get("candidates", ()))}
 
-    def shown(stored: list[StoredTrial]) -> list[StoredTrial]:
-        kept = [each for each in stored if each.id in places or each.id > last]
-        return sorted(kept, key=lambda each: places.get(each.id, len(places)))
+    def is_shown(candidate: int) -> bool:
+        return candidate in places or candidate > last
 
-    trials = shown(trials)
+    trials = [trial for trial in trials if is_shown(trial.id)]
+    trials.sort(key=lambda trial: places.get(trial.id, len(places)))
     for number, trial in enumerate(trials):
-        trial.submodels = trial.submodels and shown(trial.submodels)
-        for each in (trial, *trial.submodels):
-            each.number = number
-            if each.objects:
-                each.params = read_params(each.params, each.objects)
+        trial.number = number
+        if derived := trial.derived_ids:
+            trial.keep_derived({c for c in derived if is_shown(derived[c])})
+        if trial.objects:
+            trial.params = read_params(trial.params, trial.objects)
         if trial.dropped_for is not None and not trial.is_finished:
-            terms = description.get("racing", trial.dropped_for)
-            trial.dropped = trial.dropped_for == terms
+            goals = description.get("racing", trial.dropped_for)
+            trial.dropped = trial.dropped_for == goals
     return trials
 
 

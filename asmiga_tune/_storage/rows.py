@@ -3,6 +3,7 @@
 Every field is named here, so that a change to a class cannot change the format.
 """
 
+import base64
 import json
 import math
 import zlib
@@ -14,7 +15,7 @@ import numpy as np
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.metric import Metric
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._results.trial import FoldResult, Scores, TrialState
+from asmiga_tune._results.evaluation import Changes, Evaluation, Scores, TrialState
 from asmiga_tune._space.space import Point
 
 _OUTCOMES = {state: state.value for state in TrialState} | {TrialState.FAILED: "raised"}
@@ -52,20 +53,27 @@ def unpack_indices(blob: bytes) -> np.ndarray:
     return np.frombuffer(zlib.decompress(blob), dtype="<i8").cumsum()
 
 
-def pack_point(point: Point) -> tuple[str, str]:
-    """Write a candidate's codes, which identify it, and its vector."""
+def pack_point(point: Point, n_resources: int | None) -> tuple[str, str]:
+    """Write a trial's codes and training rows, which identify it, and its vector."""
     codes = [int(point.branch), *map(float, point.codes)]
-    return json.dumps(codes), json.dumps(point.vector.tolist())
+    identity = codes if n_resources is None else [codes, int(n_resources)]
+    return json.dumps(identity), json.dumps(point.vector.tolist())
 
 
-def unpack_point(codes: str, vector: str) -> Point:
+def unpack_point(identity: str, vector: str) -> tuple[Point, int | None]:
     """Read what `pack_point` wrote."""
-    branch, *values = json.loads(codes)
-    return Point(np.array(json.loads(vector)), branch, tuple(values))
+    parsed = json.loads(identity)
+    codes, n_resources = parsed if isinstance(parsed[0], list) else (parsed, None)
+    return Point(np.array(json.loads(vector)), codes[0], tuple(codes[1:])), n_resources
 
 
-def pack_result(result: FoldResult, finished_at: float) -> str:
-    """Write one fit's result as strict JSON, leaving out what is empty."""
+def pack_changes(changes: Changes) -> dict[str, Any]:
+    """Return changed parameters as JSON has them."""
+    return {name: np.asarray(value).item() for name, value in changes}
+
+
+def pack_result(result: Evaluation, finished_at: float) -> str:
+    """Write an evaluation as strict JSON, leaving out what is empty."""
     fields = {
         "outcome": _OUTCOMES[result.state],
         "fit_time": pack_number(result.fit_time),
@@ -75,14 +83,19 @@ def pack_result(result: FoldResult, finished_at: float) -> str:
         "error": result.error,
         "test": _pack_scores(result.test),
         "train": _pack_scores(result.train),
+        "n_resources": result.n_resources and int(result.n_resources),
+        # A derived candidate has its own row, with its parameters.
+        "changes": {} if result.is_derived else pack_changes(result.changes),
     }
-    kept = {name: value for name, value in fields.items() if value not in ("", {})}
-    return json.dumps(kept)
+    return json.dumps({k: v for k, v in fields.items() if v not in ("", {}, None)})
 
 
-def unpack_result(fields: dict[str, Any]) -> tuple[FoldResult, float]:
-    """Read the parsed JSON that `pack_result` wrote."""
-    result = FoldResult(
+def unpack_result(
+    fields: dict[str, Any], split: int, derived: Changes | None
+) -> tuple[Evaluation, float]:
+    """Read the parsed JSON of `pack_result`, given a derived candidate's changes."""
+    result = Evaluation(
+        split,
         _STATES[fields["outcome"]],
         float(fields["fit_time"]),
         fields["score_time"],
@@ -90,6 +103,9 @@ def unpack_result(fields: dict[str, Any]) -> tuple[FoldResult, float]:
         _unpack_scores(fields.get("test")),
         _unpack_scores(fields.get("train")),
         fields.get("seconds", 0.0),
+        fields.get("n_resources"),
+        derived or tuple(fields.get("changes", {}).items()),
+        derived is not None,
     )
     return result, float(fields.get("finished_at", math.nan))
 
@@ -148,6 +164,10 @@ def _pack_scores(scores: Scores) -> dict[str, object]:
         "values": values,
         "errors": scores.errors,
         "keys": scores.keys,
+        "resampled": {
+            name: base64.b64encode(array.astype("<f4").tobytes()).decode()
+            for name, array in scores.resampled.items()
+        },
     }
     return {name: value for name, value in fields.items() if value}
 
@@ -158,4 +178,7 @@ def _unpack_scores(fields: dict[str, Any] | None) -> Scores:
     values = fields.get("values", {})
     if str in map(type, values.values()):
         values = {name: float(value) for name, value in values.items()}
-    return Scores(values, fields.get("errors", {}), fields.get("keys", []))
+    scores = Scores(values, fields.get("errors", {}), fields.get("keys", []), {})
+    for name, text in fields.get("resampled", {}).items():
+        scores.resampled[name] = np.frombuffer(base64.b64decode(text), "<f4")
+    return scores

@@ -15,6 +15,7 @@ import psutil
 
 from asmiga_tune._evaluation.splits import Split
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results.evaluation import Changes, changes_between
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._space.space import Point
 from asmiga_tune._storage import rows
@@ -79,7 +80,8 @@ class StoredTrial(Trial):
     place: tuple[str, str] = ("", "")
     objects: Objects = field(default_factory=dict)
     dropped_for: str | None = None
-    submodels: list["StoredTrial"] = field(default_factory=list)  # type: ignore[assignment]
+    # The id of each derived candidate's row.
+    derived_ids: dict[Changes, int] = field(default_factory=dict)
 
 
 def read_runs(connection: sqlite3.Connection) -> list[Run]:
@@ -120,42 +122,50 @@ def count_splits(connection: sqlite3.Connection, run: Run) -> int:
 
 
 def read_trials(connection: sqlite3.Connection, run: Run) -> list[StoredTrial]:
-    """Return the trials in the order of their proposal, with their submodels."""
-    n_splits, trials, by_id = count_splits(connection, run), [], {}
+    """Return the trials in the order of their proposal, with their evaluations."""
+    n_splits = count_splits(connection, run)
+    # By the id of a candidate: its trial, and its changes if it is derived.
+    by_id: dict[int, tuple[StoredTrial, Changes | None]] = {}
     for number, dropped_for, *fields in connection.execute(
         "SELECT id, dropped_for, run, derived_from, codes, vector, params, objects, "
         "checksum FROM candidates WHERE run = ? ORDER BY id",
         (run.id,),
     ).fetchall():
         _, parent, codes, vector, params, objects = rows.verified(fields)
-        by_id[number] = trial = StoredTrial(
+        if parent:
+            trial, _ = by_id[parent]
+            changes = changes_between(trial.params, json.loads(params))
+            trial.derived_ids[changes] = number
+            by_id[number] = trial, changes
+            continue
+        trial = StoredTrial(
             0,
             _NOWHERE,
             json.loads(params),
-            [None] * n_splits,
+            n_splits,
             id=number,
             place=(codes, vector),
             objects={} if objects == "{}" else json.loads(objects),
             dropped_for=dropped_for,
         )
-        if parent:
-            by_id[parent].submodels.append(trial)
-        else:
-            trials.append(trial)
+        by_id[number] = trial, None
     cursor = connection.execute(
         "SELECT candidate, fold, result, results.checksum FROM results "
-        "JOIN candidates ON candidate = id WHERE run = ?",
+        "JOIN candidates ON candidate = id WHERE run = ? ORDER BY candidate, fold",
         (run.id,),
     )
     with closing(cursor):
         while stored := cursor.fetchmany(_ROWS_PER_BATCH):
-            for row, result in zip(stored, rows.parsed_results(stored), strict=True):
-                trial = by_id[row[0]]
-                trial.folds[row[1]], finished_at = rows.unpack_result(result)
+            for row, parsed in zip(stored, rows.parsed_results(stored), strict=True):
+                if row[1] not in range(n_splits):
+                    raise ValueError("it is damaged")
+                trial, derived = by_id[row[0]]
+                result, finished_at = rows.unpack_result(parsed, row[1], derived)
+                trial.evaluations.append(result)
                 # Also true while the trial's time is NaN.
                 if finished_at >= 0 and not finished_at <= trial.finished_at:
                     trial.finished_at = finished_at
-    return trials
+    return [trial for trial, derived in by_id.values() if derived is None]
 
 
 def process_identity(pid: int | None = None) -> str | None:

@@ -40,7 +40,7 @@ def search(n_iter, path):
         return wrapper
 
     with ExitStack() as stack:
-        for name in ("open", "start", "describe", "add_trial", "add_result", "close"):
+        for name in ("open", "start", "task_started", "task_finished", "close"):
             method = timed(getattr(Checkpoint, name))
             stack.enter_context(patch.object(Checkpoint, name, method))
         MultiObjectiveSearchCV(

@@ -26,7 +26,7 @@ def long_front(n_objectives=2, n_parameters=1, **rest):
 
 
 def misses(results):
-    return closest_misses(results.cv_results, results._spec)
+    return closest_misses(results.cv_results, results.log.spec)
 
 
 def test_the_table():

@@ -353,7 +353,7 @@ def test_results_come_before_an_error_and_an_idle_death_blames_no_fit(
 ):
     workers = start_workers(2, lambda model: 1 / model.x)
     for x in (0, 1):
-        workers.submit(Task(x, {"x": x}, 0))
+        workers.submit(Task(x, {"x": x}, (0,)))
     wait_until(lambda: all(slot.future.done() for slot in workers._slots))
     finished = workers.collect()
     assert next(finished)[0].trial == 1
@@ -363,10 +363,10 @@ def test_results_come_before_an_error_and_an_idle_death_blames_no_fit(
     for fit in logged_fits(tmp_path):
         psutil.Process(fit.pid).kill()
     wait_until(lambda: all(slot._pool._flags.broken for slot in workers._slots))
-    workers.submit(Task(2, {"x": 2}, 0))
+    workers.submit(Task(2, {"x": 2}, (0,)))
     while not (finished := list(workers.collect())):
         workers.wait(PATIENCE)
-    assert [(task.trial, result.state) for task, result in finished] == [(2, "ok")]
+    assert [(task.trial, fit.state) for task, (fit,) in finished] == [(2, "ok")]
 
 
 def test_workers_that_cannot_start_end_the_search(start_workers, monkeypatch):

@@ -39,7 +39,7 @@ def test_a_filter_for_a_package_that_the_worker_lacks_is_left_out(monkeypatch):
     with warnings.catch_warnings(action="ignore"):
         assert (
             "UserWarning: Not converged."
-            in pickle.loads(sent).evaluate(Task(0, {}, 0)).error
+            in pickle.loads(sent).evaluate(Task(0, {}, (0,)))[0].error
         )
 
 

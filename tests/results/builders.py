@@ -6,6 +6,8 @@ from sklearn.tree import DecisionTreeClassifier
 from asmiga_tune._metrics.constraints import parse_constraints
 from asmiga_tune._metrics.metric import COSTS, Metric
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results import front_view
+from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.search_results import SearchResults
 
 
@@ -45,8 +47,8 @@ def make_results(
         steps = np.arange(n_splits) - (n_splits - 1) / 2
         for fold, step in enumerate(steps / (steps.std() or 1)):
             results[f"split{fold}_test_{name}"] = mean + step * spread
-    made = SearchResults(spec, n_splits, info)
-    made.cv_results = results | {
+    made = SearchResults(EvaluationLog(spec, n_splits, info))
+    made.log.table = results | {
         name: np.array(v) if name in ("status", "feasible", "derived_from") else v
         for name, v in overrides.items()
     }
@@ -55,6 +57,6 @@ def make_results(
 
 def make_front(columns, *, estimator=None, chosen=None, exclude=(), **rest):
     results = make_results(columns, **rest)
-    results._chosen = chosen
+    results.log.chosen = chosen
     estimator = DecisionTreeClassifier() if estimator is None else estimator
-    return results._front(estimator, exclude)
+    return front_view.make_front(results.log, estimator, exclude)

@@ -137,7 +137,7 @@ def test_an_impossible_where_says_what_is_on_offer():
     ids=str,
 )
 def test_bad_selections_are_caught_without_results(arguments, error, message):
-    spec = make_results(COLUMNS, objectives=OBJECTIVES)._spec
+    spec = make_results(COLUMNS, objectives=OBJECTIVES).log.spec
     with pytest.raises(error, match=message) as caught:
         check_selection(spec, 1, "refit", **arguments)
     assert "refit" in str(caught.value)

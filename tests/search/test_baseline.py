@@ -25,7 +25,7 @@ def test_the_first_row_is_the_estimator_as_given(strategy, fits):
     assert [list(p) for p in others] == [sorted(default_space(tree(max_depth=3)))] * 8
     expected = cross_val_score(tree(max_depth=3), X, y, cv=2).mean()
     assert fitted.cv_results_["mean_test_score"][0] == pytest.approx(expected)
-    assert fitted.results_._info.baseline == 0
+    assert fitted.results_.log.info.baseline == 0
 
 
 def test_an_ensemble_is_cut_but_not_its_baseline():
@@ -60,7 +60,7 @@ def test_a_function_in_constraints_sees_the_estimators_own_values():
         with pytest.warns(UserWarning, match=f"{reason}.*without this baseline"):
             fitted = search(constraints=[function]).fit(X, y)
         assert all(map(function, fitted.cv_results_["params"]))
-        assert fitted.results_._info.baseline is None
+        assert fitted.results_.log.info.baseline is None
 
 
 def test_a_front_with_the_baseline_starts_another_search():
@@ -81,7 +81,7 @@ def test_a_checkpoint_keeps_the_baseline(tmp_path, fits):
     resumed.fit(X, y)
     fits.clear()
     assert resumed.fit(X, y).cv_results_["params"] == whole["params"]
-    assert resumed.results_._info.baseline == 0
+    assert resumed.results_.log.info.baseline == 0
     assert len(fits) <= 2
 
 

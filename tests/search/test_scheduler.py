@@ -12,7 +12,6 @@ from sklearn.exceptions import FitFailedWarning
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._executors.base import Executor
 from asmiga_tune._executors.config import ExecutorConfig
-from asmiga_tune._results.trial import FoldResult
 from asmiga_tune._samplers.sampler import Sampler
 from asmiga_tune._storage.checkpoint import Checkpoint
 from tests.executors.probe import (
@@ -215,7 +214,7 @@ def test_the_search_leaves_a_region_that_kills_workers(monkeypatch, strategy, ou
 
     def deadly_above_half(evaluator, task):
         if task.params["x"] > 0.5:
-            return FoldResult(outcome, 1.0, error="The worker is gone.")
+            return task.failed(outcome, 1.0, "The worker is gone.")
         return evaluate(evaluator, task)
 
     monkeypatch.setattr(FoldEvaluator, "evaluate", deadly_above_half)
@@ -231,15 +230,15 @@ def test_the_search_leaves_a_region_that_kills_workers(monkeypatch, strategy, ou
 
 
 def test_ctrl_c_while_a_result_is_recorded_keeps_it(tmp_path, monkeypatch):
-    add_result = Checkpoint.add_result
+    task_finished = Checkpoint.task_finished
 
     def interrupted(self, *arguments):
         signal.raise_signal(signal.SIGINT)
-        add_result(self, *arguments)
+        task_finished(self, *arguments)
 
     search = probe_search(tmp_path, cv=ONE_SPLIT, checkpoint=tmp_path / "run.db")
     with monkeypatch.context() as patch, ctrl_c_enabled():
-        patch.setattr(Checkpoint, "add_result", interrupted)
+        patch.setattr(Checkpoint, "task_finished", interrupted)
         with pytest.raises(KeyboardInterrupt):
             search.fit(X)
     assert len(search.pareto_front_) == 1
@@ -251,7 +250,7 @@ def test_ctrl_c_keeps_results_that_were_in_but_not_the_deaths(monkeypatch, shuff
     def finish_all_and_interrupt(self, timeout):
         good, killed = self.running
         self.finished.append((good, self.evaluator.evaluate(good)))
-        self.finished.append((killed, FoldResult("crashed", 0.0, error="Killed.")))
+        self.finished.append((killed, killed.failed("crashed", 0.0, "Killed.")))
         raise KeyboardInterrupt
 
     monkeypatch.setattr(ShuffledExecutor, "wait", finish_all_and_interrupt)

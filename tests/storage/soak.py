@@ -99,12 +99,12 @@ def announce_events(pipe):
         say("migrating")
         original(connection)
 
-    def add_result(self, trial, fold, result, original=Checkpoint.add_result):
-        original(self, trial, fold, result)
-        say("committed", self._ids[trial], fold)
+    def task_finished(self, trial, evaluations, original=Checkpoint.task_finished):
+        original(self, trial, evaluations)
+        say("committed", self._ids[trial], evaluations[0].split)
 
     database.connect, format_1.migrate = connect, migrate
-    Checkpoint.add_result = add_result
+    Checkpoint.task_finished = task_finished
 
 
 def attempt(case, path, n_events=None, delay=0.0):

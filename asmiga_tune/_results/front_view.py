@@ -1,0 +1,69 @@
+"""The log as a `ParetoFront`."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from asmiga_tune._checks import FloatArray
+from asmiga_tune._core.dominance import non_dominated
+from asmiga_tune._display.summary import Summary
+from asmiga_tune._results.candidate import Candidate
+from asmiga_tune._results.evaluation import TrialState
+from asmiga_tune._results.front import ParetoFront
+from asmiga_tune._results.kinds import kinds_of_rows
+from asmiga_tune._results.log import EvaluationLog
+from asmiga_tune._space.cloning import clone
+
+
+def make_front(
+    log: EvaluationLog, estimator: Any = None, exclude: Collection[int] = ()
+) -> ParetoFront:
+    """Return the front of the rows outside `exclude`, for `estimator` if given."""
+    spec, table = log.spec, log.table
+    # A clone drops whatever an already fitted estimator holds of its data.
+    template = None if estimator is None else clone(estimator)
+
+    def candidate(row: int) -> Candidate:
+        scores = {n: float(table[f"mean_test_{n}"][row]) for n in spec.metrics}
+        std = {n: float(table[f"std_test_{n}"][row]) for n in spec.metrics}
+        return Candidate(int(row), dict(table["params"][row]), scores, std, template)
+
+    points = np.column_stack([table[f"mean_test_{n}"] for n in spec.objectives])
+    finite = np.isfinite(points).all(axis=1)
+    complete = finite & (table["status"] == TrialState.OK)
+    feasible = complete & table["feasible"]
+    feasible[list(exclude)] = False
+    rows = non_dominated(points * spec.signs, feasible)
+    baseline = log.info.baseline
+    if log.rows and all(row.trial != baseline for row in log.rows):
+        baseline = None  # The search ended before the baseline's fits did.
+    seconds, has_clock = _seconds(log)
+    summary = Summary(
+        spec,
+        log.n_splits,
+        points,
+        feasible,
+        infeasible=complete & ~feasible,
+        dropped=finite & (table["status"] == TrialState.DROPPED),
+        front_rows=rows,
+        members=tuple(map(candidate, rows)),
+        chosen=None if log.chosen is None else candidate(log.chosen),
+        refitted_costs=log.refitted_costs,
+        baseline=None if baseline is None else candidate(baseline),
+        derived_from=table.get("derived_from"),
+        seconds=seconds,
+        has_clock=has_clock,
+        kinds=kinds_of_rows(log.info.models or {}, table["params"]),
+    )
+    return ParetoFront(summary)
+
+
+def _seconds(log: EvaluationLog) -> tuple[FloatArray, bool]:
+    """Return when each row was known, and whether that is by the search's clock."""
+    clock = np.array([row.finished_at for row in log.in_order()])
+    if len(clock) and np.isfinite(clock).all():
+        return clock, True
+    table = log.table
+    spent = np.nansum([table["mean_fit_time"], table["mean_score_time"]], axis=0)
+    return log.n_splits * spent.cumsum(), False

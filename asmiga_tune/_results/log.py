@@ -1,0 +1,138 @@
+"""The log: the one store of what a search has measured."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from asmiga_tune._checks import FloatArray
+from asmiga_tune._core.dominance import non_dominated
+from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._results.evaluation import BySplit, TrialState, values_by_split
+from asmiga_tune._results.info import SearchInfo
+from asmiga_tune._results.row import Row
+from asmiga_tune._results.table import Table, make_table
+from asmiga_tune._results.trial import Trial
+from asmiga_tune._rounding import CloseValues
+
+
+class EvaluationLog:
+    """The evaluations of the finished trials, in a row for each candidate.
+
+    Rows are only ever appended. `cv_results_`, the front, racing and the sampler's
+    observations are all computed from them.
+
+    Attributes
+    ----------
+    rows : list of Row
+        In the order in which they were appended, which is how the sampler reads them.
+    chosen : int or None
+        The row of `table` that was refitted as `best_estimator_`.
+    refitted_costs : dict or None
+        By row of `table`, the costs of the front's models once they were refitted.
+    """
+
+    def __init__(
+        self,
+        spec: MetricSpec,
+        n_splits: int,
+        info: SearchInfo | None = None,
+        error_score: float = math.nan,
+        with_train: bool = False,
+    ) -> None:
+        self.spec = spec
+        self.n_splits = n_splits
+        self.info = info or SearchInfo()
+        self.with_train = with_train
+        self.rows: list[Row] = []
+        self.chosen: int | None = None
+        self.refitted_costs: dict[int, dict[str, float]] | None = None
+        # `error_score` is not used for costs, where 0 would be the best value.
+        self._failed = {
+            name: error_score if metric.greater_is_better else math.nan
+            for name, metric in spec.metrics.items()
+        }
+        self._close = {name: CloseValues(spec.bounds(name)) for name in spec.metrics}
+        self._front: list[Row] = []
+        self._n_rows_compared = 0
+
+    def append(self, trials: Iterable[Trial]) -> list[Row]:
+        """Add the rows of finished trials, and return them.
+
+        Each trial's fitted row comes before its derived ones. Many trials in one
+        call are several times faster than a call for each.
+        """
+        rows: list[Row] = []
+        for trial in trials:
+            fitted = None
+            for changes, by_split in trial.candidates().items():
+                params = trial.params_with(changes)
+                state = _state(by_split, self.spec)
+                row = Row(trial.number, params, changes, by_split, state, {})
+                row.derived_from = fitted
+                row.finished_at = trial.finished_at
+                rows.append(row)
+                fitted = fitted or row
+        self._set_means(rows)
+        self._set_violations([row for row in rows if row.state == TrialState.OK])
+        self.rows += rows
+        vars(self).pop("table", None)
+        return rows
+
+    @cached_property
+    def table(self) -> Table:
+        """The rows as `cv_results_`."""
+        return make_table(self)
+
+    def in_order(self) -> list[Row]:
+        """Return the rows in the order of `table`, which is that of their proposal."""
+        return sorted(self.rows, key=lambda row: row.trial)
+
+    def front(self) -> list[Row]:
+        """Return the feasible rows that no other dominates. Only new ones take time."""
+        new = self.rows[self._n_rows_compared :]
+        rows = self._front + [row for row in new if row.violation == 0]
+        losses = self.losses(rows)
+        members = non_dominated(losses, np.isfinite(losses).all(axis=1))
+        self._front = [rows[k] for k in members]
+        self._n_rows_compared = len(self.rows)
+        return self._front
+
+    def values(self, rows: Sequence[Row], part: str) -> FloatArray:
+        """Return the "test" or "train" values, by row, metric and split."""
+        values = [values_by_split(row.by_split, part, self._failed) for row in rows]
+        return np.array(values, float).reshape(-1, len(self._failed), self.n_splits)
+
+    def losses(self, rows: Sequence[Row]) -> FloatArray:
+        """Return the objectives of rows, with signs such that lower is better."""
+        spec = self.spec
+        values = [[row.means[name] for name in spec.objectives] for row in rows]
+        return np.reshape(values, (-1, len(spec.objectives))) * spec.signs
+
+    def _set_means(self, rows: list[Row]) -> None:
+        """Average over the splits. Means that differ only by rounding become equal."""
+        values = self.values(rows, "test")
+        with np.errstate(invalid="ignore", over="ignore"):
+            means = values.mean(axis=2).T.tolist()
+            magnitudes = np.abs(values).max(axis=2).T.tolist()
+        for k, (name, close) in enumerate(self._close.items()):
+            for row, mean, magnitude in zip(rows, means[k], magnitudes[k], strict=True):
+                row.means[name] = close.merge(mean, magnitude)
+
+    def _set_violations(self, rows: list[Row]) -> None:
+        spec = self.spec
+        means = {n: np.array([row.means[n] for row in rows]) for n in spec.required}
+        for row, violation in zip(rows, spec.violation(means).tolist(), strict=True):
+            row.violation = violation
+
+
+def _state(by_split: BySplit, spec: MetricSpec) -> TrialState:
+    """Return a row's status. It failed if it lacks an objective or a constraint."""
+    evaluations = [each for each in by_split if each is not None]
+    if TrialState.TIMED_OUT in [each.state for each in evaluations]:
+        return TrialState.TIMED_OUT
+    required = set(spec.required)
+    if not all(each.test.values.keys() >= required for each in evaluations):
+        return TrialState.FAILED
+    return TrialState.OK if len(evaluations) == len(by_split) else TrialState.DROPPED

@@ -1,0 +1,108 @@
+"""Show the log to the sampler, and make trials of what it proposes."""
+
+import numpy as np
+
+from asmiga_tune._results.evaluation import TrialState, changes_between
+from asmiga_tune._results.log import EvaluationLog
+from asmiga_tune._results.trial import Trial
+from asmiga_tune._samplers.observations import ObservationLog, Observations
+from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._search.racing import Race
+from asmiga_tune._search.recorder import Recorder
+
+
+class Proposer:
+    """Asks the sampler for each trial, given the results that the trial may use."""
+
+    def __init__(
+        self, config: SearchConfig, recorder: Recorder, race: Race, seed: int
+    ) -> None:
+        self._config = config
+        self._recorder = recorder
+        self._race = race
+        self._sampler = config.make_sampler(seed)
+        self._observations: ObservationLog | None = None
+        # How many of the logged trials `_observe` and `_correct_plans` have read.
+        self._n_observed = 0
+        self._n_corrected = 0
+        self.is_exhausted = False
+        for trial in recorder.trials:
+            self._sampler.remember(trial.point, list(trial.submodels.values()))
+
+    def wants_more(self) -> bool:
+        """Tell whether the search should have another trial, now or later."""
+        has_room = len(self._recorder.trials) < self._config.n_iter
+        return has_room and not (self.is_exhausted or self._recorder.is_stopped)
+
+    def propose(self, time_left: float) -> Trial | None:
+        """Return the next trial, or None if there is none or it needs more results."""
+        config, recorder = self._config, self._recorder
+        number = len(recorder.trials)
+        n_visible = recorder.n_visible(number)
+        if not self.wants_more() or n_visible > len(recorder.logged):
+            return None
+        observations = self._observe(n_visible, time_left)
+        self._correct_plans(n_visible)
+        pending = list(recorder.unfinished.values())
+        if config.lag is not None:
+            pending = recorder.trials[n_visible:]
+        running = [p for t in pending for p in (t.point, *t.submodels.values())]
+        points = self._sampler.propose(observations, running)
+        if not points and any(trial.submodels for trial in pending):
+            # Submodels that were planned but cannot be made are all that may be left.
+            if recorder.unfinished:
+                return None
+            self._correct_plans(number)
+            points = self._sampler.propose(observations, running)
+        if not points:
+            self.is_exhausted = True
+            return None
+        params = config.space.params(points[0])
+        submodels = {
+            changes_between(params, config.space.params(point)): point
+            for point in points[1:]
+        }
+        return Trial(number, points[0], params, config.n_splits, submodels)
+
+    def _correct_plans(self, n_visible: int) -> None:
+        """Tell the sampler where trials gave other candidates than were planned."""
+        space = self._config.space
+        for trial in self._recorder.logged[self._n_corrected : n_visible]:
+            made = trial.candidates()
+            for changes, point in trial.submodels.items():
+                if changes not in made:
+                    self._sampler.forget(point)
+            for changes in made.keys() - {(), *trial.submodels}:
+                if (unplanned := trial.point_with(changes, space)) is not None:
+                    self._sampler.exclude(unplanned)
+        self._n_corrected = max(self._n_corrected, n_visible)
+
+    def _observe(self, n_visible: int, time_left: float) -> Observations | None:
+        """Return the rows of the first `n_visible` logged trials, for the sampler."""
+        log = self._recorder.log
+        if log is None or not n_visible:
+            return None
+        if self._observations is None:
+            self._observations = ObservationLog(log.spec, self._config.space.n_genes)
+        for place in range(self._n_observed, n_visible):
+            self._observe_trial(place, log, self._observations)
+        self._n_observed = n_visible
+        return self._observations.current(time_left)
+
+    def _observe_trial(
+        self, place: int, log: EvaluationLog, observations: ObservationLog
+    ) -> None:
+        trial = self._recorder.logged[place]
+        start, stop = self._recorder.n_rows[place : place + 2]
+        seconds = np.mean([fit.total_seconds for fit in trial.fits]) * trial.n_splits
+        for row in log.rows[start:stop]:
+            point = trial.point_with(row.changes, self._config.space)
+            if point is None or point.is_baseline:
+                continue  # It has no place in the space, which is all that is modelled.
+            means = np.array([row.means[name] for name in log.spec.required])
+            if row.state == TrialState.DROPPED:
+                means = self._race.predicted_means(row.by_split, log, start)
+            elif row.state != TrialState.OK or not np.isfinite(means).all():
+                means[:] = np.nan
+            own_seconds = np.nan if row.derived_from else float(seconds)
+            observations.append(point.vector, means, own_seconds)
