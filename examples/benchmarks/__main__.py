@@ -15,6 +15,28 @@ from .store import OURS, Store, installed_version
 # Each is a module of this package with `CASES`, `run(case)` and `report(runs)`.
 BENCHMARKS = {
     "large": "The best model of a large table in 30 s, against FLAML and Optuna",
+    "large.scale": "Two million rows, and Fashion-MNIST, in 60 s",
+    "large.memory": "Peak memory from 200,000 to two million rows",
+    "timed": "The front per second on small tables, against Optuna and FLAML",
+    "tuning": "The front per candidate, against Optuna",
+    "defaults": "Default spaces, against the untuned learner and FLAML",
+    "racing": "The fits that racing saves, and the hypervolume that it loses",
+    "own_time": "The search's own time per candidate",
+    "overhead": "The time of the same candidates in RandomizedSearchCV",
+    "scaling": "Time and memory per candidate in a long search",
+    "checkpoint": "The time to write a checkpoint and to load it",
+    "workers": "The speed-up from workers, and how busy they are",
+    "memory": "What the parent and two workers hold of a large array",
+    "timing_noise": "How much the timing costs vary",
+    "importances": "Importances against shares of variance known by formula",
+    "report_page": "The size of the HTML report, and how soon it responds",
+    "paper.wins": "The paper's count of wins, from the saved studies",
+    "paper.outside": "Twelve problems outside the paper, against NSGA-II",
+    "paper.peers": "The paper's study, against four of pymoo's algorithms",
+    "paper.thin": "Feasible sets that are thin",
+    "paper.archive_size": "The paper's Fig. 3: an adaptive archive against a fixed one",
+    "paper.fronts": "The paper's Fig. 2: one run over each true front",
+    "paper.speed": "The optimiser's time beside NSGA-II's, and over a long run",
 }
 STORED_RUNS = Path(__file__).parent / "runs"
 

@@ -2,12 +2,10 @@
 
 The model costs nothing. The time per fold is that spent in the checkpoint's methods,
 which a difference between two whole searches would lose in noise. Loading includes
-building `cv_results` and the front, and is the median of three.
-
-    OMP_NUM_THREADS=1 python examples/benchmarks/checkpoint.py
+building `cv_results` and the front, and is the median of three. The targets are 2 ms
+per fold, and 3 s to load 20,000 candidates. Set TMPDIR to measure another disk.
 """
 
-import argparse
 import tempfile
 import time
 from contextlib import ExitStack
@@ -15,12 +13,25 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from scaling import SPACE, Free, X, first, second
 
 from asmiga_tune import MultiObjectiveSearchCV, Objective, load_results
 from asmiga_tune._storage.checkpoint import Checkpoint
 
+from .markdown import print_table
+from .scaling import SPACE, Free, X, first, second
+from .store import Case
+
 N_FOLDS = 5
+TIMED_METHODS = [
+    "open",
+    "start",
+    "log_created",
+    "task_started",
+    "task_finished",
+    "trial_finished",
+    "close",
+]
+CASES = [Case(str(n_iter)) for n_iter in (200, 2000, 20_000)]
 
 
 def clocks():
@@ -32,15 +43,16 @@ def search(n_iter, path):
     spent = np.zeros(2)
 
     def timed(method):
-        def wrapper(*arguments):
+        def wrapper(*arguments, **options):
             start = clocks()
-            method(*arguments)
+            returned = method(*arguments, **options)
             spent[:] += clocks() - start
+            return returned
 
         return wrapper
 
     with ExitStack() as stack:
-        for name in ("open", "start", "task_started", "task_finished", "close"):
+        for name in TIMED_METHODS:
             method = timed(getattr(Checkpoint, name))
             stack.enter_context(patch.object(Checkpoint, name, method))
         MultiObjectiveSearchCV(
@@ -63,24 +75,24 @@ def load(n_iter, path):
     return clocks() - start
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--sizes", type=int, nargs="+", default=[200, 2000, 20_000])
-    parser.add_argument("--folder", help="where to write, to measure another disk")
-    args = parser.parse_args()
-    print("candidates  file MB  ms per fold (CPU, wall)  s to load (CPU, wall)")
-    with tempfile.TemporaryDirectory(dir=args.folder) as folder:
-        for n_iter in args.sizes:
-            path = Path(folder, f"{n_iter}.sqlite")
-            cpu, wall = 1000 * search(n_iter, path) / (n_iter * N_FOLDS)
-            loading = np.median([load(n_iter, path) for _ in range(3)], axis=0)
-            print(
-                f"{n_iter:10}{path.stat().st_size / 1e6:9.1f}{cpu:17.2f}{wall:8.2f}"
-                f"{loading[0]:15.2f}{loading[1]:8.2f}",
-                flush=True,
-            )
-    print("The targets are 2 ms per fold, and 3 s for 20,000 candidates.")
+def run(case):
+    n_iter = int(case.task)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "run.sqlite")
+        per_fold = search(n_iter, path) / (n_iter * N_FOLDS)
+        loading = np.median([load(n_iter, path) for _ in range(3)], axis=0)
+        return {"bytes": path.stat().st_size, "per_fold": per_fold, "loading": loading}
 
 
-if __name__ == "__main__":
-    main()
+def report(runs):
+    rows = [
+        [
+            run.case.task,
+            f"{run.result['bytes'] / 1e6:.1f} MB",
+            "{:.2f}, {:.2f} ms".format(*1000 * np.array(run.result["per_fold"])),
+            "{:.2f}, {:.2f} s".format(*run.result["loading"]),
+        ]
+        for run in runs
+    ]
+    header = ["Candidates", "File", "Added to each fold", "`load_results`"]
+    print_table(header, rows, "Times are of the processor, then of the wall clock")

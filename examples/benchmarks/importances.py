@@ -5,8 +5,8 @@ cost. The table has the largest error of any parameter's share, over all the see
 last two functions were not used to choose the method or its priors.
 """
 
-import argparse
 import math
+import re
 import warnings
 from itertools import combinations
 
@@ -15,6 +15,9 @@ from scipy.special import sici
 from sklearn.base import BaseEstimator
 
 from asmiga_tune import MultiObjectiveSearchCV, Objective, Real
+
+from .markdown import print_table
+from .store import Case, grouped
 
 
 class Inputs(BaseEstimator):
@@ -156,24 +159,35 @@ def largest_error(name, seed, with_cost, **options):
     return np.abs(errors).max(), has_warned
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
-    parser.add_argument("--n-initial", type=int, help="candidates drawn at the start")
-    args = parser.parse_args()
-    options = {"n_initial": args.n_initial} if args.n_initial else {}
-    print("| Function | Alone | Against a cost |\n| --- | --- | --- |")
-    runs = []
-    for name in FUNCTIONS:
-        found = [
-            [largest_error(name, seed, with_cost, **options) for seed in args.seeds]
-            for with_cost in (False, True)
-        ]
-        alone, against = np.max(found, axis=1)[:, 0]
-        print(f"| {name} | {alone:.3f} | {against:.3f} |", flush=True)
-        runs += [*found[0], *found[1]]
-    warned = [has_warned for error, has_warned in runs if not error <= 0.1]
-    print(
-        f"\n{len(warned)} of {len(runs)} searches have an error above 0.1, and "
-        f"{sum(warned)} of those warned. In all, {sum(w for _, w in runs)} warned."
-    )
+OPTIONS = {"default": {}, "40_initial": {"n_initial": 40}}
+TASKS = {re.sub(r"\W+", "_", name.lower()): name for name in FUNCTIONS}
+CASES = [
+    Case(task, method, seed)
+    for method in OPTIONS
+    for task in TASKS
+    for seed in (1, 2, 3)
+]
+
+
+def run(case):
+    name = TASKS[case.task]
+    return {
+        how: largest_error(name, case.seed, how == "with_cost", **OPTIONS[case.method])
+        for how in ("alone", "with_cost")
+    }
+
+
+def report(runs):
+    for method, found in grouped(runs, "method").items():
+        rows = []
+        for task, seeds in grouped(found, "task").items():
+            errors = [[error for error, _ in run.result.values()] for run in seeds]
+            rows.append([TASKS[task], *map("{:.3f}".format, np.max(errors, axis=0))])
+        print_table(["Function", "Alone", "Against a cost"], rows, method)
+        searches = [search for run in found for search in run.result.values()]
+        warned = [has_warned for error, has_warned in searches if not error <= 0.1]
+        print(
+            f"{len(warned)} of {len(searches)} searches have an error above 0.1, and "
+            f"{sum(warned)} of those warned. In all, "
+            f"{sum(has_warned for _, has_warned in searches)} warned.\n"
+        )

@@ -6,7 +6,6 @@ hold the most. "Private" is memory that no file backs. "Mapped" is the process's
 on a tiny array is subtracted, to leave out Python and the libraries.
 """
 
-import argparse
 import os
 import tempfile
 import time
@@ -18,7 +17,12 @@ from sklearn.base import BaseEstimator
 
 from asmiga_tune import MultiObjectiveSearchCV
 
+from .markdown import print_table
+from .store import Case
+
 N_COLUMNS = 100
+N_BYTES = 10**9
+CASES = [Case("in_memory"), Case("memory_mapped")]
 
 
 class Mean(BaseEstimator):
@@ -51,7 +55,7 @@ def measure_memory(model, X):
     return dict(zip("abcd", values, strict=True))
 
 
-def run(n_bytes, from_file):
+def measure(n_bytes, from_file):
     """Return private and mapped bytes, for the parent and for each worker."""
     with tempfile.TemporaryDirectory() as folder:
         X = np.ones((n_bytes // (8 * N_COLUMNS), N_COLUMNS))
@@ -79,20 +83,15 @@ def run(n_bytes, from_file):
     )
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--megabytes", type=int, default=1000, help="the array's size")
-    megabytes = parser.parse_args().megabytes
-
-    baseline = run(10_000, from_file=False)
-    print(f"A fold's training and test rows together are {megabytes} MB.")
-    for title, from_file in [("in memory", False), ("np.load with mmap_mode", True)]:
-        used = (run(megabytes * 10**6, from_file) - baseline) / 10**6
-        print(f"\n{f'{megabytes} MB, {title}':32}{'private MB':>12}{'mapped MB':>12}")
-        names = ["parent", "worker 1", "worker 2", "total"]
-        for name, (private, mapped) in zip(names, [*used, used.sum(0)], strict=True):
-            print(f"{name:32}{private:12.0f}{mapped:12.0f}")
+def run(case):
+    baseline = measure(10_000, from_file=False)
+    return {"bytes": measure(N_BYTES, case.task == "memory_mapped") - baseline}
 
 
-if __name__ == "__main__":
-    main()
+def report(runs):
+    names = ["parent", "worker 1", "worker 2", "total"]
+    for run in runs:
+        used = np.round(np.array(run.result["bytes"]) / 1e6).astype(int)
+        rows = [[name, *r] for name, r in zip(names, [*used, used.sum(0)], strict=True)]
+        title = f"{N_BYTES / 1e6:,.0f} MB, {run.case.task}"
+        print_table(["Process", "Private MB", "Mapped MB"], rows, title)

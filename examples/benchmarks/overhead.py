@@ -3,11 +3,9 @@
 The search runs as a user would run it: it proposes its own candidates, measures each
 model's size, and builds the front. RandomizedSearchCV is then given those candidates.
 The two take turns, in alternating order, so that a drifting machine slows both alike.
-
-    OMP_NUM_THREADS=1 python examples/benchmarks/overhead.py
+The target is a ratio of at most 1.1.
 """
 
-import argparse
 import time
 
 import numpy as np
@@ -20,7 +18,13 @@ from sklearn.tree import DecisionTreeClassifier
 
 from asmiga_tune import Integer, MultiObjectiveSearchCV
 
-TARGET = 1.1
+from .markdown import print_table
+from .store import Case
+
+N_ITER = 60
+N_ROUNDS = 6
+N_ROWS = 1500
+CASES = [Case("tree", strategy) for strategy in ("asmiga", "guided")]
 MODEL = Pipeline(
     [("scale", StandardScaler()), ("tree", DecisionTreeClassifier(random_state=0))]
 )
@@ -39,40 +43,32 @@ def timed(search, X, y):
     return np.array([time.perf_counter(), time.process_time()]) - start
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--n-iter", type=int, default=60)
-    parser.add_argument("--rounds", type=int, default=6)
-    parser.add_argument("--rows", type=int, default=1500, help="sets the time of a fit")
-    parser.add_argument("--strategy", default="asmiga", choices=["asmiga", "guided"])
-    args = parser.parse_args()
-
-    X, y = make_classification(args.rows, 20, n_informative=8, random_state=0)
-    shared = {"n_iter": args.n_iter, "cv": 5, "random_state": 0}
-    ours = MultiObjectiveSearchCV(MODEL, SPACE, strategy=args.strategy, **shared)
+def run(case):
+    X, y = make_classification(N_ROWS, 20, n_informative=8, random_state=0)
+    shared = {"n_iter": N_ITER, "cv": 5, "random_state": case.seed}
+    ours = MultiObjectiveSearchCV(MODEL, SPACE, strategy=case.method, **shared)
     # The seed makes every round propose these again. This fit also warms up.
     candidates = ours.fit(X, y).cv_results_["params"]
     grids = [{name: [value] for name, value in row.items()} for row in candidates]
     theirs = RandomizedSearchCV(MODEL, grids, **shared)
 
-    print("round  ours (s)  theirs (s)  wall ratio  CPU ratio")
     ratios = []
-    for index in range(args.rounds):
+    for index in range(N_ROUNDS):
         order = [ours, theirs] if index % 2 else [theirs, ours]
         seconds = {search: timed(search, X, y) for search in order}
         ratios.append(seconds[ours] / seconds[theirs])
-        print(
-            f"{index:5}  {seconds[ours][0]:8.2f}  {seconds[theirs][0]:10.2f}  "
-            f"{ratios[-1][0]:10.3f}  {ratios[-1][1]:9.3f}"
-        )
     scores = [np.sort(s.cv_results_["mean_test_score"]) for s in (ours, theirs)]
     np.testing.assert_allclose(*scores, err_msg="The two did different work.")
-
-    wall, cpu = np.median(ratios, axis=0)
-    fit_time = theirs.cv_results_["mean_fit_time"].mean()
-    print(f"{args.n_iter} candidates, 5 folds, {1000 * fit_time:.0f} ms per fit")
-    print(f"median ratio: {wall:.3f} wall, {cpu:.3f} CPU; the target is {TARGET}")
+    return {"ratios": ratios, "fit_time": theirs.cv_results_["mean_fit_time"].mean()}
 
 
-if __name__ == "__main__":
-    main()
+def report(runs):
+    rows = [
+        [
+            run.case.method,
+            f"{1000 * run.result['fit_time']:.0f} ms",
+            *map("{:.3f}".format, np.median(run.result["ratios"], axis=0)),
+        ]
+        for run in runs
+    ]
+    print_table(["Strategy", "A fit", "Wall ratio", "Processor ratio"], rows)

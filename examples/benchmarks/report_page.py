@@ -1,11 +1,10 @@
 """Measure the size of the report of a long search, and how soon it responds.
 
-It needs the `test-all` extra, and Chromium on the path.
+It needs the `test-all` extra, and Chromium on the path. A task is a number of
+objectives.
 """
 
-import argparse
 import shutil
-import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -16,6 +15,11 @@ from sklearn.base import BaseEstimator
 
 from asmiga_tune import Integer, MultiObjectiveSearchCV, Objective, Real
 
+from .markdown import print_table
+from .store import Case
+
+N_ROWS = 5000
+CASES = [Case("2"), Case("4")]
 SPACE = {f"real_{k}": Real(1e-3, 1, log=True) for k in range(6)} | {
     "trees": Integer(1, 1000, log=True),
     "depth": Integer(1, 16),
@@ -41,7 +45,7 @@ class Formula(BaseEstimator):
         return self
 
 
-def make_results(n_rows, n_objectives):
+def make_results(n_objectives):
     def noise(model, X):
         return 1 + np.sin(1e5 * model.real_5 * (1 + X[0, 0])) / 20
 
@@ -58,7 +62,7 @@ def make_results(n_rows, n_objectives):
         Formula(),
         SPACE,
         objectives=objectives[:n_objectives],
-        n_iter=n_rows,
+        n_iter=N_ROWS,
         cv=5,
         strategy="asmiga",
         refit=False,
@@ -106,29 +110,38 @@ def time_page(browser, file):
     return *(opened - start), *(redrawn - opened)
 
 
-def measure(browser, results, file):
-    start = time.process_time()
-    results.to_html(file)
-    writing = time.process_time() - start
-    runs = [time_page(browser, file) for _ in range(3)]
-    times = [statistics.median(column) for column in zip(*runs, strict=True)]
-    print(
-        f"| {len(results.pareto_front.objectives)} | {len(results.pareto_front)} "
-        f"| {file.stat().st_size / 1e6:.1f} MB | {writing:.1f} s "
-        "| {:.1f}, {:.1f}, {:.1f} s | {:.2f}, {:.2f}, {:.2f} s |".format(*times),
-        flush=True,
-    )
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=5000)
-    n_rows = parser.parse_args().rows
-    print("Times are by the clock, of the whole browser, and of the page's thread.\n")
-    print("| Objectives | Front | Size | Writing | Opening | Changing a limit |")
-    print("| --- | --- | --- | --- | --- | --- |")
+def run(case):
+    results = make_results(int(case.task))
     with sync_playwright() as driver, tempfile.TemporaryDirectory() as folder:
-        chromium = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        for n_objectives in (2, 4):
-            results = make_results(n_rows, n_objectives)
-            measure(chromium, results, Path(folder) / "report.html")
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        file = Path(folder) / "report.html"
+        start = time.process_time()
+        results.to_html(file)
+        writing = time.process_time() - start
+        times = np.median([time_page(browser, file) for _ in range(3)], axis=0)
+        return {
+            "members": len(results.pareto_front),
+            "bytes": file.stat().st_size,
+            "writing": writing,
+            "opening": times[:3],
+            "changing": times[3:],
+        }
+
+
+def report(runs):
+    rows = [
+        [
+            run.case.task,
+            run.result["members"],
+            f"{run.result['bytes'] / 1e6:.1f} MB",
+            f"{run.result['writing']:.1f} s",
+            "{:.1f}, {:.1f}, {:.1f} s".format(*run.result["opening"]),
+            "{:.2f}, {:.2f}, {:.2f} s".format(*run.result["changing"]),
+        ]
+        for run in runs
+    ]
+    print_table(
+        ["Objectives", "Front", "Size", "Writing", "Opening", "Changing a limit"],
+        rows,
+        "Times are by the clock, of the whole browser, and of the page's thread",
+    )

@@ -39,6 +39,14 @@ class Run:
     finished: str
 
 
+def grouped(runs, field):
+    """Return lists of the runs, by the value of one field of their cases."""
+    groups = {}
+    for run in runs:
+        groups.setdefault(getattr(run.case, field), []).append(run)
+    return groups
+
+
 @functools.cache
 def installed_version(library):
     """Return a rival's version number, or a digest of our package's source files.

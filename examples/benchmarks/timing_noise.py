@@ -3,11 +3,8 @@
 Each reading is what a search records for one candidate: a mean over five folds. The
 same model is read many times, so all that varies is noise. "stopwatch" is one plain
 timing of `predict` on one row, for comparison with `predict_latency`.
-
-    python examples/benchmarks/timing_noise.py
 """
 
-import argparse
 import multiprocessing
 import os
 import time
@@ -20,10 +17,14 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import RidgeClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
-from threadpoolctl import threadpool_limits
 
 from asmiga_tune import MultiObjectiveSearchCV, Objective
 
+from .markdown import print_table
+from .store import Case
+
+N_READINGS = 10
+CASES = [Case("digits")]
 MODELS = {
     "ridge": RidgeClassifier(),
     "SVM": SVC(),
@@ -71,37 +72,32 @@ def read(X, y):
     return np.column_stack([search.cv_results_[f"mean_test_{c}"] for c in COSTS])
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--readings", type=int, default=15)
-    parser.add_argument("--busy", type=int, default=os.cpu_count())
-    arguments = parser.parse_args()
+def run(case):
     X, y = load_digits(return_X_y=True)
-    X, y = X[:600], y[:600]
-
     # The two conditions take turns, so that a drift of the machine hits both alike.
-    alone, beside = [], []
-    with threadpool_limits(1):
-        for _ in range(arguments.readings):
-            alone.append(read(X, y))
-            with busy_workers(arguments.busy):
-                beside.append(read(X, y))
+    alone = []
+    beside = []
+    for _ in range(N_READINGS):
+        alone.append(read(X[:600], y[:600]))
+        with busy_workers(os.cpu_count()):
+            beside.append(read(X[:600], y[:600]))
+    return {"alone": alone, "beside": beside}
 
+
+def report(runs):
+    alone = runs[0].result["alone"]
+    beside = runs[0].result["beside"]
     median = np.median(alone, axis=0)
     noise = [np.std(r, axis=0, ddof=1) / np.mean(r, axis=0) for r in (alone, beside)]
     shift = np.median(beside, axis=0) / median - 1
-    print("| Cost | Model | Median | Noise alone | Noise when busy | Shift when busy |")
-    print("| --- | --- | ---: | ---: | ---: | ---: |")
-    for column, cost in enumerate(COSTS):
-        for row, model in enumerate(MODELS):
-            cell = row, column
-            print(
-                f"| {cost} | {model} | {median[cell] * 1e6:,.1f} µs "
-                f"| {noise[0][cell]:.0%} | {noise[1][cell]:.0%} | {shift[cell]:+.0%} |"
-            )
-    if hasattr(os, "getloadavg"):
-        print(f"\nLoad average: {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
-
-
-if __name__ == "__main__":
-    main()
+    rows = [
+        [
+            *(cost, model, f"{median[row, column] * 1e6:,.1f} µs"),
+            *(f"{values[row, column]:.0%}" for values in noise),
+            f"{shift[row, column]:+.0%}",
+        ]
+        for column, cost in enumerate(COSTS)
+        for row, model in enumerate(MODELS)
+    ]
+    header = ["Cost", "Model", "Median", "Noise alone", "Noise when busy"]
+    print_table([*header, "Shift when busy"], rows)

@@ -9,7 +9,6 @@ fits, until the last candidate is handed out. It is given from the moment when a
 workers are up, and from the first fit, since few cores start 16 processes slowly.
 """
 
-import argparse
 import json
 import os
 import random
@@ -24,7 +23,20 @@ from sklearn.model_selection import RandomizedSearchCV
 
 from asmiga_tune import MultiObjectiveSearchCV
 
-SHORTEST, LONGEST = 0.1, 3.0
+from .markdown import print_table
+from .store import Case, grouped
+
+SHORTEST = 0.1
+LONGEST = 3.0
+N_COMPUTING_CANDIDATES = 36
+N_SLEEPING_CANDIDATES = 200
+N_SLEEPING_WORKERS = 16
+CASES = [
+    *(Case("speedup", seed=round_) for round_ in range(3)),
+    Case("busy", "unseeded"),
+    Case("busy", "seeded"),
+    Case("busy", "RandomizedSearchCV", library="sklearn"),
+]
 X = np.zeros((30, 1))
 
 
@@ -62,16 +74,16 @@ class Sleeping(BaseEstimator):
         return self
 
 
-def timed_search(model, n_iter, n_jobs):
+def timed_search(model, n_jobs):
     """Return the seconds of a whole search, and the sum of those of its fits."""
     search = MultiObjectiveSearchCV(
         model,
-        {"seconds": np.geomspace(SHORTEST, LONGEST, n_iter)},
+        {"seconds": np.geomspace(SHORTEST, LONGEST, N_COMPUTING_CANDIDATES)},
         scoring={
             "more": lambda model, X: model.seconds**0.5,
             "less": lambda model, X: -model.seconds,
         },
-        n_iter=n_iter,
+        n_iter=N_COMPUTING_CANDIDATES,
         cv=3,
         n_jobs=n_jobs,
         refit=False,
@@ -81,49 +93,36 @@ def timed_search(model, n_iter, n_jobs):
     return time.perf_counter() - start, 3 * search.cv_results_["mean_fit_time"].sum()
 
 
-def speedup(n_iter, rounds):
+def speedup():
     start = time.process_time()
     compute(10**7)
     model = Computing(steps_per_second=10**7 / (time.process_time() - start))
-    print(f"{3 * n_iter} fits; seconds in all (and inside the fits)")
-    ratios = []
-    for _ in range(rounds):
-        (one, in_one), (two, in_two) = (timed_search(model, n_iter, n) for n in (1, 2))
-        ratios.append([one / two, one / two * in_two / in_one])
-        print(
-            f"1 worker {one:.1f} ({in_one:.1f}), 2 workers {two:.1f} ({in_two:.1f}): "
-            f"{one / two:.2f} times as fast",
-            flush=True,
-        )
-    measured, steady = np.median(ratios, axis=0)
-    print(f"median {measured:.2f}; {steady:.2f} had the fits kept their speed")
+    one, in_one = timed_search(model, n_jobs=1)
+    two, in_two = timed_search(model, n_jobs=2)
+    return {"measured": one / two, "steady": one / two * in_two / in_one}
 
 
-def busy(n_iter, n_jobs):
-    options = {
-        "param_distributions": dict.fromkeys("abc", uniform()),
-        "scoring": {
-            "left": lambda model, X: -model.a - (model.b - 0.3) ** 2,
-            "right": lambda model, X: model.a**0.5 - (model.c - 0.6) ** 2,
-        },
-        "n_iter": n_iter,
-        "cv": 5,
-        "n_jobs": n_jobs,
-        "refit": False,
-    }
-    print(f"{n_jobs} workers, {n_iter} candidates, 5 folds")
-    print(f"{'':20}{'all up':>10}{'first fit':>12}")
-    for name, kind, seed in [
-        ("unseeded", MultiObjectiveSearchCV, None),
-        ("seeded", MultiObjectiveSearchCV, 0),
-        ("RandomizedSearchCV", RandomizedSearchCV, 0),
-    ]:
-        with tempfile.TemporaryDirectory() as folder:
-            log = Path(folder, "fits")
-            kind(Sleeping(log=log), random_state=seed, **options).fit(X)
-            fits = [json.loads(line) for line in log.read_text().splitlines()]
-        warm, cold = busy_shares(fits, n_jobs)
-        print(f"{name:20}{warm:10.1%}{cold:12.1%}", flush=True)
+def busy(method):
+    kind = MultiObjectiveSearchCV
+    if method == "RandomizedSearchCV":
+        kind = RandomizedSearchCV
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "fits")
+        kind(
+            Sleeping(log=log),
+            dict.fromkeys("abc", uniform()),
+            scoring={
+                "left": lambda model, X: -model.a - (model.b - 0.3) ** 2,
+                "right": lambda model, X: model.a**0.5 - (model.c - 0.6) ** 2,
+            },
+            n_iter=N_SLEEPING_CANDIDATES,
+            cv=5,
+            n_jobs=N_SLEEPING_WORKERS,
+            refit=False,
+            random_state=None if method == "unseeded" else 0,
+        ).fit(X)
+        fits = [json.loads(line) for line in log.read_text().splitlines()]
+    return {"shares": busy_shares(fits, N_SLEEPING_WORKERS)}
 
 
 def busy_shares(fits, n_jobs):
@@ -132,7 +131,7 @@ def busy_shares(fits, n_jobs):
     last_handed_out = max(starts[names == name].min() for name in set(names))
     all_up = max(starts[pids == pid].min() for pid in set(pids))
     if len(set(pids)) < n_jobs or all_up >= last_handed_out:
-        raise SystemExit("The search ended before all workers were up. Raise --n-iter.")
+        raise SystemExit("The search ended before all workers were up.")
     shares = []
     for since in (all_up, starts.min()):
         window = since, last_handed_out
@@ -141,16 +140,19 @@ def busy_shares(fits, n_jobs):
     return shares
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    commands = parser.add_subparsers(dest="command", required=True)
-    computing = commands.add_parser("speedup")
-    computing.add_argument("--n-iter", type=int, default=36)
-    computing.add_argument("--rounds", type=int, default=3)
-    sleeping = commands.add_parser("busy")
-    sleeping.add_argument("--n-iter", type=int, default=200)
-    sleeping.add_argument("--n-jobs", type=int, default=16)
-    arguments = vars(parser.parse_args())
-    {"speedup": speedup, "busy": busy}[arguments.pop("command")](**arguments)
+def run(case):
+    return speedup() if case.task == "speedup" else busy(case.method)
+
+
+def report(runs):
+    by_task = grouped(runs, "task")
+    if found := by_task.get("speedup"):
+        print_table(
+            ["Round", "Times as fast on 2 workers", "Had the fits kept their speed"],
+            [[r.case.seed, *map("{:.2f}".format, r.result.values())] for r in found],
+        )
+    if found := by_task.get("busy"):
+        print_table(
+            ["Search", "Once all workers are up", "From the first fit"],
+            [[r.case.method, *map("{:.1%}".format, r.result["shares"])] for r in found],
+        )

@@ -1,6 +1,3 @@
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -13,12 +10,10 @@ from asmiga_tune._results.anova_process import AnovaKernel
 from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.shapley import shapley_effects
 from asmiga_tune._space.space import Space
+from examples.benchmarks.importances import FUNCTIONS, largest_error
 from tests.results.builders import make_results
 from tests.samplers.formula import Formula
 
-BENCHMARK = runpy.run_path(
-    str(Path(__file__).parents[2] / "examples" / "benchmarks" / "importances.py")
-)
 CUBE = {name: Real(0, 1) for name in "abc"}
 
 
@@ -62,14 +57,14 @@ def test_shapley_effects_of_the_ishigami_function():
 @pytest.mark.parametrize(
     # docs/report.md has the larger errors of these two.
     "name",
-    [k for k in BENCHMARK["FUNCTIONS"] if k not in ("Ishigami", "Sobol's g")],
+    [k for k in FUNCTIONS if k not in ("Ishigami", "Sobol's g")],
 )
 def test_a_guided_search_of_100_gives_the_shares_of_the_formula(name):
-    assert BENCHMARK["largest_error"](name, seed=0, with_cost=True)[0] < 0.1
+    assert largest_error(name, seed=0, with_cost=True)[0] < 0.1
 
 
 def test_a_crowd_at_the_optimum_does_not_make_the_rest_look_diverged():
-    assert BENCHMARK["largest_error"]("conditional", 3, False, n_initial=40)[0] < 0.1
+    assert largest_error("conditional", 3, False, n_initial=40)[0] < 0.1
 
 
 def test_the_likelihood_and_its_gradient():

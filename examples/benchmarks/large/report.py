@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from ..markdown import number, print_table
+from ..store import grouped
 from .methods import SIZE_LIMITS
 
 METHODS = ["untuned", "flaml_30", "flaml_120", "tpe_120", "ours_30"]
@@ -42,7 +43,8 @@ class Scores:
             for task in self.tasks
             for limit in limits
         ]
-        level = [a >= b - tolerance for a, b in pairs if not np.isnan([a, b]).any()]
+        known = [pair for pair in pairs if not np.isnan(pair).any()]
+        level = [np.isfinite(a) and a >= b - tolerance for a, b in known]
         return f"{sum(level)} of {len(level)}"
 
 
@@ -83,6 +85,6 @@ def print_group(scores):
 
 
 def report(runs):
-    for group in dict.fromkeys(run.case.group for run in runs):
+    for group, found in grouped(runs, "group").items():
         print(f"## {group}\n")
-        print_group(Scores([run for run in runs if run.case.group == group]))
+        print_group(Scores(found))

@@ -1,22 +1,26 @@
 """Repeat the paper's Fig. 3, on whether an archive that may shrink converges sooner.
 
 ASMiGA's default, which lets the archive fall to 20 points, runs against the same
-algorithm with a fixed archive of 100. Needs Matplotlib.
+algorithm with a fixed archive of 100.
 """
 
-import argparse
-
-import matplotlib.pyplot as plt
 import numpy as np
-from joblib import Parallel, delayed
+from matplotlib.figure import Figure
 
 from asmiga_tune import minimize
 from asmiga_tune.benchmarks import get_problem
 from asmiga_tune.indicators import hypervolume
 
+from ..markdown import print_table
+from ..store import Case, grouped
+
 BUDGETS = {"DTLZ3": 50_000, "DTLZ6": 10_000}
-ARCHIVES = {"adaptive, 20 to 100": 20, "fixed at 100": 100}
+# The least size of each archive.
+ARCHIVES = {"adaptive": 20, "fixed": 100}
+LABELS = {"adaptive": "adaptive, 20 to 100", "fixed": "fixed at 100"}
 N_SNAPSHOTS = 50
+N_SEEDS = 10
+CASES = [Case(name, archive) for name in BUDGETS for archive in ARCHIVES]
 
 
 def trace(problem, front, n_evals, min_archive_size, seed):
@@ -39,41 +43,36 @@ def trace(problem, front, n_evals, min_archive_size, seed):
     return rows
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--n-seeds", type=int, default=15)
-    parser.add_argument("--n-evals", type=int, help=f"default: {BUDGETS}")
-    parser.add_argument("--n-jobs", type=int, default=-1)
-    parser.add_argument("--output", default="paper_archive_size.png")
-    args = parser.parse_args()
+def run(case):
+    problem = get_problem(case.task)
+    front = problem.pareto_front()
+    traces = [
+        trace(problem, front, BUDGETS[case.task], ARCHIVES[case.method], seed)
+        for seed in range(N_SEEDS)
+    ]
+    return {"means": np.mean(traces, axis=0).T, "most": hypervolume(front, front=front)}
 
-    figure, axes = plt.subplots(
-        2, 2, figsize=(9, 5), sharex="col", layout="constrained"
-    )
-    for (name, budget), (top, bottom) in zip(BUDGETS.items(), axes.T, strict=True):
-        problem = get_problem(name)
-        front = problem.pareto_front()
-        goal = 0.8 * hypervolume(front, front=front)
-        for label, minimum in ARCHIVES.items():
-            traces = Parallel(args.n_jobs)(
-                delayed(trace)(problem, front, args.n_evals or budget, minimum, seed)
-                for seed in range(args.n_seeds)
-            )
-            evaluations, volumes, sizes = np.mean(traces, axis=0).T
-            top.plot(evaluations, volumes, label=label)
+
+def report(runs):
+    rows = []
+    for run in runs:
+        evaluations, volumes, _ = np.array(run.result["means"])
+        reached = evaluations[volumes >= 0.8 * run.result["most"]]
+        when = f"{reached[0]:,.0f}" if len(reached) else "never"
+        rows.append([run.case.task, run.case.method, when, f"{volumes[-1]:.4f}"])
+    print_table(["Problem", "Archive", "Evaluations to 80% of HV", "Last HV"], rows)
+
+
+def plot(runs):
+    by_problem = grouped(runs, "task")
+    figure = Figure(figsize=(9, 5), layout="constrained")
+    axes = figure.subplots(2, len(by_problem), sharex="col", squeeze=False)
+    for (name, found), (top, bottom) in zip(by_problem.items(), axes.T, strict=True):
+        for run in found:
+            evaluations, volumes, sizes = run.result["means"]
+            top.plot(evaluations, volumes, label=LABELS[run.case.method])
             bottom.plot(evaluations, sizes)
-            reached = evaluations[volumes >= goal]
-            when = f"at {reached[0]:,.0f} evaluations" if len(reached) else "never"
-            print(
-                f"{name}, {label}: mean HV reaches 80% of the front's {when}, and ends "
-                f"at {volumes[-1]:.4f}"
-            )
-        top.set(title=name, ylabel=f"HV, mean of {args.n_seeds} runs")
+        top.set(title=name, ylabel=f"HV, mean of {N_SEEDS} runs")
         bottom.set(xlabel="Evaluations", ylabel="Archive size", ylim=(0, 105))
-    axes[0, 1].legend(title="Archive", loc="lower right")
-    figure.savefig(args.output, dpi=110)
-    print(f"Saved {args.output}")
-
-
-if __name__ == "__main__":
-    main()
+    axes[0, -1].legend(title="Archive", loc="lower right")
+    return figure

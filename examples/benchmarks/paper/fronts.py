@@ -1,19 +1,21 @@
-"""Draw one run of ASMiGA over each problem's true front, as the paper's Fig. 2 does.
+"""One run of ASMiGA over each problem's true front, as in the paper's Fig. 2."""
 
-Needs Matplotlib.
-"""
-
-import argparse
 import math
 
-import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.figure import Figure
 
 from asmiga_tune import minimize
 from asmiga_tune.benchmarks import get_problem
+from asmiga_tune.indicators import hypervolume
+
+from ..markdown import print_table
+from ..store import Case
 
 # The four of Fig. 2, then two more that ASMiGA solves and two that it does not.
 PROBLEMS = ["DTLZ3", "DTLZ6", "Viennet4", "DTLZ7", "Tanaka", "ZDT3", "WFG1", "WFG8"]
+N_EVALS = 25_000
+CASES = [Case(name) for name in PROBLEMS]
 
 
 def draw(ax, name, front, found):
@@ -33,27 +35,24 @@ def draw(ax, name, front, found):
         ax.set_box_aspect(None, zoom=0.9)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", nargs="+", default=PROBLEMS)
-    parser.add_argument("--n-evals", type=int, default=25_000)
-    parser.add_argument("--output", default="paper_fronts.png")
-    args = parser.parse_args()
+def run(case):
+    problem = get_problem(case.task)
+    found = minimize(problem, N_EVALS, random_state=case.seed).F
+    return {"F": found, "HV": hypervolume(found, front=problem.pareto_front())}
 
-    problems = [get_problem(name) for name in args.problems]
-    if any(problem.n_objectives > 3 for problem in problems):
-        parser.error("only problems with two or three objectives can be drawn")
-    n_rows = math.ceil(len(problems) / 4)
-    figure = plt.figure(figsize=(12, 3.1 * n_rows), layout="constrained")
-    for place, problem in enumerate(problems, start=1):
+
+def report(runs):
+    rows = [[r.case.task, len(r.result["F"]), f"{r.result['HV']:.4f}"] for r in runs]
+    print_table(["Problem", "Points", "HV"], rows)
+
+
+def plot(runs):
+    n_rows = math.ceil(len(runs) / 4)
+    figure = Figure(figsize=(12, 3.1 * n_rows), layout="constrained")
+    for place, run in enumerate(runs, start=1):
+        problem = get_problem(run.case.task)
         projection = "3d" if problem.n_objectives == 3 else None
         ax = figure.add_subplot(n_rows, 4, place, projection=projection)
-        result = minimize(problem, args.n_evals, random_state=0)
-        draw(ax, problem.name, problem.pareto_front(), result.F)
+        draw(ax, problem.name, problem.pareto_front(), np.array(run.result["F"]))
     ax.legend(markerscale=2, loc="lower left")
-    figure.savefig(args.output, dpi=100)
-    print(f"Saved {args.output}")
-
-
-if __name__ == "__main__":
-    main()
+    return figure

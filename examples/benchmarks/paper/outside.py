@@ -7,10 +7,6 @@ Hypervolume is measured in the box of all non-dominated points that any run foun
 a problem, extended by a tenth. A run without a feasible point scores 0. Needs pymoo.
 """
 
-import argparse
-import itertools
-from pathlib import Path
-
 import moocore
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -20,6 +16,12 @@ from pymoo.problems import get_problem
 from pymoo.problems.multi.sympart import SYMPARTRotated
 
 from asmiga_tune import indicators, minimize
+
+from ..markdown import print_table
+from ..store import OURS, Case, grouped
+
+N_EVALS = 10_000
+SEEDS = range(200, 215)
 
 
 class UF(PymooProblem):
@@ -89,6 +91,12 @@ HELD_OUT = {
     "CTP6": lambda: get_problem("ctp6"),
 }
 PROBLEMS = HELD_OUT | DEVELOPMENT
+CASES = [
+    Case(name, algorithm, library=library, group=group)
+    for group, problems in {"held-out": HELD_OUT, "development": DEVELOPMENT}.items()
+    for name in problems
+    for algorithm, library in {"adaptive": OURS, "NSGA-II": "pymoo"}.items()
+]
 
 
 class OurProblem:
@@ -115,16 +123,6 @@ def solve(problem, algorithm, n_evals, seed):
     return found.F[found.violation == 0]
 
 
-def saved_front(folder, name, algorithm, n_evals, seed):
-    """Return the front of one run, and make it only if it is not in `folder`."""
-    path = folder / f"{name}-{algorithm}-{n_evals}-{seed}.npy"
-    if not path.exists():
-        unfinished = folder / "unfinished.npy"
-        np.save(unfinished, solve(PROBLEMS[name](), algorithm, n_evals, seed))
-        unfinished.replace(path)
-    return np.load(path)
-
-
 def hypervolumes(fronts):
     """Return the hypervolume of each front, in the box that all of them set."""
     everything = np.vstack(fronts)
@@ -137,38 +135,18 @@ def hypervolumes(fronts):
     return [indicators.hypervolume((F - ideal) / widths, ref=corner) for F in fronts]
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=PROBLEMS)
-    parser.add_argument("--variations", nargs="+", default=["adaptive"])
-    parser.add_argument("--n-evals", type=int, default=10_000)
-    parser.add_argument("--n-seeds", type=int, default=15)
-    parser.add_argument("--first-seed", type=int, default=200)
-    parser.add_argument(
-        "--output",
-        type=Path,
-        default="outside_fronts",
-        help="a folder where runs are saved, and resumed from",
-    )
-    args = parser.parse_args()
-
-    args.output.mkdir(parents=True, exist_ok=True)
-    seeds = range(args.first_seed, args.first_seed + args.n_seeds)
-    algorithms = [*args.variations, "NSGA-II"]
-    fronts = {name: [] for name in args.problems}
-    for seed, name, algorithm in itertools.product(seeds, fronts, algorithms):
-        front = saved_front(args.output, name, algorithm, args.n_evals, seed)
-        fronts[name].append(front)
-    lines = [",".join(["problem", "seed", *algorithms])]
-    for name, found in fronts.items():
-        scores = np.reshape(hypervolumes(found), (len(seeds), -1))
-        for seed, row in zip(seeds, scores, strict=True):
-            lines.append(",".join([name, str(seed), *map("{:.6f}".format, row)]))
-        medians = np.median(scores, axis=0)
-        cells = [f"{a} {hv:.4f}" for a, hv in zip(algorithms, medians, strict=True)]
-        print(f"{name}{' (held out)' * (name in HELD_OUT)}: {', '.join(cells)}")
-    (args.output / "outside_runs.csv").write_text("\n".join(lines) + "\n")
+def run(case):
+    problem = PROBLEMS[case.task]()
+    return {"fronts": [solve(problem, case.method, N_EVALS, seed) for seed in SEEDS]}
 
 
-if __name__ == "__main__":
-    main()
+def report(runs):
+    rows = []
+    for name, found in grouped(runs, "task").items():
+        shape = -1, PROBLEMS[name]().n_obj
+        fronts = [np.reshape(F, shape) for run in found for F in run.result["fronts"]]
+        by_method = np.reshape(hypervolumes(fronts), (len(found), -1))
+        for run, volumes in zip(found, by_method, strict=True):
+            median = f"{np.median(volumes):.4f}"
+            rows.append([run.case.group, name, run.case.method, median])
+    print_table(["Half", "Problem", "Algorithm", "Median HV"], rows)

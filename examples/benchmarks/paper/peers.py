@@ -4,7 +4,6 @@ Every algorithm keeps 100 points and otherwise has pymoo's defaults. MOEA/D cann
 handle constraints, so it skips the constrained problems. Needs pymoo.
 """
 
-import argparse
 from functools import partial
 
 from pymoo.algorithms.moo.moead import MOEAD
@@ -16,7 +15,10 @@ from pymoo.util.ref_dirs import get_reference_directions
 
 from asmiga_tune.benchmarks import get_problem, list_problems, report_study, run_study
 
+from ..store import OURS, Case
+
 POPULATION = 100
+N_EVALS = 25_000
 
 
 class PymooProblem(Problem):
@@ -50,7 +52,7 @@ PEERS = {
     # pymoo's default survival object is shared, and would carry its scaling from one
     # run into the next.
     "SPEA2": lambda problem: SPEA2(POPULATION, survival=SPEA2Survival(normalize=True)),
-    "MOEA/D": make_moead,
+    "MOEAD": make_moead,
     "SMS-EMOA": lambda problem: SMSEMOA(POPULATION),
 }
 
@@ -67,33 +69,24 @@ def solve(peer, problem, budgets, seed):
         yield algorithm.opt.get("F")
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", nargs="+", default=list_problems())
-    parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
-    parser.add_argument("--n-evals", nargs="+", type=int, default=[25_000])
-    parser.add_argument("--n-seeds", type=int, default=15)
-    parser.add_argument("--n-jobs", type=int, default=-1)
-    parser.add_argument("--fronts", help="a folder of reference fronts")
-    parser.add_argument("--output", default="peers_runs.csv")
-    args = parser.parse_args()
+CASES = [
+    Case(name, method, seed, "pymoo" if method in PEERS else OURS)
+    for seed in range(15)
+    for name in list_problems()
+    for method in ["ASMiGA", *PEERS]
+    if method != "MOEAD" or not get_problem(name).n_constraints
+]
 
-    study = partial(
-        run_study,
-        n_evals=args.n_evals,
-        seeds=range(args.n_seeds),
-        fronts=args.fronts,
-        output=args.output,
-        n_jobs=args.n_jobs,
-        verbose=True,
+
+def run(case):
+    algorithms = None
+    if case.method in PEERS:
+        algorithms = {f"pymoo {case.method}": partial(solve, case.method)}
+    (row,) = run_study(
+        case.task, n_evals=N_EVALS, seeds=[case.seed], algorithms=algorithms
     )
-    runs = study(args.problems)
-    unconstrained = [p for p in args.problems if not get_problem(p).n_constraints]
-    for peer in args.peers:
-        if problems := unconstrained if peer == "MOEA/D" else args.problems:
-            runs += study(problems, algorithms={f"pymoo {peer}": partial(solve, peer)})
-    print(report_study(runs))
+    return row
 
 
-if __name__ == "__main__":
-    main()
+def report(runs):
+    print(report_study([run.result for run in runs]))

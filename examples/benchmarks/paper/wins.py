@@ -4,7 +4,6 @@ Many problems are near ties, so a count of wins depends on the seeds. Its range 
 holds 90% of bootstrap samples, in which every algorithm's runs are drawn again.
 """
 
-import argparse
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,15 @@ import pandas as pd
 
 from asmiga_tune.benchmarks import list_problems
 
-HERE = Path(__file__).parent
+from ..markdown import print_table
+
+# There is nothing to run: `python -m asmiga_tune.benchmarks` writes these studies.
+CASES = []
+STUDIES = [
+    Path(__file__).with_name(f"{name}_runs.csv")
+    for name in ("asmiga", "adaptive", "baselines")
+]
+N_SAMPLES = 1000
 INDICATORS = ["HV", "GD", "IGD", "GS"]
 SIGNS = np.array([-1, 1, 1, 1])  # So that less is better.
 IN_AMGA2_CODE = (
@@ -28,9 +35,9 @@ def read(path):
     return {key: group[INDICATORS].to_numpy() * SIGNS for key, group in groups}
 
 
-def medians(losses, rng, n_samples):
+def medians(losses, rng):
     """Return the median of the runs, and then of each bootstrap sample."""
-    rows = rng.integers(len(losses), size=(n_samples, len(losses)))
+    rows = rng.integers(len(losses), size=(N_SAMPLES, len(losses)))
     return np.vstack([np.median(losses, axis=0), np.median(losses[rows], axis=1)])
 
 
@@ -42,12 +49,6 @@ def count_wins(table, algorithm, field):
             best = np.min([table[key] for key in field if key[1] == problem], axis=0)
             wins += (table[algorithm, problem] == best) & ((best != 0) | (SIGNS > 0))
     return wins
-
-
-def print_table(header, rows):
-    for row in [header, ["---"] * len(header), *rows]:
-        print(f"| {' | '.join(map(str, row))} |")
-    print()
 
 
 def print_wins(table, ours, rivals):
@@ -94,19 +95,11 @@ def print_worst(table, name, others, title):
     print(f"{name}, lowest median HV as a share of {title}: {', '.join(worst)}")
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--paper", default=HERE / "asmiga_runs.csv")
-    parser.add_argument("--adaptive", default=HERE / "adaptive_runs.csv")
-    parser.add_argument("--rivals", default=HERE / "baselines_runs.csv")
-    parser.add_argument("--n-samples", type=int, default=1000)
-    args = parser.parse_args()
-
-    paper, adaptive, rivals = map(read, [args.paper, args.adaptive, args.rivals])
+def report(runs):
+    paper, adaptive, rivals = map(read, STUDIES)
     rng = np.random.default_rng(0)
     table = {
-        key: medians(losses, rng, args.n_samples)
-        for key, losses in (rivals | paper | adaptive).items()
+        key: medians(losses, rng) for key, losses in (rivals | paper | adaptive).items()
     }
     ours = ["ASMiGA", "ASMiGA adaptive"]
     print_wins(table, ours, rivals)
@@ -114,7 +107,3 @@ def main():
     for name in ours:
         print_worst(table, name, rivals, "the best rival's")
     print_worst(table, ours[1], paper, "the paper's variation's")
-
-
-if __name__ == "__main__":
-    main()

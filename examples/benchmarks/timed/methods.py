@@ -4,15 +4,16 @@ import itertools
 from contextlib import suppress
 
 import numpy as np
-from clock import CLOCK, OutOfTime, on_new_data, stamping_scorers
 from flaml import CFO, tune
 from joblib import parallel_config
-from runs import Run
-from shared import rivals, tasks
 from sklearn.base import clone
 from sklearn.model_selection import ParameterSampler
 
 from asmiga_tune import Categorical, Integer, MultiObjectiveSearchCV, Real
+
+from ..tuning import rivals, tasks
+from .clock import CLOCK, OutOfTime, on_new_data, stamping_scorers
+from .trace import Trace
 
 SIZE = "model_size"
 # The search's `time_budget` is wall time, which a busy machine uses up early. So a
@@ -29,24 +30,16 @@ def choices(values):
     return list(values.choices if isinstance(values, Categorical) else values)
 
 
-def as_numbers(task, params):
-    return [
-        choices(values).index(params[name]) if choices(values) else params[name]
-        for name, values in task.space.items()
-    ]
-
-
-def as_run(task, seconds, means, params, fitted, until):
-    """Return a run, from the means over the folds of each of the scorers."""
+def as_trace(task, seconds, means, fitted, until):
+    """Return a trace, from the means over the folds of each of the scorers."""
     new = [name if name == SIZE else on_new_data(name) for name in task.measured]
-    numbers = [as_numbers(task, row) for row in params]
     order = np.argsort(seconds, kind="stable")
-    return Run(
+    return Trace(
         seconds=np.array(seconds, float)[order],
         values=np.column_stack([means[name] for name in task.measured])[order],
         new_values=np.column_stack([means[name] for name in new])[order],
-        params=np.array(numbers, np.float32).reshape(-1, len(task.space))[order],
-        fitted=np.array(fitted, bool)[order],
+        n_fitted=int(np.sum(fitted)),
+        n_rows=len(order),
         until=until,
     )
 
@@ -59,7 +52,7 @@ class Evaluator:
         self.data, self.folds = task.data(), task.folds()
         self.scorers = stamping_scorers(task, clock, deadline)
         self.scorers[SIZE] = tasks.pickled_size
-        self.seconds, self.params = [], []
+        self.seconds = []
         self.means = {name: [] for name in self.scorers if name != CLOCK}
 
     def __call__(self, params):
@@ -71,49 +64,24 @@ class Evaluator:
             held = X[test], y[test]
             readings.append({n: f(model, *held) for n, f in self.scorers.items()})
         means = {name: np.mean([r[name] for r in readings]) for name in self.means}
-        return self.record(params, readings[-1][CLOCK], means)
-
-    def record(self, params, seconds, means):
-        self.params.append(params)
-        self.seconds.append(seconds)
+        self.seconds.append(readings[-1][CLOCK])
         for name, column in self.means.items():
             column.append(means[name])
         return np.array([means[name] for name in self.task.measured])
 
-    def replay(self, params, run):
-        """Answer with a cached run's next row, and put the clock where it was then."""
-        row, task = len(self.seconds), self.task
-        if not np.allclose(as_numbers(task, params), run.params[row], 1e-5, 0):
-            raise RuntimeError(
-                "Optuna does not repeat the cached run, so it cannot be extended. "
-                "Use the versions in README.md, or a new folder as --cache."
-            )
-        means = dict(zip(task.measured, run.values[row], strict=True))
-        new = map(on_new_data, task.measured)
-        means |= dict(zip(new, run.new_values[row], strict=True))
-        self.clock.set(run.seconds[row])
-        return self.record(params, run.seconds[row], means)
-
-    def run(self, until):
+    def trace(self, until):
         fitted = [True] * len(self.seconds)
-        return as_run(self.task, self.seconds, self.means, self.params, fitted, until)
+        return as_trace(self.task, self.seconds, self.means, fitted, until)
 
 
-def tpe(task, seed, clock, n_candidates, deadline, earlier=None):
-    """Run to `n_candidates` and on to `deadline`, continuing an `earlier` run."""
-    evaluator = Evaluator(task, clock, np.inf)
-    n_earlier = len(earlier.seconds) if earlier else 0
-
-    def evaluate(params):
-        if len(evaluator.seconds) < n_earlier:
-            return evaluator.replay(params, earlier)
-        return evaluator(params)
-
+def tpe(task, seed, clock, deadline):
+    """Optuna's TPE with its defaults, on all objectives and constraints."""
+    evaluator = Evaluator(task, clock, deadline)
     clock.set(0)
-    for n, _ in enumerate(rivals.optuna_rows("tpe", task, seed, evaluate), 1):
-        if n >= max(n_candidates, n_earlier) and evaluator.seconds[-1] >= deadline:
-            break
-    return evaluator.run(evaluator.seconds[-1])
+    with suppress(OutOfTime):
+        for _ in rivals.optuna_rows("tpe", task, seed, evaluator):
+            pass
+    return evaluator.trace(deadline)
 
 
 def random(task, seed, clock, deadline):
@@ -124,7 +92,7 @@ def random(task, seed, clock, deadline):
     with suppress(OutOfTime):
         for params in ParameterSampler(space, 10**6, random_state=seed):
             evaluator(params)
-    return evaluator.run(deadline)
+    return evaluator.trace(deadline)
 
 
 def flaml_domain(values):
@@ -168,11 +136,11 @@ def flaml(task, seed, clock, deadline):
             result = dict(zip(task.measured, values, strict=True))
             result |= {"config": config, "seconds": clock.read() - start}
             searcher.on_trial_complete(trial, result)
-    return evaluator.run(deadline)
+    return evaluator.trace(deadline)
 
 
 def from_results(task, results, until):
-    """Return `cv_results_` as a run, without the rows that lack a fold."""
+    """Return `cv_results_` as a trace, without the rows that lack a fold."""
     stamps = [results[f"split{fold}_test_{CLOCK}"] for fold in range(task.n_folds)]
     seconds = np.max(stamps, axis=0)
     rows = np.arange(len(seconds))
@@ -187,8 +155,7 @@ def from_results(task, results, until):
         for key, column in results.items()
         if key.startswith("mean_test_")
     }
-    params = [results["params"][row] for row in kept]
-    return as_run(task, latest[fits][kept], means, params, parents[kept] < 0, until)
+    return as_trace(task, latest[fits][kept], means, parents[kept] < 0, until)
 
 
 def ours(task, seed, clock, deadline, **options):
@@ -210,23 +177,19 @@ def ours(task, seed, clock, deadline, **options):
         search.fit(*data)
     until = min(clock.read(), deadline)
     if len(getattr(search, "cv_results_", {}).get("params", [])) == 0:
-        return Evaluator(task, clock, deadline).run(until)
+        return Evaluator(task, clock, deadline).trace(until)
     return from_results(task, search.cv_results_, until)
 
 
-def guided(task, seed, clock, deadline, **options):
+def guided(task, seed, clock, deadline):
     """The guided search, with the smallest doubling of `n_iter` that fills the time."""
     for n_iter in GUIDED_N_ITER * 2 ** np.arange(4):
-        settings = {"strategy": "guided", "n_iter": int(n_iter)} | options
-        run = ours(task, seed, clock, deadline, **settings)
-        if run.until >= deadline or "n_iter" in options:
+        trace = ours(task, seed, clock, deadline, strategy="guided", n_iter=int(n_iter))
+        if trace.until >= deadline:
             break
-    return run
+    return trace
 
 
-def frugal(task, seed, clock, deadline, **options):
+def frugal(task, seed, clock, deadline):
     settings = {"strategy": "frugal", "n_iter": None, "time_budget": DISTANT_BUDGET}
-    return ours(task, seed, clock, deadline, **settings | options)
-
-
-METHODS = {method.__name__: method for method in (tpe, random, flaml, guided, frugal)}
+    return ours(task, seed, clock, deadline, **settings)

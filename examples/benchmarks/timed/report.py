@@ -1,17 +1,14 @@
-"""Print the tables of the timed benchmark from the cached runs, and plot regret.
+"""The tables of the benchmark per second, and its plot of regret."""
 
-python examples/benchmarks/timed/report.py held-out --plot regret_by_time.png
-"""
-
-import argparse
-
-import matplotlib.pyplot as plt
 import numpy as np
-import runs
-from results import KINDS, Results
+from matplotlib.figure import Figure
 from scipy.stats import gmean
-from shared import tables
-from timed_tasks import HALVES
+
+from .. import markdown
+from ..markdown import print_table
+from ..store import grouped
+from .results import KINDS, Results
+from .tasks import TASKS
 
 NAMES = {
     "random": "RandomizedSearchCV",
@@ -26,7 +23,7 @@ FIGURES = [("T/10", KINDS[0]), *((at, kind) for at in ("T/4", "T") for kind in K
 
 
 def number(value):
-    return "not reached" if np.isinf(value) else tables.number(value)
+    return "not reached" if np.isinf(value) else markdown.number(value)
 
 
 def without_each(values, summary):
@@ -48,73 +45,56 @@ def summarise(values, summary):
     return text
 
 
-def print_table(title, header, rows):
-    print(f"### {title}\n")
-    tables.print_table(header, rows)
-
-
-def print_runs(results, labels, n_seeds):
-    """Say what the figures rest on, and what is missing."""
-
-    def describe(r, label):
-        if not (found := r.runs.get(label)):
+def print_runs(results, methods):
+    def describe(r, method):
+        if not (found := r.runs.get(method)):
             return "missing"
-        fitted = np.median([run.fitted[: run.n_known(r.budget)].sum() for run in found])
-        rows = np.median([run.n_known(r.budget) for run in found])
-        speed = np.median([run.reference for run in found])
-        speed /= np.median([run.reference for run in r.runs["tpe"]])
-        return f"{len(found)}; {fitted:.0f} / {rows:.0f}; {speed:.2f}"
+        fitted = np.median([run.n_fitted for run in found])
+        rows = np.median([run.n_rows for run in found])
+        rate = np.median([run.rate for run in found])
+        return f"{len(found)}; {fitted:.0f} / {rows:.0f}; {rate:.2f}"
 
     print_table(
-        "Runs: seeds; candidates fitted / rows; the reference fit's time against TPE's",
-        ["Task", "T", *labels],
+        ["Task", "T", *methods],
         [
-            [r.name, f"{r.budget:.1f} s", *(describe(r, label) for label in labels)]
+            [r.name, f"{r.budget:.1f} s", *(describe(r, method) for method in methods)]
             for r in results
         ],
+        "Seeds; candidates fitted / rows; the rate of the clock",
     )
-    for label in labels:
-        if not any(label in r.runs for r in results):
-            print(f"- {label} has no runs.")
-            continue
-        for at in ("T/4", "T"):
-            counts = {r.name: len(r.reaching(label, TIMES[at])) for r in results}
-            if short := [f"{name} {n}" for name, n in counts.items() if n < n_seeds]:
-                print(f"- {label} has under {n_seeds} seeds at {at}:", ", ".join(short))
-    print()
 
 
-def print_to_match(results, labels):
-    def describe(r, label):
-        if np.isinf(share := r.to_match(label)):
-            return f"over {r.horizon(label) / r.budget:.2f}"
+def print_to_match(results, methods):
+    def describe(r, method):
+        if np.isinf(share := r.to_match(method)):
+            return f"over {r.horizon(method) / r.budget:.2f}"
         return number(share)
 
-    shares = [[r.to_match(label) for r in results] for label in labels]
+    shares = [[r.to_match(method) for r in results] for method in methods]
     worst = [np.fmax.reduce(column) for column in shares]
     print_table(
-        "Share of T to match TPE's regret at T",
-        ["Task", *labels],
+        ["Task", *methods],
         [
-            *([r.name, *(describe(r, label) for label in labels)] for r in results),
+            *([r.name, *(describe(r, method) for method in methods)] for r in results),
             ["Median task", *(summarise(column, np.median) for column in shares)],
             ["Worst task", *map(number, worst)],
         ],
+        "Share of T to match TPE's regret at T",
     )
 
 
-def print_summary(results, labels, title, summary):
+def print_summary(results, methods, title, summary):
     rows = [
         [
             f"{at}, {kind}",
             *(
-                summarise([r.ratio(label, TIMES[at], kind) for r in results], summary)
-                for label in labels
+                summarise([r.ratio(method, TIMES[at], kind) for r in results], summary)
+                for method in methods
             ),
         ]
         for at, kind in FIGURES
     ]
-    print_table(f"Regret against TPE's at T: {title}", ["At", *labels], rows)
+    print_table(["At", *methods], rows, f"Regret against TPE's at T: {title}")
 
 
 def features(task):
@@ -126,56 +106,51 @@ def features(task):
     return ", ".join(name for name, present in found.items() if present)
 
 
-def against_rivals(r, label, share, kind):
-    """Say whether a label's regret is below every rival's at the same time."""
-    if np.isnan(own := r.regret(label, share, kind)):
+def against_rivals(r, method, share, kind):
+    """Say whether a method's regret is below every rival's at the same time."""
+    if np.isnan(own := r.regret(method, share, kind)):
         return "–"
-    rivals = {name: r.regret(name, share, kind) for name in RIVALS if name != label}
+    rivals = {name: r.regret(name, share, kind) for name in RIVALS}
     if unbeaten := [name for name, regret in rivals.items() if regret <= own]:
         return f"no: {', '.join(unbeaten)}"
     missing = [name for name, regret in rivals.items() if np.isnan(regret)]
     return f"unknown: no {', '.join(missing)}" if missing else "yes"
 
 
-def print_tasks(results, labels, kind):
-    ours = [label for label in labels if label not in RIVALS]
+def print_tasks(results, methods, kind):
+    ours = [method for method in methods if method not in RIVALS]
     rows = [
         [
             r.name,
             features(r.task),
             f"{r.regret('tpe', 1, kind):.1%}",
             at,
-            *(number(r.ratio(label, TIMES[at], kind)) for label in labels),
-            *(against_rivals(r, label, TIMES[at], kind) for label in ours),
+            *(number(r.ratio(method, TIMES[at], kind)) for method in methods),
+            *(against_rivals(r, method, TIMES[at], kind) for method in ours),
         ]
         for r in results
         for at in ("T/4", "T")
     ]
-    verdicts = [f"{label} below every rival" for label in ours]
-    header = ["Task", "Has", "TPE's regret at T", "At", *labels, *verdicts]
-    print_table(f"Regret against TPE's at T, by task: {kind}", header, rows)
+    verdicts = [f"{method} below every rival" for method in ours]
+    header = ["Task", "Has", "TPE's regret at T", "At", *methods, *verdicts]
+    print_table(header, rows, f"Regret against TPE's at T, by task: {kind}")
 
 
-def plot_regret(results, labels, title, path):
-    figure, ax = plt.subplots(figsize=(7.5, 4.4), layout="constrained")
+def plot_regret(ax, results, methods, title):
     shares = np.unique([*np.geomspace(0.02, 1, 60), *TIMES.values()])
-    colors = dict(zip(RIVALS, ["0.55", "C2", "C1", "C0"], strict=True))
-    spare = ["black", "C3", "C4", "C5", "C6", "C8", "C9"]
-    for k, label in enumerate(label for label in labels if label not in RIVALS):
-        colors[label] = spare[k % len(spare)]
-    for label in labels:
-        ratios = np.array([[r.ratio(label, s) for s in shares] for r in results])
+    colors = dict(zip(NAMES, ["0.55", "C2", "C1", "C0", "black"], strict=True))
+    for method in methods:
+        ratios = np.array([[r.ratio(method, s) for s in shares] for r in results])
         # A line stops where any task lacks runs, so that all lines share their tasks.
         if np.isnan(line := gmean(ratios)).all():
-            print(f"{label} is not drawn, since it lacks a task.")
+            print(f"{method} is not drawn, since it lacks a task.")
             continue
-        width = 1.5 if label in RIVALS else 2.6
-        name = NAMES.get(label, label)
-        ax.plot(shares, line, color=colors[label], lw=width, label=name)
+        width = 1.5 if method in RIVALS else 2.6
+        ax.plot(shares, line, color=colors[method], lw=width, label=NAMES[method])
         if len(results) > 1:
             others = [gmean(np.delete(ratios, k, 0)) for k in range(len(results))]
             band = np.min(others, axis=0), np.max(others, axis=0)
-            ax.fill_between(shares, *band, color=colors[label], alpha=0.12, lw=0)
+            ax.fill_between(shares, *band, color=colors[method], alpha=0.12, lw=0)
     ax.axhline(1, color="0.4", ls=":", lw=1)
     ax.set(xscale="log", yscale="log", xlim=(shares[0], 1), title=title)
     ax.set_xlabel("Processor time (T: Optuna TPE's time for 100 candidates)")
@@ -188,41 +163,35 @@ def plot_regret(results, labels, title, path):
     ax.set_yticks(levels, [f"{level:g}" for level in levels])
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False, loc="upper right")
-    figure.savefig(path, dpi=130)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("half", choices=HALVES)
-    parser.add_argument("labels", nargs="*", help="by default, all that are cached")
-    parser.add_argument("--cache", default=runs.CACHE, help="the folder of the runs")
-    parser.add_argument("--seeds", type=int, default=5, help="how many are expected")
-    parser.add_argument("--brief", action="store_true", help="fewer tables by task")
-    parser.add_argument("--plot", help="where to save the plot of regret")
-    args = parser.parse_args()
-    results = []
-    for name, task in HALVES[args.half].items():
-        if (cache := runs.Cache(args.cache, name)).load("tpe"):
-            results.append(Results(cache, task))
-        else:
-            print(f"{name} is left out, since TPE has not run on it.")
-    if not results:
-        parser.error(f"{args.cache} has no runs of TPE on the {args.half} tasks")
-    cached = sorted({label for r in results for label in r.runs})
-    labels = args.labels or list(dict.fromkeys([*RIVALS, *cached]))
+def by_group(runs):
+    """Yield each group's title, its tasks' results, and the methods that have run."""
+    for group, found in grouped(runs, "group").items():
+        by_task = grouped(found, "task")
+        results = [Results(name, TASKS[name], by_task[name]) for name in by_task]
+        if lacking := [r.name for r in results if "tpe" not in r.runs]:
+            raise SystemExit(f"Run tpe on {', '.join(lacking)} first.")
+        methods = [method for method in NAMES if method in grouped(found, "method")]
+        yield f"{len(results)} {group} tasks", results, methods
 
-    title = f"{len(results)} {args.half} tasks"
-    print(f"## {title}\n\nBrackets hold the range when any one task is left out.\n")
-    print_runs(results, labels, args.seeds)
-    print_to_match(results, labels)
-    print_summary(results, labels, "geometric mean", gmean)
-    print_summary(results, labels, "median task", np.median)
-    for kind in KINDS[:1] if args.brief else KINDS:
-        print_tasks(results, labels, kind)
-    if args.plot:
+
+def report(runs):
+    for title, results, methods in by_group(runs):
+        print(f"## {title}\n\nBrackets hold the range when any one task is left out.\n")
+        print_runs(results, methods)
+        print_to_match(results, methods)
+        print_summary(results, methods, "geometric mean", gmean)
+        print_summary(results, methods, "median task", np.median)
+        for kind in KINDS:
+            print_tasks(results, methods, kind)
+
+
+def plot(runs):
+    groups = list(by_group(runs))
+    figure = Figure(figsize=(7.5 * len(groups), 4.4), layout="constrained")
+    (axes,) = figure.subplots(1, len(groups), squeeze=False)
+    for ax, (title, results, methods) in zip(axes, groups, strict=True):
         title += ": geometric mean, and its range without any one task"
-        plot_regret(results, labels, title, args.plot)
-
-
-if __name__ == "__main__":
-    main()
+        plot_regret(ax, results, methods, title)
+    return figure

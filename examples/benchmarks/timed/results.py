@@ -1,26 +1,31 @@
-"""Regret against time, from the cached runs of one task."""
+"""Regret against time, from the runs of one task."""
 
 import bisect
 
 import moocore
 import numpy as np
-from shared import regret
 
-# A ratio to a regret of zero would swamp every mean.
-LEAST_REGRET = 1e-4
+from ..store import grouped
+from ..tuning import regret
+from .trace import Trace
+
 KINDS = ("whole front", "top end", "new data")
 
 
 class Results:
     """Every run of a task. Times are shares of T.
 
-    The best known front is that of all rows known by T, in all runs under all labels.
-    So every method is measured against one front, whichever labels are reported.
+    The best known front is that of all rows known by T, in all runs of all methods.
     """
 
-    def __init__(self, cache, task):
-        self.name, self.task, self.budget = cache.folder.name, task, cache.budget()
-        self.runs = {label: [*cache.load(label).values()] for label in cache.labels()}
+    def __init__(self, name, task, runs):
+        self.name = name
+        self.task = task
+        self.budget = task.budget
+        self.runs = {
+            method: [Trace.unpack(task, run.result) for run in found]
+            for method, found in grouped(runs, "method").items()
+        }
         known = [
             (run, run.n_known(self.budget))
             for runs in self.runs.values()
@@ -29,30 +34,30 @@ class Results:
         self._old = regret.Yardstick(task, [run.values[:n] for run, n in known])
         self._new = regret.Yardstick(task, [run.new_values[:n] for run, n in known])
 
-    def reaching(self, label, share):
-        """Return the label's runs that lasted for this share of T."""
-        runs = self.runs.get(label, [])
+    def reaching(self, method, share):
+        """Return the method's runs that lasted for this share of T."""
+        runs = self.runs.get(method, [])
         return [run for run in runs if run.until >= share * self.budget]
 
-    def horizon(self, label):
-        """Return the seconds, up to T, that all the label's runs lasted."""
-        return min([self.budget, *(run.until for run in self.runs.get(label, []))])
+    def horizon(self, method):
+        """Return the seconds, up to T, that all the method's runs lasted."""
+        return min([self.budget, *(run.until for run in self.runs.get(method, []))])
 
-    def regret(self, label, share, kind="whole front"):
+    def regret(self, method, share, kind="whole front"):
         """Return the median over seeds, or NaN if no run lasted so long."""
-        return self._median(self.reaching(label, share), share * self.budget, kind)
+        return self._median(self.reaching(method, share), share * self.budget, kind)
 
-    def ratio(self, label, share, kind="whole front"):
+    def ratio(self, method, share, kind="whole front"):
         """Return regret as a multiple of TPE's regret of the same kind at T."""
-        return self.regret(label, share, kind) / self.regret("tpe", 1, kind)
+        return self.regret(method, share, kind) / self.regret("tpe", 1, kind)
 
-    def to_match(self, label):
+    def to_match(self, method):
         """Return the share of T that TPE's regret at T takes: infinite if unreached."""
-        if not (runs := self.runs.get(label)):
+        if not (runs := self.runs.get(method)):
             return np.nan
         target = self.regret("tpe", 1)
         times = np.unique(np.concatenate([run.seconds for run in runs]))
-        times = times[times <= self.horizon(label)]
+        times = times[times <= self.horizon(method)]
         # Regret on the validation folds never rises with time.
         first = bisect.bisect_left(
             times, True, key=lambda t: self._median(runs, t, "whole front") <= target
@@ -61,7 +66,7 @@ class Results:
 
     def _median(self, runs, seconds, kind):
         regrets = [self._regret(run, run.n_known(seconds), kind) for run in runs]
-        return max(np.median(regrets), LEAST_REGRET) if regrets else np.nan
+        return max(np.median(regrets), regret.LEAST_REGRET) if regrets else np.nan
 
     def _regret(self, run, n, kind):
         if kind != "new data":

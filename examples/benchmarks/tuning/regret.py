@@ -11,6 +11,8 @@ import numpy as np
 
 REFERENCE = 1.1
 TOP_END = 0.1
+# A ratio to a regret of zero would swamp every mean.
+LEAST_REGRET = 1e-4
 
 
 def losses(task, rows):

@@ -1,16 +1,13 @@
-"""Print the tables of the tuning benchmark from the cached runs, and plot regret.
+"""The tables of the benchmark per candidate, and its plot of regret."""
 
-python examples/benchmarks/tuning/report.py --plot docs/images/tuning_regret.png
-"""
-
-import argparse
-
-import matplotlib.pyplot as plt
 import numpy as np
-from regret import Yardstick, losses
-from run import CACHE, HALVES, METHODS
+from matplotlib.figure import Figure
 from scipy.stats import gmean
-from tables import number, print_table
+
+from ..markdown import number, print_table
+from ..store import grouped
+from .regret import LEAST_REGRET, Yardstick, losses
+from .tasks import TASKS
 
 LABELS = {
     "random": "`RandomizedSearchCV`",
@@ -21,29 +18,27 @@ LABELS = {
     "guided": '`strategy="guided"`',
     "pending": "guided, 8 pending",
 }
-BUDGET = 100
-# A ratio to a regret of zero would swamp every mean.
-LEAST_REGRET = 1e-4
+N_CANDIDATES = 100
 
 
 class Results:
-    """All cached runs of one task."""
+    """All the runs of one task."""
 
-    def __init__(self, name, task):
-        self.name, self.task = name, task
+    def __init__(self, name, runs):
+        self.name = name
+        self.task = TASKS[name]
         self.runs = {
-            method: [np.load(path) for path in sorted(paths)]
-            for method in METHODS
-            if (paths := list((CACHE / name).glob(f"{method}-*.npy")))
+            method: [np.array(run.result["rows"]) for run in found]
+            for method, found in grouped(runs, "method").items()
         }
         every_run = [rows for runs in self.runs.values() for rows in runs]
-        self.yardstick = Yardstick(task, every_run)
+        self.yardstick = Yardstick(self.task, every_run)
 
     def reached(self, method):
         """Return how many candidates all the method's runs have."""
         return min(map(len, self.runs.get(method, [])), default=0)
 
-    def regret(self, method, n=BUDGET, top_end=False):
+    def regret(self, method, n=N_CANDIDATES, top_end=False):
         if self.reached(method) < n:
             return np.nan
         regrets = [
@@ -51,7 +46,7 @@ class Results:
         ]
         return max(np.median(regrets), LEAST_REGRET)
 
-    def ratio(self, method, n=BUDGET, top_end=False):
+    def ratio(self, method, n=N_CANDIDATES, top_end=False):
         return self.regret(method, n, top_end) / self.regret("tpe", n, top_end)
 
     def to_match(self, method):
@@ -63,7 +58,7 @@ class Results:
     def best_score(self, method):
         runs = self.runs[method]
         return -np.median(
-            [losses(self.task, rows[:BUDGET])[:, 0].min() for rows in runs]
+            [losses(self.task, rows[:N_CANDIDATES])[:, 0].min() for rows in runs]
         )
 
 
@@ -78,7 +73,6 @@ def print_summary(results, methods):
         "Regret": (results, {}),
         "Top end": (results, {"top_end": True}),
         "At 30": (results, {"n": 30}),
-        "At 300": (results, {"n": 300}),
         "Constrained": (limited, {}),
         "Three objectives": (three, {}),
     }
@@ -86,7 +80,7 @@ def print_summary(results, methods):
         [
             LABELS[method],
             *(
-                number(gmean([r.ratio(method, **options) for r in tasks]))
+                number(gmean([r.ratio(method, **options) for r in tasks] or np.nan))
                 for tasks, options in columns.values()
             ),
             number(np.median([r.ratio(method) for r in results])),
@@ -118,51 +112,48 @@ def print_tasks(results, methods):
 
 def plot_regret(ax, title, results, methods):
     for method in methods:
-        last = min(r.reached(method) for r in results)
-        budgets = np.unique([*np.geomspace(10, last, 30).round().astype(int), BUDGET])
+        budgets = np.unique(np.geomspace(10, N_CANDIDATES, 30).round().astype(int))
         regrets = [gmean([r.regret(method, n) for r in results]) for n in budgets]
-        style = {"color": f"C{METHODS.index(method)}", "lw": 1.4}
+        style = {"color": f"C{list(LABELS).index(method)}", "lw": 1.4}
         if method == "guided":
             style = {"color": "black", "lw": 2.6}
         ax.plot(budgets, regrets, label=LABELS[method].replace("`", ""), **style)
     ax.axhline(gmean([r.regret("tpe") for r in results]), color="0.6", ls=":", lw=1)
     ax.set(title=title, xlabel="Candidates evaluated", xscale="log", yscale="log")
     ax.minorticks_off()
-    ticks = [n for n in (10, 20, 30, 50, 100, 200, 300) if n <= ax.get_xlim()[1]]
+    ticks = [10, 20, 30, 50, 100]
     ax.set_xticks(ticks, map(str, ticks))
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plot", help="where to save the plot of regret")
-    args = parser.parse_args()
-    halves = [
-        half
-        for half in ("held-out", "development")
-        if all(list((CACHE / name).glob("tpe-*.npy")) for name in HALVES[half])
-    ]
-    if not halves:
-        parser.error("no half has runs of TPE on all its tasks; use run.py first")
-    size = 2 + 4.5 * len(halves), 4.2
-    figure = plt.figure(figsize=size, layout="constrained")
-    (axes,) = figure.subplots(1, len(halves), sharey=True, squeeze=False)
-    for ax, half in zip(axes, halves, strict=True):
-        results = [Results(name, task) for name, task in HALVES[half].items()]
-        methods = [m for m in LABELS if all(r.reached(m) >= BUDGET for r in results)]
+def by_group(runs):
+    """Yield each group's name, its tasks' results, and the methods that all have."""
+    for group, found in grouped(runs, "group").items():
+        names = grouped(found, "task")
+        results = [Results(*item) for item in names.items()]
+        methods = [m for m in LABELS if all(m in r.runs for r in results)]
+        if not {"tpe", "guided"} <= set(methods):
+            raise SystemExit(f"Run both tpe and guided on {', '.join(names)} first.")
+        yield group, results, methods
+
+
+def report(runs):
+    for group, results, methods in by_group(runs):
         seeds = {m: min(len(r.runs[m]) for r in results) for m in methods}
-        print(f"## {half}, seeds: {seeds}\n")
+        print(f"## {group}, seeds: {seeds}\n")
         print_summary(results, methods)
         print_tasks(results, methods)
+
+
+def plot(runs):
+    groups = list(by_group(runs))
+    figure = Figure(figsize=(2 + 4.5 * len(groups), 4.2), layout="constrained")
+    (axes,) = figure.subplots(1, len(groups), sharey=True, squeeze=False)
+    for ax, (group, results, methods) in zip(axes, groups, strict=True):
         drawn = [method for method in methods if method != "pending"]
-        plot_regret(ax, f"{len(results)} {half} tasks", results, drawn)
+        plot_regret(ax, f"{len(results)} {group} tasks", results, drawn)
     levels = [0.02, 0.03, 0.05, 0.1, 0.2, 0.3]
     axes[0].set_yticks(levels, [f"{level:.0%}" for level in levels])
     axes[0].set_ylabel("Regret (dotted: TPE after 100)")
     axes[0].legend(frameon=False, loc="lower left")
-    if args.plot:
-        figure.savefig(args.plot, dpi=130)
-
-
-if __name__ == "__main__":
-    main()
+    return figure

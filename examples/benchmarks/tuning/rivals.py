@@ -12,9 +12,10 @@ from scipy import stats
 from sklearn.base import clone
 from sklearn.model_selection import RandomizedSearchCV
 from sklearn.utils import _safe_indexing
-from tasks import pickled_size
 
 from asmiga_tune import Categorical, Integer, Real
+
+from .tasks import pickled_size
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 

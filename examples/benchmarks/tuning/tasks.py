@@ -390,4 +390,5 @@ HELD_OUT = {
     ),
 }
 
+GROUPS = {"development": DEVELOPMENT, "held-out": HELD_OUT}
 TASKS = DEVELOPMENT | HELD_OUT

@@ -1,0 +1,1 @@
+"""The experiments on the optimiser alone. README.md describes the saved studies."""
