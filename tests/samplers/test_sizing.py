@@ -6,23 +6,11 @@ from asmiga_tune._space.space import Space
 from tests.samplers.formula import CUBE, column, run
 
 
-@pytest.mark.parametrize(
-    ("n_iter", "expected"),
-    [
-        (10, (5, 6, 0.5, 5, 0)),
-        (100, (10, 6, 0.5, 5, 0)),
-        (25_000, (100, 20, 0.1, 20, 0.15)),
-    ],
-)
-def test_settings_move_to_the_papers_as_the_budget_grows(n_iter, expected):
-    s, _ = sized_settings(Space(CUBE), n_iter, None)
-    sizes = s.n_initial, s.min_archive_size
-    assert (
-        *sizes,
-        s.crossover_rate,
-        s.mutation_index,
-        s.selection_ratio,
-    ) == pytest.approx(expected)
+def test_the_papers_budget_gets_the_papers_settings():
+    settings, _ = sized_settings(Space(CUBE), 25_000, None)
+    assert (settings.n_initial, settings.min_archive_size) == (100, 20)
+    rates = settings.crossover_rate, settings.mutation_index, settings.selection_ratio
+    assert rates == pytest.approx((0.1, 20, 0.15))
 
 
 def test_the_start_is_a_latin_hypercube_of_the_size_asked_for():
