@@ -348,7 +348,7 @@ def nested(depth):
 def test_what_cannot_be_read_does_not_even_equal_itself(make):
     thing = make()
     assert fingerprint(thing) != fingerprint(thing)
-    assert fingerprint(thing, stand_in=id) == fingerprint(thing, stand_in=id)
+    assert fingerprint(thing, if_unreadable=id) == fingerprint(thing, if_unreadable=id)
 
 
 def test_reading_uses_no_iterator_up():
@@ -391,7 +391,7 @@ def test_boosters_can_be_read_before_and_after_fitting(module, name, options):
         model = kind(n_estimators=n_estimators, **options)
         if target:
             model.fit(NUMBERS, list(target))
-        return fingerprint(model, stand_in=lambda part: pytest.fail(repr(part)))
+        return fingerprint(model, if_unreadable=lambda part: pytest.fail(repr(part)))
 
     assert read(2) == read(2) != read(3)
     assert read(2, 0, 1, 2, 3) != read(2, 0, 1, 2, 9)

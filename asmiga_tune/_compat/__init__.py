@@ -6,6 +6,8 @@ from typing import Any
 
 # The names that old pickles look for, in modules that no longer have them.
 _MOVED = {
+    "_display.convergence": ["Convergence"],
+    "_display.summary": ["Importance", "Summary"],
     "_evaluation.goals": ["Goals"],
     "_evaluation.limits": ["Limit"],
     "_evaluation.measures": ["Measures"],

@@ -7,7 +7,6 @@ import numpy as np
 
 from asmiga_tune._core.dominance import non_dominated
 from asmiga_tune._display.axes import _tick_label
-from asmiga_tune._display.summary import Summary
 from asmiga_tune._evaluation.costs import MEASURES
 from asmiga_tune._evaluation.measure import Measure
 from asmiga_tune._evaluation.scorer import MultiScorer
@@ -20,6 +19,8 @@ from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.row import Row
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._results.table import TIME_COLUMNS
+from asmiga_tune._summary.convergence import Convergence
+from asmiga_tune._summary.summary import Importance, Summary
 
 
 def upgrade_search(state: dict[str, Any]) -> dict[str, Any]:
@@ -120,14 +121,17 @@ def _become(old: object, new: object) -> None:
 
 OLD_NAMES = {
     "Contents": _Contents,
+    "Convergence": Convergence,
     "Examiner": SimpleNamespace,
     "Goals": _Goals,
+    "Importance": Importance,
     "Limit": Constraint,
     "Measures": SimpleNamespace,
     "Metric": Metric,
     "Objective": Objective,
     "Points": SimpleNamespace,
     "Row": SimpleNamespace,
+    "Summary": Summary,
     "TrialState": TrialState,
     "_tick_label": _tick_label,
 }

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asmiga_tune._checks import BoolArray, FloatArray, IntArray
+from asmiga_tune._checks import FloatArray, IntArray
 from asmiga_tune._core import diversity, operators
 from asmiga_tune._core.engine import Engine
 from asmiga_tune._core.repair import Repair, Repairs
@@ -127,27 +127,6 @@ class AdaptiveEngine(Engine):
             x, origin = self._unborn.pop()
         self._origins[x.tobytes()] = origin
         return x
-
-    def brood(
-        self,
-        n_children: int,
-        rng: np.random.Generator,
-        unordered: BoolArray,
-        primaries: FloatArray | None = None,
-    ) -> FloatArray:
-        """Return many children at the current shares, as `Engine.brood` does."""
-        members, counts = self._select(n_children, rng)
-        parents = self.archive.X[members]
-        if primaries is not None:
-            parents[0] = primaries[rng.integers(len(primaries), size=n_children)]
-        children, _ = self._vary(parents, counts, rng)
-        used = np.arange(_N_OPERATORS).repeat(counts)[:, None]
-        copied = np.where(used == DE3, parents[3], parents[1])
-        redrawn = self._lower + self._width * rng.random(children.shape)
-        is_mutated = np.isin(used, [JUMP, NUDGE, RESTART])
-        is_changed = unordered & (children != parents[0])
-        np.copyto(children, np.where(is_mutated, redrawn, copied), where=is_changed)
-        return rng.permutation(children)
 
     def tell(
         self, x: FloatArray, f: FloatArray, violation: float, constraints: list[float]

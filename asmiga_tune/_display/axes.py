@@ -8,11 +8,11 @@ import numpy as np
 
 from asmiga_tune._checks import BoolArray, FloatArray, import_extra
 from asmiga_tune._display.baseline import gains
-from asmiga_tune._display.summary import Member, Summary
 from asmiga_tune._display.text import format_parameters, one_line, short_names, shorten
 from asmiga_tune._metrics.metric import Metric
 from asmiga_tune._metrics.units import format_tick
 from asmiga_tune._models.naming import kind_name
+from asmiga_tune._summary.summary import Member, Summary
 
 # From Okabe and Ito's palette, whose colours stay distinct to colour-blind readers.
 FRONT_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#56B4E9")

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from asmiga_tune._checks import BoolArray
-from asmiga_tune._display.summary import Member, Summary
 from asmiga_tune._display.text import listed, one_line
 from asmiga_tune._metrics.metric import COSTS, Metric
 from asmiga_tune._metrics.units import format_value
 from asmiga_tune._rounding import TOLERANCE, is_close
+from asmiga_tune._summary.summary import Member, Summary
 
 _PARTS = ("third", "quarter", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 

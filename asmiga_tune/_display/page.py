@@ -8,9 +8,9 @@ from asmiga_tune._checks import import_extra
 from asmiga_tune._display.baseline import describe_baseline, scored_baseline
 from asmiga_tune._display.page_data import page_data
 from asmiga_tune._display.report import Report
-from asmiga_tune._display.summary import Member, Summary
 from asmiga_tune._display.text import one_line
 from asmiga_tune._metrics.units import format_value
+from asmiga_tune._summary.summary import Member, Summary
 
 # In the order in which they run. They share one scope.
 _SCRIPTS = ("data", "units", "select", "limits", "plots", "table", "detail", "main")

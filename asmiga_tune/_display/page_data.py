@@ -10,7 +10,6 @@ from asmiga_tune._checks import FloatArray, is_number
 from asmiga_tune._display.axes import in_view
 from asmiga_tune._display.report import Report
 from asmiga_tune._display.source import Source, keyword_argument
-from asmiga_tune._display.summary import Summary
 from asmiga_tune._display.table import digits_to_tell_apart
 from asmiga_tune._display.text import format_in_full, one_line, short_names
 from asmiga_tune._metrics.constraints import parse_constraints
@@ -18,6 +17,7 @@ from asmiga_tune._metrics.metric import Metric
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.units import parse_quantity, shown_symbols, unit_symbols
 from asmiga_tune._rounding import TOLERANCE
+from asmiga_tune._summary.summary import Summary
 
 Json = dict[str, Any]
 

@@ -9,9 +9,9 @@ import numpy as np
 from asmiga_tune._checks import FloatArray, import_extra
 from asmiga_tune._display import axes
 from asmiga_tune._display.baseline import scored_baseline
-from asmiga_tune._display.summary import Summary
 from asmiga_tune._display.text import one_line
 from asmiga_tune._metrics.metric import Metric
+from asmiga_tune._summary.summary import Summary
 
 _BACKGROUND_STYLES: dict[str, dict[str, Any]] = {
     "dominated": {"color": axes.GREY, "alpha": 0.25},

@@ -10,8 +10,8 @@ from asmiga_tune._checks import import_extra
 from asmiga_tune._display.axes import FRONT_COLOURS, add_legend, get_axes, literal, say
 from asmiga_tune._display.parallel_plot import draw_parallel
 from asmiga_tune._display.staircase_plot import draw_staircase
-from asmiga_tune._display.summary import Importance, Summary
 from asmiga_tune._display.text import one_line, shorten
+from asmiga_tune._summary.summary import Importance, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from asmiga_tune._display.source import Source
-from asmiga_tune._display.summary import Importance, Member, Summary
+from asmiga_tune._summary.summary import Importance, Member, Summary
 
 
 @dataclass(frozen=True)

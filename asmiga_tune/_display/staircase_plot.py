@@ -8,9 +8,9 @@ import numpy as np
 from asmiga_tune._checks import FloatArray, import_extra
 from asmiga_tune._display import axes
 from asmiga_tune._display.baseline import gains, scored_baseline
-from asmiga_tune._display.summary import Summary
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.metric import Metric
+from asmiga_tune._summary.summary import Summary
 
 _BACKGROUND_STYLES: dict[str, dict[str, Any]] = {
     "dominated": {"color": axes.GREY, "s": 16, "linewidths": 0, "alpha": 0.6},

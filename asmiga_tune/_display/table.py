@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from asmiga_tune._checks import FloatArray, import_extra
 from asmiga_tune._display.baseline import describe_baseline, gains, scored_baseline
-from asmiga_tune._display.summary import Member, Summary
 from asmiga_tune._display.text import (
     format_parameters,
     one_line,
@@ -23,6 +22,7 @@ from asmiga_tune._display.text import (
 from asmiga_tune._metrics.metric import Metric
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.units import format_spread, format_value
+from asmiga_tune._summary.summary import Member, Summary
 
 _MOST_ROWS = 18
 _TEXT_WIDTH = 100

@@ -9,7 +9,7 @@ from typing import Any
 
 from asmiga_tune._fingerprint.origin import is_installed, public_name
 from asmiga_tune._fingerprint.steps import Step, nested_code, steps_of
-from asmiga_tune._fingerprint.tallies import Tallies
+from asmiga_tune._fingerprint.write_only import WriteOnlyNames
 
 # Put on a class by Python, abc, enum and scikit-learn.
 _GENERATED = ("__", "_abc_", "_sklearn_", "_member_", "_value2member_")
@@ -23,17 +23,17 @@ class References:
         # Each entry has the name of its owner, its own name, and its value.
         self._code: list[tuple[str, str, object]] = []
         self._data: list[tuple[str, str, object]] = []
-        self._tallies = Tallies()
+        self._write_only = WriteOnlyNames()
 
     def drain(self) -> Iterator[object]:
-        """Yield each entry but the tallies. Walking through them may add others."""
+        """Yield each entry that is ever read. Walking through one may add others."""
         while True:
             # All code comes first, as only that tells which data is never read.
             while self._code:
                 yield self._code.pop()
             data, self._data, due = self._data, [], list[object]()
             for entry in data:
-                (self._data if self._tallies.has(*entry[1:]) else due).append(entry)
+                (self._data if self._write_only.has(*entry[1:]) else due).append(entry)
             if not due:
                 return
             yield from due
@@ -67,16 +67,16 @@ class References:
         else:
             yield code
             if self._is_new(function, ""):
-                self._tallies.add(code)
+                self._write_only.add(code)
                 self._note_globals(function)
                 self._note(function.__name__, vars(function))
         yield from (function.__defaults__, function.__kwdefaults__)
         if function.__closure__:
-            tallies = Tallies()
-            tallies.add(code)
+            write_only = WriteOnlyNames()
+            write_only.add(code)
             for name, cell in zip(code.co_freevars, function.__closure__, strict=True):
                 with suppress(ValueError):  # The cell may be empty.
-                    if not tallies.has(name, cell.cell_contents):
+                    if not write_only.has(name, cell.cell_contents):
                         yield name, cell.cell_contents
 
     def _note_globals(self, function: FunctionType) -> None:

@@ -22,27 +22,27 @@ def never_equal(value: object) -> str:
 
 
 def fingerprint(
-    value: object, stand_in: Callable[[object], object] = never_equal
+    value: object, if_unreadable: Callable[[object], object] = never_equal
 ) -> str:
     """Return a hexadecimal digest of `value`'s type and content.
 
-    `stand_in` gives the text or number that stands for a part that cannot be read.
+    `if_unreadable` gives the text or number to hash for a part that cannot be read.
     """
-    walk = _Walk(stand_in)
+    walk = _Walk(if_unreadable)
     try:
         own = walk.digest(value)
         # Code refers to other code in circles. Hashing each definition once, apart
         # from its users, keeps the time linear and the result free of their order.
         referred = set(map(walk.digest, walk.references.drain()))
     except RecursionError:
-        return _Walk(stand_in).digest(stand_in(value))
+        return _Walk(if_unreadable).digest(if_unreadable(value))
     return walk.digest([own, *sorted(referred)]) if referred else own
 
 
 class _Walk:
-    def __init__(self, stand_in: Callable[[object], object]) -> None:
+    def __init__(self, if_unreadable: Callable[[object], object]) -> None:
         self.references = References()
-        self._stand_in = stand_in
+        self._if_unreadable = if_unreadable
         self._ancestors: list[int] = []
 
     def digest(self, value: object) -> str:
@@ -62,7 +62,7 @@ class _Walk:
                 for part in self._parts(value):
                     self._feed(part, write)
             except UnreadableError:
-                self._feed(self._stand_in(value), write)
+                self._feed(self._if_unreadable(value), write)
             write(b")\0")
             self._ancestors.pop()
 

@@ -27,7 +27,7 @@ def named_sources(step: Any) -> Sequence[Iterable[Any]] | None:
 
 
 def input_names(step: Any) -> list[str] | None:
-    """Return the names of a fitted step's inputs, or scikit-learn's stand-ins."""
+    """Return the names of a fitted step's inputs, or scikit-learn's x0, x1, ...."""
     if hasattr(step, "feature_names_in_"):
         return list(map(str, step.feature_names_in_))
     if hasattr(step, "n_features_in_"):

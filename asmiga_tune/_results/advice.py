@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from asmiga_tune._display.summary import Importance, Summary
 from asmiga_tune._display.text import format_parameter, one_line
 from asmiga_tune._results.design import Branch, branch_of
+from asmiga_tune._summary.summary import Importance, Summary
 
 _MANY_FAILURES = 0.1
 _STILL_IMPROVING, _LEAST_FITS = 0.02, 8

@@ -10,7 +10,6 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._display.plots import plot_front
-from asmiga_tune._display.summary import Summary
 from asmiga_tune._display.table import as_frame, as_html, as_text
 from asmiga_tune._metrics.constraints import warn_of_misreadings
 from asmiga_tune._results.candidate import Candidate
@@ -20,6 +19,7 @@ from asmiga_tune._results.selection import (
     one_per_objective,
     warn_of_refitted_costs,
 )
+from asmiga_tune._summary.summary import Summary
 from asmiga_tune.indicators import dominated_volume
 
 if TYPE_CHECKING:

@@ -7,13 +7,13 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._core.dominance import non_dominated
-from asmiga_tune._display.summary import Summary
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.evaluation import TrialState
 from asmiga_tune._results.front import ParetoFront
 from asmiga_tune._results.kinds import kinds_of_rows
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._space.cloning import clone
+from asmiga_tune._summary.summary import Summary
 
 
 def make_front(

@@ -9,18 +9,18 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 from scipy.spatial.distance import cdist
 
 from asmiga_tune._checks import BoolArray, FloatArray, IntArray
-from asmiga_tune._display.summary import Importance, Summary
 from asmiga_tune._display.text import listed, one_line
+from asmiga_tune._gaussian_process import GaussianProcess
 from asmiga_tune._metrics.metric import Metric
-from asmiga_tune._results.anova_process import AnovaKernel
+from asmiga_tune._results.anova_kernel import AnovaKernel
 from asmiga_tune._results.design import Design, branch_of, space_around
 from asmiga_tune._results.evaluation import TrialState
 from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.shapley import shapley_effects
+from asmiga_tune._summary.summary import Importance, Summary
 
 _LEAST_FITS, _LEAST_FITS_PER_INPUT = 10, 2
 # Below these R² on left-out candidates, shares are withheld, or called rough.
@@ -97,18 +97,17 @@ def _importance(
         kept = np.isin(fits[rows], fits[rows][alone[apart]])
         X, y, rows = X[kept], y[kept], rows[kept]
         alone = (kept.cumsum() - 1)[alone[apart]]
-    # Against a crowd at the optimum, every ordinary loss would seem to have diverged.
+    # Outliers are capped only now that near-duplicates are gone. Among many of those
+    # at the optimum, an ordinary loss would look like an outlier.
     y = _capped(y)
     y /= y.max()
     y = (y - y[alone].mean()) / (y[alone].std() or 1.0)
     kernel = AnovaKernel.fit(X[alone], y[alone])
     # The k rows of one fit get k times the noise each, and so weigh as one together.
     _, groups, sizes = np.unique(fits[rows], return_inverse=True, return_counts=True)
-    noise = np.diag(kernel.noise * sizes[groups])
-    precision = linalg.inv(kernel(X, X) + noise)
-    weights = precision @ y
+    process = GaussianProcess(kernel, X, y, kernel.noise * sizes[groups])
 
-    r2 = _left_out_r2(precision, weights, y, groups)
+    r2 = _left_out_r2(process.precision, process.weights, y, groups)
     predicts = "A model of the results predicts candidates that it has not seen"
     if not r2 >= _USELESS:
         return Importance(
@@ -117,7 +116,7 @@ def _importance(
             f"than their mean does (R² = {r2:.2f}).",
         )
     effects = shapley_effects(
-        lambda uniform: kernel(design.sample(uniform), X) @ weights,
+        lambda uniform: process.mean(design.sample(uniform)),
         len(design.inputs),
         width=2,
     )
@@ -126,7 +125,7 @@ def _importance(
     caveat = ""
     if r2 < _ROUGH:
         caveat = f"The shares are rough. {predicts} only in part (R² = {r2:.2f})."
-    elif (unseen := _unseen_share(design, kernel, X, precision, weights)) > _UNSEEN:
+    elif (unseen := _unseen_share(design, process)) > _UNSEEN:
         caveat = (
             "The shares are rough. The search saw too little of the space to tell "
             f"where about {unseen:.0%} of the variance comes from. A larger n_initial "
@@ -135,23 +134,16 @@ def _importance(
     return Importance(dict(sorted(shares.items(), key=lambda item: -item[1])), caveat)
 
 
-def _unseen_share(
-    design: Design,
-    kernel: AnovaKernel,
-    X: FloatArray,
-    precision: FloatArray,
-    weights: FloatArray,
-) -> float:
+def _unseen_share(design: Design, process: GaussianProcess) -> float:
     """Return the share of the variance over the space that the posterior mean lacks.
 
     Candidates in one region predict each other well, so leaving one out hides this.
     """
     rng = np.random.default_rng(0)
     points = design.sample(rng.random((_MOST_ROWS, len(design.inputs), 2)))
-    cross = kernel(points, X)
-    posterior = kernel(points, points) - cross @ precision @ cross.T
+    posterior = process.covariance(points)
     unseen = posterior.diagonal().mean() - posterior.mean()
-    return float(unseen / (unseen + np.var(cross @ weights)))
+    return float(unseen / (unseen + np.var(process.mean(points))))
 
 
 def _values(table: Mapping[str, Any], metric: Metric) -> FloatArray:

@@ -9,7 +9,6 @@ from sklearn.base import clone
 
 from asmiga_tune._display.report import Pick, Report
 from asmiga_tune._display.source import Source, SourceWriter
-from asmiga_tune._display.summary import Importance, Summary
 from asmiga_tune._display.text import (
     format_parameter,
     label_of,
@@ -24,6 +23,7 @@ from asmiga_tune._results.evaluation import TrialState
 from asmiga_tune._results.failures import group_failures, message_of
 from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.selection import check_selection, choose
+from asmiga_tune._summary.summary import Importance, Summary
 
 _MOST_VALUES_LISTED = 12
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from asmiga_tune._checks import BoolArray, FloatArray, IntArray, check_number, warn
-from asmiga_tune._display.summary import Summary
 from asmiga_tune._display.text import printable
 from asmiga_tune._metrics.constraints import (
     Constraint,
@@ -20,6 +19,7 @@ from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.units import QUANTITY, format_value, parse_quantity
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._rounding import is_close, merge_close
+from asmiga_tune._summary.summary import Summary
 
 RULES = ("knee", "one_se")
 

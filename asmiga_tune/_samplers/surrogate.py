@@ -4,13 +4,14 @@ The process models smooth trends, and the trees model jumps and plateaus.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._core.dominance import constrained_ranks
-from asmiga_tune._gaussian_process import GaussianProcess, fit_hyperparameters
+from asmiga_tune._gaussian_process import GaussianProcess, fit_hyperparameters, matern
 from asmiga_tune._samplers.extra_trees import ExtraTrees
 from asmiga_tune._samplers.observations import Observations
 from asmiga_tune._space.space import Space
@@ -100,19 +101,25 @@ class Surrogate:
         for (warp, centre, scale, y), theta in zip(
             _targets(self.seen), self._hyperparameters, strict=True
         ):
-            process, share = GaussianProcess(X, y, theta), _TREE_SHARE
+            parameters = np.exp(theta)
+            kernel = partial(matern, parameters=parameters)
+            process = GaussianProcess(kernel, X, y, noise=parameters[-1])
+            share = _TREE_SHARE
             error = process.leave_one_out_error()
             if self._extrapolates:
                 share *= min(error / _LARGE_ERROR, 1.0)
             trees = ExtraTrees(X, y, rng) if error >= _SMALL_ERROR else None
-            self._models.append((warp, centre, scale, process, trees, share))
+            self._models.append(
+                (warp, centre, scale, process, parameters[-2], trees, share)
+            )
 
     def predict(self, features: FloatArray, std_factors: FloatArray) -> list[Posterior]:
         """Return each loss's posterior, its standard deviation times its factor."""
         posteriors = []
         for model, factor in zip(self._models, std_factors, strict=True):
-            warp, centre, scale, process, trees, share = model
-            mean, variance = process.predict(features)
+            warp, centre, scale, process, signal, trees, share = model
+            mean, explained = process.predict(features)
+            variance = np.maximum(signal - explained, 0)
             if trees is not None:
                 # The mean and the variance of a mixture of the two.
                 stepped, stepped_variance = trees.predict(features)

@@ -9,10 +9,8 @@ from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.row import Row
 from asmiga_tune._results.trial import Trial
+from asmiga_tune._summary.summary import scale_to_box
 from asmiga_tune.indicators import running_volume
-
-# How far the reference point lies beyond the worst corner, in box widths.
-_MARGIN = 0.1
 
 
 class Stagnation(Listener):
@@ -54,17 +52,10 @@ class Stagnation(Listener):
 
 
 def _share_added(old: list[Row], new: list[Row], log: EvaluationLog) -> float:
-    """Return the share of the new front's hypervolume that the old one lacks.
-
-    The box is that of `plot_convergence`: to the front's worst values, or to the
-    median candidate where that is worse.
-    """
-    spec, feasible = log.spec, [r for r in log.rows if r.violation == 0]
-    values = log.losses([*old, *new, *feasible]) * spec.signs
-    losses = spec.as_losses(values[np.isfinite(values).all(axis=1)])
-    both, known = np.split(losses, [len(old) + len(new)])
-    best = both.min(axis=0)
-    worst = np.maximum(both[len(old) :].max(axis=0), np.median(known, axis=0))
-    widths = (1 + _MARGIN) * np.where(worst > best, worst - best, 1.0)
-    volumes = running_volume((both - best) / widths, np.ones(len(best)))
+    """Return the share of the new front's hypervolume that the old one lacks."""
+    both = log.losses([*old, *new]) * log.spec.signs
+    feasible = log.losses([r for r in log.rows if r.violation == 0]) * log.spec.signs
+    feasible = feasible[np.isfinite(feasible).all(axis=1)]
+    scaled = scale_to_box(log.spec, both, both[len(old) :], feasible)
+    volumes = running_volume(scaled, np.ones(scaled.shape[1]))
     return float(1 - volumes[len(old) - 1] / volumes[-1])

@@ -84,7 +84,7 @@ class Space:
                     Parameter(name, distributions, estimator)
                 )
                 choices = map(exact_key, _example_values(gene))
-                key = name, fingerprint(definition, stand_in=id), *choices
+                key = name, fingerprint(definition, if_unreadable=id), *choices
                 if key not in slots:
                     slots[key] = self._place(gene)
                 branch[name] = slots[key]
@@ -100,11 +100,6 @@ class Space:
         self._active[:, 0] = len(dicts) > 1
         for active, branch in zip(self._active, self._branches, strict=True):
             active[[s.axis for s in branch.values() if s.axis is not None]] = True
-
-    @property
-    def fingerprint(self) -> str:
-        """A digest of every name, range, distribution and choice."""
-        return fingerprint([len(self._branches), self.definitions])
 
     @property
     def n_active_genes(self) -> float:

@@ -15,9 +15,10 @@ SHARED_PARTS = ("data", "folds", "estimator")
 # Marks a metric that its name defines, such as a built-in cost.
 NAMED = "named:"
 
-# From the fingerprint that a search left an object with, to the one that it found.
-# What fits do to a cache or a callback is no edit, and ends with this process.
-_AS_FOUND: dict[str, str] = {}
+# Fits can change the user's objects, as when they fill a cache or a callback's log.
+# That is no edit, so a second search in this process must still resume the first one.
+# This maps an object's fingerprint after a search to the one that it had before.
+_BEFORE_FITS: dict[str, str] = {}
 
 
 class RunKey:
@@ -37,7 +38,9 @@ class RunKey:
         self.unreadable: set[str] = set()
         routed = evaluator.routed
         for_splits = {k: v for k, v in routed.split.items() if v is not None}
-        table = fingerprint([evaluator.X, evaluator.y, for_splits], self._stand_in)
+        table = fingerprint(
+            [evaluator.X, evaluator.y, for_splits], self._note_unreadable
+        )
         self.parts: Key = {
             "data": fingerprint([table, self._digest(routed.fit)]),
             "folds": self._folds(evaluator, cv),
@@ -48,7 +51,7 @@ class RunKey:
         }
 
     def translated(self, stored: Key) -> Key:
-        """Return a stored key in today's terms, which differ from those of format 1."""
+        """Return a stored key as it would be written today, which format 1 was not."""
         if "format_1" not in stored:
             return stored
         from asmiga_tune._compat.key_1 import format_1_key, translate_key
@@ -60,14 +63,14 @@ class RunKey:
         """After the last fit, remember what the fits made of the user's objects."""
         for value, found in self._found:
             if (left := fingerprint(value)) != found and not self.unreadable:
-                _AS_FOUND[left] = found
+                _BEFORE_FITS[left] = found
 
     def _digest(self, value: object) -> str:
-        digest = fingerprint(value, self._stand_in)
-        self._found.append((value, digest := _AS_FOUND.get(digest, digest)))
+        digest = fingerprint(value, self._note_unreadable)
+        self._found.append((value, digest := _BEFORE_FITS.get(digest, digest)))
         return digest
 
-    def _stand_in(self, value: object) -> str:
+    def _note_unreadable(self, value: object) -> str:
         self.unreadable.add(type(value).__name__)
         return never_equal(value)
 
@@ -75,7 +78,11 @@ class RunKey:
         """If `cv` gives other folds each time, the splitter stands for them."""
         again = make_splits(cv, evaluator.X, evaluator.y, evaluator.routed.split)
         folds = fingerprint(evaluator.splits)
-        return folds if folds == fingerprint(again) else fingerprint(cv, self._stand_in)
+        return (
+            folds
+            if folds == fingerprint(again)
+            else fingerprint(cv, self._note_unreadable)
+        )
 
     def _metrics(self, evaluator: FoldEvaluator, scoring: Any) -> dict[str, str]:
         scorer = evaluator.scorer

@@ -64,18 +64,6 @@ def test_the_operator_whose_children_improve_gets_most_of_a_brood(
     assert engine.shares.sum() == pytest.approx(1)
 
 
-def test_a_brood_copies_or_redraws_unordered_genes(make_settings):
-    X = 0.5 + 1e-3 * np.random.default_rng(0).random((10, 3))
-    engine, unordered = make_engine(make_settings, X), np.array([True, False, False])
-    children = engine.brood(3000, np.random.default_rng(1), unordered)
-    assert ((children >= 0) & (children <= 1)).all()
-    redrawn = children[~np.isin(children[:, 0], X[:, 0]), 0]
-    assert_allclose(np.percentile(redrawn, [25, 75]), [0.25, 0.75], atol=0.05)
-
-    given = engine.brood(300, np.random.default_rng(1), unordered, np.full((1, 3), 0.1))
-    assert (given == 0.1).any(axis=1).mean() > 0.7
-
-
 def test_pending_trials_and_repairs_survive_a_pickle_and_a_look_at_the_result():
     def advance(optimizer, trials, n_rounds, look=False):
         for _ in range(n_rounds):

@@ -6,7 +6,7 @@ from scipy.stats import multivariate_normal, qmc
 from sklearn.gaussian_process.kernels import RBF
 
 from asmiga_tune import Integer, Real
-from asmiga_tune._results.anova_process import AnovaKernel
+from asmiga_tune._results.anova_kernel import AnovaKernel
 from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.shapley import shapley_effects
 from asmiga_tune._space.space import Space

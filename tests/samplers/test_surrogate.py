@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -33,10 +35,11 @@ def test_the_gaussian_process_agrees_with_scikit_learn(rng):
     oracle = GaussianProcessRegressor(kernel, alpha=0, optimizer=None).fit(X, y)
     parameters = np.log([*lengths, signal, noise])
 
-    mean, variance = gaussian_process.GaussianProcess(X, y, parameters).predict(new)
+    ours = partial(gaussian_process.matern, parameters=np.exp(parameters))
+    mean, explained = gaussian_process.GaussianProcess(ours, X, y, noise).predict(new)
     expected_mean, expected_deviation = oracle.predict(new, return_std=True)
     assert_allclose(mean, expected_mean)
-    assert_allclose(variance + noise, expected_deviation**2)
+    assert_allclose(signal - explained + noise, expected_deviation**2)
 
     value, gradient = gaussian_process.negative_log_likelihood(parameters, X, y)
     likelihood, slopes = oracle.log_marginal_likelihood(kernel.theta, True)

@@ -8,6 +8,7 @@ from scipy import stats
 from scipy.spatial.distance import pdist
 
 from asmiga_tune import Categorical, Integer, Real
+from asmiga_tune._fingerprint import fingerprint
 from asmiga_tune._space.space import Space
 
 properties = settings(max_examples=40, deadline=None, derandomize=True, database=None)
@@ -161,10 +162,10 @@ def test_a_table_of_values_is_listed_whole():
 
 
 def test_a_fingerprint_ignores_numpys_global_random_state():
-    before = Space({"a": stats.uniform}).fingerprint
+    before = fingerprint(Space({"a": stats.uniform}).definitions)
     stats.uniform.rvs()
-    assert Space({"a": stats.uniform}).fingerprint == before
-    assert Space({"a": stats.expon}).fingerprint != before
+    assert fingerprint(Space({"a": stats.uniform}).definitions) == before
+    assert fingerprint(Space({"a": stats.expon}).definitions) != before
 
 
 class Sampler:

@@ -18,8 +18,8 @@ _ADDING_METHODS = ("add", "append", "extend", "insert", "update")
 _CONTAINERS = (list, set, dict, deque, defaultdict, Counter)
 
 
-class Tallies:
-    """How some code uses each name, be it of a variable or of an attribute."""
+class WriteOnlyNames:
+    """The variables and attributes that some code writes to, and never reads."""
 
     def __init__(self) -> None:
         self._read: set[str] = set()

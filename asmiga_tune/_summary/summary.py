@@ -8,8 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from asmiga_tune._checks import BoolArray, FloatArray, IntArray
-from asmiga_tune._display.convergence import Convergence
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._summary.convergence import Convergence
 from asmiga_tune.indicators import running_volume
 
 # How far the default reference point lies beyond the worst corner, in box widths.
@@ -119,20 +119,11 @@ class Summary:
         return list(dict.fromkeys(k for member in self.members for k in member.params))
 
     def box_shares(self, values: FloatArray) -> FloatArray:
-        """Place `values` in the search's box: 0 is its best corner, 1 the reference.
-
-        The box reaches from the best values of the front to its worst ones, or to
-        the median candidate where that is worse: a one-point front needs a box too,
-        and one outlier must not set its size.
-        """
+        """Place `values` in the box of this search, as `scale_to_box` does."""
         rows = np.flatnonzero(self.feasible)
-        losses = self.spec.as_losses(np.vstack([self.points[rows], values]))
-        known, losses = losses[: len(rows)], losses[len(rows) :]
-        front = known[np.isin(rows, self.front_rows)]
-        best = front.min(axis=0)
-        worst = np.maximum(front.max(axis=0), np.median(known, axis=0))
-        widths = np.where(worst > best, worst - best, 1.0)
-        return (losses - best) / ((1 + _MARGIN) * widths)
+        return scale_to_box(
+            self.spec, values, self.points[self.front_rows], self.points[rows]
+        )
 
     def _hypervolume_history(self, order: IntArray) -> FloatArray:
         volumes = np.zeros(len(order))
@@ -142,3 +133,20 @@ class Summary:
         shares = self.box_shares(self.points[order[places]])
         volumes[places] = running_volume(shares, np.ones(shares.shape[1]))
         return np.maximum.accumulate(volumes)
+
+
+def scale_to_box(
+    spec: MetricSpec, values: FloatArray, front: FloatArray, feasible: FloatArray
+) -> FloatArray:
+    """Scale objectives for the hypervolume: 0 is the best corner, 1 the reference.
+
+    The box reaches from the best values of the front to its worst ones, or to the
+    median feasible candidate where that is worse: a one-point front needs a box too,
+    and one outlier must not set its size.
+    """
+    losses = spec.as_losses(np.vstack([values, front, feasible]))
+    values, front, feasible = np.split(losses, np.cumsum([len(values), len(front)]))
+    best = front.min(axis=0)
+    worst = np.maximum(front.max(axis=0), np.median(feasible, axis=0))
+    widths = np.where(worst > best, worst - best, 1.0)
+    return (values - best) / ((1 + _MARGIN) * widths)

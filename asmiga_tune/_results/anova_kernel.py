@@ -1,4 +1,4 @@
-"""A Gaussian process whose kernel is a sum over all groups of features.
+"""A kernel for the Gaussian process that is a sum over all groups of features.
 
 A search sees most values of each parameter, but only with the other parameters near
 their best. This ANOVA kernel carries what one parameter does there over to the rest of
@@ -13,9 +13,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import linalg, optimize, special
+from scipy import special
 
 from asmiga_tune._checks import FloatArray
+from asmiga_tune._gaussian_process import likelihood_terms, most_probable
 
 # Normal priors as (mean, deviation), for a standardised target. They are on the logit
 # of a weight, and on the logarithm of the others.
@@ -23,7 +24,6 @@ _LENGTH_PRIOR = (-0.7, 0.7)
 _WEIGHT_PRIOR = (-2.0, 1.0)
 _SIGNAL_PRIOR = (2.0, 2.0)
 _NOISE_PRIOR = (-4.0, 2.0)
-_PRIOR_DEVIATIONS_ALLOWED = 4.0
 # With no noise at all, a kink or a step makes the mean oscillate.
 _LEAST_NOISE = 1e-4
 _MOST_EVALUATIONS = 100
@@ -51,24 +51,13 @@ class AnovaKernel:
     def fit(cls, X: FloatArray, y: FloatArray) -> Self:
         """Return the most probable kernel for a standardised target."""
         priors = [_LENGTH_PRIOR] * X.shape[1] + [_WEIGHT_PRIOR] * X.shape[1]
-        means, deviations = np.transpose([*priors, _SIGNAL_PRIOR, _NOISE_PRIOR])
         distances = np.abs(X.T[:, :, None] - X.T[:, None, :])
-
-        def loss(z: FloatArray) -> tuple[float, FloatArray]:
-            kernel = cls.of(means + deviations * z)
-            value, gradient = kernel.negative_log_likelihood(distances, y)
-            return value + float(z @ z) / 2, gradient * deviations + z
-
-        most = _PRIOR_DEVIATIONS_ALLOWED
-        best = optimize.minimize(
-            loss,
-            np.zeros(len(means)),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=optimize.Bounds(-most, most),
-            options={"maxfun": _MOST_EVALUATIONS, "ftol": 1e-4},
+        best = most_probable(
+            lambda raw: cls.of(raw).negative_log_likelihood(distances, y),
+            [*priors, _SIGNAL_PRIOR, _NOISE_PRIOR],
+            _MOST_EVALUATIONS,
         )
-        return cls.of(means + deviations * best.x)
+        return cls.of(best)
 
     def __call__(self, A: FloatArray, B: FloatArray) -> FloatArray:
         """Return the covariance, noise aside, of each row of `A` with each of `B`."""
@@ -94,14 +83,7 @@ class AnovaKernel:
         gaussians = np.exp(-squares / 2)
         drops = weights * (gaussians - 1)
         covariance = self.signal * (1 + drops).prod(axis=0)
-        identity = np.eye(len(y))
-        root = linalg.cho_factor(covariance + self.noise * identity)
-        precision = linalg.cho_solve(root, identity)
-        solved = precision @ y
-        value = y @ solved / 2 + np.log(root[0].diagonal()).sum()
-
-        # Equation 5.9 of Rasmussen and Williams (2006).
-        sensitivity = (precision - np.outer(solved, solved)) / 2
+        value, sensitivity = likelihood_terms(covariance, self.noise, y)
         by_factor = sensitivity * covariance / (1 + drops)
         by_noise = (self.noise - _LEAST_NOISE) * sensitivity.trace()
         return value, np.concatenate(
