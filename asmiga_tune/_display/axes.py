@@ -8,6 +8,7 @@ import numpy as np
 
 from asmiga_tune._checks import BoolArray, FloatArray, import_extra
 from asmiga_tune._display.baseline import gains
+from asmiga_tune._display.rows_used import baseline_handicap
 from asmiga_tune._display.text import format_parameters, one_line, short_names, shorten
 from asmiga_tune._metrics.metric import Metric
 from asmiga_tune._metrics.units import format_tick
@@ -127,6 +128,8 @@ def baseline_label(summary: Summary) -> str:
     gain = next(iter(gains(summary).values()), None)
     lines = [] if gain is None else textwrap.wrap(f"The front has {gain}.", 32)
     title = _with_kind("baseline", summary, summary.baseline)
+    if handicap := baseline_handicap(summary):
+        lines = [*textwrap.wrap(f"({handicap})", 32), *lines]
     return "\n  ".join([title, *map(literal, lines)])
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from asmiga_tune._checks import BoolArray
+from asmiga_tune._display.rows_used import baseline_handicap
 from asmiga_tune._display.text import listed, one_line
 from asmiga_tune._metrics.metric import COSTS, Metric
 from asmiga_tune._metrics.units import format_value
@@ -65,6 +66,8 @@ def describe_baseline(summary: Summary, by_row: bool = False) -> list[str]:
     if scored_baseline(summary) is None:
         return ["The baseline has no complete result, so nothing is compared with it."]
     sentences = ["It breaks a constraint."] * bool(summary.infeasible[baseline.index])
+    if handicap := baseline_handicap(summary):
+        sentences.append(f"To save time it was {handicap}.")
     found = gains(summary)
     for place, gain in found.items():
         name = f"Row {summary.members[place].index}" if by_row else f"Member {place}"

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from asmiga_tune._checks import FloatArray, import_extra
 from asmiga_tune._display.baseline import describe_baseline, gains, scored_baseline
+from asmiga_tune._display.rows_used import describe_rows, describe_splits
 from asmiga_tune._display.text import (
     format_parameters,
     one_line,
@@ -152,7 +153,9 @@ def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _
     columns = required[:1] + _that_fit(required[:1], optional, width)
 
     notes = _notes_on_marks(summary) + _notes_on_baseline(summary)
-    notes += _notes_on_constraints(spec)
+    notes += _notes_on_constraints(spec) + describe_rows(summary)
+    if summary.n_held_out and (levelled := summary.convergence.describe_levelling()):
+        notes.append(levelled)
     left_out = [
         f"{count} more {noun}{'s' * (count > 1)}"
         for count, noun in [
@@ -177,7 +180,7 @@ def _title(summary: Summary) -> str:
     if summary.on_new_data:
         return f"{title}, measured on new data"
     if summary.has_spread:
-        return f"{title}, mean ± std over {summary.n_splits} folds"
+        return f"{title}, mean ± std over {describe_splits(summary)}"
     return f"{title}, measured on one split"
 
 

@@ -1,17 +1,21 @@
-"""One candidate on one fold: the unit of work that is sent to a worker."""
+"""One fit of one candidate, and its scores: the work that is sent to a worker."""
 
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from sklearn.base import is_classifier
 from sklearn.utils import get_tags, indexable
 
+from asmiga_tune._evaluation.allowance import Allowance, TimedStopper
+from asmiga_tune._evaluation.holdout import class_codes, sampling_order
 from asmiga_tune._evaluation.measure import FittedModel
 from asmiga_tune._evaluation.pickling import (
+    cloudpickle,
     copy_state,
     has_copied_dtype,
     with_shared_dtypes,
@@ -22,14 +26,39 @@ from asmiga_tune._evaluation.splits import Split, check_square, copy_rows, n_row
 from asmiga_tune._evaluation.step_cache import StepCache
 from asmiga_tune._evaluation.task import Task
 from asmiga_tune._evaluation.timing import Stopwatch
+from asmiga_tune._models.growth import Rows, fit_until
 from asmiga_tune._models.interface import submodel
 from asmiga_tune._models.pipelines import only_last_step_gets
-from asmiga_tune._results.evaluation import Evaluation, Scores, TrialState
+from asmiga_tune._results.evaluation import Changes, Evaluation, Scores, TrialState
 from asmiga_tune._sklearn_private import safe_indexing
 from asmiga_tune._space.names import configured
 
 # Encloses one fit, given its model, X, y and metadata by hook.
 Watch = Callable[[Any, Any, Any, dict[str, Metadata]], AbstractContextManager[None]]
+
+# After a fit on some of the rows has failed, the next gets this many times as many.
+_GROWTH_AFTER_FAILURE = 4
+
+
+@dataclass
+class _Fit:
+    """A fitted model, with its training data.
+
+    `columns` are the training rows again for a pairwise model. `changes` has the count
+    of an ensemble that `stopper` has stopped.
+    """
+
+    model: Any
+    train: np.ndarray
+    X: Any
+    y: Any
+    columns: np.ndarray | None
+    cache: StepCache | None
+    # The seconds for `mean_fit_time`, and the steadier ones for the cost `fit_time`.
+    fit_time: float = 0.0
+    fit_cost: float = 0.0
+    changes: Changes = ()
+    stopper: TimedStopper | None = None
 
 
 @dataclass(frozen=True)
@@ -37,7 +66,8 @@ class FoldEvaluator:
     """Everything that all fits of a search share. Each worker gets it once.
 
     `watch` reports each fit to callbacks, and is set only in the calling process.
-    `is_remote` is true for the copy in a worker.
+    `is_remote` is true for the copy in a worker. With `returns_models`, the first
+    evaluation of a task carries the pickle of the fitted model.
     """
 
     estimator: Any
@@ -51,71 +81,213 @@ class FoldEvaluator:
     watch: Watch | None = None
     is_remote: bool = False
     step_cache: StepCache | None = None
+    returns_models: bool = False
+    # By split, the order in which its training rows are taken.
+    _orders: dict[int, np.ndarray] = field(default_factory=dict, init=False)
 
     def evaluate(self, task: Task) -> list[Evaluation]:
-        """Fit a candidate on one fold, and measure it and its submodels."""
-        (fold,) = task.splits
-        train, test = self.splits[fold]
-        stopwatch, start = Stopwatch(), time.perf_counter()
-        try:
-            model = configured(self.estimator, task.params)
-            # The tag is read from the candidate, since a parameter can switch it.
-            columns = train if get_tags(model).input_tags.pairwise else None
-            X, y = self._part(train, columns)
-            # The user may have unpickled X, and pandas reuses dtypes that it has seen.
-            X = with_shared_dtypes(X) if has_copied_dtype(X) else X
-            metadata = self._sliced(self.routed.fit, train)
-            cache = self.step_cache if only_last_step_gets(model, metadata) else None
-            with self._watched(model, X, y, train):
-                start = time.perf_counter()
-                rest, X_rest, reused_seconds = model, X, 0.0
-                if cache:
-                    rest, X_rest, reused_seconds = cache.fit(model, X, y, fold)
-                fit_cost = timed_fit(rest, X_rest, y, metadata)
-                fit_time = time.perf_counter() - start + reused_seconds
-        except Exception:
-            if self.raise_errors:
-                raise
-            elapsed = time.perf_counter() - start
-            return task.failed(TrialState.FAILED, elapsed, traceback.format_exc())
+        """Fit a candidate, and measure it and its submodels on the task's splits.
 
-        def measure(model: Any, fit_time: float) -> Evaluation:
+        With an allowance, it is fitted on more and more rows, and the last fit counts.
+        """
+        allowance, started = task.allowance, time.perf_counter()
+        n_resources = allowance.first_rows if allowance else task.n_resources
+        while True:
+            stopwatch, start = Stopwatch(), time.perf_counter()
+            try:
+                fit = self._fit(task, n_resources, start - started)
+            except Exception:
+                elapsed = time.perf_counter() - start
+                if allowance and (tried := n_resources or 0) < allowance.most_rows:
+                    # The model may need more rows than it got.
+                    n_resources = min(
+                        _GROWTH_AFTER_FAILURE * tried, allowance.most_rows
+                    )
+                    continue
+                if self.raise_errors:
+                    raise
+                return task.failed(TrialState.FAILED, elapsed, traceback.format_exc())
+            cuts: Iterable[tuple[Changes, Any]] = self._cuts(fit, task)
+            if allowance is None:
+                # Cut before scoring, in case a scorer changes the model.
+                cuts = list(cuts)
+            fitted = self._measure(fit.model, fit, task.splits)
+            now = time.perf_counter()
+            if allowance is None or (fit.stopper and fit.stopper.is_out_of_time):
+                break
+            n_resources = allowance.more_rows(
+                len(fit.train), now - start, now - started
+            )
+            if n_resources is None or len(fit.train) == len(self._train(task)):
+                break
+            del fit, cuts
+
+        pickled = self._pickled(fit)
+        # A cut takes no longer to measure than the whole model did.
+        longest = time.perf_counter() - start - fit.fit_time
+        end = started + allowance.seconds_left if allowance else np.inf
+        derived: list[Evaluation] = []
+        for changes, cut in cuts:
+            if (before := time.perf_counter()) + longest > end:
+                break
+            measured = self._measure(cut, fit, task.splits)
+            longest = time.perf_counter() - before
+            # A cut that cannot be scored is left out, and can still be fitted.
+            if all(
+                len(a.errors) <= len(b.errors)
+                for a, b in zip(measured, fitted, strict=True)
+            ):
+                fields: dict[str, Any] = {"changes": changes, "is_derived": True}
+                derived += [replace(each, fit_time=0.0, **fields) for each in measured]
+        seconds = stopwatch.seconds() / len(fitted)
+        first, *others = (replace(each, seconds=seconds) for each in fitted)
+        return [replace(first, model=pickled), *others, *derived]
+
+    def training_rows(self, split: int, n_resources: int | None) -> np.ndarray:
+        """Return a split's training rows, or a fixed, stratified sample of them."""
+        train, _ = self.splits[split]
+        if n_resources is None or n_resources >= len(train):
+            return train
+        if split not in self._orders:
+            y = None if self.y is None else safe_indexing(self.y, train)
+            classes = class_codes(y, len(train), is_classifier(self.estimator))
+            self._orders[split] = sampling_order(classes)
+        return train[np.sort(self._orders[split][:n_resources])]
+
+    def training_data(self, rows: np.ndarray) -> tuple[Any, Any, Metadata]:
+        """Return some rows of `X`, of `y`, and of the arguments of `fit`."""
+        return *self._part(rows, None), self._sliced(self.routed.fit, rows)
+
+    def _train(self, task: Task) -> np.ndarray:
+        return self.splits[task.splits[0]][0]
+
+    def _test(self, splits: Sequence[int]) -> np.ndarray:
+        return np.concatenate([self.splits[split][1] for split in splits])
+
+    def _fit(self, task: Task, n_resources: int | None, elapsed: float) -> _Fit:
+        model = configured(self.estimator, task.params)
+        started = time.perf_counter()
+        train = self.training_rows(task.splits[0], n_resources)
+        # The tag is read from the candidate, since a parameter can switch it.
+        columns = train if get_tags(model).input_tags.pairwise else None
+        X, y = self._part(train, columns)
+        # The user may have unpickled X, and pandas reuses dtypes that it has seen.
+        X = with_shared_dtypes(X) if has_copied_dtype(X) else X
+        metadata = self._sliced(self.routed.fit, train)
+        cache = self.step_cache if only_last_step_gets(model, metadata) else None
+        fit = _Fit(model, train, X, y, columns, cache)
+        with self._watched(model, X, y, train):
             start = time.perf_counter()
-            X_test, y_test = self._part(test, columns)
-            shortcut = None
-            if cache and self.scorer.takes_shortcut(self.routed.score):
-                shortcut = cache.transform(model, copy_rows(X_test), fold)
-            fitted = FittedModel(model, X_test, y_test, fit_cost, shortcut)
-            routed, strict = self._score_metadata(test), self.raise_errors
-            on_test = self.scorer.score(fitted, routed, strict)
-            score_time = time.perf_counter() - start
-            on_train = Scores()
-            if self.return_train_score:
-                seen = FittedModel(model, X, y)
-                on_train = self.scorer.score(seen, self._score_metadata(train), strict)
-            self.scorer.add_costs(on_test, fitted, routed, strict)
-            if self.return_train_score:
-                for name in on_test.values.keys() & self.scorer.costs:
-                    on_train.values.setdefault(name, on_test.values[name])
-            return Evaluation(
-                fold,
+            rest, X_rest, reused_seconds = model, X, 0.0
+            if cache:
+                key = task.splits[0], len(train)
+                rest, X_rest, reused_seconds = cache.fit(model, X, y, key)
+            if task.allowance and task.allowance.growth:
+                elapsed += time.perf_counter() - started
+                weights = next(iter(metadata.values()), None)
+                self._grow(fit, rest, Rows(X_rest, y, weights), task, elapsed)
+            else:
+                fit.fit_cost = timed_fit(rest, X_rest, y, metadata)
+            fit.fit_time = time.perf_counter() - start + reused_seconds
+        return fit
+
+    def _grow(
+        self, fit: _Fit, rest: Any, train: Rows, task: Task, elapsed: float
+    ) -> None:
+        """Fit the `rest` of a model, after its first steps, until it is stopped."""
+        allowance = task.allowance
+        assert allowance is not None
+        assert allowance.growth is not None
+        name, test = allowance.growth.count, self._test(task.splits)
+        planned = fit.model.get_params().get(name)
+        validation = self._validation(fit, task.splits, allowance)
+        fit.stopper = allowance.stopper(elapsed, len(test) / len(fit.train))
+        fit_until(rest, train, validation, fit.stopper)
+        if (reached := fit.model.get_params().get(name)) != planned:
+            fit.changes = ((name, int(reached)),)
+
+    def _validation(
+        self, fit: _Fit, splits: Sequence[int], allowance: Allowance
+    ) -> Rows | None:
+        """Return the rows on which a booster sees whether it still improves."""
+        if not (allowance.stops_early and allowance.growth and allowance.growth.rate):
+            return None
+        test = self._test(splits)
+        X, y = self._part(test, fit.columns)
+        weights = next(iter(self._sliced(self.routed.fit, test).values()), None)
+        if is_classifier(fit.model) and not np.isin(np.unique(y), fit.y).all():
+            return None
+        if fit.cache:
+            if (shortcut := fit.cache.transform(fit.model, X, tuple(splits))) is None:
+                return None
+            _, X = shortcut
+        return Rows(X, y, weights)
+
+    def _cuts(self, fit: _Fit, task: Task) -> Iterator[tuple[Changes, Any]]:
+        """Yield the submodels that can be made, with their changes to the candidate."""
+        wanted = list(task.submodels)
+        if fit.stopper and task.allowance and task.allowance.growth:
+            name = task.allowance.growth.count
+            reached: int = (task.params | dict(fit.changes)).get(name, 0)
+            wanted = [change for change in wanted if change[0] != name]
+            wanted += [(name, count) for count in fit.stopper.cuts(reached)]
+        for name, value in wanted:
+            cut = None
+            # Another version of its library may differ. The candidate can be fitted.
+            with suppress(Exception):
+                cut = submodel(fit.model, name, value)
+            if cut is not None:
+                yield tuple(sorted((dict(fit.changes) | {name: value}).items())), cut
+
+    def _measure(
+        self, model: Any, fit: _Fit, splits: Sequence[int]
+    ) -> list[Evaluation]:
+        """Score a model on each split. They share its predictions and its costs."""
+        start, strict = time.perf_counter(), self.raise_errors
+        test = self._test(splits)
+        X_test, y_test = self._part(test, fit.columns)
+        shortcut = None
+        if fit.cache and self.scorer.takes_shortcut(self.routed.score):
+            shortcut = fit.cache.transform(model, copy_rows(X_test), tuple(splits))
+        fitted = FittedModel(model, X_test, y_test, fit.fit_cost, shortcut)
+        on_tests, stop = [], 0
+        for split in splits:
+            _, block = self.splits[split]
+            stop += len(block)
+            places = np.arange(stop - len(block), stop) if len(splits) > 1 else None
+            routed = self._score_metadata(block)
+            on_tests.append(self.scorer.score(fitted, routed, strict, places))
+        score_time = (time.perf_counter() - start) / len(splits)
+        on_train = Scores()
+        if self.return_train_score:
+            seen = FittedModel(model, fit.X, fit.y)
+            on_train = self.scorer.score(seen, self._score_metadata(fit.train), strict)
+        for on_test in on_tests:
+            self.scorer.add_costs(on_test, fitted, self._score_metadata(test), strict)
+        if self.return_train_score:
+            for name in on_tests[0].values.keys() & self.scorer.costs:
+                on_train.values.setdefault(name, on_tests[0].values[name])
+        return [
+            Evaluation(
+                split,
                 TrialState.OK,
-                fit_time,
+                fit.fit_time,
                 score_time,
                 test=on_test,
                 train=on_train,
-                n_resources=len(train),
+                n_resources=len(fit.train),
+                changes=fit.changes,
             )
-
-        # Cut before scoring, in case a scorer changes the model.
-        cuts = {change: _cut(model, *change) for change in task.submodels}
-        fitted = measure(model, fit_time)
-        derived = [
-            replace(measure(cut, 0.0), changes=(change,), is_derived=True)
-            for change, cut in cuts.items()
-            if cut is not None
+            for split, on_test in zip(splits, on_tests, strict=True)
         ]
-        return [replace(fitted, seconds=stopwatch.seconds()), *derived]
+
+    def _pickled(self, fit: _Fit) -> bytes | None:
+        # A pairwise model is of no use without the rows that it was fitted on.
+        if self.returns_models and fit.columns is None:
+            # A model that is not kept is fitted again.
+            with suppress(Exception):
+                return cloudpickle.dumps(fit.model)
+        return None
 
     def _score_metadata(self, rows: np.ndarray) -> dict[str, Metadata]:
         return {k: self._sliced(given, rows) for k, given in self.routed.score.items()}
@@ -149,14 +321,6 @@ class FoldEvaluator:
         # In the calling process they stay the user's own objects, as in scikit-learn.
         copies = copy_state(others, closures=True) if self.is_remote else {}
         return {**metadata, **sliced, **copies}
-
-
-def _cut(model: Any, name: str, value: Any) -> Any:
-    try:
-        return submodel(model, name, value)
-    except Exception:
-        # Another version of its library may differ. The candidate can still be fitted.
-        return None
 
 
 def timed_fit(model: Any, X: Any, y: Any, metadata: Metadata) -> float:

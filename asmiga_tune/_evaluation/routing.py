@@ -13,6 +13,7 @@ from sklearn.utils.metadata_routing import (
 )
 
 from asmiga_tune._checks import warn
+from asmiga_tune._evaluation.holdout import Holdout
 from asmiga_tune._sklearn_private import (
     accepts_sample_weight,
     add_callbacks,
@@ -45,7 +46,10 @@ def make_router(
     router = MetadataRouter(owner=_OWNER)
     calls = _calls(fit="fit", score="score") if own_score else _calls(fit="fit")
     router.add(estimator=estimator, method_mapping=calls)
-    router.add(splitter=cv, method_mapping=_calls(fit="split"))
+    router.add(
+        splitter=Holdout() if isinstance(cv, str) else cv,
+        method_mapping=_calls(fit="split"),
+    )
     children = {_child(name): scorer for name, scorer in scorers.items()}
     return router.add(method_mapping=_calls(fit="score", score="score"), **children)
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import indexable
 
+from asmiga_tune._evaluation.holdout import Holdout
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._sklearn_private import safe_indexing
 
@@ -14,8 +15,10 @@ Split = tuple[np.ndarray, np.ndarray]
 def make_splits(cv: Any, X: Any, y: Any, metadata: Metadata) -> list[Split]:
     """Return the row numbers of each fold's training and test parts."""
     n_samples = n_rows(X) or 0
+    # Another splitter may overwrite its arrays. The holdout's splits share one.
+    is_users = not isinstance(cv, Holdout)
     splits = [
-        (_as_rows(train, n_samples), _as_rows(test, n_samples))
+        (_as_rows(train, n_samples, is_users), _as_rows(test, n_samples, is_users))
         for train, test in cv.split(X, y, **metadata)
     ]
     if len(splits) != (n_expected := cv.get_n_splits(X, y, **metadata)):
@@ -29,6 +32,14 @@ def make_splits(cv: Any, X: Any, y: Any, metadata: Metadata) -> list[Split]:
             "its first use: pass the splitter itself, or a list of its folds."
         )
     return splits
+
+
+def same_splits(first: list[Split], second: list[Split]) -> bool:
+    """Tell whether two lists have the same rows in every split."""
+    if first is second or len(first) != len(second):
+        return first is second
+    pairs = zip(first, second, strict=True)
+    return all(all(map(np.array_equal, *pair)) for pair in pairs)
 
 
 def check_square(X: Any) -> None:
@@ -57,7 +68,7 @@ def n_rows(value: Any) -> int | None:
     return len(np.asarray(value)) if hasattr(value, "__array__") else None
 
 
-def _as_rows(part: Any, n_samples: int) -> np.ndarray:
+def _as_rows(part: Any, n_samples: int, is_users: bool) -> np.ndarray:
     rows = np.asarray(part)
     if rows.dtype == bool and rows.shape == (n_samples,):
         return np.flatnonzero(rows)
@@ -69,4 +80,4 @@ def _as_rows(part: Any, n_samples: int) -> np.ndarray:
             f"suit the {n_samples} rows of X. Give positions, not the labels of an "
             "index, or a mask with one bool per row."
         )
-    return rows.astype(np.int64)
+    return rows.astype(np.int64, copy=is_users)

@@ -3,7 +3,7 @@
 import random
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from copy import deepcopy
 from functools import partial
@@ -40,7 +40,7 @@ class StepCache:
         # Each process fills its own.
         return StepCache, ()
 
-    def fit(self, model: Any, X: Any, y: Any, fold: int) -> tuple[Any, Any, float]:
+    def fit(self, model: Any, X: Any, y: Any, fold: Hashable) -> tuple[Any, Any, float]:
         """Fit the first steps of a pipeline in place, or put in those fitted earlier.
 
         Returns the rest of the model, its input, and how long the fits of the reused
@@ -69,7 +69,7 @@ class StepCache:
                 self._put((fold, *keys[:count]), model.steps[:count], X, seconds)
         return model[n_steps:], X, sum(saved)
 
-    def transform(self, model: Any, X: Any, fold: int) -> tuple[Any, Any] | None:
+    def transform(self, model: Any, X: Any, fold: Hashable) -> tuple[Any, Any] | None:
         """Return a fitted pipeline's last step, and its input for a fold's test rows.
 
         Returns None if the first steps fail, or may give another output next time.
@@ -92,7 +92,7 @@ class StepCache:
 
     def _memo(
         self,
-        rows: tuple[int, str],
+        rows: tuple[Hashable, str],
         steps: list[tuple[str, Any]],
         saved: list[float],
         settings: Any,

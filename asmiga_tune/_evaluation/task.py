@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from asmiga_tune._evaluation.allowance import Allowance
 from asmiga_tune._results.evaluation import Change, Evaluation, TrialState
 from asmiga_tune._space.space import Params
 
@@ -10,7 +11,7 @@ class Task(NamedTuple):
     """One fit of the trial with this number, to be scored on each of `splits`.
 
     `submodels` are the models to cut from it. `n_resources` is the number of rows to
-    train on, or None for all.
+    train on, or None for all. With an `allowance`, the worker decides that.
     """
 
     trial: int
@@ -18,6 +19,7 @@ class Task(NamedTuple):
     splits: tuple[int, ...]
     submodels: tuple[Change, ...] = ()
     n_resources: int | None = None
+    allowance: Allowance | None = None
 
     def failed(self, state: TrialState, seconds: float, error: str) -> list[Evaluation]:
         """Return the evaluations of a fit that gave no model."""

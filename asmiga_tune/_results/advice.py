@@ -39,6 +39,8 @@ def give_advice(
             f"The search was still improving: {curves.describe_recent_gain()} of the "
             "hypervolume. A longer search would probably find a better front."
         )
+    elif summary.has_clock and (levelled := curves.describe_levelling()):
+        advice.append(levelled)
     return advice + ([] if space is None else _edges(summary, space, importances))
 
 

@@ -113,3 +113,9 @@ def changes_between(params: Params, other: Params) -> Changes:
         if name not in params
         or (other[name] is not params[name] and other[name] != params[name])
     )
+
+
+def last_line(traceback: str) -> str:
+    """Return the line of a traceback that names the exception."""
+    lines = traceback.rpartition("Traceback (most recent call last):")[2].splitlines()
+    return next((line for line in lines if line[:1].strip()), "")

@@ -10,6 +10,7 @@ from asmiga_tune._core.dominance import non_dominated
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.evaluation import TrialState
 from asmiga_tune._results.front import ParetoFront
+from asmiga_tune._results.info import Layout
 from asmiga_tune._results.kinds import kinds_of_rows
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._space.cloning import clone
@@ -39,6 +40,7 @@ def make_front(
     if log.rows and all(row.trial != baseline for row in log.rows):
         baseline = None  # The search ended before the baseline's fits did.
     seconds, has_clock = _seconds(log)
+    layout = log.info.layout or Layout()
     summary = Summary(
         spec,
         log.n_splits,
@@ -55,6 +57,10 @@ def make_front(
         seconds=seconds,
         has_clock=has_clock,
         kinds=kinds_of_rows(log.info.models or {}, table["params"]),
+        n_resources=table.get("n_resources"),
+        n_train=layout.n_train,
+        n_held_out=layout.n_validation,
+        is_cv_automatic=layout.is_automatic,
     )
     return ParetoFront(summary)
 

@@ -14,6 +14,22 @@ from asmiga_tune._results.kinds import ModelChoice, model_choices
 from asmiga_tune._space.space import Space
 
 
+@dataclass(frozen=True)
+class Layout:
+    """How a search used its rows. A resumed search keeps the choices recorded here.
+
+    `n_train` is the rows of the largest training set, and `n_validation` those of a
+    holdout. `is_automatic` says that `cv` was not given. `has_wide_ranges` is false
+    where the default ranges are those of a small table, whatever the rows.
+    """
+
+    n_train: int = 0
+    n_validation: int = 0
+    is_holdout: bool = False
+    is_automatic: bool = False
+    has_wide_ranges: bool = False
+
+
 @dataclass
 class SearchInfo:
     """Plain data that describes a search. A field is None where it is not known.
@@ -35,6 +51,7 @@ class SearchInfo:
     scoring: str | None = None
     models: dict[str, ModelChoice] | None = None
     given: dict[str, float | str] | None = None
+    layout: Layout | None = None
     # Why loaded results may mislead. These are found on loading, and are not stored.
     caveats: tuple[str, ...] = ()
 
@@ -85,6 +102,7 @@ class SearchInfo:
             }
             or None,
             fields.get("given"),
+            fields.get("layout") and Layout(**fields["layout"]),
         )
 
 

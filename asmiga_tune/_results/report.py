@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import clone
 
 from asmiga_tune._display.report import Pick, Report
+from asmiga_tune._display.rows_used import describe_rows, describe_splits
 from asmiga_tune._display.source import Source, SourceWriter
 from asmiga_tune._display.text import (
     format_parameter,
@@ -92,7 +93,7 @@ def _overview(summary: Summary, info: SearchInfo, space: Sequence[Branch]) -> li
         ("The" if info.strategy is None else f"The {one_line(info.strategy)}")
         + f" search over {_counted(n_parameters, 'parameter')} fitted "
         + _counted(n_fitted, "candidate")
-        + (f" on {summary.n_splits} folds" if summary.has_spread else " on one split")
+        + f" on {describe_splits(summary)}"
         + (
             f" in {took}."
             if summary.has_clock
@@ -101,6 +102,7 @@ def _overview(summary: Summary, info: SearchInfo, space: Sequence[Branch]) -> li
     ]
     if n_rows > n_fitted:
         sentences.append(f"Parts of those models gave {n_rows - n_fitted:,} more.")
+    sentences += describe_rows(summary)
     aims = [
         f"{'high' if metric.greater_is_better else 'low'} {one_line(metric.name)}"
         for metric in spec.objective_metrics

@@ -47,6 +47,11 @@ class Row:
         return [each for each in self.by_split if each is not None]
 
     @property
+    def n_resources(self) -> int:
+        """The most rows that one of its fits had, or 0 if that is not known."""
+        return max((each.n_resources or 0 for each in self.evaluations), default=0)
+
+    @property
     def error(self) -> str:
         """The first traceback of a fit or of a test score, if there is one."""
         for each in self.evaluations:

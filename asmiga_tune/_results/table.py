@@ -36,6 +36,8 @@ def make_table(log: "EvaluationLog") -> Table:
     if log.info.strategy == "frugal" or any(row.derived_from for row in rows):
         index: dict[Row | None, int] = {row: k for k, row in enumerate(rows)}
         table["derived_from"] = np.array([index.get(r.derived_from, -1) for r in rows])
+    if layout := log.info.layout:
+        table["n_resources"] = np.array([r.n_resources or layout.n_train for r in rows])
     violations = np.array([row.violation for row in rows])
     return table | {
         "status": np.array([row.state.value for row in rows], object),

@@ -47,15 +47,25 @@ class FrugalSampler(GuidedSampler):
     """Values a child with its submodels, and divides by a power of its cost.
 
     Unless `is_timed`, the search must repeat exactly, so no measured second may steer
-    it. The cost of a fit is then taken to follow the size of its model.
+    it. The cost of a fit is then taken to follow the size of its model. With
+    `presets_first`, there is time for few fits, and each is kept from taking too long.
     """
 
     n_starting = 6
     _extrapolates = True
 
-    def __init__(self, *args: Any, reuse: Reuse, is_timed: bool) -> None:
+    def __init__(
+        self, *args: Any, reuse: Reuse, is_timed: bool, presets_first: bool = False
+    ) -> None:
         super().__init__(*args)
-        self._reuse, self._is_timed = reuse, is_timed
+        self._reuse = reuse
+        self._is_timed = is_timed
+        self._presets_first = presets_first
+
+    def _presets(self, observations: Observations | None) -> Sequence[Point]:
+        if self._presets_first:
+            return self._space.presets
+        return super()._presets(observations)
 
     def _submodels(self, point: Point) -> Sequence[Point]:
         return self._reuse.submodels(point)

@@ -57,7 +57,7 @@ class Reuse:
         """`arguments` are those of `fit`. Unless `is_on`, nothing is reused."""
         self._space, self._estimator = space, estimator
         self._arguments = arguments
-        self._is_on = is_on
+        self.is_on = is_on
         self._ladder = cache(Ladder)
         self.whole_numbers: list[list[Ladder]] = []
         self.free: list[dict[Ladder, SubmodelKind]] = []
@@ -95,11 +95,26 @@ class Reuse:
             found += [space.with_code(point, name, code) for code in codes]
         return found
 
+    def counts(self, point: Point, name: str) -> list[int]:
+        """Return the values of a count at which a fit can be cut, ascending, if any."""
+        if self._free(point).get(name) != "count":
+            return []
+        ladder = self._ladder(*self._space.axes(point.branch)[name])
+        return ladder.values.astype(int).tolist()
+
+    def nearest(self, point: Point, name: str, value: float) -> Point:
+        """Return the point with one positive parameter as near to `value` as can be."""
+        ladder = self._ladder(*self._space.axes(point.branch)[name])
+        if not len(ladder.values) or ladder.values[0] <= 0:
+            return point
+        code = ladder.codes[ladder.nearest(np.array(value))]
+        return self._space.with_code(point, name, code)
+
     def _free(self, point: Point) -> dict[str, SubmodelKind]:
         found, axes = {}, self._space.axes(point.branch)
         # An invalid candidate is left to fail in its fit.
         with suppress(*SET_PARAMS_ERRORS, IndexError):
-            if self._is_on:
+            if self.is_on:
                 found = submodel_parameters(self._model(point), self._arguments)
         return {
             name: kind

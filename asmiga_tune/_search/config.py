@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import is_classifier
-from sklearn.model_selection import check_cv
-from sklearn.utils import check_random_state, indexable
+from sklearn.utils import check_random_state, get_tags, indexable
 
 from asmiga_tune._checks import (
     check_flag,
@@ -24,26 +23,34 @@ from asmiga_tune._checks import (
 )
 from asmiga_tune._core.sampling import make_rng
 from asmiga_tune._evaluation.fold import FoldEvaluator
+from asmiga_tune._evaluation.holdout import N_BLOCKS, Holdout
 from asmiga_tune._evaluation.metric_arguments import make_metric_spec
 from asmiga_tune._evaluation.routing import route_fit, warn_of_ignored_weights
 from asmiga_tune._evaluation.scorer import MultiScorer
-from asmiga_tune._evaluation.splits import make_splits
 from asmiga_tune._evaluation.step_cache import StepCache
 from asmiga_tune._executors.config import ExecutorConfig
 from asmiga_tune._metrics.constraints import ParamConstraints
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.units import parse_duration
 from asmiga_tune._models.default_space import adapt_to_data, default_space, presets
+from asmiga_tune._models.fit_time import FitTime, fit_time
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._results.candidate import Candidate
-from asmiga_tune._results.info import SearchInfo
+from asmiga_tune._results.info import Layout, SearchInfo
 from asmiga_tune._samplers import SAMPLERS
 from asmiga_tune._samplers.reuse import Reuse
 from asmiga_tune._samplers.sampler import Sampler
 from asmiga_tune._samplers.sizing import sized_settings
 from asmiga_tune._search.baseline import is_baseline_allowed
+from asmiga_tune._search.deadline import Deadline
 from asmiga_tune._search.refit_rule import RefitRule
 from asmiga_tune._search.target_check import TargetCheck
+from asmiga_tune._search.validation import (
+    DataShape,
+    checked_cv,
+    repeatable_splits,
+    would_starve,
+)
 from asmiga_tune._sklearn_private import may_have_callbacks
 from asmiga_tune._space.names import (
     SET_PARAMS_ERRORS,
@@ -55,14 +62,18 @@ from asmiga_tune._space.names import (
 from asmiga_tune._space.space import Params, Point, Space
 from asmiga_tune._storage.checkpoint import check_path
 from asmiga_tune._storage.key import RunKey
+from asmiga_tune._storage.load import earlier_run
 
 _MOST_MODELS_CHECKED = 50
+# After this share of the budget, default ranges are sized on the first fold alone.
+_SIZING_SHARE = 0.1
 
 
 class SearchConfig:
     """The checked arguments of a `MultiObjectiveSearchCV` and of its `fit`."""
 
     def __init__(self, search: Any, X: Any, y: Any, params: dict[str, Any]) -> None:
+        self.deadline = Deadline()
         self._search = search
         estimator = check_estimator(search.estimator)
         self.n_iter = _checked_count("n_iter", search.n_iter)
@@ -72,6 +83,7 @@ class SearchConfig:
         self.tol = check_number("tol", search.tol, low=0, high=1)
         self.verbose = _checked_verbose(search.verbose)
         self.time_budget = _checked_seconds("time_budget", search.time_budget)
+        self.deadline.budget = self.time_budget
         if min(self.n_iter, self.n_iter_no_change, self.time_budget) == math.inf:
             raise ValueError(
                 "With n_iter=None the search would never stop. Set time_budget, such "
@@ -87,8 +99,8 @@ class SearchConfig:
         self._param_constraints = ParamConstraints(search.constraints)
         self.refit_rule = RefitRule(search.refit)
         given = search.param_distributions
-        distributions = default_space(estimator) if given is None else given
-        self.space = Space(distributions, estimator)
+        self._distributions = default_space(estimator) if given is None else given
+        self.space = Space(self._distributions, estimator)
         check_names(estimator, self.space)
         _check_costs(estimator, self.space, scorer)
         self.strategy = _checked_strategy(search)
@@ -99,15 +111,85 @@ class SearchConfig:
         custom = scorer.names("objective")
         scores = {k: s for k, s in scorer.scorers.items() if k not in custom}
         warn_of_ignored_weights(scores, params)
-        cv = check_cv(search.cv, y, classifier=is_classifier(estimator))
-        splits = make_splits(cv, X, y, routed.split)
-        self.n_splits, raise_errors = len(splits), search.error_score == "raise"
-        self.splits_per_fit = 1
-        self.evaluator = FoldEvaluator(
-            estimator, X, y, splits, routed, scorer, with_train, raise_errors
+        raise_errors = search.error_score == "raise"
+        self._unsplit = FoldEvaluator(
+            estimator, X, y, [], routed, scorer, with_train, raise_errors
         )
-        data = TrainingData.of(X, y, [train for train, _ in splits])
-        self._adapted = adapt_to_data(distributions, estimator, data)
+        self._path = path
+        self.has_own_cv = search.cv is not None
+        self._cv = checked_cv(search.cv, y, estimator)
+        self.shape = DataShape(X, y, is_classifier(estimator))
+        self.is_pairwise = get_tags(estimator).input_tags.pairwise
+        executor = partial(
+            ExecutorConfig,
+            search.n_jobs,
+            search.pre_dispatch,
+            fit_timeout,
+            self.time_budget,
+        )
+        self._lay_out(executor(math.inf).n_workers)
+        self.executor = executor(self.n_iter * (self.n_splits // self.splits_per_fit))
+        self.seed = _draw_seed(search.random_state)
+        # Paced fits do not repeat anyway, and workers would idle behind the final one.
+        is_rushed = self.paced_reuse is not None and self.layout.is_holdout
+        self.lag = None if search.random_state is None or is_rushed else self._lag()
+        self.target_check = TargetCheck(self._spec, self.evaluator, search.objectives)
+        if not scorer.may_return_dict:
+            self.refit_rule.check(self._spec, self.n_splits)
+        self.target_check.before_fits()
+
+    def guessed_seconds(self, guess: FitTime, n_rows: float) -> float:
+        """Return the guess at a typical fit on so many rows of this data."""
+        return guess.seconds(n_rows, self.shape.n_columns, self.shape.n_classes)
+
+    def _lay_out(self, n_workers: int) -> None:
+        """Choose the splits and the ranges. A checkpoint's run keeps those it had."""
+        choice = self._takes_holdout(n_workers), True
+        self._prepare(*choice)
+        if self.checkpoint is None or not (earlier := earlier_run(*self.checkpoint)):
+            return
+        stored, layout = earlier
+        kept = layout.is_holdout and not self.has_own_cv, layout.has_wide_ranges
+        is_same = kept[0] == choice[0] and kept[1] >= self.layout.has_wide_ranges
+        if not is_same:
+            self._prepare(*kept)
+            _, key = self.checkpoint
+            if key.translated(stored)["folds"] != key.parts["folds"]:
+                self._prepare(*choice)
+
+    def _takes_holdout(self, n_workers: int) -> bool:
+        if self.has_own_cv or self.strategy != "frugal":
+            return False
+        estimator, n_rows = self._unsplit.estimator, self.shape.n_rows
+        models = _models(estimator, self.space) or [estimator]
+        seconds = max(self.guessed_seconds(fit_time(m), 0.8 * n_rows) for m in models)
+        groups = self._unsplit.routed.split.get("groups")
+        return would_starve(seconds, self.time_budget * n_workers, n_rows, groups)
+
+    def _prepare(self, takes_holdout: bool, may_be_large: bool) -> None:
+        """Set everything that depends on the splits."""
+        search, base = self._search, self._unsplit
+        estimator, given = base.estimator, search.param_distributions
+        cv = Holdout(is_classifier(estimator)) if takes_holdout else self._cv
+        splits, self.cv = repeatable_splits(cv, base.X, base.y, base.routed.split)
+        is_holdout = isinstance(cv, Holdout)
+        self.n_splits = len(splits)
+        self.splits_per_fit = N_BLOCKS if is_holdout else 1
+        keeps_models = is_holdout and self.time_budget < math.inf
+        keeps_models &= bool(search.refit or search.refit_front)
+        self.evaluator = replace(base, splits=splits, returns_models=keeps_models)
+        folds = [train for train, _ in splits[:: self.splits_per_fit]]
+        data = TrainingData.of(
+            base.X, base.y, folds, may_be_large, _SIZING_SHARE * self.time_budget
+        )
+        self.layout = Layout(
+            n_train=max(map(len, folds)),
+            n_validation=sum(len(test) for _, test in splits) if is_holdout else 0,
+            is_holdout=is_holdout,
+            is_automatic=not self.has_own_cv,
+            has_wide_ranges=data.is_large,
+        )
+        self._adapted = adapt_to_data(self._distributions, estimator, data)
         if self._adapted.is_default:
             self.space = Space(self._adapted.branches, estimator)
         if given is None or self.strategy == "frugal":
@@ -118,27 +200,19 @@ class SearchConfig:
             self.space.add_baseline()
         baseline = 0 if self.space.baseline else None
         self.info = SearchInfo.of(estimator, self.space, self.strategy, baseline)
+        self.info.layout = self.layout
         if (scoring := search.scoring) is not None:
             self.info.scoring = scoring if isinstance(scoring, str) else None
+        # Set for a search that sizes its fits to the clock.
+        self.paced_reuse: Reuse | None = None
         sampler = self._sampler_factory(estimator)
         self.make_sampler = (
             self._frugal(sampler) if self.strategy == "frugal" else sampler
         )
         self.checkpoint = None
-        if path is not None:
+        if self._path is not None:
             key = RunKey(self.evaluator, self.space, search.scoring, cv)
-            self.checkpoint = path, key
-
-        n_fits = self.n_iter * self.n_splits
-        self.executor = ExecutorConfig(
-            search.n_jobs, search.pre_dispatch, fit_timeout, self.time_budget, n_fits
-        )
-        self.seed = _draw_seed(search.random_state)
-        self.lag = None if search.random_state is None else self._lag()
-        self.target_check = TargetCheck(self._spec, self.evaluator, search.objectives)
-        if not scorer.may_return_dict:
-            self.refit_rule.check(self._spec, self.n_splits)
-        self.target_check.before_fits()
+            self.checkpoint = self._path, key
 
     def is_allowed(self, params: Params) -> bool:
         """Tell whether the functions in `constraints` allow a candidate."""
@@ -156,7 +230,8 @@ class SearchConfig:
         """Return how many trials a seeded search runs ahead: `pre_dispatch` fits."""
         if self.executor.n_workers == 1:
             return 0
-        return math.ceil(self.executor.n_ahead / (1 if self.racing else self.n_splits))
+        n_fits = self.n_splits // self.splits_per_fit
+        return math.ceil(self.executor.n_ahead / (1 if self.racing else n_fits))
 
     def _sampler_factory(self, estimator: Any) -> Callable[[int], Sampler]:
         """Return a function from a seed to the sampler."""
@@ -191,8 +266,12 @@ class SearchConfig:
         if may_reuse:
             self.evaluator = replace(evaluator, step_cache=StepCache())
         reuse = Reuse(self.space, evaluator.estimator, evaluator.routed.fit, may_reuse)
+        is_rushed = False
+        if self.time_budget < math.inf:
+            self.paced_reuse = reuse
+            is_rushed = self.layout.is_holdout
         is_timed = search.random_state is None or self.time_budget < math.inf
-        return partial(sampler, reuse=reuse, is_timed=is_timed)
+        return partial(sampler, reuse=reuse, is_timed=is_timed, presets_first=is_rushed)
 
 
 def _checked_strategy(search: Any) -> str:
@@ -246,19 +325,25 @@ def _draw_seed(random_state: Any) -> int:
 
 def _check_costs(estimator: Any, space: Space, scorer: MultiScorer) -> None:
     """Raise if a model of the space is of a kind on which a cost cannot be measured."""
+    for cost, model in itertools.product(scorer.costs, _models(estimator, space)):
+        if check := scorer.measures[cost].check:
+            check(cost, model)
+
+
+def _models(estimator: Any, space: Space) -> list[Any]:
+    """Return the estimator with each combination of the steps that a space lists."""
+    models = []
     for branch in space.examples():
         steps = {
             name: values for name, values in branch.items() if any(map(is_step, values))
         }
         combinations = itertools.product(*steps.values())
         for values in itertools.islice(combinations, _MOST_MODELS_CHECKED):
-            models = []
             # An invalid combination is left to fail as a candidate.
             with suppress(*SET_PARAMS_ERRORS):
-                models = [configured(estimator, dict(zip(steps, values, strict=True)))]
-            for cost, model in itertools.product(scorer.costs, models):
-                if check := scorer.measures[cost].check:
-                    check(cost, model)
+                chosen = dict(zip(steps, values, strict=True))
+                models.append(configured(estimator, chosen))
+    return models
 
 
 def _initial_points(

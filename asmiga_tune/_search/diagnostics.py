@@ -8,13 +8,15 @@ from sklearn.exceptions import FitFailedWarning
 
 from asmiga_tune._checks import warn
 from asmiga_tune._display.table import closest_misses
+from asmiga_tune._display.text import printable
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._results.evaluation import Evaluation
+from asmiga_tune._results.evaluation import Evaluation, TrialState
 from asmiga_tune._results.table import Table
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.scheduler import Scheduler
 
 _MOST_ERRORS_SHOWN = 10
+_FRUGAL_HINT = "strategy='frugal' would start with small models and fewer rows. "
 _DEBUG_HINT = "You can debug them by setting error_score='raise'."
 
 
@@ -29,18 +31,59 @@ def check_has_results(config: SearchConfig, scheduler: Scheduler) -> None:
     if not results:
         raise TimeoutError(
             f"No candidate was finished within time_budget={config.time_budget:g} s. "
-            "Allow more time, or set fit_timeout so that one slow fit cannot use it up."
+            f"{_describe_running(config, scheduler)}Allow more time, or set "
+            "fit_timeout so that one slow fit cannot use it up."
         )
     if all(result.error for result in results):
+        cause = _likely_cause(config, results)
         raise ValueError(
-            f"All the {len(results)} fits failed. It is very likely that your model is "
-            f"misconfigured. {_DEBUG_HINT}\n{_grouped(r.error for r in results)}"
+            f"All the {len(results)} fits failed. {cause} {_DEBUG_HINT}\n"
+            + _grouped(result.error for result in results)
         )
     if scheduler.recorder.log is None:
         raise ValueError(
             f"Scoring failed for every fit. {_DEBUG_HINT}\n"
             + _grouped(_scoring_errors(results), "scores")
         )
+
+
+def _describe_running(config: SearchConfig, scheduler: Scheduler) -> str:
+    """Name the first fit that had not returned, and its rows."""
+    for task in scheduler.running.values():
+        train, _ = scheduler.splits[task.splits[0]]
+        rows = f"{task.n_resources or len(train):,} rows"
+        if task.allowance and task.allowance.first_rows < len(train):
+            rows = f"{task.allowance.first_rows:,} or more of {rows}"
+        which = f"with {task.params!r}" if task.params else "as given"
+        name = type(config.evaluator.estimator).__name__
+        remedy = "" if config.strategy == "frugal" else _FRUGAL_HINT
+        return printable(f"{name} {which} was being fitted on {rows}. {remedy}")
+    return ""
+
+
+def _likely_cause(config: SearchConfig, results: list[Evaluation]) -> str:
+    if all(result.state == TrialState.TIMED_OUT for result in results):
+        return (
+            f"Each was stopped on up to {config.layout.n_train:,} rows. Raise "
+            "fit_timeout, or search smaller models."
+        )
+    cause = "It is very likely that your model is misconfigured."
+    X = config.evaluator.X
+    dtypes = dict(
+        zip(getattr(X, "columns", ()), getattr(X, "dtypes", ()), strict=False)
+    )
+    texts = [
+        repr(name)
+        for name, dtype in dtypes.items()
+        if str(dtype).lower().startswith(("object", "str"))
+    ]
+    if texts:
+        shown = printable(", ".join(texts[:_MOST_ERRORS_SHOWN]))
+        cause += (
+            f" X has text in {shown}: if the model takes no text, encode it in a "
+            "Pipeline, or convert it with astype('category')."
+        )
+    return cause
 
 
 def warn_of_problems(

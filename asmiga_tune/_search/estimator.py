@@ -1,5 +1,6 @@
 """The search estimator."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import check_cv
 from sklearn.utils import indexable
 from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted
@@ -16,6 +18,7 @@ from asmiga_tune._checks import warn
 from asmiga_tune._core.sampling import Seed
 from asmiga_tune._evaluation.metric_arguments import is_multimetric, make_metric_spec
 from asmiga_tune._evaluation.routing import make_router, route_refit
+from asmiga_tune._evaluation.splits import same_splits
 from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.front import ParetoFront, remeasured
@@ -27,11 +30,11 @@ from asmiga_tune._search.callbacks import (
     CallbackSupportMixin,
     with_callbacks,
 )
-from asmiga_tune._search.clock import Clock
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.delegation import DelegatingSearch
 from asmiga_tune._search.listeners import make_listeners
 from asmiga_tune._search.refit import Refitted, Refitter
+from asmiga_tune._search.refit_plan import RefitPlan
 from asmiga_tune._search.refit_rule import selection_rule
 from asmiga_tune._search.scheduler import Scheduler
 from asmiga_tune._sklearn_private import add_callbacks
@@ -261,12 +264,17 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     def _fit(self, config: SearchConfig) -> Self:
         callbacks = Callbacks(self, config)
         listeners = make_listeners(config, callbacks)
-        scheduler = Scheduler(config, listeners, Clock(config.time_budget))
+        plan = None
+        if config.time_budget < math.inf:
+            plan = RefitPlan(config, self.refit_front)
+            listeners.append(plan)
+        scheduler = Scheduler(config, listeners)
         try:
             with callbacks.searching():
                 scheduler.run(callbacks.fold_watch)
         finally:
             self._keep_results(config, scheduler)
+        config.deadline.note_end_of_search()
         diagnostics.check_has_results(config, scheduler)
         results = self.results_
         spec, table = results.log.spec, results.cv_results
@@ -275,7 +283,9 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         rows = [member.index for member in self.pareto_front_ if self.refit_front]
         evaluator = config.evaluator
         data = evaluator.X, evaluator.y, evaluator.routed.fit
-        refitter = Refitter(evaluator.estimator, data, results, self._scorer, rows)
+        refitter = Refitter(
+            evaluator.estimator, data, results, self._scorer, rows, plan
+        )
         if not self.pareto_front_:
             self._go_without_best(diagnostics.explain_empty_front(spec, table))
         if self.pareto_front_ or config.refit_rule.works_without_front(table):
@@ -286,6 +296,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         if self.refit_front:
             self._keep_members(config, refitter)
         callbacks.finish()
+        config.deadline.warn_of_overrun()
         return self
 
     def fit_selected(
@@ -455,6 +466,9 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         self.cv_results_ = log.table
         self.pareto_front_ = make_front(log, config.evaluator.estimator)
         self.n_splits_ = config.n_splits
+        self.cv_ = config.cv
+        if not same_splits(scheduler.splits, config.evaluator.splits):
+            self.cv_ = check_cv(scheduler.splits)
         keys = frozenset(key for fold in folds for key in fold.test.keys)
         self._scorer = replace(config.evaluator.scorer, returned_keys=keys)
         self._main_score = log.spec.main_score(config.refit_rule.metric)
@@ -486,6 +500,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         self.results_.log.chosen = best.row
         self.pareto_front_ = make_front(self.results_.log, config.evaluator.estimator)
         self.best_estimator_, self.refit_time_ = best.model, best.seconds
+        self.n_samples_fit_ = best.n_rows
         if hasattr(best.model, "feature_names_in_"):
             self.feature_names_in_ = best.model.feature_names_in_
 

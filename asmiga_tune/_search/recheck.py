@@ -16,7 +16,7 @@ from asmiga_tune._evaluation.task import Task
 from asmiga_tune._executors.base import POLL_SECONDS, Executor
 from asmiga_tune._metrics.metric import COSTS
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._results.evaluation import Evaluation, TrialState
+from asmiga_tune._results.evaluation import Evaluation, TrialState, last_line
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._space.space import Params
@@ -193,7 +193,9 @@ class Rechecker:
         while not executor.has_room():
             executor.wait(POLL_SECONDS)
         executor.submit(task)
-        deadline = time.monotonic() + self._config.time_budget
+        # Most of the budget is left to the search, however slow the check.
+        seconds = max(self._config.deadline.left() / 2, _CHEAP_SECONDS)
+        deadline = time.monotonic() + seconds
         while True:
             executor.wait(max(deadline - time.monotonic(), 0))
             for _, (result, *_) in list(executor.collect()):
@@ -264,7 +266,7 @@ def _agree(a: Evaluation, b: Evaluation, name: str, spec: MetricSpec) -> bool:
 def _difference(fit: Fit, new: Evaluation, name: str) -> str:
     where = f"on fold {fit.result.split} of {fit.params!r}"
     if error := new.error or new.test.errors.get(name):
-        return f"{where}, the fit now fails with {_last_line(error)}"
+        return f"{where}, the fit now fails with {last_line(error)}"
     old = fit.result
     same_on_test = old.test.values.get(name) == new.test.values.get(name)
     part = "train" if same_on_test else "test"
@@ -275,11 +277,5 @@ def _difference(fit: Fit, new: Evaluation, name: str) -> str:
 def _errors(result: Evaluation) -> tuple[str, ...]:
     """Return the messages of a result's errors, without numbers and addresses."""
     return tuple(
-        re.sub(r"0x[0-9a-fA-F]+|\d+", "0", _last_line(text)) for text in result.errors
+        re.sub(r"0x[0-9a-fA-F]+|\d+", "0", last_line(text)) for text in result.errors
     )
-
-
-def _last_line(traceback: str) -> str:
-    """Return the line of a traceback that names the exception."""
-    lines = traceback.rpartition("Traceback (most recent call last):")[2].splitlines()
-    return next((line for line in lines if line[:1].strip()), "")

@@ -14,11 +14,13 @@ from asmiga_tune._evaluation.measure import FittedModel
 from asmiga_tune._evaluation.pickling import copy_state
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.scorer import MultiScorer
-from asmiga_tune._evaluation.splits import copy_rows
+from asmiga_tune._evaluation.splits import copy_rows, n_rows
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.units import format_value
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search.callbacks import Callbacks
+from asmiga_tune._search.pacing import fit_seconds
+from asmiga_tune._search.refit_plan import RefitPlan
 from asmiga_tune._search.refit_rule import RefitRule
 from asmiga_tune._space.names import configured
 
@@ -27,11 +29,12 @@ _MOST_REASONS_SHOWN = 5
 
 @dataclass(frozen=True)
 class Refitted:
-    """A row of `cv_results_` fitted on all the data, and how long that took."""
+    """The model of a row of `cv_results_`, with the seconds and rows of its fit."""
 
     row: int
     model: Any
     seconds: float
+    n_rows: int
 
 
 class Refitter:
@@ -44,8 +47,14 @@ class Refitter:
         results: SearchResults,
         scorer: MultiScorer,
         front: Iterable[int] = (),
+        plan: RefitPlan | None = None,
     ) -> None:
-        """`data` has the arguments of `fit`, and `front` the rows for `fit_front`."""
+        """`data` has the arguments of `fit`, and `front` the rows for `fit_front`.
+
+        Without a `plan`, every model is fitted on all the data.
+        """
+        self._plan = plan
+        self._rows = results.log.in_order()
         self._estimator = estimator
         self._X, self._y, self._given = data
         self._results, self._spec = results, results.log.spec
@@ -74,13 +83,16 @@ class Refitter:
             if rule.is_callable and not self._table["feasible"][row]:
                 rejected[row] = f"{rule.argument} chose it, but it is not feasible"
                 continue
-            model = self._model(row)
-            metadata = self._given
-            if self._has_fitted:
-                metadata = copy_state(self._metadata)
-            self._has_fitted = True
-            with callbacks.refitting(model) if callbacks else nullcontext():
-                best = _refit(row, model, self._X, self._y, metadata, not is_only_fit)
+            best = None
+            if self._gets_all_rows(row, [*self._front, row]):
+                best = self._fit_on_all(row, callbacks, is_only_fit)
+            # With more rows a model may outgrow a limit that the measured one keeps.
+            if self._may_be_measured(row) and (
+                best is None or self._breach(best, rule.constraints)
+            ):
+                self.costs.pop(row, None)
+                best = self._as_measured(row)
+            assert best is not None
             if row in self._front:
                 self._kept[row] = best
             if breach := self._breach(best, rule.constraints):
@@ -104,12 +116,16 @@ class Refitter:
     def fit_front(self, n_jobs: int | None) -> list[Refitted]:
         """Fit every member of the front, and warn of violated constraints."""
         X, y = self._X, self._y
+        waiting = [row for row in self._front if row not in self._kept]
+        on_all = [row for row in waiting if self._gets_all_rows(row, waiting)]
+        self._kept |= {
+            row: self._as_measured(row) for row in waiting if row not in on_all
+        }
         fitted = Parallel(n_jobs)(
             delayed(_refit)(
                 row, self._model(row), X, y, copy_state(self._metadata), copy=True
             )
-            for row in self._front
-            if row not in self._kept
+            for row in on_all
         )
         self._kept |= {member.row: member for member in fitted}
         members = [self._kept[row] for row in self._front]
@@ -129,6 +145,33 @@ class Refitter:
                 f"folds. {_listed(breaches)}"
             )
         return members
+
+    def _may_be_measured(self, row: int) -> bool:
+        """Tell whether the model that was measured may stand for a refit."""
+        return self._plan is not None and not self._plan.must_refit(self._rows[row])
+
+    def _gets_all_rows(self, row: int, together: list[int]) -> bool:
+        if self._plan is None or not self._may_be_measured(row):
+            return True
+        return self._plan.is_affordable([self._rows[each] for each in set(together)])
+
+    def _fit_on_all(
+        self, row: int, callbacks: Callbacks | None, is_only_fit: bool
+    ) -> Refitted:
+        model = self._model(row)
+        metadata = copy_state(self._metadata) if self._has_fitted else self._given
+        self._has_fitted = True
+        with callbacks.refitting(model) if callbacks else nullcontext():
+            return _refit(row, model, self._X, self._y, metadata, not is_only_fit)
+
+    def _as_measured(self, row: int) -> Refitted:
+        """Return the model that was measured, or else fit it again on the same rows."""
+        assert self._plan is not None
+        measured = self._rows[row]
+        if (model := self._plan.measured_model(measured)) is not None:
+            return Refitted(row, model, fit_seconds(measured), measured.n_resources)
+        X, y, metadata = self._plan.training_data(measured)
+        return _refit(row, self._model(row), X, y, copy_state(metadata), copy=False)
 
     def _model(self, row: int) -> Any:
         return configured(self._estimator, self._table["params"][row])
@@ -165,7 +208,7 @@ def _refit(
 ) -> Refitted:
     if copy:
         X, y = copy_rows(X), None if y is None else copy_rows(y)
-    return Refitted(row, model, timed_fit(model, X, y, metadata))
+    return Refitted(row, model, timed_fit(model, X, y, metadata), n_rows(X) or 0)
 
 
 def _listed(reasons: dict[int, str]) -> str:

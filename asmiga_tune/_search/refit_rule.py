@@ -47,6 +47,8 @@ class RefitRule:
                 raise ValueError(f"{argument} has the unknown key {key!r}. {remedy}")
         self._refit, self.argument = refit, argument
         self.is_callable = callable(refit)
+        self.is_wanted = bool(refit)
+        self.is_best_on_first = isinstance(refit, bool | np.bool_)
         self.metric: str | None = None
         self.constraints: tuple[Constraint, ...] = ()
         self._selection: Selection | None = None

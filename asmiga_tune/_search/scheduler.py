@@ -11,8 +11,8 @@ from asmiga_tune._executors.base import Executor, interrupt_deferred
 from asmiga_tune._results.evaluation import Evaluation
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.trial import Trial
-from asmiga_tune._search.clock import Clock
 from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._search.pacing import Pacer
 from asmiga_tune._search.proposer import Proposer
 from asmiga_tune._search.racing import Race
 from asmiga_tune._search.recheck import Rechecker
@@ -24,11 +24,9 @@ from asmiga_tune._storage.checkpoint import Checkpoint
 class Scheduler:
     """Runs a search. Its `recorder` has the results, however `run` ends."""
 
-    def __init__(
-        self, config: SearchConfig, listeners: Sequence[Listener], clock: Clock
-    ) -> None:
+    def __init__(self, config: SearchConfig, listeners: Sequence[Listener]) -> None:
         self._config = config
-        self._clock = clock
+        self._deadline = config.deadline
         self._checkpoint = Checkpoint()
         # The checkpoint is first, so that no error of another can lose a result.
         self._listeners = [self._checkpoint, *listeners]
@@ -36,6 +34,13 @@ class Scheduler:
         # The seconds of search before this start, according to the checkpoint.
         self._earlier_seconds = 0.0
         self.recorder = Recorder(config, self._listeners)
+        self._pacer = None
+        if config.paced_reuse is not None:
+            self._pacer = Pacer(config, self.recorder, config.paced_reuse)
+        # By trial and split, the tasks that have not returned.
+        self.running: dict[tuple[int, int], Task] = {}
+        # The folds of the run, which are a checkpoint's if the splitter has no seed.
+        self.splits = config.evaluator.splits
 
     @property
     def fits(self) -> list[Evaluation]:
@@ -56,6 +61,7 @@ class Scheduler:
         rechecker = Rechecker(config)
         with closing(checkpoint), closing(rechecker), ExitStack() as endings:
             start = resume(config, checkpoint, rechecker)
+            self.splits = rechecker.splits
             times = [trial.finished_at for trial in start.trials]
             self._earlier_seconds = float(np.fmax.reduce([0.0, *times]))
             for listener in self._listeners:
@@ -63,7 +69,10 @@ class Scheduler:
                 endings.callback(listener.search_ended)
             try:
                 self.recorder.restore(start.trials)
-                self._proposer = Proposer(config, self.recorder, self._race, start.seed)
+                self._proposer = Proposer(
+                    config, self.recorder, self._race, start.seed, self._pacer
+                )
+                self._note_results(start.trials)
                 if not self._is_done():
                     self._search(rechecker.take_executor(watch))
                 checkpoint.state = "finished" if self._is_done() else "out of time"
@@ -73,16 +82,16 @@ class Scheduler:
 
     def _search(self, executor: Executor) -> None:
         try:
-            while not self._is_done() and self._clock.time_left() > 0:
+            while not self._is_done() and self._deadline.left_to_search() > 0:
                 while executor.has_room() and (trial := self._next_trial()):
                     executor.submit(self._start_task(trial))
                 if not self._is_done():
-                    executor.wait(self._clock.time_left())
+                    executor.wait(self._deadline.left_to_search())
                     with interrupt_deferred():
                         for task, evaluations in executor.collect():
                             self._finish_task(task, evaluations)
                     for listener in self._listeners:
-                        listener.tick(self._clock.elapsed())
+                        listener.tick(self._deadline.elapsed())
         finally:
             # Keep the results that are in. A later error would hide the first one.
             with interrupt_deferred(), closing(executor), suppress(Exception):
@@ -97,13 +106,18 @@ class Scheduler:
     def _next_trial(self) -> Trial | None:
         """Return a trial with a waiting split. One that has begun ends sooner."""
         for trial in list(self.recorder.unfinished.values()):
-            if trial.waiting_splits() and (
-                not self._config.racing or self._races(trial)
-            ):
+            if not trial.waiting_splits() or self._is_being_sized(trial):
+                continue
+            if not self._config.racing or self._races(trial):
                 return trial
-        if proposal := self._proposer.propose(self._clock.time_left()):
+        if proposal := self._proposer.propose(self._deadline.left_to_search()):
             self.recorder.add_trial(proposal)
         return proposal
+
+    def _is_being_sized(self, trial: Trial) -> bool:
+        """Tell whether a running fit will decide the rows of a trial's other ones."""
+        tasks = self.running.values()
+        return any(task.trial == trial.number and task.allowance for task in tasks)
 
     def _races(self, trial: Trial) -> bool:
         """Tell whether racing lets a trial go on now, and drop it if it is lost."""
@@ -124,17 +138,29 @@ class Scheduler:
         return not trial.dropped
 
     def _start_task(self, trial: Trial) -> Task:
-        # The clock starts with the first fit, as workers start slowly.
-        self._clock.start()
         splits = tuple(trial.waiting_splits()[: self._config.splits_per_fit])
         trial.running.update(splits)
         for listener in self._listeners:
             listener.task_started(trial, splits)
         cuts = tuple(changes[0] for changes in trial.submodels if len(changes) == 1)
-        return Task(trial.number, trial.params, splits, cuts, trial.n_resources)
+        task = Task(trial.number, trial.params, splits, cuts, trial.n_resources)
+        if self._pacer is not None:
+            task = self._pacer.sized(task, trial)
+        self.running[trial.number, splits[0]] = task
+        self._deadline.note_fitting(True)
+        return task
 
     def _finish_task(self, task: Task, evaluations: Sequence[Evaluation]) -> None:
         trial = self.recorder.trials[task.trial]
         trial.running.difference_update(task.splits)
-        trial.finished_at = self._earlier_seconds + self._clock.elapsed()
+        trial.finished_at = self._earlier_seconds + self._deadline.elapsed()
+        del self.running[task.trial, task.splits[0]]
+        self._deadline.note_fitting(bool(self.running))
         self.recorder.add_evaluations(trial, evaluations)
+        self._note_results([trial])
+
+    def _note_results(self, trials: Sequence[Trial]) -> None:
+        self._deadline.has_result |= any(
+            trial.is_complete and not any(fit.error for fit in trial.fits)
+            for trial in trials
+        )

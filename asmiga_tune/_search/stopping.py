@@ -1,16 +1,19 @@
-"""`n_iter_no_change`: notice when the front has stopped growing."""
+"""End a search early: when the front has stopped growing, or nothing can be fitted."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from asmiga_tune._results.evaluation import TrialState, last_line
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.row import Row
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._summary.summary import scale_to_box
 from asmiga_tune.indicators import running_volume
+
+_N_ALIKE_FAILURES = 4
 
 
 class Stagnation(Listener):
@@ -59,3 +62,26 @@ def _share_added(old: list[Row], new: list[Row], log: EvaluationLog) -> float:
     scaled = scale_to_box(log.spec, both, both[len(old) :], feasible)
     volumes = running_volume(scaled, np.ones(scaled.shape[1]))
     return float(1 - volumes[len(old) - 1] / volumes[-1])
+
+
+class CommonFailure(Listener):
+    """Stops a search whose baseline and first candidates all fail with one error.
+
+    The cause is then the data or the estimator, which no candidate will mend.
+    """
+
+    def __init__(self) -> None:
+        self._n_trials = 0
+        self._errors: set[str] = set()
+
+    def trial_finished(
+        self, trial: Trial, rows: Sequence[Row], log: EvaluationLog
+    ) -> bool:
+        self._n_trials += 1
+        if self._n_trials <= _N_ALIKE_FAILURES:
+            self._errors.update(
+                last_line(fit.error) if fit.state == TrialState.FAILED else ""
+                for fit in trial.fits
+            )
+        is_common = len(self._errors) == 1 and "" not in self._errors
+        return self._n_trials == _N_ALIKE_FAILURES and is_common

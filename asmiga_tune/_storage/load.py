@@ -4,7 +4,7 @@ import gc
 import os
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,10 +19,11 @@ from asmiga_tune._metrics.constraints import (
 from asmiga_tune._metrics.names import hint_for_name, resolve_name
 from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._results.info import SearchInfo
+from asmiga_tune._results.info import Layout, SearchInfo
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._storage import database
+from asmiga_tune._storage.key import Key, RunKey
 from asmiga_tune._storage.params import read_params
 from asmiga_tune._storage.runs import (
     UNREADABLE,
@@ -311,3 +312,15 @@ def _warn_of_assumptions(spec: MetricSpec) -> None:
         f"constraints. Assuming objectives={assumed!r}. Give your own if they differ, "
         "or run the search's script once, which records them."
     )
+
+
+def earlier_run(path: Path, key: RunKey) -> tuple[Key, Layout] | None:
+    """Return the key and the layout of the latest run on this data and estimator."""
+    # A file that cannot be read gets its error when the search opens it.
+    with suppress(ValueError, OSError), closing(CheckpointReader(path)) as reader:
+        for run in reader.runs:
+            stored = key.translated(run.key)
+            if all(stored[part] == key.parts[part] for part in ("data", "estimator")):
+                info = SearchInfo.from_json(run.description.get("info", "{}"))
+                return run.key, info.layout or Layout()
+    return None

@@ -8,6 +8,9 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray, IntArray
 
+# A front has levelled off if half of the time added less than this share to it.
+_LEVEL, _FEWEST_FITS = 0.005, 20
+
 
 @dataclass(frozen=True, eq=False)
 class Convergence:
@@ -59,3 +62,19 @@ class Convergence:
             f"{share:.1%}" if share >= 0.001 else "under 0.1%" if share else "nothing"
         )
         return f"the last {count // 4} of {count} candidates added {amount}"
+
+    def describe_levelling(self) -> str | None:
+        """Say so if the second half of the time added next to nothing."""
+        times, volumes = self.by_time
+        if len(self.by_fit) < _FEWEST_FITS or not (
+            volumes[-1] and times[-1] > times[0]
+        ):
+            return None
+        share = 1 - volumes[times <= times[-1] / 2].max(initial=0) / volumes[-1]
+        if share >= _LEVEL:
+            return None
+        amount = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+        return (
+            f"The front has levelled off: the second half of the time added {amount} "
+            "to its hypervolume."
+        )

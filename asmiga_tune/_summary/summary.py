@@ -58,6 +58,8 @@ class Summary:
     `derived_from` is that column of `cv_results_`. `seconds` has the time at which
     each row was known: by the search's clock if `has_clock`, else as a running sum.
     `kinds` names each row's kind of model, if the search had a choice of them.
+    `n_resources` is each row's training rows, out of `n_train`. `n_held_out` is the
+    validation rows of a holdout.
     """
 
     spec: MetricSpec
@@ -76,6 +78,10 @@ class Summary:
     seconds: FloatArray | None = None
     has_clock: bool = False
     kinds: Sequence[str] | None = None
+    n_resources: IntArray | None = None
+    n_train: int = 0
+    n_held_out: int = 0
+    is_cv_automatic: bool = False
 
     @property
     def fitted_rows(self) -> IntArray:

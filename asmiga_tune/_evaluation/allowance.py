@@ -1,0 +1,145 @@
+"""Keep one task inside its seconds, by stopping an ensemble or by using fewer rows."""
+
+import math
+import time
+from bisect import bisect_right
+from dataclasses import dataclass
+
+import numpy as np
+
+from asmiga_tune._models.growth import Growth
+
+# More rows are tried only if there is time for this many times as many.
+_LEAST_GROWTH = 1.6
+# From a small fit, no more than this many times the rows can be predicted.
+_MOST_GROWTH = 8
+# Added to the expected power of the rows, since large data leaves the caches.
+_POWER_MARGIN = 0.15
+# A booster ends when its loss has not fallen by this share for so many more rounds:
+# a fixed number, or a share of those before, whichever is more.
+_LEAST_GAIN, _PATIENCE, _PATIENCE_SHARE = 1e-4, 10, 0.25
+# The shares of its best count at which an ensemble is cut.
+_CUT_SHARES = np.array([1, 0.78, 0.6, 0.45, 0.33, 0.23, 0.15, 0.09, 0.05, 0.02])
+# Scoring a row takes about this many times as long as fitting it.
+_BOOSTER_SCORING, _FOREST_SCORING = 1.2, 0.3
+# Measuring a model's size and sending it back take about this share of its fit.
+_HANDLING = 0.1
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """The time that a task should take, and what it may give up to keep it.
+
+    Times are seconds from the start of the task, since clocks differ between machines.
+
+    Attributes
+    ----------
+    seconds : float
+        For the fit and its scores.
+    seconds_left : float
+        When the search ends. Cuts that would not be scored by then are left out.
+    first_rows, most_rows : int
+        The rows of the first fit. While time allows, it is repeated on more.
+    power : float
+        The power of the rows with which a fit's time is expected to grow.
+    growth : Growth or None
+        The model's parameters, if its fit can be stopped.
+    counts : tuple of int
+        The counts at which it may be stopped or cut, ascending. If empty, it may be
+        stopped at any, and is not cut.
+    stops_early : bool
+        Whether to also stop it when its validation loss no longer falls.
+    """
+
+    seconds: float
+    seconds_left: float
+    first_rows: int
+    most_rows: int
+    power: float = 1.0
+    growth: Growth | None = None
+    counts: tuple[int, ...] = ()
+    stops_early: bool = False
+
+    def more_rows(self, n_rows: int, took: float, elapsed: float) -> int | None:
+        """Return the rows of the next fit, after one that `took` so long, if any."""
+        left = max(self.seconds - elapsed, 0.0)
+        factor = (left / max(took, 1e-6)) ** (1 / (self.power + _POWER_MARGIN))
+        if n_rows < self.most_rows <= n_rows * min(factor, 2 * _MOST_GROWTH):
+            return self.most_rows
+        more = min(int(n_rows * min(factor, _MOST_GROWTH)), self.most_rows)
+        return more if more >= _LEAST_GROWTH * n_rows else None
+
+    def stopper(self, elapsed: float, scored_share: float) -> "TimedStopper":
+        """Return the stopper of a fit that starts now.
+
+        `scored_share` is the number of rows to score, over the number to fit.
+        """
+        is_booster = self.growth is not None and self.growth.rate is not None
+        scoring = scored_share * (_BOOSTER_SCORING if is_booster else _FOREST_SCORING)
+        seconds = (self.seconds - elapsed) / (1 + _HANDLING + min(scoring, 1.0))
+        return TimedStopper(seconds, self.counts)
+
+
+class TimedStopper:
+    """Stops an ensemble at one of `counts`, when time is up or it stops improving."""
+
+    def __init__(self, seconds: float, counts: tuple[int, ...]) -> None:
+        self._started = time.monotonic()
+        self._end = self._started + seconds
+        self._counts = counts
+        self._first: tuple[int, float] | None = None
+        self._seconds_each = 0.0
+        self._is_batched = False
+        self._best = math.inf, 0
+        self._last_gain = math.inf, 0
+        self.is_out_of_time = False
+
+    def should_stop(self, count: int, loss: float | None = None) -> bool:
+        """Tell whether to stop at `count` members, given the validation loss there."""
+        now = time.monotonic()
+        self._first = self._first or (count, now)
+        if count > self._first[0]:
+            self._seconds_each = (now - self._first[1]) / (count - self._first[0])
+        elif self._is_batched:
+            # A booster's first round includes its binning, and so predicts nothing.
+            self._seconds_each = (now - self._started) / count
+        has_levelled_off = loss is not None and self._has_levelled_off(count, loss)
+        following = self._after(count)
+        if following is None or self._after(count - 1) != count:
+            return False
+        self.is_out_of_time = now + self._seconds_each * (following - count) > self._end
+        return self.is_out_of_time or has_levelled_off
+
+    def next_check(self, count: int) -> int:
+        """Return a count above `count` that will use about half of the time left."""
+        self._is_batched = True
+        left = self._end - time.monotonic()
+        reach = count + (
+            int(left / self._seconds_each / 2) if self._seconds_each else 0
+        )
+        if self._counts:
+            reach = self._counts[max(bisect_right(self._counts, reach) - 1, 0)]
+        return max(reach, self._after(count) or count + 1)
+
+    def cuts(self, reached: int) -> list[int]:
+        """Return the counts to score besides the one that was `reached`, best first."""
+        counts = np.array([count for count in self._counts if count <= reached])
+        if not len(counts):
+            return []
+        wanted = (self._best[1] or reached) * _CUT_SHARES
+        nearest = np.sqrt(counts[1:] * counts[:-1]).searchsorted(wanted)
+        return [int(c) for c in np.unique(counts[nearest])[::-1] if c < reached]
+
+    def _after(self, count: int) -> int | None:
+        """Return the next count at which the fit may end."""
+        if not self._counts:
+            return count + 1
+        place = bisect_right(self._counts, count)
+        return self._counts[place] if place < len(self._counts) else None
+
+    def _has_levelled_off(self, count: int, loss: float) -> bool:
+        self._best = min(self._best, (loss, count))
+        if loss + _LEAST_GAIN * abs(loss) < self._last_gain[0]:
+            self._last_gain = loss, count
+        since = self._last_gain[1]
+        return count - since >= max(_PATIENCE, _PATIENCE_SHARE * since)

@@ -1,0 +1,161 @@
+"""Set time aside for the refits, and keep measured models where they cost too much."""
+
+import pickle
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from asmiga_tune._evaluation.routing import Metadata
+from asmiga_tune._models.fit_time import fit_time
+from asmiga_tune._models.interface import submodel
+from asmiga_tune._results.evaluation import Evaluation
+from asmiga_tune._results.listener import Listener
+from asmiga_tune._results.log import EvaluationLog
+from asmiga_tune._results.row import Row
+from asmiga_tune._results.trial import Trial
+from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._search.pacing import fit_seconds
+from asmiga_tune._space.names import configured
+
+# The most that the pickles of all kept models take together.
+MOST_KEPT_BYTES = 1_000_000_000
+# Refits that would take more than this share of the budget are done only if need be.
+_AFFORDABLE_SHARE = 0.12
+# A refit is expected to take this many times what its rows alone suggest.
+_MARGIN = 1.1
+# How many bytes of a kept model are unpickled, cut and measured in a second.
+_BYTES_PER_SECOND = 30e6
+
+
+class RefitPlan(Listener):
+    """Decides how each model that `fit` must return is made, in a timed search.
+
+    A model is fitted on all the data if that is affordable, or if it was measured on
+    whole folds. Otherwise it is the model that was measured: kept, or fitted again on
+    the same rows.
+    """
+
+    def __init__(self, config: SearchConfig, refits_front: bool) -> None:
+        self._config = config
+        self._refits_front = refits_front
+        self._deadline = config.deadline
+        self._n_train = config.layout.n_train
+        # By the number of a trial, the pickle of its fitted model.
+        self._kept: dict[int, bytes] = {}
+        self._logged: set[int] = set()
+        self._for_front = 0.0
+        # By the number of a trial that has begun, what its refit would take.
+        self._for_running: dict[int, float] = {}
+
+    def task_finished(self, trial: Trial, evaluations: Sequence[Evaluation]) -> None:
+        """Keep a model, and allow for a trial that may yet become the one to refit."""
+        fit = evaluations[0]
+        if fit.model is not None:
+            self._kept[trial.number] = fit.model
+        elif fit.n_resources and not fit.error and self._must_refit(fit):
+            scale = self._config.shape.n_rows / fit.n_resources
+            self._for_running[trial.number] = _MARGIN * scale * fit.fit_time
+            self._reserve()
+
+    def trial_finished(
+        self, trial: Trial, rows: Sequence[Row], log: EvaluationLog
+    ) -> None:
+        """Set aside what the present front needs, and drop other trials' models."""
+        front = log.front()
+        self._logged.add(trial.number)
+        self._for_running.pop(trial.number, None)
+        self._drop_models(front, log)
+        self._for_front = 0.0
+        if self._refits_front:
+            self._for_front = self._seconds(front)
+        elif self._config.refit_rule.is_wanted and front:
+            choices = front
+            if self._config.refit_rule.is_best_on_first:
+                choices = [front[log.losses(front)[:, 0].argmin()]]
+            self._for_front = max(self._seconds([row]) for row in choices)
+        self._reserve()
+
+    def is_affordable(self, rows: Sequence[Row]) -> bool:
+        """Tell whether there is time now to fit these rows on all the data."""
+        seconds = self._on_all(rows)
+        return self._is_cheap(seconds) and seconds <= _MARGIN * self._deadline.left()
+
+    def must_refit(self, row: Row) -> bool:
+        """Tell whether a row is fitted on all the data, however long that takes."""
+        return self._must_refit(row.evaluations[0])
+
+    def measured_model(self, row: Row) -> Any:
+        """Return the very model that gave a row, or None if it was not kept."""
+        if (pickled := self._kept.get(row.trial)) is None:
+            return None
+        model = pickle.loads(pickled)
+        own = (row.derived_from or row).changes
+        for name, value in row.changes:
+            if (name, value) not in own and model is not None:
+                model = submodel(model, name, value)
+        return model
+
+    def training_data(self, row: Row) -> tuple[Any, Any, Metadata]:
+        """Return the arguments of `fit` that a row had for its first split."""
+        first, evaluator = row.evaluations[0], self._config.evaluator
+        rows = evaluator.training_rows(first.split, first.n_resources)
+        return evaluator.training_data(rows)
+
+    def _must_refit(self, fit: Evaluation) -> bool:
+        config = self._config
+        train, _ = config.evaluator.splits[fit.split]
+        is_whole = (fit.n_resources or len(train)) >= len(train)
+        return config.is_pairwise or (is_whole and not config.layout.is_holdout)
+
+    def _is_cheap(self, seconds: float) -> bool:
+        return seconds <= _AFFORDABLE_SHARE * self._deadline.budget
+
+    def _seconds(self, rows: Sequence[Row]) -> float:
+        """Return what making the models of these rows will take."""
+        if self._is_cheap(on_all := self._on_all(rows)):
+            return on_all
+        seconds = self._on_all([row for row in rows if self.must_refit(row)])
+        for row in rows:
+            if row.trial in self._kept:
+                seconds += len(self._kept[row.trial]) / _BYTES_PER_SECOND
+            elif not self.must_refit(row):
+                seconds += _MARGIN * fit_seconds(row)
+        return seconds
+
+    def _on_all(self, rows: Sequence[Row]) -> float:
+        """Return the seconds for fitting these rows on all the data."""
+        config = self._config
+        seconds = [0.0]
+        for row in rows:
+            sizes = [each.n_resources or self._n_train for each in row.evaluations]
+            scale = config.shape.n_rows / np.mean(sizes)
+            power = fit_time(self._model(row)).power
+            seconds.append(_MARGIN * fit_seconds(row) * scale**power)
+        return max(*seconds, sum(seconds) / config.executor.n_workers)
+
+    def _model(self, row: Row) -> Any:
+        """Return a model of a row's kind, which a parameter may set."""
+        models = {name: v for name, v in row.params.items() if hasattr(v, "fit")}
+        estimator = self._config.evaluator.estimator
+        return configured(estimator, models) if models else estimator
+
+    def _reserve(self) -> None:
+        running = max(self._for_running.values(), default=0.0)
+        if self._refits_front:
+            self._deadline.reserved = self._for_front + running
+        elif self._config.refit_rule.is_wanted:
+            self._deadline.reserved = max(self._for_front, running)
+
+    def _drop_models(self, front: Sequence[Row], log: EvaluationLog) -> None:
+        """Keep the models of the front, from its best end, as far as memory allows."""
+        order = log.losses(front)[:, 0].argsort(kind="stable")
+        wanted = [front[place].trial for place in order]
+        wanted += [number for number in self._kept if number not in self._logged]
+        kept: dict[int, bytes] = {}
+        room = MOST_KEPT_BYTES
+        for number in dict.fromkeys(wanted):
+            if number in self._kept and len(self._kept[number]) <= room:
+                kept[number] = self._kept[number]
+                room -= len(kept[number])
+        self._kept = kept

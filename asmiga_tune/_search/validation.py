@@ -1,0 +1,115 @@
+"""Turn `cv` into splits, taking the holdout where five folds would starve a search."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from copy import copy, deepcopy
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import is_classifier
+from sklearn.model_selection import check_cv
+from sklearn.utils import check_random_state
+
+from asmiga_tune._evaluation.holdout import Holdout, class_codes
+from asmiga_tune._evaluation.routing import Metadata
+from asmiga_tune._evaluation.splits import Split, make_splits, n_rows, same_splits
+
+# With fewer rows, or groups, one validation set is too noisy to choose by.
+_FEWEST_ROWS, _FEWEST_GROUPS = 5000, 100
+# Five folds starve a search that could not afford this many typical candidates.
+_FEWEST_CANDIDATES = 40
+_N_FOLDS = 5
+# What a row of text or of other objects counts as.
+_UNKNOWN_COLUMNS = 100
+
+
+class DataShape:
+    """What the time of a fit depends on, besides the model and its rows."""
+
+    def __init__(self, X: Any, y: Any, is_classification: bool) -> None:
+        self.n_rows = n_rows(X) or 0
+        shape = getattr(X, "shape", ())
+        self.n_columns = np.prod(shape[1:]) if len(shape) > 1 else _UNKNOWN_COLUMNS
+        if sparse.issparse(X):
+            self.n_columns = X.nnz / max(self.n_rows, 1)
+        self.n_classes = 1
+        # A bad target gets its error from the splitter or the model.
+        with suppress(TypeError, ValueError):
+            codes = class_codes(y, self.n_rows, is_classification)
+            self.n_classes = int(codes.max(initial=0)) + 1
+
+
+def would_starve(
+    fit_seconds: float, seconds: float, n_samples: int, groups: Any
+) -> bool:
+    """Tell whether so many `seconds` of work are too few for five folds."""
+    if n_samples < _FEWEST_ROWS:
+        return False
+    if groups is not None and len(np.unique(np.asarray(groups))) < _FEWEST_GROUPS:
+        return False
+    return _FEWEST_CANDIDATES * _N_FOLDS * fit_seconds > seconds
+
+
+def checked_cv(cv: Any, y: Any, estimator: Any) -> Any:
+    """Return the splitter that the argument `cv` stands for."""
+    if not isinstance(cv, str):
+        return check_cv(cv, y, classifier=is_classifier(estimator))
+    if cv != "holdout":
+        raise ValueError(
+            f"cv={cv!r} is not known. Give 'holdout', a number of folds, a splitter, "
+            "or an iterable of (train, test) rows."
+        )
+    return Holdout(stratify=is_classifier(estimator))
+
+
+def repeatable_splits(
+    cv: Any, X: Any, y: Any, metadata: Metadata
+) -> tuple[list[Split], Any]:
+    """Return the splits, and a splitter that gives the same ones again."""
+    seed = getattr(cv, "random_state", 0)
+    again = cv
+    if seed is None or isinstance(seed, np.random.RandomState):
+        is_shuffled = getattr(cv, "shuffle", True)
+        again = Replay(cv, deepcopy(check_random_state(seed))) if is_shuffled else cv
+    splits = make_splits(cv, X, y, metadata)
+    is_known = type(cv).__module__.startswith(("sklearn.", "asmiga_tune."))
+    if is_known or _repeats(again, splits, X, y, metadata):
+        return splits, again
+    return splits, check_cv(splits)
+
+
+class Replay:
+    """A splitter without a seed, that starts from the same random state every time."""
+
+    def __init__(self, cv: Any, state: np.random.RandomState) -> None:
+        self.cv = cv
+        self.state = state
+
+    def __repr__(self) -> str:
+        return f"Replay({self.cv!r})"
+
+    def get_n_splits(self, *args: Any, **kwargs: Any) -> int:
+        """Return the number of splits."""
+        return self.cv.get_n_splits(*args, **kwargs)
+
+    def split(self, *args: Any, **kwargs: Any) -> Iterator[Split]:
+        """Yield the splits that the search used."""
+        seeded = copy(self.cv)
+        seeded.random_state = deepcopy(self.state)
+        return seeded.split(*args, **kwargs)
+
+    def get_metadata_routing(self) -> Any:
+        """Return the metadata that the splitter requests."""
+        return self.cv.get_metadata_routing()
+
+
+def _repeats(cv: Any, splits: list[Split], X: Any, y: Any, metadata: Metadata) -> bool:
+    """Try a copy of a splitter of unknown make, which may not even split twice."""
+    state = np.random.get_state()  # noqa: NPY002
+    try:
+        return same_splits(splits, make_splits(deepcopy(cv), X, y, metadata))
+    except Exception:
+        return False
+    finally:
+        np.random.set_state(state)  # noqa: NPY002
