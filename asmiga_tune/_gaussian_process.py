@@ -63,7 +63,7 @@ class GaussianProcess:
         return float(np.mean((self.weights / (self._whitener**2).sum(axis=0)) ** 2))
 
 
-def likelihood_terms(
+def likelihood_and_gradient(
     covariance: FloatArray, noise: float, y: FloatArray
 ) -> tuple[float, FloatArray]:
     """Return the negative log likelihood less a constant, and its gradient.
@@ -131,7 +131,7 @@ def negative_log_likelihood(
     scaled = X / parameters[:-2]
     radii = _radii(scaled, scaled)
     covariance = signal * _matern(radii)
-    value, sensitivity = likelihood_terms(covariance, noise, y)
+    value, sensitivity = likelihood_and_gradient(covariance, noise, y)
     slopes = sensitivity * (signal * 5 / 3) * (1 + radii) * np.exp(-radii)
     by_length = 2 * (
         slopes.sum(axis=1) @ scaled**2 - (scaled * (slopes @ scaled)).sum(0)

@@ -100,7 +100,7 @@ class ProcessExecutor(Executor):
             if future.done():
                 error = future.exception()
                 if not isinstance(error, BrokenProcessPool | SystemExit):
-                    slot.release()
+                    slot.clear()
                     if error is None:
                         yield task, future.result()
                     else:
@@ -204,7 +204,7 @@ class Slot:
         self.task, self._since = task, time.monotonic()
         return True
 
-    def release(self) -> None:
+    def clear(self) -> None:
         """Become idle, now that the task's result has been taken."""
         self.future = self.task = None
 

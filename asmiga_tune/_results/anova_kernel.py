@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from asmiga_tune._checks import FloatArray
-from asmiga_tune._gaussian_process import likelihood_terms, most_probable
+from asmiga_tune._gaussian_process import likelihood_and_gradient, most_probable
 
 # Normal priors as (mean, deviation), for a standardised target. They are on the logit
 # of a weight, and on the logarithm of the others.
@@ -83,7 +83,7 @@ class AnovaKernel:
         gaussians = np.exp(-squares / 2)
         drops = weights * (gaussians - 1)
         covariance = self.signal * (1 + drops).prod(axis=0)
-        value, sensitivity = likelihood_terms(covariance, self.noise, y)
+        value, sensitivity = likelihood_and_gradient(covariance, self.noise, y)
         by_factor = sensitivity * covariance / (1 + drops)
         by_noise = (self.noise - _LEAST_NOISE) * sensitivity.trace()
         return value, np.concatenate(

@@ -80,11 +80,11 @@ class CostModel:
     ) -> tuple[FloatArray, FloatArray]:
         """Return the features, and the log cost that is expected beforehand."""
         branches, expected = self._space.branches(vectors), np.zeros(len(vectors))
-        for branch, ladders in enumerate(self._reuse.whole_numbers):
+        for branch, grids in enumerate(self._reuse.whole_numbers):
             rows = branches == branch
-            for ladder in ladders:
-                is_count = ladder in self._reuse.free[branch]
-                ratios = ladder.values_at(vectors[rows, ladder.axis]) / ladder.values[0]
+            for grid in grids:
+                is_count = grid in self._reuse.free[branch]
+                ratios = grid.values_at(vectors[rows, grid.axis]) / grid.values[0]
                 power = _COUNT_POWER if is_count else _INTEGER_POWER
                 expected[rows] += power * np.log(ratios)
         features = self._space.features(vectors) - 0.5

@@ -76,13 +76,13 @@ class FrugalSampler(GuidedSampler):
         vectors = np.vstack([super()._starting(place, rng), spares])
         reach = min(_START_REACH + _REACH_PER_TRIAL * place, 1.0)
         branches = self._space.branches(vectors)
-        for branch, ladders in enumerate(self._reuse.whole_numbers):
-            for ladder in ladders:
+        for branch, grids in enumerate(self._reuse.whole_numbers):
+            for grid in grids:
                 # On a log scale, even where the user's range is linear.
-                low, high = ladder.values[[0, -1]]
-                shares = reach * vectors[branches == branch, ladder.axis]
-                rungs = ladder.nearest(low * (high / low) ** shares)
-                vectors[branches == branch, ladder.axis] = ladder.positions[rungs]
+                low, high = grid.values[[0, -1]]
+                shares = reach * vectors[branches == branch, grid.axis]
+                indices = grid.nearest(low * (high / low) ** shares)
+                vectors[branches == branch, grid.axis] = grid.positions[indices]
         if place % 2:
             # It is tried first, as its first steps are already fitted.
             return np.vstack([self._with_recent_steps(vectors[:1], 1), vectors])
@@ -148,11 +148,11 @@ class FrugalSampler(GuidedSampler):
         exists[0], branches = True, self._space.branches(vectors)
         for branch, free in enumerate(self._reuse.free):
             rows = branches == branch
-            for ladder in (ladder for ladder in free if free[ladder] == "count"):
-                counts = ladder.values_at(vectors[rows, ladder.axis])
-                rungs = ladder.nearest(np.outer([1, *_CURVE], counts))
-                curve[1:, rows, ladder.axis] = ladder.positions[rungs[1:]]
-                exists[1:, rows] = np.diff(rungs, axis=0) < 0
+            for grid in (grid for grid in free if free[grid] == "count"):
+                counts = grid.values_at(vectors[rows, grid.axis])
+                indices = grid.nearest(np.outer([1, *_CURVE], counts))
+                curve[1:, rows, grid.axis] = grid.positions[indices[1:]]
+                exists[1:, rows] = np.diff(indices, axis=0) < 0
         return curve, exists
 
     def _offspring(

@@ -20,7 +20,7 @@ _THRESHOLD_STEPS = np.array([0.015, 0.04, 0.08, 0.15, 0.25, 0.4])
 _N_PROBES, _GRID_SIZE = 8, 1025
 
 
-class Ladder:
+class Grid:
     """The numbers that a gene takes, in ascending order, with their codes."""
 
     def __init__(self, axis: int, gene: Gene) -> None:
@@ -46,7 +46,7 @@ class Ladder:
 class Reuse:
     """What `_models` knows about the estimator, in terms of the space.
 
-    By branch, `whole_numbers` has the ladders of the positive integer parameters,
+    By branch, `whole_numbers` has the grids of the positive integer parameters,
     `free` the parameters that have submodels, and `step_axes` the axes that a
     pipeline's first steps depend on, or None if there are no such steps.
     """
@@ -58,19 +58,19 @@ class Reuse:
         self._space, self._estimator = space, estimator
         self._arguments = arguments
         self.is_on = is_on
-        self._ladder = cache(Ladder)
-        self.whole_numbers: list[list[Ladder]] = []
-        self.free: list[dict[Ladder, SubmodelKind]] = []
+        self._grid = cache(Grid)
+        self.whole_numbers: list[list[Grid]] = []
+        self.free: list[dict[Grid, SubmodelKind]] = []
         self.step_axes: list[list[int] | None] = []
         probes = np.random.default_rng(0).random((_N_PROBES, space.n_genes))
         n_branches = len(space.genes_by_branch)
         for branch in range(n_branches):
             vectors = space.moved_to(branch, probes) if n_branches > 1 else probes
             points, axes = list(space.decode_all(vectors)), space.axes(branch)
-            ladders = {name: self._ladder(*slot) for name, slot in axes.items()}
-            self.whole_numbers.append([x for x in ladders.values() if x.is_whole])
+            grids = {name: self._grid(*slot) for name, slot in axes.items()}
+            self.whole_numbers.append([x for x in grids.values() if x.is_whole])
             free = (item for point in points for item in self._free(point).items())
-            self.free.append({ladders[name]: kind for name, kind in free})
+            self.free.append({grids[name]: kind for name, kind in free})
             steps = reusable_steps(self._model(points[0])) if is_on else []
             first = [axes[name][0] for name in axes if name.split("__")[0] in steps]
             self.step_axes.append(first if steps else None)
@@ -86,10 +86,10 @@ class Reuse:
                 codes = np.unique(gene.codes(near.clip(0, 1))).tolist()
                 codes = [code for code in codes if _differs(gene.value(code), own)]
             elif isinstance(own, int | np.integer):
-                ladder = self._ladder(axis, gene)
+                grid = self._grid(axis, gene)
                 counts = own * _COUNT_SHARES
-                rungs = np.unique(ladder.nearest(counts))[::-1]
-                codes = ladder.codes[rungs[ladder.values[rungs] < own]].tolist()
+                indices = np.unique(grid.nearest(counts))[::-1]
+                codes = grid.codes[indices[grid.values[indices] < own]].tolist()
             else:
                 continue
             found += [space.with_code(point, name, code) for code in codes]
@@ -99,15 +99,15 @@ class Reuse:
         """Return the values of a count at which a fit can be cut, ascending, if any."""
         if self._free(point).get(name) != "count":
             return []
-        ladder = self._ladder(*self._space.axes(point.branch)[name])
-        return ladder.values.astype(int).tolist()
+        grid = self._grid(*self._space.axes(point.branch)[name])
+        return grid.values.astype(int).tolist()
 
     def nearest(self, point: Point, name: str, value: float) -> Point:
         """Return the point with one positive parameter as near to `value` as can be."""
-        ladder = self._ladder(*self._space.axes(point.branch)[name])
-        if not len(ladder.values) or ladder.values[0] <= 0:
+        grid = self._grid(*self._space.axes(point.branch)[name])
+        if not len(grid.values) or grid.values[0] <= 0:
             return point
-        code = ladder.codes[ladder.nearest(np.array(value))]
+        code = grid.codes[grid.nearest(np.array(value))]
         return self._space.with_code(point, name, code)
 
     def _free(self, point: Point) -> dict[str, SubmodelKind]:
@@ -119,7 +119,7 @@ class Reuse:
         return {
             name: kind
             for name, kind in found.items()
-            if name in axes and (kind != "count" or self._ladder(*axes[name]).is_whole)
+            if name in axes and (kind != "count" or self._grid(*axes[name]).is_whole)
         }
 
     def _model(self, point: Point) -> Any:

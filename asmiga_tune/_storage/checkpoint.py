@@ -148,14 +148,14 @@ class Checkpoint(Listener):
             )
 
     def close(self) -> None:
-        """Record how the search ended, and release the file."""
+        """Record how the search ended, and close the file."""
         try:
             if self._connection is not None and self._run is not None:
                 self._set_wait(database.LOCK_WAIT_SECONDS if self._pending else 0.1)
                 if (error := self._flush(self.state)) and self._pending:
                     self._give_up(error)
         finally:
-            self._release()
+            self._disconnect()
 
     @contextmanager
     def _opening(self) -> Iterator[None]:
@@ -165,7 +165,7 @@ class Checkpoint(Listener):
             if database.is_disk_trouble(error):
                 self._give_up(error)
                 raise DiskError from error
-            self._release()
+            self._disconnect()
             remedy = "Give another path, or move the file away to start afresh."
             if database.is_locked(error):
                 remedy = "Close the program that has it open, and try again."
@@ -212,13 +212,13 @@ class Checkpoint(Listener):
         self._connection.execute(f"PRAGMA busy_timeout = {round(1000 * seconds)}")
 
     def _give_up(self, error: Exception) -> None:
-        self._release()
+        self._disconnect()
         warn(
             f"checkpoint={str(self._path)!r} cannot be written: {error}. The search "
             "goes on in memory, and the file keeps what it has."
         )
 
-    def _release(self) -> None:
+    def _disconnect(self) -> None:
         if self._connection is not None:
             self._connection.close()
         self._connection = self._run = None
