@@ -6,15 +6,26 @@ from typing import Any
 
 from asmiga_tune._checks import import_extra
 from asmiga_tune._display.baseline import describe_baseline, scored_baseline
-from asmiga_tune._display.page_data import page_data
+from asmiga_tune._display.page_data import extra_digits, page_data
 from asmiga_tune._display.report import Report
 from asmiga_tune._display.text import one_line
 from asmiga_tune._metrics.units import format_value
 from asmiga_tune._summary.summary import Member, Summary
 
 # In the order in which they run. They share one scope.
-_SCRIPTS = ("data", "units", "select", "limits", "plots", "table", "detail", "main")
+_SCRIPTS = (
+    "data",
+    "units",
+    "select",
+    "python",
+    "limits",
+    "plots",
+    "table",
+    "detail",
+    "main",
+)
 _MOST_FAILURES = 10
+_MOST_FAILED_ROWS = 12
 
 
 @dataclass(frozen=True)
@@ -69,6 +80,7 @@ def render_page(report: Report) -> str:
         importances=[(one_line(k), each) for k, each in report.importances.items()],
         recent_gain=summary.convergence.describe_recent_gain(),
         most_failures=_MOST_FAILURES,
+        most_rows=_MOST_FAILED_ROWS,
         data=page_data(report),
         style=_asset("page.css"),
         script="\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
@@ -82,8 +94,11 @@ def _asset(name: str) -> str:
 
 def _scores(summary: Summary, member: Member) -> list[tuple[str, str]]:
     return [
-        (one_line(metric.name), format_value(member.scores[metric.name], metric))
-        for metric in summary.spec.objective_metrics
+        (
+            one_line(m.name),
+            format_value(member.scores[m.name], m, extra_digits(summary, m)),
+        )
+        for m in summary.spec.objective_metrics
     ]
 
 

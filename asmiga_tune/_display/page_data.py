@@ -8,7 +8,7 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray, is_number
 from asmiga_tune._display.axes import in_view
-from asmiga_tune._display.report import Report
+from asmiga_tune._display.report import Report, best_of, one_se_title
 from asmiga_tune._display.source import Source, keyword_argument
 from asmiga_tune._display.table import digits_to_tell_apart
 from asmiga_tune._display.text import format_in_full, one_line, short_names
@@ -21,7 +21,7 @@ from asmiga_tune._summary.summary import Summary
 
 Json = dict[str, Any]
 
-# Members keep every digit, since the pick depends on them. The rest are only shown.
+# Means keep every digit, since limits are compared with them. The rest is only shown.
 _DIGITS = 6
 _STATUS_WORDS = {
     "ok": "not finite",
@@ -49,6 +49,7 @@ def page_data(report: Report) -> Json:
         ],
         "estimator": _source(report.estimator),
         "kinds": _kinds(report),
+        "models": _models(summary),
         "front": summary.front_rows.tolist(),
         "fits": summary.fitted_rows.tolist(),
         "baseline": summary.baseline and summary.baseline.index,
@@ -72,6 +73,23 @@ def page_data(report: Report) -> Json:
     }
 
 
+def extra_digits(summary: Summary, metric: Metric) -> int:
+    """Return how many more digits than usual the whole page shows of a metric."""
+    members = summary.column(metric.name)
+    return digits_to_tell_apart(members[np.isfinite(members)], metric)
+
+
+def _models(summary: Summary) -> Json | None:
+    """Return the kinds of model, and for each row the place of its own among them."""
+    if summary.kinds is None:
+        return None
+    places = {kind: place for place, kind in enumerate(dict.fromkeys(summary.kinds))}
+    return {
+        "names": list(map(one_line, places)),
+        "places": [places[kind] for kind in summary.kinds],
+    }
+
+
 def _rounded(values: FloatArray) -> list[float | None]:
     return [
         _short(float(f"{value:.{_DIGITS}g}")) if math.isfinite(value) else None
@@ -89,8 +107,9 @@ def _metric(report: Report, metric: Metric) -> Json:
     for moment in ("mean", "std"):
         column = table[f"{moment}_test_{name}"]
         moments[moment] = values = _rounded(column)
-        for row in summary.front_rows[np.isfinite(column[summary.front_rows])]:
-            values[row] = float(column[row])
+        exact = np.arange(len(column)) if moment == "mean" else summary.front_rows
+        for row in exact[np.isfinite(column[exact])]:
+            values[row] = _short(float(column[row]))
     symbols = unit_symbols(metric.unit) if metric.unit else []
     shown = shown_symbols(metric.unit) if metric.unit else ()
     members = summary.column(name)
@@ -99,7 +118,15 @@ def _metric(report: Report, metric: Metric) -> Json:
         "higher": metric.greater_is_better,
         "log": metric.log,
         "isCount": metric.log and all(v.is_integer() for v in members.tolist()),
-        "extraDigits": digits_to_tell_apart(members[np.isfinite(members)], metric),
+        "extraDigits": extra_digits(summary, metric),
+        "canGrow": metric.is_cost,
+        "isPickleSize": metric.is_cost and name == "model_size",
+        "refitted": {
+            row: costs[name]
+            for row, costs in (summary.refitted_costs or {}).items()
+            if math.isfinite(costs.get(name, math.nan))
+        },
+        "unitName": metric.unit,
         "unit": {"bytes": "B", "seconds": "s", None: ""}[metric.unit],
         "units": _factors([*symbols, *["%"] * (not metric.is_cost)]),
         "shownUnits": _factors(list(shown)),
@@ -155,6 +182,12 @@ def _parameter(report: Report, name: str, short: str) -> Json:
             shown = {"text": format_in_full(value), "number": number}
             objects.append(shown | _source(report.source_of(name, value)))
         cells.append(places[key])
+    if report.summary.baseline is not None and name in report.given:
+        # This value is only shown: the baseline's code sets no parameter.
+        given = report.given[name]
+        cells[report.summary.baseline.index] = str(len(objects))
+        number = None if isinstance(given, str) else float(given)
+        objects.append({"text": format_in_full(given), "number": number})
     before, after = keyword_argument(name, "\0").split("\0")
     names = {"name": one_line(name), "short": short, "before": before, "after": after}
     return names | {"cells": cells, "objects": objects}
@@ -195,15 +228,14 @@ def _rules(summary: Summary) -> list[Json]:
         {
             "kind": "best",
             "objective": place,
-            "label": f"the {'highest' if m.greater_is_better else 'lowest'} "
-            + one_line(m.name),
+            "label": f"the {best_of(m)}",
             "argument": repr(m.name) if place else "",
         }
         for place, m in enumerate(metrics)
     ]
     labels = {"knee": "the knee"}
     if summary.has_spread:
-        labels["one_se"] = "the cheapest within noise of the best"
+        labels["one_se"] = f"the {one_se_title(summary.spec)}"
     # In `select`, a metric's name wins over a rule's.
     return rules + [
         {"kind": kind, "label": label, "argument": repr(kind)}

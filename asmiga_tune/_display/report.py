@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from asmiga_tune._display.source import Source
+from asmiga_tune._display.text import one_line
+from asmiga_tune._metrics.metric import Metric
+from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._summary.summary import Importance, Member, Summary
 
 
@@ -32,7 +35,7 @@ class Report:
 
     `space` has each branch's names and values in words. `errors` has a message by
     row. `source_of` writes a parameter's value as Python, given its name and value.
-    `unknowns` says what the results do not hold.
+    `unknowns` says what the results do not hold. `given` has the baseline's values.
     """
 
     summary: Summary
@@ -49,3 +52,19 @@ class Report:
     estimator: Source
     source_of: Callable[[str, Any], Source]
     unknowns: list[str]
+    given: Mapping[str, float | str]
+
+
+def best_of(metric: Metric) -> str:
+    """Name the best value of a metric, as in "lowest model_size"."""
+    return (
+        f"{'highest' if metric.greater_is_better else 'lowest'} {one_line(metric.name)}"
+    )
+
+
+def one_se_title(spec: MetricSpec) -> str:
+    """Say what the rule "one_se" picks, which depends on the first two objectives."""
+    metrics = spec.objective_metrics[:2]
+    return (
+        f"{best_of(metrics[-1])} within noise of the best {one_line(metrics[0].name)}"
+    )

@@ -27,8 +27,20 @@ from asmiga_tune._space.equality import exact_key
 _WIDTH = 68
 # A larger array is probably data, which results must not hold.
 _LARGEST_ARRAY = 1000
-# The variable that the code assigns, and the built-in names that it may call.
-_RESERVED = ("model", "float", "range", "slice", "set", "frozenset")
+# The page's own variables, and the built-in names that the code may call.
+_RESERVED = (
+    "model",
+    "X",
+    "y",
+    "pickle",
+    "size",
+    "len",
+    "float",
+    "range",
+    "slice",
+    "set",
+    "frozenset",
+)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from asmiga_tune._display.report import Pick, Report
+from asmiga_tune._display.report import Pick, Report, best_of, one_se_title
 from asmiga_tune._display.rows_used import describe_rows, describe_splits
 from asmiga_tune._display.source import Source, SourceWriter
 from asmiga_tune._display.text import (
@@ -70,6 +70,7 @@ def make_report(
         estimator=info.estimator or _unknown_estimator(writer),
         source_of=partial(_source_of, info, writer),
         unknowns=_unknowns(summary, info),
+        given=info.given or {},
     )
 
 
@@ -132,17 +133,14 @@ def _picks(summary: Summary) -> list[Pick]:
 
     if not summary.members:
         return []
-    first, *others = (
-        f"{'highest' if metric.greater_is_better else 'lowest'} {one_line(metric.name)}"
-        for metric in spec.objective_metrics
-    )
+    first, *others = map(best_of, spec.objective_metrics)
     if not others:
         return [pick("Best", f"The {first}.", None)]
     if len(summary.members) == 1:
-        meaning = "It is also the knee, and the cheapest within noise of the best."
-        return [pick("Best", f"The only model of the front. {meaning}", None)]
-    title = "Cheapest within noise of the best"
-    meaning = f"The {others[0]} within one standard error of the {first}."
+        return [pick("Best", "The only model of the front.", None)]
+    title = one_se_title(spec)
+    title = title[0].upper() + title[1:]
+    meaning = f"Noise is one standard error of the {first}."
     return [
         pick("Best", f"The {first}.", None),
         pick(
@@ -197,6 +195,11 @@ def _unknowns(summary: Summary, info: SearchInfo) -> list[str]:
         unknowns.append(
             "These results do not hold the search space. The values above are those "
             "that were tried, and the importances refer to them."
+        )
+    if summary.baseline is not None and info.given is None:
+        unknowns.append(
+            "These results do not hold the baseline's own values of the searched "
+            "parameters. Its Python has those that differ from the defaults."
         )
     if not summary.has_clock:
         unknowns.append(

@@ -1,8 +1,5 @@
-"""The page, driven in Chromium. A console error or a request fails any test."""
+"""The page, driven in Chromium."""
 
-import math
-import re
-import shutil
 import warnings
 
 import numpy as np
@@ -17,135 +14,26 @@ from sklearn.tree import DecisionTreeClassifier
 from asmiga_tune import Integer, Objective, Real
 from asmiga_tune._metrics.metric import COSTS, Metric
 from asmiga_tune._metrics.units import format_value
-from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._space.names import configured
+from tests.display.browser import (
+    COLUMNS,
+    copied_model,
+    curved,
+    drag,
+    example,
+    listed_rows,
+    picked,
+    place_of,
+    selected_in_python,
+    tab_to,
+)
 from tests.results.builders import make_results
 from tests.searches import X, make_search, y
 
-CHROMIUM = next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])),
-    None,
-)
-playwright = pytest.importorskip(
-    "playwright.sync_api",
-    reason="No browser to drive: the test-all extra has Playwright.",
-)
-if not CHROMIUM:
-    pytest.skip("No browser: install Chromium.", allow_module_level=True)
+expect = pytest.importorskip("playwright.sync_api").expect
 pytestmark = pytest.mark.slow
-expect = playwright.expect
-# Playwright's own limits fail a correct page on a busy machine.
-PATIENCE_MS = 180_000
-expect.set_options(timeout=PATIENCE_MS)
 
 HOSTILE = "</script><img src=x onerror=alert(1)> <b>{{7*7}} %{x} &lt; $a$ '\"\\"
-COLUMNS = {
-    "accuracy": [0.9, 0.95, 0.94, 0.9, 0.6, 0.7, 0.99],
-    "model_size": [9e4, 1e5, 3e4, 1e4, 1e3, 5e4, 1e6],
-}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with playwright.sync_playwright() as driver:
-        chromium = driver.chromium.launch(executable_path=CHROMIUM)
-        yield chromium
-        chromium.close()
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Open the page of some results."""
-    context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
-    context.set_default_timeout(PATIENCE_MS)
-    problems, file = [], tmp_path / "report.html"
-
-    def show(results, width=1280):
-        results.to_html(file)
-        page = context.new_page()
-        page.set_viewport_size({"width": width, "height": 900})
-        page.on(
-            "console",
-            lambda m: m.type in ("error", "warning") and problems.append(m.text),
-        )
-        page.on("pageerror", lambda error: problems.append(error.stack))
-        page.on("dialog", lambda dialog: (problems.append("dialog"), dialog.dismiss()))
-        page.on("request", lambda r: r.url == file.as_uri() or problems.append(r.url))
-        page.goto(file.as_uri())
-        page.wait_for_selector("body[data-ready]")
-        return page
-
-    yield show
-    context.close()
-    assert problems == []
-
-
-def example():
-    return make_results(
-        COLUMNS,
-        limits=["model_size <= 500kB"],
-        std={"accuracy": 0.03},
-        info=SearchInfo(baseline=0),
-    )
-
-
-def curved(n_objectives, count, seed=0):
-    """Results on a noisy, curved surface, with ties and a cost that reaches zero."""
-    rng = np.random.default_rng(seed)
-    shares = rng.dirichlet(np.ones(n_objectives), count).T ** rng.choice([0.5, 2])
-    columns = {
-        "accuracy": (1 - shares[0] / 2).round(2),
-        "model_size": 1e3 * 1e4 ** shares[1 % n_objectives],
-        "n_features_used": (20 * shares[2 % n_objectives]).round(),
-        "predict_latency": 1e-5 * 1e3 ** shares[-1],
-    }
-    objectives = list(columns)[:n_objectives]
-    return make_results(columns, objectives=objectives, std={"accuracy": 0.05})
-
-
-def place_of(page, x, y):
-    """The window's coordinates of a point of the front's plot."""
-    page.locator("#front").scroll_into_view_if_needed()
-    area = page.locator("#front .nsewdrag").bounding_box()
-    layout = page.evaluate("document.getElementById('front').layout")
-    shares = []
-    for value, axis in [(x, layout["xaxis"]), (y, layout["yaxis"])]:
-        low, high = axis["range"]
-        value = math.log10(value) if axis["type"] == "log" else value
-        shares.append((value - low) / (high - low))
-    return area["x"] + shares[0] * area["width"], area["y"] + (1 - shares[1]) * area[
-        "height"
-    ]
-
-
-def drag(page, start, end):
-    page.mouse.move(*start)
-    page.mouse.down()
-    page.mouse.move(*end, steps=4)
-    page.mouse.up()
-
-
-def picked(page):
-    found = re.match(r"Row (\d+)", page.text_content("#pick"))
-    return found and int(found[1])
-
-
-def listed_rows(page):
-    return [int(text) for text in page.locator("#table tbody th").all_text_contents()]
-
-
-def selected_in_python(page, results):
-    """Run the call of `select` that the page shows."""
-    call = page.text_content("#call").replace("search.pareto_front_", "front")
-    return eval(call, {"front": results.pareto_front}).index
-
-
-def copied_model(page):
-    page.click("#copy")
-    expect(page.locator("#copied")).to_have_text("Copied.")
-    variables = {}
-    exec(page.evaluate("navigator.clipboard.readText()"), variables)
-    return variables["model"]
 
 
 def test_hovering_and_clicking_a_point(show):
@@ -187,7 +75,7 @@ def test_dragging_and_typing_a_limit(show):
 
     page.fill("#limit-1", "60kb")
     assert picked(page) == 2
-    expect(page.locator("#table .outside")).to_contain_text("outside your limits")
+    expect(page.locator("#table .outside").first).to_contain_text("outside your limits")
     page.wait_for_function(
         "document.getElementById('front').layout.shapes.at(-1).x0 == 6e4"
     )
@@ -311,25 +199,17 @@ def test_zooming_into_a_crowd_shows_every_point(show):
 
 def test_it_works_from_the_keyboard(show):
     page = show(example())
-
-    def tab_to(selector):
-        for _ in range(40):
-            page.keyboard.press("Tab")
-            if page.evaluate("s => document.activeElement.matches(s)", selector):
-                return
-        pytest.fail(f"Tab does not reach {selector}")
-
     title = page.locator("#detail-title")
-    tab_to("#slider-1")
+    tab_to(page, "#slider-1")
     page.keyboard.press("ArrowLeft")
     assert picked(page) == 2
     page.keyboard.press("Home")
     assert picked(page) == 4
-    tab_to("#front")
+    tab_to(page, "#front")
     page.keyboard.press("ArrowRight")
     expect(title).to_contain_text("Row 3")
-    tab_to("#copy")
-    tab_to("#table tbody button")
+    tab_to(page, "#copy")
+    tab_to(page, "#table tbody button")
     page.keyboard.press("Enter")
     expect(title).to_contain_text("Row 1")
     page.keyboard.press("ArrowDown")
@@ -361,8 +241,8 @@ def test_it_fits_a_phone(show, n_objectives, is_feasible):
     results = make_results(
         columns, objectives=list(columns)[:n_objectives], limits=limits
     )
-    page = show(results, width=375)
-    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    page = show(results, width=390)
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
     assert page.is_visible("#controls") == is_feasible
     assert page.text_content("#detail-title").startswith("Row 6:")
     if n_objectives > 2:

@@ -60,6 +60,20 @@ def test_the_top_tells_the_search_the_baseline_and_three_picks():
     assert "Advice" not in words
 
 
+def test_the_third_pick_is_titled_by_what_it_picks():
+    words, data = read(
+        make_results(
+            {"precision": [3, 2, 1], "recall": [1, 2, 3]} | {"model_size": [1, 2, 3]}
+        )
+    )
+    assert "Highest recall within noise of the best precision" in words
+    assert (
+        data["rules"][-1]["label"]
+        == "the highest recall within noise of the best precision"
+    )
+    assert "cheapest" not in words.lower()
+
+
 def test_what_a_search_cannot_offer_is_said():
     assert (
         "one split does not show the noise"

@@ -18,6 +18,8 @@ const state = {
   x: objectives[1] ?? null,
   // The range of each direction in which the reader has zoomed.
   zoom: {},
+  // Whether the next drawing has to move a zoomed view to the selected row.
+  followsSelection: false,
 };
 
 const byId = (id) => document.getElementById(id);
@@ -30,9 +32,13 @@ function element(tag, attributes = {}, ...children) {
   return made;
 }
 
+// The kind of model of a row, if the search had a choice of them.
+const modelOf = (row) => data.models?.names[data.models.places[row]];
+const titleOf = (row) => `Row ${row}: ${[modelOf(row), describeRow(row)].filter(Boolean).join(", ")}`;
+
 function describeRow(row) {
   const words = [data.kinds[row]];
-  if (members.has(row) && !state.kept.has(row)) words.push("outside your limits");
+  if (brokenLimits(row).length) words.push("outside your limits");
   if (row === state.pick) words.push("pick");
   if (row === data.baseline) words.push("baseline");
   return words.join(", ");
@@ -46,18 +52,12 @@ function parameterValue(parameter, row) {
   return { text: String(Number(cell.toPrecision(4))), code: String(cell), needs: [], number: cell };
 }
 
-function pythonFor(row) {
-  const needs = new Set(data.estimator.needs);
-  const lines = [];
-  for (const parameter of row === data.baseline ? [] : data.parameters) {
-    const value = parameterValue(parameter, row);
-    if (value === null) continue;
-    value.needs.forEach((line) => needs.add(line));
-    const code = value.code.replaceAll("\n", "\n    ");
-    lines.push(`    ${parameter.before}${code}${parameter.after},\n`);
-  }
-  const starting = (start) => [...needs].filter((line) => line.startsWith(start)).sort().join("\n");
-  const call = lines.length ? `\nmodel.set_params(\n${lines.join("")})` : "";
-  const parts = [starting("from"), starting("#"), `model = ${data.estimator.code}${call}`];
-  return `${parts.filter(Boolean).join("\n\n")}\n`;
+// Return the name and the value of each parameter that a row has.
+function parametersOf(row) {
+  return data.parameters.map((parameter) => [parameter, parameterValue(parameter, row)]).filter(([, value]) => value);
+}
+
+// Return the step that an arrow key asks for. With a modifier, the key is the browser's.
+function stepOf(event, steps) {
+  return event.altKey || event.ctrlKey || event.metaKey ? undefined : steps[event.key];
 }

@@ -19,20 +19,26 @@ function redraw() {
 
 function choose(row) {
   state.selected = row;
+  state.followsSelection = true;
   showDetail();
   table.reveal(row);
+  fitPanel();
   redraw();
 }
 
 function repick() {
-  const rows = keptRows(state.limits);
+  const rows = keptRows();
   const pick = pickAmong(rows, state.rule);
   Object.assign(state, { kept: new Set(rows), pick });
   const values = objectives.map((metric) => `${metric.name} ${formatValue(metric.mean[pick] ?? null, metric)}`);
+  const where = costLimits().length ? "within the limits on the folds" : "within the limits";
   byId("pick").textContent =
     pick === null
       ? "No model of the front is within these limits."
-      : `Row ${pick}: ${values.join(", ")} (${rows.length} of ${data.front.length} within the limits)`;
+      : `Row ${pick}: ${[modelOf(pick), ...values].filter(Boolean).join(", ")} (${rows.length} of ${data.front.length} ${where})`;
+  for (const card of document.querySelectorAll("#picks [data-row]")) {
+    card.closest("li").querySelector(".outside").hidden = !brokenLimits(Number(card.dataset.row)).length;
+  }
   choose(pick ?? state.selected);
 }
 
@@ -74,15 +80,29 @@ function followDraggedLimit(changes) {
   redraw();
 }
 
+// A phone also resizes when its address bar slides away, which must not scroll the page.
+let knownWidth = window.innerWidth;
+function followResize() {
+  redraw();
+  if (window.innerWidth !== knownWidth && byId("listing").contains(document.activeElement)) table.showSelection();
+  knownWidth = window.innerWidth;
+}
+
+// A member moves along the front. Any other point moves to the nearest on that side.
 function stepAlongPlot(event) {
-  const step = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 }[event.key];
-  const rows = [...(data.front.length > 1 ? data.front : drawable)];
-  if (!step || !rows.length) return;
+  const step = stepOf(event, { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 });
+  if (!step) return;
   event.preventDefault();
+  const from = state.selected;
   const metric = /Up|Down/.test(event.key) ? state.y : state.x;
-  if (metric) rows.sort((a, b) => metric.mean[a] - metric.mean[b]);
-  const place = rows.indexOf(state.selected);
-  choose(rows[place < 0 ? 0 : place + step] ?? state.selected);
+  const isAlongFront = members.has(from) && members.size > 1;
+  const place = (row) => (metric ? metric.mean[row] : row);
+  const rows = [...new Set([...(isAlongFront ? data.front : drawable), from])].filter(hasPoint);
+  rows.sort((a, b) => step * (place(a) - place(b) || a - b));
+  const beyond = rows.slice(rows.indexOf(from) + 1);
+  if (!isAlongFront && state.x && hasPoint(from)) beyond.sort((a, b) => distanceOnPlot(from, a) - distanceOnPlot(from, b));
+  choose(beyond[0] ?? from);
+  bringIntoView(event.currentTarget);
 }
 
 async function start() {
@@ -97,11 +117,11 @@ async function start() {
   byId("axes").hidden = objectives.length < 3;
   byId("parallel-part").hidden = !hasParallel;
   byId("copy").addEventListener("click", copyCode);
-  byId("front").addEventListener("keydown", stepAlongPlot);
+  for (const id of ["front", "parallel"]) byId(id).addEventListener("keydown", stepAlongPlot);
   for (const button of document.querySelectorAll("button[data-row]")) {
     button.addEventListener("click", () => {
       choose(Number(button.dataset.row));
-      byId(window.innerWidth > 960 ? "explorer" : "detail").scrollIntoView();
+      byId(window.innerWidth > 960 ? "explorer" : "detail-body").scrollIntoView();
       byId("detail-title").focus({ preventScroll: true });
     });
   }
@@ -113,7 +133,8 @@ async function start() {
   byId("front").on("plotly_relayout", followDraggedLimit);
   byId("front").on("plotly_relayout", followZoom);
   byId("front").on("plotly_doubleclick", resetZoom);
-  window.addEventListener("resize", redraw);
+  window.addEventListener("resize", followResize);
+  window.addEventListener("scroll", fitPanel);
   isDrawPending = false;
 
   // The page takes input between the remaining plots.

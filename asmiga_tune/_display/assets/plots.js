@@ -6,6 +6,9 @@ const BACKGROUND = {
   infeasible: { symbol: "x-thin", size: 6, opacity: 0.6, line: { color: COLOURS.limit, width: 1.2 } },
   "dropped early": { symbol: "triangle-down-open", size: 6, color: COLOURS.grey },
 };
+// The colour and the shape of each kind of model.
+const MODEL_COLOURS = [COLOURS.front, "#CC79A7", "#009E73", "#332288", "#999933", "#56B4E9", "#882255"];
+const MODEL_SYMBOLS = ["circle", "triangle-up", "diamond", "cross", "pentagon", "hourglass"];
 // Above this many members, full-sized markers and error bars hide each other.
 const CROWD = 25;
 // Drawing takes time for each marker and line, and more than these only cover each other.
@@ -19,8 +22,10 @@ const CONFIG = {
   modeBarButtons: [["zoom2d", "pan2d", { name: "Reset zoom", icon: Plotly.Icons.home, click: resetZoom }, "toImage"]],
 };
 const far = new Set(data.outOfView);
-const drawable = allRows.filter((row) => !far.has(row) && objectives.every((m) => m.mean[row] !== null));
+const hasPoint = (row) => row !== null && objectives.every((metric) => metric.mean[row] !== null);
+const drawable = allRows.filter((row) => !far.has(row) && hasPoint(row));
 
+const only = (row) => (hasPoint(row) ? [row] : []);
 const isNarrow = () => window.innerWidth < 600;
 const shorten = (text, width) => (text.length > width ? `${text.slice(0, width - 1)}…` : text);
 // Plotly reads tags and entities in its labels.
@@ -44,13 +49,13 @@ function axis(title, more) {
   return { title: { text: literal(title), standoff: 10 }, ...style, ...more };
 }
 
-// Return an axis for `metric` that holds the candidates, their bars and nearby limits.
+// Return an axis for `metric` that holds the candidates, the selected one, bars and nearby limits.
 function metricAxis(metric, zoom) {
   const values = drawable.map((row) => metric.mean[row]);
   const isLog = metric.log && values.length > 0 && values.every((value) => value > 0);
   const to = isLog ? Math.log10 : (value) => value;
   const bars = data.front.flatMap((row) => [metric.mean[row] - barBelow(metric, row), metric.mean[row] + metric.std[row]]);
-  const places = [...values, ...bars].map(to).filter(Number.isFinite);
+  const places = [...values, ...bars, ...only(state.selected).map((row) => metric.mean[row])].map(to).filter(Number.isFinite);
   const [low, high] = places.length ? [least(places), greatest(places)] : [0, 1];
   const reach = 1.5 * (high - low) || Infinity;
   const bounds = constraintsOn(metric).map(({ bound }) => to(bound));
@@ -116,12 +121,41 @@ function staircase() {
 // Return how far along an axis a value lies, from 0 to 1.
 const shareOf = ({ type, range: [low, high] }, value) => ((type === "log" ? Math.log10(value) : value) - low) / (high - low);
 
+const shareAlong = (axes, direction, row) => shareOf(axes[direction], state[direction]?.mean[row] ?? row);
+
+function distanceOnPlot(a, b) {
+  const { layout, clientWidth, clientHeight } = byId("front");
+  const axes = { x: layout.xaxis, y: layout.yaxis };
+  const gap = (direction) => shareAlong(axes, direction, a) - shareAlong(axes, direction, b);
+  return Math.hypot(gap("x") * clientWidth, gap("y") * clientHeight);
+}
+
+// Split rows by their kind of model. Without a choice of kinds, they are one group.
+function byModel(rows) {
+  return (data.models?.names ?? ["front"])
+    .map((name, k) => ({
+      name: literal(shorten(name, 32)),
+      rows: rows.filter((row) => !data.models || data.models.places[row] === k),
+      color: MODEL_COLOURS[k % MODEL_COLOURS.length],
+      symbol: MODEL_SYMBOLS[k % MODEL_SYMBOLS.length],
+    }))
+    .filter((group) => group.rows.length);
+}
+
+// A marker with the shape and the colour of each row's kind of model.
+function modelMarker(rows, suffix = "") {
+  const places = rows.map((row) => data.models?.places[row] ?? 0);
+  return {
+    symbol: places.map((k) => MODEL_SYMBOLS[k % MODEL_SYMBOLS.length] + suffix),
+    color: places.map((k) => MODEL_COLOURS[k % MODEL_COLOURS.length]),
+  };
+}
+
 // Of many rows, keep one in each cell of a grid over the view. Zooming shows the others.
 function thinned(rows, axes) {
   if (rows.length <= MOST_POINTS) return rows;
-  const share = (direction, row) => shareOf(axes[direction], state[direction]?.mean[row] ?? row);
   const inView = rows
-    .map((row) => [row, share("x", row), share("y", row)])
+    .map((row) => [row, shareAlong(axes, "x", row), shareAlong(axes, "y", row)])
     .filter(([, x, y]) => x >= 0 && x <= 1 && y >= 0 && y <= 1);
   let kept = inView.map(([row]) => row);
   for (let side = 400; kept.length > MOST_POINTS; side *= 0.8) {
@@ -133,32 +167,61 @@ function thinned(rows, axes) {
 
 const evenly = (rows, most) => rows.filter((_, place) => place % Math.ceil(rows.length / most) === 0);
 
+const baselineName = () => (hasPoint(data.baseline) && brokenLimits(data.baseline).length ? "baseline, ruled out" : "baseline");
+
+// Ring the selected row. If the reader has zoomed elsewhere, point to it from the edge.
+function selectionTrace(axes) {
+  const rows = only(state.selected);
+  const more = { hoverinfo: "skip", legendrank: 3 };
+  const [x, y] = ["x", "y"].map((direction) => shareAlong(axes, direction, state.selected));
+  const side = rows.length && ((x < 0 && "left") || (x > 1 && "right") || (y < 0 && "down") || (y > 1 && "up"));
+  if (!side) return points("selected", rows, { size: 24, symbol: "circle-open", color: COLOURS.ink }, { ...errorBars(rows), ...more });
+  const inside = ({ type, range: [low, high] }, share) => {
+    const place = low + (high - low) * Math.min(Math.max(share || 0, 0.03), 0.97);
+    return [type === "log" ? 10 ** place : place];
+  };
+  const marker = { size: 14, symbol: `triangle-${side}`, color: COLOURS.ink };
+  return points("selected, out of view", rows, marker, { x: inside(axes.x, x), y: inside(axes.y, y), ...more });
+}
+
 function frontTraces(axes) {
   const decoration = { hoverinfo: "skip", showlegend: false };
   const traces = [];
+  const ruledOut = new Set(drawable.filter((row) => brokenLimits(row).length));
   for (const [kind, marker] of Object.entries(BACKGROUND)) {
     const hidden = data.outOfView.filter((row) => data.kinds[row] === kind).length;
-    const rows = drawable.filter((row) => data.kinds[row] === kind);
-    if (rows.length) traces.push(points(kind + (hidden ? ` (${hidden} out of view)` : ""), thinned(rows, axes), marker));
+    // An infeasible row keeps its cross, which rules it out whatever the limits.
+    const rows = drawable.filter((row) => data.kinds[row] === kind && (kind === "infeasible" || !ruledOut.has(row)));
+    const shown = thinned(rows, axes);
+    const look = data.models && kind === "dominated" ? { ...marker, ...modelMarker(shown), size: 6, opacity: 0.4 } : marker;
+    if (rows.length) traces.push(points(kind + (hidden ? ` (${hidden} out of view)` : ""), shown, look));
   }
   if (state.x) {
-    const line = { shape: "hv", color: COLOURS.front, width: 1.5 };
+    const line = { shape: "hv", color: data.models ? COLOURS.grey : COLOURS.front, width: 1.5 };
     traces.push(points("staircase", staircase(), {}, { mode: "lines", line, ...decoration }));
   }
   const withBars = evenly(data.front, CROWD);
   traces.push(points("bars", withBars, { opacity: 0 }, { ...errorBars(withBars), ...decoration }));
   const size = data.front.length > CROWD ? 7 : 10;
-  const outside = data.front.filter((row) => !state.kept.has(row));
-  const filled = { size, color: COLOURS.front, line: { color: "white", width: 0.7 } };
-  const only = (row) => (row !== null && objectives.every((m) => m.mean[row] !== null) ? [row] : []);
+  for (const { name, rows, color, symbol } of byModel([...state.kept])) {
+    const marker = { size, color, symbol, line: { color: "white", width: 0.7 } };
+    traces.push(points(name, thinned(rows, axes), marker, { legendrank: 1 }));
+  }
+  // The legend names the kinds that have no member within the limits too.
+  const named = new Set([...state.kept].map(modelOf));
+  for (const { name, color, symbol } of data.models ? byModel(drawable.filter((row) => !named.has(modelOf(row)))) : []) {
+    traces.push(points(name, [], { size: 6, color, symbol, opacity: 0.6 }, { x: [null], y: [null], legendrank: 1 }));
+  }
+  const isOut = (row) => ruledOut.has(row) && data.kinds[row] !== "infeasible";
+  const outside = [data.front, drawable.filter((row) => !members.has(row))].flatMap((rows) => thinned(rows.filter(isOut), axes));
+  const sizes = outside.map((row) => (members.has(row) ? size - 1 : 5));
   const ink = { color: COLOURS.ink, width: 1.2 };
+  const square = baselineName() === "baseline" ? "square-open" : "square-x-open";
   traces.push(
-    points("front", thinned([...state.kept], axes), filled, { legendrank: 1 }),
-    points("ruled out", thinned(outside, axes), { size: size - 1, symbol: "circle-open", color: COLOURS.front }),
-    points("baseline", only(data.baseline), { size: 13, symbol: "square-open", color: COLOURS.ink, line: { width: 2 } }),
+    points("ruled out", outside, { ...modelMarker(outside, "-open"), size: sizes, opacity: 0.8 }),
+    points(baselineName(), only(data.baseline), { size: 13, symbol: square, color: COLOURS.ink, line: { width: 2 } }),
     points("pick", only(state.pick), { size: 16, symbol: "star", color: COLOURS.pick, line: ink }, { legendrank: 2 }),
-    points("selected", only(state.selected), { size: 24, symbol: "circle-open", color: COLOURS.ink },
-      { ...errorBars(only(state.selected)), hoverinfo: "skip", legendrank: 3 }),
+    selectionTrace(axes),
   );
   return traces;
 }
@@ -181,9 +244,25 @@ function boundShapes(direction, layoutAxis, bound, isUpper, line) {
   ];
 }
 
-function drawFront() {
+function frontAxes() {
   const rowAxis = () => axis("row, in the order of the search", { range: [...(state.zoom.x ?? [-0.03 * allRows.length - 0.5, 1.03 * allRows.length])] });
-  const axes = { x: state.x ? metricAxis(state.x, state.zoom.x) : rowAxis(), y: metricAxis(state.y, state.zoom.y) };
+  return { x: state.x ? metricAxis(state.x, state.zoom.x) : rowAxis(), y: metricAxis(state.y, state.zoom.y) };
+}
+
+// Move a zoomed view, at the same scale, until it holds the selected row.
+function panToSelection() {
+  const axes = frontAxes();
+  for (const [direction, [low, high]] of hasPoint(state.selected) ? Object.entries(state.zoom) : []) {
+    const share = shareAlong(axes, direction, state.selected);
+    const shift = (share - Math.min(Math.max(share, 0.1), 0.9)) * (high - low);
+    if ((share < 0.02 || share > 0.98) && Number.isFinite(shift)) state.zoom[direction] = [low + shift, high + shift];
+  }
+}
+
+function drawFront() {
+  if (state.followsSelection) panToSelection();
+  state.followsSelection = false;
+  const axes = frontAxes();
   const shapes = [];
   for (const direction of ["x", "y"]) {
     const metric = state[direction];
@@ -235,12 +314,14 @@ function drawParallel() {
   });
   const weight = Math.min(Math.max(3 / Math.sqrt(data.front.length), 0.35), 0.9);
   const others = data.front.length ? data.front.filter((row) => !state.kept.has(row)) : drawable;
-  const only = (row) => (drawable.includes(row) ? [row] : []);
+  const drawn = (row) => (drawable.includes(row) ? [row] : []);
   const traces = [
     lines(evenly(others, MOST_LINES / 2), { color: COLOURS.grey, width: 0.7, dash: "dot" }, { name: data.front.length ? "ruled out" : "off the front", opacity: 0.6 }),
-    lines(evenly([...state.kept], MOST_LINES), { color: COLOURS.front, width: 1.8 * weight }, { name: "front", opacity: weight }),
-    lines(only(data.baseline), { color: COLOURS.ink, width: 1.5, dash: "dash" }, { name: "baseline" }),
-    lines(only(state.selected), { color: COLOURS.ink, width: 3.5 }, { name: "selected" }),
+    ...byModel(evenly([...state.kept], MOST_LINES)).map(({ name, rows, color }) =>
+      lines(rows, { color, width: 1.8 * weight }, { name, opacity: weight }),
+    ),
+    lines(drawn(data.baseline), { color: COLOURS.ink, width: 1.5, dash: "dash" }, { name: baselineName() }),
+    lines(drawn(state.selected), { color: COLOURS.ink, width: 3.5 }, { name: "selected" }),
   ];
   const upright = (x, y0, y1, line) => ({ type: "line", x0: x, x1: x, y0, y1, line });
   const shapes = rulers.flatMap(({ metric, height }, x) => {
@@ -283,16 +364,15 @@ function drawConvergence(id, { title, x, y }) {
 function followPointer(plot, onChoose) {
   const tooltip = byId("tooltip");
   plot.on("plotly_click", ({ points: [point] }) => onChoose(point.customdata));
+  // Plotly swallows the click that would give the plot the keyboard's focus.
+  plot.addEventListener("pointerdown", () => plot.focus({ preventScroll: true }));
   plot.on("plotly_unhover", () => (tooltip.hidden = true));
   plot.on("plotly_hover", ({ points: [{ customdata: row }], event }) => {
     const lines = [
       ...objectives.map((metric) => `${metric.name}: ${formatValue(metric.mean[row], metric)}`),
-      ...data.parameters.flatMap((parameter) => {
-        const value = parameterValue(parameter, row);
-        return value ? [`${parameter.name} = ${shorten(value.text, 120)}`] : [];
-      }),
+      ...parametersOf(row).map(([{ name }, { text }]) => `${name} = ${shorten(text, 120)}`),
     ];
-    tooltip.replaceChildren(element("strong", {}, `Row ${row}: ${describeRow(row)}\n`), lines.join("\n"));
+    tooltip.replaceChildren(element("strong", {}, `${titleOf(row)}\n`), lines.join("\n"));
     Object.assign(tooltip.style, { left: 0, top: 0 });
     tooltip.hidden = isNarrow();
     const beside = (pointer, size, room) => `${Math.max(pointer + 16 + size < room ? pointer + 16 : pointer - 16 - size, 0)}px`;

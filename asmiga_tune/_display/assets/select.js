@@ -15,9 +15,14 @@ function keeps(row, metric, limit) {
   return metric.higher ? metric.mean[row] >= limit.bound : metric.mean[row] <= limit.bound;
 }
 
+// Return the objectives on which a row, of the front or not, is outside the limits.
+function brokenLimits(row) {
+  return objectives.filter((metric, k) => metric.mean[row] !== null && !keeps(row, metric, state.limits[k]));
+}
+
 // In this order, the first of equally good members is the best on the objectives.
-function keptRows(limits) {
-  const rows = data.front.filter((row) => objectives.every((m, k) => keeps(row, m, limits[k])));
+function keptRows() {
+  const rows = data.front.filter((row) => !brokenLimits(row).length);
   return rows.sort((a, b) => {
     const differing = objectives.find((metric) => !isClose(metric.mean[a], metric.mean[b]));
     return differing ? lossOf(differing, a) - lossOf(differing, b) : 0;
@@ -68,14 +73,4 @@ function pickAmong(rows, rule) {
   if (!rows.length) return null;
   if (rule.kind === "knee") return knee(rows);
   return rule.kind === "one_se" ? withinOneError(rows) : bestOn(objectives[rule.objective], rows);
-}
-
-function selectCall(limits, rule) {
-  // `where` is a Python string with room for a bound before its closing quote.
-  const where = objectives.flatMap(({ where: text }, k) =>
-    limits[k] ? [`${text.slice(0, -1)}${limits[k].text}${text.at(-1)}`] : [],
-  );
-  const parts = [rule.argument, where.length ? `where=[${where.join(", ")}]` : ""].filter(Boolean);
-  const inner = where.length ? `\n${parts.map((part) => `    ${part},\n`).join("")}` : parts.join("");
-  return `search.pareto_front_.select(${inner})`;
 }

@@ -13,6 +13,7 @@ class CandidateTable {
         key: (row) => metric.mean[row],
         text: (row) => formatValue(metric.mean[row], metric),
       })),
+      ...(data.models ? [{ name: "model", key: modelOf, text: modelOf }] : []),
       ...data.parameters.map((parameter) => ({
         name: parameter.short,
         key: (row) => {
@@ -22,7 +23,10 @@ class CandidateTable {
         text: (row) => parameterValue(parameter, row)?.text ?? "–",
       })),
     ];
-    [this.sortedBy, this.descends, this.page] = [this.columns[2], objectives[0].higher, 0];
+    this.sortedBy = this.columns[2];
+    this.descends = objectives[0].higher;
+    this.page = 0;
+    this.onChoose = onChoose;
     this.body = byId("table").tBodies[0];
     this.all = byId("show-all");
     this.all.checked = !data.front.length;
@@ -36,17 +40,39 @@ class CandidateTable {
     this.all.addEventListener("change", () => this.arrange(state.selected));
     byId("previous").addEventListener("click", () => this.turnTo(this.page - 1));
     byId("next").addEventListener("click", () => this.turnTo(this.page + 1));
-    this.body.addEventListener("click", ({ target }) => onChoose(Number(target.closest("tr").dataset.index)));
-    this.body.addEventListener("keydown", (event) => {
-      const step = { ArrowUp: -1, ArrowDown: 1 }[event.key];
+    byId("listing").addEventListener("click", ({ target }) => {
+      const line = target.closest("tr[data-index]");
+      if (line) this.choose(Number(line.dataset.index));
+      // The listeners of the controls have run by now.
+      else if (target.closest("button")) this.showSelection();
+    });
+    this.all.addEventListener("change", () => this.showSelection());
+    byId("listing").addEventListener("keydown", (event) => {
+      const step = stepOf(event, { ArrowUp: -1, ArrowDown: 1 });
       if (!step) return;
       event.preventDefault();
-      onChoose(this.neighbour(Number(event.target.closest("tr").dataset.index), step));
+      this.choose(this.neighbour(Number(event.target.closest("tr")?.dataset.index ?? state.selected), step));
     });
     this.arrange(null);
   }
 
+  choose(row) {
+    this.onChoose(row);
+    this.selectedLine().querySelector("button").focus({ preventScroll: true });
+    this.showSelection();
+  }
+
+  selectedLine() {
+    return byId("table").querySelector("[aria-current=true]");
+  }
+
+  showSelection() {
+    bringIntoView(this.selectedLine());
+  }
+
+  // From a row that is not on this page, go to the page's first or last row.
   neighbour(row, step) {
+    if (!this.shown.includes(row)) return this.shown.at(step > 0 ? 0 : -1) ?? row;
     return this.rows[this.rows.indexOf(row) + step] ?? row;
   }
 
@@ -72,8 +98,8 @@ class CandidateTable {
   }
 
   reveal(row) {
-    if (row === null || this.rows.includes(row)) {
-      this.turnTo(row === null ? this.page : Math.floor(this.rows.indexOf(row) / PAGE_LENGTH));
+    if (this.rows.includes(row)) {
+      this.turnTo(Math.floor(this.rows.indexOf(row) / PAGE_LENGTH));
     } else {
       this.all.checked = true;
       this.arrange(row);
@@ -84,11 +110,11 @@ class CandidateTable {
     const last = Math.max(Math.ceil(this.rows.length / PAGE_LENGTH) - 1, 0);
     this.page = Math.min(Math.max(page, 0), last);
     const start = this.page * PAGE_LENGTH;
-    const rows = this.rows.slice(start, start + PAGE_LENGTH);
-    const hadFocus = this.body.contains(document.activeElement);
-    this.body.replaceChildren(...rows.map((row) => this.line(row)));
-    if (hadFocus) this.body.querySelector("[aria-current=true] button")?.focus({ preventScroll: true });
-    byId("page").textContent = `${Math.min(start + 1, this.rows.length)}–${start + rows.length} of ${this.rows.length}`;
+    this.shown = this.rows.slice(start, start + PAGE_LENGTH);
+    this.body.replaceChildren(...this.shown.map((row) => this.line(row)));
+    // The selected row stays in sight, under a page that does not have it.
+    byId("table").tFoot.replaceChildren(...(this.shown.includes(state.selected) ? [] : [this.line(state.selected)]));
+    byId("page").textContent = `${Math.min(start + 1, this.rows.length)}–${start + this.shown.length} of ${this.rows.length}`;
     // A disabled button would lose the keyboard's focus.
     byId("previous").setAttribute("aria-disabled", this.page === 0);
     byId("next").setAttribute("aria-disabled", this.page === last);
@@ -100,7 +126,7 @@ class CandidateTable {
     const attributes = {
       "data-index": row,
       "aria-current": row === state.selected,
-      class: members.has(row) && !state.kept.has(row) ? "outside" : "",
+      class: brokenLimits(row).length ? "outside" : "",
     };
     return element("tr", attributes, element("th", { scope: "row" }, button), ...cells);
   }

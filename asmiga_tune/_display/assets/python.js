@@ -1,0 +1,72 @@
+// The Python that the page shows: for a row's model, and for the pick.
+
+// The constraints and the reader's limits on costs, which a fit on all the rows can break.
+function costLimits() {
+  const constraints = data.constraints.map((each) => ({ ...each, metric: data.metrics[each.metric] }));
+  const typed = objectives.flatMap((metric, k) => {
+    const [limit, upper] = [state.limits[k], !metric.higher];
+    return limit ? [{ metric, upper, bound: limit.bound, text: `${metric.name} ${upper ? "<=" : ">="} ${limit.text}` }] : [];
+  });
+  return [...constraints, ...typed].filter(({ metric, upper }) => metric.canGrow && upper);
+}
+
+function checksOfCosts() {
+  const limits = costLimits();
+  const sizes = limits.filter(({ metric }) => metric.isPickleSize);
+  const lines = limits
+    .filter((limit) => !sizes.includes(limit))
+    .map(({ text }) => `# After the fit, check ${text}, as search.fit_selected does.`);
+  if (!sizes.length) return lines;
+  const most = Math.floor(Number(least(sizes.map(({ bound }) => bound)).toPrecision(15)));
+  return [
+    "# A model can grow on all the rows.",
+    "model.fit(X, y)",
+    "size = len(pickle.dumps(model, protocol=5))",
+    `if size > ${most}:`,
+    '    raise ValueError(f"Too large: {size} B")',
+    ...lines,
+  ];
+}
+
+function pythonFor(row) {
+  const needs = new Set(data.estimator.needs);
+  const lines = [];
+  for (const [parameter, value] of row === data.baseline ? [] : parametersOf(row)) {
+    value.needs.forEach((line) => needs.add(line));
+    const code = value.code.replaceAll("\n", "\n    ");
+    lines.push(`    ${parameter.before}${code}${parameter.after},\n`);
+  }
+  const starting = (start) => [...needs].filter((line) => line.startsWith(start)).sort().join("\n");
+  const call = lines.length ? `\nmodel.set_params(\n${lines.join("")})` : "";
+  const parts = [
+    costLimits().some(({ metric }) => metric.isPickleSize) && "import pickle",
+    starting("from"),
+    starting("#"),
+    `model = ${data.estimator.code}${call}`,
+    checksOfCosts().join("\n"),
+  ];
+  return `${parts.filter(Boolean).join("\n\n")}\n`;
+}
+
+// Return the reader's limits as a Python list, or "" if there are none.
+function whereList() {
+  // `where` is a Python string with room for a bound before its closing quote.
+  const texts = objectives.flatMap(({ where }, k) =>
+    state.limits[k] ? [`${where.slice(0, -1)}${state.limits[k].text}${where.at(-1)}`] : [],
+  );
+  return texts.length ? `[${texts.join(", ")}]` : "";
+}
+
+function selectCall() {
+  const where = whereList();
+  const parts = [state.rule.argument, where && `where=${where}`].filter(Boolean);
+  const inner = where ? `\n${parts.map((part) => `    ${part},\n`).join("")}` : parts.join("");
+  return `search.pareto_front_.select(${inner})`;
+}
+
+function fitCall() {
+  // Without a rule, `fit_selected` would use the search's `refit`.
+  const where = whereList();
+  const entries = [`'rule': ${state.rule.argument || "None"}`, where && `'where': ${where}`].filter(Boolean);
+  return `search.fit_selected(X, y, select={\n${entries.map((entry) => `    ${entry},\n`).join("")}})`;
+}

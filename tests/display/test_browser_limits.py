@@ -1,0 +1,164 @@
+"""What the page says of limits, of parameters and of kinds of model."""
+
+import pickle
+
+import pytest
+from sklearn.datasets import make_classification
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.exceptions import FitFailedWarning
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+
+from tests.display.browser import (
+    COLUMNS,
+    copied_model,
+    example,
+    is_in_sight,
+    picked,
+    selected,
+    selected_in_python,
+)
+from tests.display.test_kinds import three_kinds
+from tests.results.builders import make_results
+from tests.searches import X, make_search, y
+
+expect = pytest.importorskip("playwright.sync_api").expect
+pytestmark = pytest.mark.slow
+
+
+def drawn_as(page, name):
+    """The rows of the plot's group of this name."""
+    expect(page.locator("#front .legend")).to_contain_text(name)
+    traces = "byId('front').data"
+    return page.evaluate(
+        f"name => {traces}.find(t => t.name === name).customdata", name
+    )
+
+
+def test_the_code_checks_a_cost_that_grows_on_all_the_rows(show):
+    X, y = make_classification(300, flip_y=0.2, random_state=0)
+    forest = RandomForestClassifier(random_state=0)
+    search = make_search(forest, {"n_estimators": [1, 15]}, refit_front=True).fit(X, y)
+    limit = round(1.1 * search.pareto_front_[0].scores["model_size"])
+    assert len(pickle.dumps(search.best_estimator_)) > limit
+    page = show(search.results_)
+    expect(page.locator("#growth")).to_be_hidden()
+
+    page.fill("#limit-1", f"{limit} B")
+    assert picked(page) == search.best_index_
+    expect(page.locator("#pick")).to_contain_text("within the limits on the folds")
+    expect(page.locator("#growth")).to_be_visible()
+    expect(page.locator("#growth")).to_contain_text("which breaks the limit")
+    with pytest.raises(ValueError, match="Too large"):
+        copied_model(page, X=X, y=y)
+    with pytest.warns(UserWarning, match="passed over"):
+        model = eval(page.text_content("#fit-call"), {"search": search, "X": X, "y": y})
+    assert len(pickle.dumps(model)) <= limit
+    page.fill("#limit-1", "1 MB")
+    assert copied_model(page, X=X, y=y).n_estimators == 15
+
+
+def test_a_constraint_on_any_cost_gets_the_warning(show):
+    columns = COLUMNS | {"n_features_used": range(7)}
+    page = show(make_results(columns, limits=["n_features_used <= 5"]))
+    expect(page.locator("#growth")).to_contain_text("n_features_used can grow")
+    expect(page.locator("#code")).to_contain_text("check n_features_used <= 5")
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_parameters_come_first_also_for_the_baseline(show, width):
+    pipeline = make_pipeline(StandardScaler(), SVC(C=3.0))
+    search = make_search(pipeline, None, n_iter=3).fit(X, y)
+    page = show(search.results_, width)
+    page.click("#picks button")
+    assert is_in_sight(page, "#parameters")
+    assert is_in_sight(page, "#detail-title")
+    page.get_by_label("Select row 0").click()
+    cells = page.locator("#parameters tr > *").all_text_contents()
+    assert cells == ["C", "3.0", "gamma", "scale"]
+    cells = page.locator("#table [aria-current=true] td").all_text_contents()
+    assert cells[-2:] == ["3.0", "scale"]
+    assert copied_model(page).get_params()["svc__C"] == 3
+
+
+def test_kinds_of_model_are_named_and_marked(show):
+    page = show(three_kinds())
+    assert page.locator("#picks .model").all_inner_texts()[0] == "SVC"
+    expect(page.locator("#detail-title")).to_contain_text("Row 1: SVC")
+    expect(page.locator("#pick")).to_contain_text("SVC")
+    expect(page.locator("#table")).to_contain_text("GaussianNB")
+    expect(page.locator("#front .legend")).to_contain_text("GaussianNB")
+    names = ["SVC", "LogisticRegression", "DecisionTreeClassifier"]
+    assert [drawn_as(page, name) for name in names] == [[1], [2], [3]]
+    markers = page.evaluate(
+        "names => byId('front').data.filter(t => names.includes(t.name))"
+        ".map(t => t.marker.symbol)",
+        names,
+    )
+    assert len(set(markers)) == 3
+
+
+def test_every_row_outside_a_limit_is_marked(show):
+    page = show(example())
+    page.check("#show-all")
+    page.fill("#limit-1", "40 kB")
+    too_large = {row for row, size in enumerate(COLUMNS["model_size"]) if size > 4e4}
+    marked = page.locator("#table tr", has_text="outside your limits").locator("th")
+    assert set(map(int, marked.all_text_contents())) == too_large
+    assert drawn_as(page, "baseline, ruled out") == [0]
+    assert {*drawn_as(page, "ruled out"), *drawn_as(page, "infeasible")} == too_large
+    cards = page.locator("#picks .outside").all()
+    assert [card.is_visible() for card in cards] == [True, False, False]
+    page.get_by_label("Select row 5").click()
+    expect(page.locator("#detail-note")).to_contain_text(
+        "outside your limit on model_size"
+    )
+
+
+def test_a_number_without_its_unit_gets_a_hint(show):
+    page = show(example())
+    page.fill("#limit-1", "50")
+    expect(page.locator("#hint-1")).to_have_text(
+        "Without a unit, this is 50 bytes. You can type 50 kB."
+    )
+    page.fill("#limit-1", "50 kB")
+    expect(page.locator("#hint-1")).to_be_empty()
+    page.fill("#limit-0", "90")
+    expect(page.locator("#hint-0")).to_have_text("For a percentage, type 90%.")
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "typed", "exact"),
+    [
+        ("model_size", [95_349.6, 95_451, 10], "95.3 kB", "95.30 kB"),
+        ("model_size", [100_400, 101_000, 10], "100kb", "100.0kb"),
+        ("model_size", [12_250, 13_000, 10], "12.2 kB", "12.20 kB"),
+        ("predict_latency", [3.104e-4, 4e-4, 1e-5], "310 µs", "310.0 µs"),
+        ("model_complexity", [1234.4, 1300, 10], "1,234", "1,234.0"),
+        ("recall", [0.91236, 0.8, 0.99], "0.9124", "0.91240"),
+        ("neg_loss", [-0.31234, -0.4, -0.1], "-0.3123", "-0.31230"),
+    ],
+)
+def test_a_value_typed_as_it_is_shown_keeps_its_model(show, name, values, typed, exact):
+    results = make_results({"f1": [0.8, 0.9, 0.7], name: values})
+    page = show(results)
+    page.fill("#limit-1", typed)
+    assert picked(page) == 0 == selected_in_python(page, results)
+    expect(page.locator("#hint-1")).to_contain_text(
+        f"For exactly {typed}, type {exact}."
+    )
+    page.fill("#limit-1", exact)
+    assert picked(page) == 2 == selected_in_python(page, results)
+
+
+def test_every_row_that_failed_alike_can_be_shown(show):
+    with pytest.warns(FitFailedWarning):
+        search = make_search(space={"max_depth": [1, *range(-14, 0)]}).fit(X, y)
+    page = show(search.results_)
+    page.click("#failures summary")
+    rows = []
+    for button in page.locator("#failures button").all():
+        button.click()
+        rows.append(selected(page))
+    assert rows == [k for k, s in enumerate(search.cv_results_["status"]) if s != "ok"]
