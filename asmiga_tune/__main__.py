@@ -208,6 +208,12 @@ def _front(front: ParetoFront | None, results: SearchResults | None) -> Iterator
     if front is None or results is None:
         return
     yield f"\n{front!r}"
+    uncertainty = results.log.uncertainty
+    if uncertainty is not None and uncertainty.errors:
+        try:
+            yield f"\n{results.estimate()!r}"
+        except ValueError as error:
+            yield printable(f"\n{error}")
     if not front and (results.cv_results["constraint_violation"] > 0).any():
         yield "The closest misses:"
         yield closest_misses(results.cv_results, results.log.spec)

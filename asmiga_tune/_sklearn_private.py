@@ -4,6 +4,7 @@ Any release may drop or change one. Each function then warns, and gives an answe
 that loses only the feature that the name served.
 """
 
+import copy
 import inspect
 import traceback
 from collections.abc import Callable, Iterator
@@ -91,6 +92,29 @@ def accepts_sample_weight(scorer: Any) -> bool:
 def is_metric_scorer(scorer: Any) -> bool:
     """Tell whether a scorer came from `make_scorer`, and so can share predictions."""
     return type(scorer) is _SCORER
+
+
+def metric_of(scorer: Any) -> tuple[Callable[..., Any], int] | None:
+    """Return the metric that `make_scorer` was given, and the sign that it adds."""
+    if is_metric_scorer(scorer):
+        with losing("scorers are treated as any function, which is slower"):
+            return scorer._score_func, scorer._sign
+    return None
+
+
+def with_metric(scorer: Any, metric: Callable[..., Any]) -> Any:
+    """Return a copy of a scorer that has a `metric_of`, with another metric."""
+    other = copy.copy(scorer)
+    other._score_func = metric
+    return other
+
+
+def reads_only_scores(scorer: Any) -> bool:
+    """Tell whether a scorer is known to use probabilities or margins, not labels."""
+    if is_metric_scorer(scorer):
+        with losing("a threshold is searched even if no metric depends on it"):
+            return "predict" not in np.atleast_1d(scorer._response_method)
+    return False
 
 
 def is_known_to_be_maximised(scorer: Any) -> bool:

@@ -28,7 +28,7 @@ def gains(summary: Summary) -> dict[int, str]:
     """Return the members to compare with the baseline, and what each has, by position.
 
     They are the cheapest that is as good on the first objective; the cheapest that is
-    within the baseline's standard error, if that saves much more; and the best.
+    within noise of the baseline, if that saves much more; and the best.
     """
     baseline, spec = scored_baseline(summary), summary.spec
     if baseline is None or not summary.members:
@@ -44,9 +44,8 @@ def gains(summary: Summary) -> dict[int, str]:
         return places[np.argsort(cost.sign * costs[places], kind="stable")][:1].tolist()
 
     as_good, near = cheapest(lost <= 0), []
-    if summary.has_spread:
-        error = baseline.std[first.name] / math.sqrt(summary.n_splits - 1)
-        near = cheapest(lost <= error)
+    if summary.has_noise:
+        near = cheapest(lost <= summary.noise(baseline))
         if as_good and not (cost.log and 2 * costs[near[0]] <= costs[as_good[0]]):
             near = []
     best = int(lost.argmin())

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from asmiga_tune._checks import FloatArray, import_extra
 from asmiga_tune._display.baseline import describe_baseline, gains, scored_baseline
+from asmiga_tune._display.confidence import describe_margin, describe_near_limits
 from asmiga_tune._display.rows_used import describe_rows, describe_splits
 from asmiga_tune._display.text import (
     format_parameters,
@@ -115,7 +116,7 @@ def closest_misses(cv_results: Mapping[str, Any], spec: MetricSpec) -> str:
 def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _Table:
     members, spec = summary.members, summary.spec
     if not members:
-        notes = _notes_on_baseline(summary) + _notes_on_constraints(spec)
+        notes = _notes_on_baseline(summary) + _notes_on_constraints(summary)
         return _Table(_title(summary), [], notes)
     shown = _rows_to_show(summary)
     broken = summary.violates_constraints()
@@ -153,7 +154,7 @@ def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _
     columns = required[:1] + _that_fit(required[:1], optional, width)
 
     notes = _notes_on_marks(summary) + _notes_on_baseline(summary)
-    notes += _notes_on_constraints(spec) + describe_rows(summary)
+    notes += _notes_on_constraints(summary) + describe_rows(summary)
     if summary.n_held_out and (levelled := summary.convergence.describe_levelling()):
         notes.append(levelled)
     left_out = [
@@ -228,9 +229,16 @@ def _notes_on_baseline(summary: Summary) -> list[str]:
     return [] if scored_baseline(summary) else sentences
 
 
-def _notes_on_constraints(spec: MetricSpec) -> list[str]:
-    texts = dict.fromkeys(one_line(constraint.text) for constraint in spec.constraints)
-    return [f"Constraints: {'; '.join(texts)}"] if texts else []
+def _notes_on_constraints(summary: Summary) -> list[str]:
+    texts = dict.fromkeys(one_line(each.text) for each in summary.spec.constraints)
+    if not texts:
+        return []
+    sentences = describe_margin(summary)
+    if summary.chosen is not None:
+        sentences += describe_near_limits(summary, summary.chosen, "best_estimator_")
+    elif summary.members:
+        sentences += describe_near_limits(summary, summary.members[0], "Member 0")
+    return [f"Constraints: {'; '.join(texts)}", *(_GAP + s for s in sentences)]
 
 
 def _constrained(spec: MetricSpec) -> list[str]:

@@ -5,6 +5,7 @@ import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from asmiga_tune._evaluation.pickling import (
     has_copied_dtype,
     with_shared_dtypes,
 )
+from asmiga_tune._evaluation.resampled_scores import add_resampled
+from asmiga_tune._evaluation.resamples import Resamples
 from asmiga_tune._evaluation.routing import Metadata, Routed
 from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.splits import Split, check_square, copy_rows, n_rows
@@ -67,7 +70,8 @@ class FoldEvaluator:
 
     `watch` reports each fit to callbacks, and is set only in the calling process.
     `is_remote` is true for the copy in a worker. With `returns_models`, the first
-    evaluation of a task carries the pickle of the fitted model.
+    evaluation of a task carries the pickle of the fitted model. With `is_resampled`,
+    every score is also computed on the resamples.
     """
 
     estimator: Any
@@ -82,8 +86,15 @@ class FoldEvaluator:
     is_remote: bool = False
     step_cache: StepCache | None = None
     returns_models: bool = False
+    is_resampled: bool = False
     # By split, the order in which its training rows are taken.
     _orders: dict[int, np.ndarray] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def resamples(self) -> Resamples:
+        """The resamples of the validation rows. Every process draws the same."""
+        tests = [test for _, test in self.splits]
+        return Resamples(tests, n_rows(self.X) or 0, self.routed.split.get("groups"))
 
     def evaluate(self, task: Task) -> list[Evaluation]:
         """Fit a candidate, and measure it and its submodels on the task's splits.
@@ -256,7 +267,13 @@ class FoldEvaluator:
             stop += len(block)
             places = np.arange(stop - len(block), stop) if len(splits) > 1 else None
             routed = self._score_metadata(block)
-            on_tests.append(self.scorer.score(fitted, routed, strict, places))
+            scores = self.scorer.score(fitted, routed, strict, places)
+            if self.is_resampled:
+                drawn = self.resamples.of_split(split)
+                add_resampled(
+                    scores, self.scorer, fitted, routed, drawn, strict, places
+                )
+            on_tests.append(scores)
         score_time = (time.perf_counter() - start) / len(splits)
         on_train = Scores()
         if self.return_train_score:

@@ -8,6 +8,7 @@ from typing import Any
 
 from sklearn.metrics import check_scoring, get_scorer_names
 
+from asmiga_tune._checks import is_number
 from asmiga_tune._evaluation.costs import MEASURES
 from asmiga_tune._evaluation.measure import Measure
 from asmiga_tune._evaluation.scorer import SCORE, MultiScorer
@@ -45,7 +46,8 @@ def make_metric_spec(
         for constraint in parse_constraints(text, names=own)
     )
     objectives = tuple(item if isinstance(item, str) else item.name for item in listed)
-    spec = MetricSpec({}, objectives, constraints, _parameters_of(search))
+    confidence = _checked_confidence(search.confidence)
+    spec = MetricSpec({}, objectives, constraints, _parameters_of(search), confidence)
     # The keys that `scoring` returns may differ from a scorer's name by case.
     if not may_return_dict:
         spec = _respelled(spec, own, [*COSTS, *get_scorer_names()])
@@ -194,6 +196,18 @@ def _scorer(estimator: Any, scoring: Any) -> Callable[..., Any]:
             remedy = "It is a cost: name it in objectives."
         raise ValueError(f"{scoring!r} in scoring is not a scorer's name. {remedy}")
     return check_scoring(estimator, scoring)
+
+
+def _checked_confidence(confidence: Any) -> float | None:
+    if confidence is None:
+        return None
+    if not (is_number(confidence) and 0.5 < confidence < 1):
+        kind = ValueError if is_number(confidence) else TypeError
+        raise kind(
+            "confidence must be a number above 0.5 and below 1, such as 0.9 for nine "
+            f"times in ten, or None, got {confidence!r}."
+        )
+    return float(confidence)
 
 
 def _checked_objectives(objectives: Any) -> list[Any]:

@@ -19,11 +19,9 @@ from asmiga_tune._evaluation.routing import (
     warn_of_ignored_weights,
 )
 from asmiga_tune._evaluation.splits import copy_rows
+from asmiga_tune._metrics.metric import SCORE as SCORE
 from asmiga_tune._models.interface import UnreadableModelError
 from asmiga_tune._results.evaluation import Scores
-
-# scikit-learn's name for a single metric given by `scoring`.
-SCORE = "score"
 
 
 @dataclass(frozen=True)

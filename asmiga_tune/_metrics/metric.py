@@ -8,6 +8,8 @@ import numpy as np
 from asmiga_tune._checks import FloatArray
 
 Unit = Literal["bytes", "seconds"]
+# scikit-learn's name for a single metric given by `scoring`.
+SCORE = "score"
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,22 @@ from asmiga_tune._metrics.metric import Metric
 class MetricSpec:
     """Every metric by name, which of them are objectives, and the constraints.
 
-    `parameters` names the searched parameters, in the user's order.
+    `parameters` names the searched parameters, in the user's order. With a
+    `confidence`, a constraint on a score is met only with a margin, which `violation`
+    leaves out: see `Uncertainty`.
     """
 
     metrics: dict[str, Metric]
     objectives: tuple[str, ...]
     constraints: tuple[Constraint, ...]
     parameters: tuple[str, ...] = ()
+    confidence: float | None = None
+
+    @property
+    def needs_margins(self) -> bool:
+        """Whether a score has a constraint that must hold with a confidence."""
+        limited = (self.metrics[limit.name] for limit in self.constraints)
+        return self.confidence is not None and not all(m.is_cost for m in limited)
 
     @cached_property
     def required(self) -> tuple[str, ...]:
@@ -49,7 +58,8 @@ class MetricSpec:
             f"{c.name} {'<=' if c.upper else '>='} {float(c.bound)!r}"
             for c in self.constraints
         )
-        return json.dumps([objectives, constraints])
+        confidence = [] if self.confidence is None else [self.confidence]
+        return json.dumps([objectives, constraints, *confidence])
 
     def as_losses(self, values: FloatArray) -> FloatArray:
         """Put each objective's column on its own scale, with lower being better."""

@@ -213,7 +213,6 @@ default_ranges.register("FrozenEstimator", "RFECV")(nothing)
 @default_ranges.register(
     "CalibratedClassifierCV",
     "ClassifierChain",
-    "FixedThresholdClassifier",
     "MultiOutputClassifier",
     "MultiOutputRegressor",
     "OneVsRestClassifier",

@@ -128,6 +128,15 @@ class TrainingData:
         """The standard deviation of `y`, to the nearest power of ten."""
         return self._first(lambda X, y: _magnitude(np.std(np.asarray(y, dtype=float))))
 
+    def class_share(self, label: Any = None) -> float | None:
+        """Return the share of rows with a label, by default the greatest label."""
+
+        def share(X: Any, y: Any) -> float:
+            y = np.asarray(y)
+            return float(np.mean(y == (np.unique(y)[-1] if label is None else label)))
+
+        return self._first(share)
+
     def after(self, step: Any) -> "TrainingData":
         """Return what a transformer or a resampler makes of this data."""
 

@@ -107,9 +107,12 @@ class ParetoFront(Sequence[Candidate]):
             - "knee": the member where the front bends most, with the objectives
               scaled as for `weights`. On a front with no bend, the most balanced.
             - "one_se": the best on the second objective among those within one
-              standard error of the best on the first. It needs several folds.
+              standard error of the best on the first. It needs several folds, or
+              `confidence`, which compares members on the same resamples.
         where : str or list of str, optional
-            Constraints on any measured metric, written as for the search.
+            Constraints on any measured metric, written as for the search. With
+            `confidence`, one on a score needs a margin. Only members are looked at:
+            `fit_selected` and `estimate` also take candidates off the front.
             After ``refit_front=True``, a warning tells if the chosen member violates
             one on a cost once it is fitted on all the data.
         within : float or str, optional
@@ -132,7 +135,9 @@ class ParetoFront(Sequence[Candidate]):
         """
         summary = self._summary
         selection = check_selection(
-            summary.spec,
+            replace(summary.spec, confidence=None)
+            if summary.on_new_data
+            else summary.spec,
             1 if summary.on_new_data else summary.n_splits,
             "select",
             rule,
@@ -273,5 +278,7 @@ def remeasured(front: ParetoFront, scores: Sequence[dict[str, float]]) -> Pareto
     )
     chosen = members[front.index(summary.chosen)] if summary.chosen in front else None
     return ParetoFront(
-        replace(summary, members=members, chosen=chosen, on_new_data=True)
+        replace(
+            summary, members=members, chosen=chosen, on_new_data=True, uncertainty=None
+        )
     )

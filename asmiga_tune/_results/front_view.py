@@ -56,6 +56,7 @@ def make_front(
         derived_from=table.get("derived_from"),
         seconds=seconds,
         has_clock=has_clock,
+        uncertainty=log.uncertainty,
         kinds=kinds_of_rows(log.info.models or {}, table["params"]),
         n_resources=table.get("n_resources"),
         n_train=layout.n_train,

@@ -8,6 +8,7 @@ import numpy as np
 
 from asmiga_tune._display.source import Source, SourceWriter
 from asmiga_tune._display.text import format_in_full, label_of
+from asmiga_tune._metrics.sample import SampleInfo
 from asmiga_tune._models.naming import model_name, score_name
 from asmiga_tune._results.domain import N_QUANTILES, Domain, is_finite_number
 from asmiga_tune._results.kinds import ModelChoice, model_choices
@@ -52,6 +53,9 @@ class SearchInfo:
     models: dict[str, ModelChoice] | None = None
     given: dict[str, float | str] | None = None
     layout: Layout | None = None
+    # With a confidence: the validation rows, and `refit` if it is text or a dict.
+    sample: SampleInfo | None = None
+    refit: str | dict[str, Any] | None = None
     # Why loaded results may mislead. These are found on loading, and are not stored.
     caveats: tuple[str, ...] = ()
 
@@ -103,6 +107,8 @@ class SearchInfo:
             or None,
             fields.get("given"),
             fields.get("layout") and Layout(**fields["layout"]),
+            sample=fields.get("sample") and SampleInfo(**fields["sample"]),
+            refit=fields.get("refit"),
         )
 
 

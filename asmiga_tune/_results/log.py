@@ -9,8 +9,10 @@ import numpy as np
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._core.dominance import non_dominated
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._metrics.uncertainty import Uncertainty
 from asmiga_tune._results.evaluation import BySplit, TrialState, values_by_split
 from asmiga_tune._results.info import SearchInfo
+from asmiga_tune._results.resampled import make_uncertainty
 from asmiga_tune._results.row import Row
 from asmiga_tune._results.table import Table, make_table
 from asmiga_tune._results.trial import Trial
@@ -54,6 +56,7 @@ class EvaluationLog:
             for name, metric in spec.metrics.items()
         }
         self._close = {name: CloseValues(spec.bounds(name)) for name in spec.metrics}
+        self._aims: dict[int, MetricSpec] = {}
         self._front: list[Row] = []
         self._n_rows_compared = 0
 
@@ -75,15 +78,36 @@ class EvaluationLog:
                 rows.append(row)
                 fitted = fitted or row
         self._set_means(rows)
-        self._set_violations([row for row in rows if row.state == TrialState.OK])
         self.rows += rows
+        self._set_violations(rows)
         vars(self).pop("table", None)
+        vars(self).pop("uncertainty", None)
         return rows
 
     @cached_property
     def table(self) -> Table:
         """The rows as `cv_results_`."""
         return make_table(self)
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty | None:
+        """With a confidence, what the resamples tell about the rows of `table`."""
+        return make_uncertainty(self.in_order(), self.spec, self.info.sample)
+
+    def aim(self, n_rows: int) -> MetricSpec:
+        """Return the spec to search for, given the first `n_rows`.
+
+        With a confidence, its limits on scores are tightened by their margins. Those
+        are worked out again whenever the number of rows has doubled.
+        """
+        spec = self.spec
+        if not (spec.needs_margins and n_rows):
+            return spec
+        count = 2 ** (n_rows.bit_length() - 1)
+        if count not in self._aims:
+            found = make_uncertainty(self.rows[:count], spec, self.info.sample)
+            self._aims[count] = spec if found is None else found.tightened()
+        return self._aims[count]
 
     def in_order(self) -> list[Row]:
         """Return the rows in the order of `table`, which is that of their proposal."""
@@ -98,6 +122,20 @@ class EvaluationLog:
         self._front = [rows[k] for k in members]
         self._n_rows_compared = len(self.rows)
         return self._front
+
+    def contenders(self, rows: Sequence[Row]) -> list[Row]:
+        """Return those of `rows` that the final margins may put on the front."""
+        spec = self.spec
+        rows = [row for row in rows if row.state == TrialState.OK]
+        means = {n: np.array([row.means[n] for row in rows]) for n in spec.required}
+        limited = [
+            means[limit.name] if limit.upper else -means[limit.name]
+            for limit in spec.constraints
+            if not spec.metrics[limit.name].is_cost
+        ]
+        losses = np.column_stack([self.losses(rows), *limited])
+        allowed = (spec.violation(means) == 0) & np.isfinite(losses).all(axis=1)
+        return [rows[k] for k in non_dominated(losses, allowed)]
 
     def values(self, rows: Sequence[Row], part: str) -> FloatArray:
         """Return the "test" or "train" values, by row, metric and split."""
@@ -121,7 +159,13 @@ class EvaluationLog:
                 row.means[name] = close.merge(mean, magnitude)
 
     def _set_violations(self, rows: list[Row]) -> None:
-        spec = self.spec
+        """Judge new rows by the present `aim`, and all rows if that has moved."""
+        spec = self.aim(len(self.rows))
+        if spec.constraints != self.aim(len(self.rows) - len(rows)).constraints:
+            rows = self.rows
+            self._front = []
+            self._n_rows_compared = 0
+        rows = [row for row in rows if row.state == TrialState.OK]
         means = {n: np.array([row.means[n] for row in rows]) for n in spec.required}
         for row, violation in zip(rows, spec.violation(means).tolist(), strict=True):
             row.violation = violation

@@ -24,7 +24,8 @@ class Row:
     means : dict
         The mean of each metric over the splits.
     violation : float
-        By how much it violates the constraints. NaN unless the state is OK.
+        By how much it violates the constraints. NaN unless the state is OK. With a
+        confidence, those are the log's `aim`, and only the table has the last word.
     derived_from : Row or None
         The row that was fitted, if this one was cut from it.
     finished_at : float

@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 from asmiga_tune._checks import warn
+from asmiga_tune._display.confidence import Estimates
 from asmiga_tune._display.page import check_extra, render_page
 from asmiga_tune._display.plots import plot_convergence, plot_importances
 from asmiga_tune._display.text import printable
+from asmiga_tune._results.estimate import estimate
 from asmiga_tune._results.front import ParetoFront
 from asmiga_tune._results.front_view import make_front
 from asmiga_tune._results.importance import estimate_importances
@@ -58,6 +60,53 @@ class SearchResults:
     def pareto_front(self) -> ParetoFront:
         """The feasible candidates that no other dominates."""
         return make_front(self.log)
+
+    def estimate(self, select: Any = None) -> Estimates:
+        """Return the scores to expect of a model on new data, with intervals.
+
+        The mean over the folds flatters a model that was picked for it. This makes
+        the same choice on resamples of the validation rows, and takes off what luck
+        added. It needs a search with `confidence`, which is the intervals' level too.
+        New data must be drawn like the old.
+
+        Parameters
+        ----------
+        select : Candidate, str, dict or callable, optional
+            As for `fit_selected`. By default the search's `refit`, or without one the
+            best on the first objective.
+
+        Returns
+        -------
+        dict of named tuples
+            ``{metric: (value, low, high)}`` for every metric but the costs. It prints
+            as a table. Where the rows are too few for a metric, it has NaN, and a
+            warning says how many are needed.
+
+        Raises
+        ------
+        ValueError
+            If the search had no `confidence`, or no candidate meets the conditions.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_breast_cancer
+        >>> from sklearn.tree import DecisionTreeClassifier
+        >>> from asmiga_tune import MultiObjectiveSearchCV
+        >>> search = MultiObjectiveSearchCV(
+        ...     DecisionTreeClassifier(random_state=0),
+        ...     {"max_depth": [1, 2, 3]},
+        ...     objectives=["accuracy", "model_size"],
+        ...     n_iter=3,
+        ...     confidence=0.9,
+        ... ).fit(*load_breast_cancer(return_X_y=True))
+        >>> value, low, high = search.results_.estimate()["accuracy"]
+        >>> 0.85 < low < value < high < 0.98
+        True
+        """
+        found, caveats = estimate(self, select)
+        for caveat in caveats:
+            warn(printable(caveat))
+        return found
 
     def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the front's hypervolume against the candidates evaluated.

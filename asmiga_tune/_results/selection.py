@@ -1,13 +1,16 @@
 """Choose one member of a front."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from asmiga_tune._checks import BoolArray, FloatArray, IntArray, check_number, warn
+from asmiga_tune._core.dominance import non_dominated
+from asmiga_tune._display.confidence import explain_shortfall
 from asmiga_tune._display.text import printable
 from asmiga_tune._metrics.constraints import (
     Constraint,
@@ -16,6 +19,7 @@ from asmiga_tune._metrics.constraints import (
 )
 from asmiga_tune._metrics.names import hint_for_name, resolve_name
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._metrics.uncertainty import Columns, Uncertainty, best_row
 from asmiga_tune._metrics.units import QUANTITY, format_value, parse_quantity
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._rounding import is_close, merge_close
@@ -69,7 +73,8 @@ def check_selection(
         )
     best_on, rule = (rule, None) if rule in spec.metrics else (None, rule)
     if rule == "one_se":
-        _check_one_se(n_splits, argument, within)
+        is_resampled = spec.confidence and not spec.objective_metrics[0].is_cost
+        _check_one_se(n_splits > 1 or bool(is_resampled), argument, within)
     return Selection(
         best_on,
         rule,
@@ -82,21 +87,51 @@ def check_selection(
 
 def choose(summary: Summary, selection: Selection) -> int:
     """Return the position of the member that `selection` picks."""
-    spec, objectives = summary.spec, summary.spec.objectives
     left = _eligible(summary, selection.constraints)
-    values = summary.values
-    values[left] = merge_close(values[left])
+    columns = {name: summary.column(name) for name in summary.spec.metrics}
+    for name in summary.spec.objectives:
+        columns[name][left] = merge_close(columns[name][left])
+
+    def noise(best: int, others: IntArray) -> FloatArray:
+        return summary.noise(summary.members[best])[others]
+
+    return _apply(summary.spec, selection, columns, left, noise)
+
+
+def choose_on_resample(
+    uncertainty: Uncertainty, selection: Selection, columns: Columns, rows: IntArray
+) -> int:
+    """Return the one of `rows` that `selection` would pick if they had these values."""
+    spec = uncertainty.spec
+    if not selection.rule and selection.within is None and selection.weights is None:
+        return best_row(spec, selection.best_on or spec.objectives[0], columns, rows)
+    losses = np.column_stack([columns[name][rows] for name in spec.objectives])
+    front = rows[non_dominated(losses * spec.signs, np.ones(len(rows), bool))]
+    noise = partial(uncertainty.noise, spec.objectives[0])
+    return _apply(spec, selection, columns, front, noise)
+
+
+def _apply(
+    spec: MetricSpec,
+    selection: Selection,
+    columns: Columns,
+    left: IntArray,
+    noise: Callable[[int, IntArray], FloatArray],
+) -> int:
+    """Pick one of `left`, the positions in `columns` of a front that keeps `where`."""
+    objectives = spec.objectives
+    values = np.column_stack([columns[name] for name in objectives])
     # In this order, the first of equally good members is the best on the objectives.
     left = left[np.lexsort((values[left] * spec.signs).T[::-1])]
 
-    within, first = selection.within, values[left, 0]
-    if selection.rule == "one_se":
-        # The std divides by n, so this is the usual sample deviation over sqrt(n).
-        std = summary.spread(objectives[0])[left[0]]
-        within = float(np.nan_to_num(std)) / math.sqrt(summary.n_splits - 1)
+    first = values[left, 0]
+    within: Any = (
+        noise(left[0], left) if selection.rule == "one_se" else selection.within
+    )
     if within is not None:
         within *= abs(first[0]) if selection.is_relative else 1
-        gap, edge = np.abs(first - first[0]), first[0] + spec.signs[0] * within
+        gap = np.abs(first - first[0])
+        edge = first[0] + spec.signs[0] * within
         left = left[(gap <= within) | is_close(gap, within) | is_close(first, edge)]
 
     if selection.weights is not None:
@@ -106,10 +141,47 @@ def choose(summary: Summary, selection: Selection) -> int:
         return int(left[_knee(_normalised(spec.as_losses(values[left])))])
     default = objectives[0] if within is None else objectives[:2][-1]
     name = default if selection.best_on is None else selection.best_on
-    losses = summary.spec.metrics[name].sign * summary.column(name)[left]
+    losses = spec.metrics[name].sign * columns[name][left]
     if np.isnan(losses).all():
         raise ValueError(f"No member has a value for {name!r}. Use another rule.")
     return int(left[_is_least(losses).argmax()])
+
+
+def keeps(
+    where: Sequence[Constraint],
+    columns: Columns,
+    rows: IntArray,
+    uncertainty: Uncertainty | None,
+) -> BoolArray:
+    """Tell which of some `rows`, whose means are `columns`, keep `where`."""
+    if uncertainty is not None and uncertainty.on_scores(where):
+        uncertainty.sample.check_limits(uncertainty.spec, where)
+        return uncertainty.violations(where)[rows] == 0
+    keep = np.ones(len(rows), dtype=bool)
+    for limit in where:
+        keep &= limit.holds(columns[limit.name])
+    return keep
+
+
+def describe_miss(
+    spec: MetricSpec,
+    where: Sequence[Constraint],
+    columns: Columns,
+    uncertainty: Uncertainty | None,
+) -> str:
+    """Quote `where`, and say what some rows offer instead."""
+    texts = list(dict.fromkeys(limit.text for limit in where))
+    ranges = []
+    for name in dict.fromkeys(limit.name for limit in where):
+        low = format_value(np.fmin.reduce(columns[name]), spec.metrics[name])
+        high = format_value(np.fmax.reduce(columns[name]), spec.metrics[name])
+        ranges.append(f"{name} runs from {low} to {high}")
+    text = f"where={texts!r}"
+    if uncertainty is not None and uncertainty.on_scores(where):
+        text += f" with confidence={uncertainty.confidence:g}"
+    text += f": {printable('; '.join(ranges))}."
+    shortfall = "" if uncertainty is None else explain_shortfall(uncertainty, where)
+    return f"{text} {shortfall}".rstrip()
 
 
 def warn_of_refitted_costs(
@@ -163,25 +235,17 @@ def _eligible(summary: Summary, constraints: tuple[Constraint, ...]) -> IntArray
             "finite objectives. If no candidate kept the constraints, loosen them; "
             "cv_results_['constraint_violation'] shows the closest misses."
         )
-    for constraint in constraints:
-        keep &= constraint.holds(summary.column(constraint.name))
+    columns = {limit.name: summary.column(limit.name) for limit in constraints}
+    rows = np.array([member.index for member in summary.members])
+    keep &= keeps(constraints, columns, rows, summary.uncertainty)
     if not keep.any():
-        texts = list(dict.fromkeys(constraint.text for constraint in constraints))
-        names = dict.fromkeys(constraint.name for constraint in constraints)
-        ranges = "; ".join(_describe_range(summary, name) for name in names)
+        miss = describe_miss(summary.spec, constraints, columns, summary.uncertainty)
         raise ValueError(
-            f"No member of the front keeps where={texts!r}: {ranges}. Loosen it, or "
-            "search again with it among the constraints."
+            f"No member of the front keeps {miss} Loosen it, or use "
+            "fit_selected(X, y, select={'where': ...}), which also looks at the "
+            "candidates off the front."
         )
     return np.flatnonzero(keep)
-
-
-def _describe_range(summary: Summary, name: str) -> str:
-    metric, values = summary.spec.metrics[name], summary.column(name)
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    return printable(
-        f"{name} runs from {format_value(low, metric)} to {format_value(high, metric)}"
-    )
 
 
 def _suggest_rule(rule: Any, names: list[str]) -> str:
@@ -190,13 +254,13 @@ def _suggest_rule(rule: Any, names: list[str]) -> str:
     return hint_for_name(str(rule), names)
 
 
-def _check_one_se(n_splits: int, argument: str, within: Any) -> None:
+def _check_one_se(has_noise: bool, argument: str, within: Any) -> None:
     if within is not None:
         raise ValueError(
             f"{argument} got both 'one_se' and within={within!r}, which each set the "
             "tolerance. Give one of them."
         )
-    if n_splits < 2:
+    if not has_noise:
         raise ValueError(
             f"The rule 'one_se' in {argument} needs several folds to estimate a "
             "standard error, but the scores come from a single test set. Use a cv "

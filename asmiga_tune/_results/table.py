@@ -39,6 +39,9 @@ def make_table(log: "EvaluationLog") -> Table:
     if layout := log.info.layout:
         table["n_resources"] = np.array([r.n_resources or layout.n_train for r in rows])
     violations = np.array([row.violation for row in rows])
+    if log.uncertainty is not None:
+        usable = log.uncertainty.usable
+        violations[usable] = log.uncertainty.violations()[usable]
     return table | {
         "status": np.array([row.state.value for row in rows], object),
         "feasible": violations == 0,

@@ -99,6 +99,15 @@ class ObservationLog:
             rows = self._rows[0 if rescaled else self._size - 1 : self._size]
             rows["losses"][:, column] = self._as_loss(column, rows["means"][:, column])
 
+    def aim_at(self, spec: MetricSpec) -> None:
+        """Judge all rows by `spec`, whose constraints may have other bounds."""
+        if spec.constraints != self._spec.constraints:
+            self._spec = spec
+            rows = self._rows[: self._size]
+            means = dict(zip(spec.required, rows["means"].T, strict=True))
+            rows["violation"] = spec.violation(means)
+            self._n_rescalings += 1
+
     def current(self, seconds_left: float = np.inf) -> Observations:
         """Return a view of the rows so far, valid until the next `append`."""
         spec, rows, bounds = self._spec, self._rows[: self._size], []

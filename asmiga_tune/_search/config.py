@@ -32,18 +32,19 @@ from asmiga_tune._executors.config import ExecutorConfig
 from asmiga_tune._metrics.constraints import ParamConstraints
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.units import parse_duration
-from asmiga_tune._models.default_space import adapt_to_data, default_space, presets
+from asmiga_tune._models.default_space import adapt_to_data, presets
 from asmiga_tune._models.fit_time import FitTime, fit_time
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.info import Layout, SearchInfo
+from asmiga_tune._results.refit_rule import RefitRule
 from asmiga_tune._samplers import SAMPLERS
 from asmiga_tune._samplers.reuse import Reuse
 from asmiga_tune._samplers.sampler import Sampler
 from asmiga_tune._samplers.sizing import sized_settings
 from asmiga_tune._search.baseline import is_baseline_allowed
+from asmiga_tune._search.confidence import add_confidence, searched_by_default
 from asmiga_tune._search.deadline import Deadline
-from asmiga_tune._search.refit_rule import RefitRule
 from asmiga_tune._search.target_check import TargetCheck
 from asmiga_tune._search.validation import (
     DataShape,
@@ -99,7 +100,9 @@ class SearchConfig:
         self._param_constraints = ParamConstraints(search.constraints)
         self.refit_rule = RefitRule(search.refit)
         given = search.param_distributions
-        self._distributions = default_space(estimator) if given is None else given
+        self._distributions = given
+        if given is None:
+            self._distributions = searched_by_default(estimator, scorer)
         self.space = Space(self._distributions, estimator)
         check_names(estimator, self.space)
         _check_costs(estimator, self.space, scorer)
@@ -113,7 +116,15 @@ class SearchConfig:
         warn_of_ignored_weights(scores, params)
         raise_errors = search.error_score == "raise"
         self._unsplit = FoldEvaluator(
-            estimator, X, y, [], routed, scorer, with_train, raise_errors
+            estimator,
+            X,
+            y,
+            [],
+            routed,
+            scorer,
+            with_train,
+            raise_errors,
+            is_resampled=self._spec.confidence is not None,
         )
         self._path = path
         self.has_own_cv = search.cv is not None
@@ -137,6 +148,7 @@ class SearchConfig:
         if not scorer.may_return_dict:
             self.refit_rule.check(self._spec, self.n_splits)
         self.target_check.before_fits()
+        add_confidence(self.info, self.evaluator, self._spec, self.refit_rule)
 
     def guessed_seconds(self, guess: FitTime, n_rows: float) -> float:
         """Return the guess at a typical fit on so many rows of this data."""
@@ -224,6 +236,7 @@ class SearchConfig:
         if self.evaluator.scorer.may_return_dict:
             self._spec, _ = make_metric_spec(self._search, returned)
             self.refit_rule.check(self._spec, self.n_splits)
+            add_confidence(self.info, self.evaluator, self._spec, self.refit_rule)
         return self._spec
 
     def _lag(self) -> int:

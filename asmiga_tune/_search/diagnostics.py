@@ -7,11 +7,14 @@ import numpy as np
 from sklearn.exceptions import FitFailedWarning
 
 from asmiga_tune._checks import warn
+from asmiga_tune._display.confidence import explain_shortfall
 from asmiga_tune._display.table import closest_misses
 from asmiga_tune._display.text import printable
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.evaluation import Evaluation, TrialState
+from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._results.table import Table
+from asmiga_tune._search.confidence import suggest_threshold
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.scheduler import Scheduler
 
@@ -132,14 +135,20 @@ def warn_of_problems(
         warn(f"The search stopped after {n_fitted} candidates{fewer}: {reason}")
 
 
-def explain_empty_front(spec: MetricSpec, table: Table) -> str:
+def explain_empty_front(config: SearchConfig, results: SearchResults) -> str:
     """Say why no candidate is on the front."""
+    spec = results.log.spec
+    table = results.cv_results
     if (table["constraint_violation"] > 0).any() and not table["feasible"].any():
-        return (
-            "No candidate is feasible, so pareto_front_ is empty. Loosen the "
-            "constraints, widen the space or raise n_iter. The closest misses:\n"
-            + closest_misses(table, spec)
-        )
+        uncertainty = results.log.uncertainty
+        sentences = [
+            "No candidate is feasible, so pareto_front_ is empty.",
+            "" if uncertainty is None else explain_shortfall(uncertainty),
+            suggest_threshold(config.evaluator, spec),
+            "Loosen the constraints, widen the space or raise n_iter.",
+            "The closest misses:\n" + closest_misses(table, spec),
+        ]
+        return " ".join(filter(None, sentences))
     for name in spec.required:
         if not np.isfinite(table[f"mean_test_{name}"]).any():
             return (

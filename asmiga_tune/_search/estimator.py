@@ -23,6 +23,7 @@ from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.front import ParetoFront, remeasured
 from asmiga_tune._results.front_view import make_front
+from asmiga_tune._results.refit_rule import selection_rule
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search import diagnostics
 from asmiga_tune._search.callbacks import (
@@ -35,7 +36,6 @@ from asmiga_tune._search.delegation import DelegatingSearch
 from asmiga_tune._search.listeners import make_listeners
 from asmiga_tune._search.refit import Refitted, Refitter
 from asmiga_tune._search.refit_plan import RefitPlan
-from asmiga_tune._search.refit_rule import selection_rule
 from asmiga_tune._search.scheduler import Scheduler
 from asmiga_tune._sklearn_private import add_callbacks
 
@@ -120,6 +120,10 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         a share `tol` of the front's hypervolume.
     tol : float, default=1e-3
         That share.
+    confidence : float, optional
+        With 0.9, limits on scores, in `constraints` and in `where`, count as met only
+        if the chosen model would meet them all on new data nine times in ten. It also
+        enables `SearchResults.estimate`. It must lie between 0.5 and 1.
 
     Attributes
     ----------
@@ -206,6 +210,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         refit_front: bool = False,
         n_iter_no_change: int | None = None,
         tol: float = 1e-3,
+        confidence: float | None = None,
     ) -> None:
         self.estimator = estimator
         self.param_distributions = param_distributions
@@ -231,6 +236,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         self.refit_front = refit_front
         self.n_iter_no_change = n_iter_no_change
         self.tol = tol
+        self.confidence = confidence
 
     @with_callbacks
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
@@ -287,7 +293,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             evaluator.estimator, data, results, self._scorer, rows, plan
         )
         if not self.pareto_front_:
-            self._go_without_best(diagnostics.explain_empty_front(spec, table))
+            self._go_without_best(diagnostics.explain_empty_front(config, results))
         if self.pareto_front_ or config.refit_rule.works_without_front(table):
             if self.refit:
                 self._keep_best(config, refitter.fit_best(config.refit_rule, callbacks))
@@ -304,7 +310,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     ) -> Any:
         """Fit one candidate, check the constraints on its costs, and return it.
 
-        The search is left as it is. If the fitted model violates one of
+        A `where` in `select` chooses among all feasible candidates, so it can tighten
+        a constraint. The search is left as it is. If the fitted model violates one of
         `constraints` or of `select`, the next choice is taken, with a warning.
 
         Parameters
@@ -453,7 +460,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
 
             state = upgrade_search(state)
         # Earlier releases lack these arguments.
-        super().__setstate__({"n_iter_no_change": None, "tol": 1e-3} | state)
+        added = {"n_iter_no_change": None, "tol": 1e-3, "confidence": None}
+        super().__setstate__(added | state)
 
     def _keep_results(self, config: SearchConfig, scheduler: Scheduler) -> None:
         """Replace the results of an earlier fit, unless this one has none."""

@@ -99,6 +99,7 @@ class Proposer:
         for place in range(self._n_observed, n_visible):
             self._observe_trial(place, log, self._observations)
         self._n_observed = n_visible
+        self._observations.aim_at(log.aim(self._recorder.n_rows[n_visible]))
         return self._observations.current(time_left)
 
     def _observe_trial(

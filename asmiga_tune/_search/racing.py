@@ -30,9 +30,10 @@ class Race:
         if trial.point.is_baseline:
             return False
         complete = self._complete(log, n_rows)
-        seen = (_values(each, log.spec) for each in trial.candidates().values())
+        spec = log.aim(n_rows)
+        seen = (_values(each, spec) for each in trial.candidates().values())
         return all(
-            not np.isfinite(values).all() or is_hopeless(log.spec, values, complete)
+            not np.isfinite(values).all() or is_hopeless(spec, values, complete)
             for values in seen
         )
 

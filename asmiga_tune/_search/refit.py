@@ -17,11 +17,11 @@ from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.splits import copy_rows, n_rows
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.units import format_value
+from asmiga_tune._results.refit_rule import RefitRule
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search.callbacks import Callbacks
 from asmiga_tune._search.pacing import fit_seconds
 from asmiga_tune._search.refit_plan import RefitPlan
-from asmiga_tune._search.refit_rule import RefitRule
 from asmiga_tune._space.names import configured
 
 _MOST_REASONS_SHOWN = 5

@@ -152,6 +152,9 @@ class RefitPlan(Listener):
         order = log.losses(front)[:, 0].argsort(kind="stable")
         wanted = [front[place].trial for place in order]
         wanted += [number for number in self._kept if number not in self._logged]
+        if self._kept and log.spec.needs_margins:
+            others = [row for row in log.rows if row.trial in self._kept]
+            wanted += [row.trial for row in log.contenders(others)]
         kept: dict[int, bytes] = {}
         room = MOST_KEPT_BYTES
         for number in dict.fromkeys(wanted):

@@ -98,5 +98,7 @@ class RunKey:
                 definition = self._digest([function, may_return_dict])
             if metadata := evaluator.routed.score.get(name):
                 definition += f" {self._digest(metadata)}"
+            if evaluator.is_resampled and name not in scorer.costs:
+                definition += " resampled"
             definitions[name] = definition
         return definitions

@@ -134,6 +134,8 @@ class LoadedRun:
             given = read_constraints(spec, constraints, "constraints")
             spec = replace(spec, constraints=given)
         info = SearchInfo.from_json(description.get("info", "{}"))
+        if info.sample is not None:
+            info.sample.check_limits(spec, spec.constraints)
         info.caveats = tuple(self._caveats(spec))
         for caveat in info.caveats:
             warn(caveat)

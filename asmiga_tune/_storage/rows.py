@@ -129,7 +129,7 @@ def pack_spec(spec: MetricSpec) -> dict[str, Any]:
             for constraint in spec.constraints
         ],
         "parameters": list(spec.parameters),
-    }
+    } | ({} if spec.confidence is None else {"confidence": spec.confidence})
 
 
 def unpack_spec(fields: dict[str, Any]) -> MetricSpec:
@@ -149,6 +149,7 @@ def unpack_spec(fields: dict[str, Any]) -> MetricSpec:
         tuple(fields["objectives"]),
         tuple(constraints),
         tuple(fields["parameters"]),
+        fields.get("confidence"),
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from asmiga_tune._checks import BoolArray, FloatArray, IntArray
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._metrics.uncertainty import Uncertainty
 from asmiga_tune._summary.convergence import Convergence
 from asmiga_tune.indicators import running_volume
 
@@ -77,6 +78,8 @@ class Summary:
     derived_from: IntArray | None = None
     seconds: FloatArray | None = None
     has_clock: bool = False
+    # None without a confidence, and on new data.
+    uncertainty: Uncertainty | None = None
     kinds: Sequence[str] | None = None
     n_resources: IntArray | None = None
     n_train: int = 0
@@ -104,6 +107,30 @@ class Summary:
     def has_spread(self) -> bool:
         """Whether the values are means of several folds."""
         return self.n_splits > 1 and not self.on_new_data
+
+    @property
+    def has_noise(self) -> bool:
+        """Whether `noise` is known."""
+        return self.has_spread or self._is_resampled
+
+    @property
+    def _is_resampled(self) -> bool:
+        first = self.spec.objectives[0]
+        return self.uncertainty is not None and first in self.uncertainty.resampled
+
+    def noise(self, reference: Member) -> FloatArray:
+        """Return how far from `reference` each member is still within noise of it.
+
+        That is one standard error of the first objective: with a confidence, of their
+        difference on the same resamples, and otherwise of `reference` over the folds.
+        """
+        first = self.spec.objectives[0]
+        if self.uncertainty is not None and self._is_resampled:
+            rows = np.array([member.index for member in self.members])
+            return self.uncertainty.noise(first, reference.index, rows)
+        # The std divides by n, so this is the usual sample deviation over sqrt(n).
+        error = np.nan_to_num(reference.std[first]) / np.sqrt(self.n_splits - 1)
+        return np.full(len(self.members), error)
 
     def column(self, name: str) -> FloatArray:
         """Return the members' values of one metric."""

@@ -3,22 +3,33 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.metrics import get_scorer_names
 
-from asmiga_tune._checks import suggest
-from asmiga_tune._evaluation.scorer import SCORE
+from asmiga_tune._checks import BoolArray, IntArray, suggest
 from asmiga_tune._metrics.constraints import Constraint, warn_of_misreadings
+from asmiga_tune._metrics.metric import SCORE
 from asmiga_tune._metrics.names import resolve_name
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._metrics.uncertainty import Columns, Uncertainty, best_row
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.front_view import make_front
-from asmiga_tune._results.search_results import SearchResults
-from asmiga_tune._results.selection import RULES, Selection, check_selection, choose
+from asmiga_tune._results.selection import (
+    RULES,
+    Selection,
+    check_selection,
+    choose,
+    choose_on_resample,
+    describe_miss,
+    keeps,
+)
 from asmiga_tune._results.table import Table
 from asmiga_tune._space.space import Params
+
+if TYPE_CHECKING:
+    from asmiga_tune._results.search_results import SearchResults
 
 _SELECT_ARGUMENTS = ("rule", "where", "within", "weights")
 
@@ -87,7 +98,7 @@ class RefitRule:
             and bool(np.isfinite(table[f"mean_test_{metric.name}"]).any())
         )
 
-    def choose(self, results: SearchResults, rejected: Collection[int]) -> int | None:
+    def choose(self, results: "SearchResults", rejected: Collection[int]) -> int | None:
         """Return the chosen row, or None if no remaining candidate qualifies.
 
         A function is asked only once, and then the first objective decides.
@@ -99,9 +110,9 @@ class RefitRule:
             )
         spec = self._spec
         if self._selection is not None:
-            front = make_front(results.log, exclude=rejected)
-            kept = [c.holds(front._summary.column(c.name)) for c in self.constraints]
-            if not front or not np.all(kept, axis=0).any():
+            # `where` comes first, as it can rule out the rows that dominate another.
+            exclude = {*rejected, *np.flatnonzero(~self._keeps_where(results)).tolist()}
+            if not (front := make_front(results.log, exclude=exclude)):
                 return None
             return front[choose(front._summary, self._selection)].index
         # The objectives break ties, so that a dominated candidate never wins one.
@@ -116,13 +127,68 @@ class RefitRule:
         rows = (row for row in order.tolist() if eligible[row])
         return next((row for row in rows if row not in rejected), None)
 
-    def check_has_choice(self, results: SearchResults) -> None:
-        """Raise, with what the front offers, if no member meets the conditions."""
+    def choose_on_resample(
+        self, uncertainty: Uncertainty, chosen: int, columns: Columns, rows: IntArray
+    ) -> int:
+        """Return the one of `rows` that it would pick if they had these values.
+
+        How a function or a person came to the `chosen` row is not known. It is taken to
+        be the best on the first objective of those that are as good on the others.
+        """
+        spec = self._spec
         if self._selection is not None:
+            return choose_on_resample(uncertainty, self._selection, columns, rows)
+        for metric in spec.objective_metrics[1:] if self.is_callable else ():
+            own = uncertainty.means[metric.name][chosen]
+            as_good = rows[metric.sign * (columns[metric.name][rows] - own) <= 0]
+            rows = as_good if len(as_good) else rows
+        return best_row(spec, str(self.metric), columns, rows)
+
+    @property
+    def plain(self) -> str | dict[str, Any] | None:
+        """The checked rule as JSON can hold it. None stands for the first objective."""
+        if not isinstance(self._refit, Mapping):
+            return self._refit if isinstance(self._refit, str) else None
+        selection = self._selection
+        plain = dict(self._refit) | {
+            "where": list(dict.fromkeys(c.text for c in self.where))
+        }
+        if selection is not None and selection.weights is not None:
+            plain["weights"] = dict(
+                zip(self._spec.objectives, selection.weights.tolist(), strict=True)
+            )
+        if selection is not None and not selection.is_relative:
+            plain["within"] = selection.within
+        return plain
+
+    @property
+    def where(self) -> tuple[Constraint, ...]:
+        """The limits that it adds to the search's constraints."""
+        return () if self._selection is None else self._selection.constraints
+
+    def check_has_choice(self, results: "SearchResults") -> None:
+        """Raise, with what the search offers, if no row meets the conditions."""
+        if self._selection is None or self.choose(results, ()) is not None:
+            return
+        table = results.cv_results
+        if not results.pareto_front:
             choose(results.pareto_front._summary, self._selection)
+        feasible = table["feasible"]
+        columns = {c.name: table[f"mean_test_{c.name}"][feasible] for c in self.where}
+        miss = describe_miss(self._spec, self.where, columns, results.log.uncertainty)
+        raise ValueError(
+            f"No feasible candidate keeps {miss} Loosen it, or search again with it "
+            "among the constraints."
+        )
+
+    def _keeps_where(self, results: "SearchResults") -> BoolArray:
+        table = results.cv_results
+        columns = {c.name: table[f"mean_test_{c.name}"] for c in self.where}
+        rows = np.arange(len(table["params"]))
+        return keeps(self.where, columns, rows, results.log.uncertainty)
 
 
-def selection_rule(select: Any, results: SearchResults) -> RefitRule:
+def selection_rule(select: Any, results: "SearchResults") -> RefitRule:
     """Return the checked rule for the `select` argument of `fit_selected`."""
     if isinstance(select, bool | np.bool_) and not select:
         raise ValueError("select=False makes no choice. Leave it out.")

@@ -1,0 +1,238 @@
+"""Score a fitted model on every resample of a split, whatever the scorer."""
+
+import traceback
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import wraps
+from typing import Any
+
+import numpy as np
+from sklearn import metrics
+from sklearn.base import is_classifier
+from sklearn.utils import indexable
+
+from asmiga_tune._checks import FloatArray, IntArray
+from asmiga_tune._evaluation.fast_metrics import FAST_METRICS, Result, Sample
+from asmiga_tune._evaluation.measure import FittedModel, only_predicts
+from asmiga_tune._evaluation.resamples import N_RESAMPLES, SplitResamples
+from asmiga_tune._evaluation.routing import Metadata
+from asmiga_tune._evaluation.scorer import SCORE, MultiScorer
+from asmiga_tune._evaluation.splits import n_rows
+from asmiga_tune._results.evaluation import Scores
+from asmiga_tune._sklearn_private import metric_of, safe_indexing, with_metric
+
+# A metric that is the same on so many resamples does not depend on the rows.
+_N_ALIKE = 20
+
+
+def add_resampled(
+    scores: Scores,
+    scorer: MultiScorer,
+    fitted: FittedModel,
+    metadata: Mapping[str, Metadata],
+    resamples: SplitResamples,
+    strict: bool,
+    rows: IntArray | None = None,
+) -> None:
+    """Add the resamples to what `scorer.score` returned for the same arguments."""
+    for name, measure in scorer.measures.items():
+        is_dict = name == SCORE and bool(scores.keys)
+        if measure.metric.is_cost or (name in scores.keys and not is_dict):
+            continue
+        names = scores.keys if is_dict else [name]
+        values = np.array([scores.values.get(each, np.nan) for each in names])
+        if not np.isfinite(values).any():
+            continue
+        scoring = _Scoring(measure.function, fitted, metadata.get(name, {}), rows)
+        try:
+            # The user has seen the scorer's warnings for the rows themselves.
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                table, step = scoring.on_resamples(
+                    resamples, values, scores.keys * is_dict
+                )
+        except Exception as error:
+            error.add_note(
+                f"With confidence, {name!r} is also called on resamples of the rows, "
+                "in which some repeat. It failed on most of those."
+            )
+            if strict:
+                raise
+            scores.errors[name] = traceback.format_exc()
+            continue
+        for each, value, column in zip(names, values, table.T, strict=True):
+            scores.resampled[each] = resamples.terms(value, column, step)
+
+
+class _Scoring:
+    """One scorer on some `rows` of a fitted model's data."""
+
+    def __init__(
+        self,
+        scorer: Any,
+        fitted: FittedModel,
+        metadata: Metadata,
+        rows: IntArray | None,
+    ) -> None:
+        self._scorer = scorer
+        self._fitted = fitted
+        self._metadata = metadata
+        self._rows = rows
+
+    def on_resamples(
+        self, resamples: SplitResamples, values: FloatArray, keys: list[str]
+    ) -> Result:
+        """Return a row for each resample, and a column for each of the `values`.
+
+        `keys` are those of the dict that the scorer returns, if it does.
+        """
+        scorer = self._scorer
+        metric, sign = metric_behind(scorer, self._fitted.model)
+        call = None
+        with suppress(Exception):
+            call = None if metric is None else self._metric_call(metric)
+        if call is not None and metric in FAST_METRICS:
+            with suppress(ValueError, TypeError, IndexError):
+                scores, step = FAST_METRICS[metric](_sample(*call, resamples))
+                # Where a metric is undefined, scikit-learn returns a constant.
+                is_undefined = np.isnan(scores[0]) and values[0] in (0, 1)
+                if is_undefined or np.isclose(sign * scores[0], values[0], 1e-5, 1e-12):
+                    return sign * scores[1:, None], step
+
+        is_direct = call is not None and metric_of(scorer) is not None
+        replays: bool | None = None
+
+        def score(positions: IntArray) -> Any:
+            nonlocal replays
+            if is_direct and call is not None:
+                return sign * self._call_metric(metric, *call, positions)
+            if replays is not None:
+                return self._call_scorer(positions, replays)
+            # Stored predictions are used only if they are seen to give the same.
+            value = self._call_scorer(positions, replays=False)
+            replays = False
+            with suppress(Exception):
+                replays = bool(self._call_scorer(positions, replays=True) == value)
+            return value
+
+        return _one_by_one(score, resamples, values, keys), 0.0
+
+    def _metric_call(self, metric: Any) -> tuple[Any, Any, Metadata]:
+        """Return the labels, the predictions and the options that `metric` gets."""
+        calls = []
+
+        @wraps(metric)
+        def record(y_true: Any, y_pred: Any, **options: Any) -> float:
+            calls.append((y_true, y_pred, options))
+            return 0.0
+
+        if metric_of(self._scorer) is None:
+            y = self._fitted.y
+            y = y if self._rows is None else safe_indexing(y, self._rows)
+            return y, self._fitted.predictions("predict", self._rows), self._metadata
+        self._fitted.score(
+            with_metric(self._scorer, record), self._metadata, self._rows
+        )
+        return calls[0]
+
+    def _call_metric(
+        self, metric: Any, y_true: Any, y_pred: Any, options: Metadata, at: IntArray
+    ) -> Any:
+        sliced = self._sliced(at, n_rows(y_true))
+        # With several targets, the probabilities are a list of one array for each.
+        if isinstance(y_pred, list) and np.ndim(y_pred[0]) == 2:
+            y_pred = [part[at] for part in y_pred]
+        else:
+            y_pred = _take(y_pred, at)
+        options = {name: sliced.get(name, value) for name, value in options.items()}
+        return metric(_take(y_true, at), y_pred, **options)
+
+    def _call_scorer(self, at: IntArray, replays: bool) -> Any:
+        fitted = self._fitted
+        rows = at if self._rows is None else self._rows[at]
+        count = n_rows(fitted.X) if self._rows is None else len(self._rows)
+        metadata = self._metadata | self._sliced(at, count)
+        if not replays or only_predicts(self._scorer):
+            return fitted.score(self._scorer, metadata, rows)
+        X = _take(fitted.X, rows)
+        y = None if fitted.y is None else _take(fitted.y, rows)
+        return FittedModel(_Recalling(fitted, X, rows), X, y).score(
+            self._scorer, metadata
+        )
+
+    def _sliced(self, at: IntArray, count: int | None) -> Metadata:
+        return {
+            name: _take(value, at)
+            for name, value in self._metadata.items()
+            if n_rows(value) == count
+        }
+
+
+class _Recalling:
+    """Looks like the model, but has its predictions for one `X` already."""
+
+    def __init__(self, fitted: FittedModel, X: Any, rows: IntArray) -> None:
+        self._state = fitted, X, rows
+
+    def __getattribute__(self, name: str) -> Any:
+        fitted, known, rows = object.__getattribute__(self, "_state")
+        value = getattr(fitted.model, name)
+        if name not in ("predict", "predict_proba", "decision_function"):
+            return value
+
+        @wraps(value)
+        def recall(X: Any, *args: Any, **kwargs: Any) -> Any:
+            if X is known and not (args or kwargs):
+                return fitted.predictions(name, rows)
+            return value(X, *args, **kwargs)
+
+        return recall
+
+
+def metric_behind(scorer: Any, model: Any) -> tuple[Any, float]:
+    """Return the function of (y_true, y_pred) behind a scorer or None, and its sign."""
+    if known := metric_of(scorer):
+        return known
+    if only_predicts(scorer):
+        # A model's own score is nearly always this one.
+        return metrics.accuracy_score if is_classifier(model) else metrics.r2_score, 1
+    return None, 1
+
+
+def _sample(
+    y_true: Any, y_pred: Any, options: Metadata, resamples: SplitResamples
+) -> Sample:
+    y_true = np.asarray(y_true)
+    given = options.get("sample_weight")
+    weights = np.ones(len(y_true)) if given is None else np.asarray(given, float)
+    return Sample(y_true, np.asarray(y_pred), weights, options, resamples)
+
+
+def _one_by_one(
+    score: Callable[[IntArray], Any],
+    resamples: SplitResamples,
+    values: FloatArray,
+    keys: list[str],
+) -> FloatArray:
+    """Call `score` on each resample. It may fail on some, such as one of one class."""
+    table = np.full((N_RESAMPLES, len(values)), np.nan)
+    n_failed = 0
+    for k, positions in enumerate(resamples.positions()):
+        if k == _N_ALIKE and (table[:k] == values).all():
+            break
+        if not len(positions):
+            continue
+        try:
+            result = score(positions)
+            table[k] = [result[key] for key in keys] if keys else result
+        except Exception:
+            n_failed += 1
+            if n_failed > N_RESAMPLES // 2:
+                raise
+    return table
+
+
+def _take(data: Any, positions: IntArray) -> Any:
+    if type(data) is np.ndarray:
+        return data[positions]  # Much quicker than the general way.
+    return safe_indexing(indexable(data)[0], positions)

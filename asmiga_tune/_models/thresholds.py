@@ -1,0 +1,67 @@
+"""The decision threshold of a classifier."""
+
+from typing import Any
+
+from sklearn.base import is_classifier
+
+from asmiga_tune._models.interface import is_a
+from asmiga_tune._models.ranges import Ranges, default_ranges, nested, ranges_of
+from asmiga_tune._models.training_data import TrainingData
+from asmiga_tune._space.dimensions import Real
+from asmiga_tune._space.names import configured
+from asmiga_tune._space.space import as_branches
+
+_WRAPPER = "FixedThresholdClassifier"
+# Below this share of positive rows, useful thresholds differ by orders of magnitude.
+_RARE = 0.15
+
+
+@default_ranges.register(_WRAPPER)
+def _ranges(model: Any, data: TrainingData) -> Ranges:
+    inner = nested("estimator", ranges_of(model.estimator, data))
+    return inner | {"threshold": _threshold_range(model, data)}
+
+
+def _threshold_range(model: Any, data: TrainingData) -> Real:
+    if not hasattr(model.estimator, "predict_proba"):
+        return Real(-3.0, 3.0)  # A margin, which is near -1 and 1 for the two classes.
+    if model.response_method == "decision_function":
+        return Real(-7.0, 7.0)  # The log odds.
+    share = data.class_share(model.pos_label)
+    if share and share < _RARE:
+        return Real(float(f"{share / 20:.1g}"), 0.99, log=True)
+    return Real(0.01, 0.99)
+
+
+def without_thresholds(space: Any, estimator: Any) -> list[Ranges]:
+    """Return a default space, less the thresholds, which change only `predict`.
+
+    A branch that has nothing else keeps its threshold.
+    """
+    branches = []
+    for branch in as_branches(space):
+        fixed = {n: v[0] for n, v in branch.items() if type(v) is list and len(v) == 1}
+        prefix, model = _last_step(configured(estimator, fixed))
+        threshold = f"{prefix}threshold" if is_a(model, _WRAPPER) else None
+        rest = {name: values for name, values in branch.items() if name != threshold}
+        branches.append(rest or dict(branch))
+    return branches
+
+
+def has_fixed_threshold(estimator: Any) -> bool:
+    """Tell whether a classifier has no threshold to search, and could be given one."""
+    methods = ("predict_proba", "decision_function")
+    return (
+        is_classifier(estimator)
+        and not is_a(_last_step(estimator)[1], _WRAPPER, "TunedThresholdClassifierCV")
+        and any(hasattr(estimator, method) for method in methods)
+    )
+
+
+def _last_step(model: Any) -> tuple[str, Any]:
+    """Return the model that predicts, and the prefix of its parameters."""
+    prefix = ""
+    while is_a(model, "Pipeline"):
+        name, model = model.steps[-1]
+        prefix += f"{name}__"
+    return prefix, model

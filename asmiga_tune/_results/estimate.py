@@ -1,0 +1,56 @@
+"""The scores to expect of a chosen candidate on new data."""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from asmiga_tune._display.confidence import Estimates, explain_shortfall, percent
+from asmiga_tune._metrics.uncertainty import Estimate
+from asmiga_tune._results.refit_rule import selection_rule
+
+if TYPE_CHECKING:
+    from asmiga_tune._results.search_results import SearchResults
+
+_ONE_FIT = "One fit for each candidate does not show how much a refit changes a model."
+
+
+def estimate(results: "SearchResults", select: Any) -> tuple[Estimates, list[str]]:
+    """Return the estimates for what `select` picks, and why any of them is NaN."""
+    log = results.log
+    uncertainty = log.uncertainty
+    if uncertainty is None:
+        raise ValueError(
+            "estimate needs scores on resamples of the validation rows, which this "
+            "search did not keep. Search with confidence=0.9."
+        )
+    if not uncertainty.errors:
+        raise ValueError(
+            "estimate is for scores, and this search measured only costs. Name a "
+            "score in objectives or scoring."
+        )
+    rule = selection_rule(
+        (log.info.refit or True) if select is None else select, results
+    )
+    # The refit may have passed over the rule's first choice.
+    row = log.chosen if select is None else None
+    row = rule.choose(results, ()) if row is None else row
+    if row is None or not results.cv_results["feasible"][row]:
+        problem = "No candidate is" if row is None else f"Candidate {row} is not"
+        raise ValueError(
+            f"{problem} feasible, so there is no model to estimate. "
+            + (explain_shortfall(uncertainty) or "Loosen the constraints.")
+        )
+    on_resample = partial(rule.choose_on_resample, uncertainty, row)
+    found = uncertainty.estimate(row, on_resample, rule.where)
+    caveats = []
+    for name, (value, _, _) in found.items():
+        caveat = uncertainty.sample.shortage(uncertainty.confidence, name)
+        if math.isnan(value):
+            caveat = f"Candidate {row} has no finite {name} on some split or resample."
+        if caveat:
+            found[name] = Estimate(math.nan, math.nan, math.nan)
+            caveats.append(caveat)
+    level = percent(uncertainty.confidence)
+    title = f"Expected of row {row} on new data, with {level} intervals"
+    note = _ONE_FIT if uncertainty.sample.n_fits == 1 else ""
+    return Estimates(found, title, note), caveats

@@ -1,0 +1,254 @@
+"""`confidence`, `estimate`, and limits that are set after the search."""
+
+import pickle
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import stats
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import FixedThresholdClassifier, GroupKFold, ShuffleSplit
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import LinearSVC
+
+from asmiga_tune import MultiObjectiveSearchCV, Real, default_space, load_results
+from asmiga_tune.__main__ import main
+from asmiga_tune._samplers.observations import ObservationLog
+from tests.searches import make_search
+
+CUTS = np.linspace(-0.6, 1.0, 17).round(1).tolist()
+
+
+class Cut(ClassifierMixin, BaseEstimator):
+    """Flags the rows above a cut, so that its true recall is known."""
+
+    def __init__(self, cut=0.0):
+        self.cut = cut
+
+    def fit(self, X, y):
+        self.classes_ = np.unique(y)
+        return self
+
+    def predict(self, X):
+        return (X[:, 0] > self.cut).astype(int)
+
+
+def data(n_rows=600, seed=0, share=0.3):
+    rng = np.random.default_rng(seed)
+    y = (rng.random(n_rows) < share).astype(int)
+    return rng.normal(y, 1)[:, None], y
+
+
+def cut_search(cuts=CUTS, **arguments):
+    defaults = {
+        "objectives": ["precision"],
+        "constraints": ["recall >= 0.7"],
+        "confidence": 0.9,
+    }
+    return make_search(Cut(), {"cut": cuts}, **defaults | arguments)
+
+
+@cache
+def fitted(confidence=0.9):
+    return cut_search(confidence=confidence).fit(*data())
+
+
+def column(search, name):
+    return search.cv_results_[f"mean_test_{name}"]
+
+
+def test_a_limit_needs_a_margin_of_the_binomial_error():
+    search = fitted()
+    recall = column(search, "recall")
+    errors = np.sqrt(recall * (1 - recall) / data()[1].sum())
+    feasible = search.cv_results_["feasible"]
+    assert not feasible[recall < 0.7 + 1.2 * errors].any()
+    assert feasible[recall > 0.7 + 2.2 * errors].all()
+    assert search.best_params_["cut"] < fitted(None).best_params_["cut"]
+    assert "with 90% confidence" in repr(search.pareto_front_)
+    assert "within noise" not in repr(search.pareto_front_)
+
+
+@pytest.mark.slow
+def test_limits_and_intervals_hold_on_the_population():
+    held = []
+    covered = []
+    for seed in range(60):
+        search = cut_search().fit(*data(seed=seed))
+        truth = stats.norm.sf(search.best_params_["cut"] - 1)
+        _, low, high = search.results_.estimate()["recall"]
+        held.append(truth >= 0.7)
+        covered.append(low <= truth <= high)
+    assert np.mean(held) >= 0.85
+    assert np.mean(covered) >= 0.8
+
+
+def test_without_it_a_pick_near_a_limit_gets_a_note():
+    search = cut_search([0.35, 0.8], confidence=None, cv=5)
+    search.set_params(constraints="recall >= 0.76").fit(*data())
+    text = " ".join(repr(search.pareto_front_).split())
+    assert "is within noise of recall >= 0.76" in text
+    assert "confidence=0.9" in text
+    search = cut_search([-0.5], confidence=None, cv=5).fit(*data())
+    assert "noise" not in repr(search.pareto_front_)
+    with pytest.raises(ValueError, match=r"Search with confidence=0\.9"):
+        search.results_.estimate()
+
+
+@pytest.mark.parametrize("confidence", [None, 0.9])
+def test_where_tightens_a_constraint_among_all_rows(confidence):
+    search = fitted(confidence)
+    recall = column(search, "recall")
+    precision = column(search, "precision")
+    where = {"where": "recall >= 0.85"}
+    cut = search.fit_selected(*data(), select=where).cut
+    row = search.cv_results_["params"].index({"cut": cut})
+    if confidence is None:
+        assert precision[row] == precision[recall >= 0.85].max()
+    else:
+        assert recall[row] > 0.85 + 1.2 * np.sqrt(0.09 / data()[1].sum())
+        assert f"row {row} " in repr(search.results_.estimate(where))
+    with pytest.raises(ValueError, match="fit_selected"):
+        search.pareto_front_.select(**where)
+    with pytest.raises(ValueError, match=r"No feasible candidate keeps .* runs from"):
+        search.fit_selected(*data(), select={"where": "recall >= 0.999"})
+
+
+def test_an_estimate_is_a_table_of_named_tuples():
+    search = fitted()
+    found = search.results_.estimate()
+    assert list(found) == ["precision", "recall"]
+    mean = column(search, "recall")[search.best_index_]
+    error = np.sqrt(mean * (1 - mean) / data()[1].sum())
+    value, low, high = found["recall"]
+    assert value == pytest.approx(mean, abs=error)
+    assert high - low == pytest.approx(2 * 1.645 * error, rel=0.25)
+    assert repr(found).splitlines()[1].split() == ["value", "low", "high"]
+    assert f"{found['recall'].low:.3f}" in repr(found)
+    assert search.results_.estimate(search.pareto_front_[0]) == found
+    assert pickle.loads(pickle.dumps(search)).results_.estimate() == found
+    assert pickle.loads(pickle.dumps(found)) == found
+
+
+def test_groups_are_resampled_whole():
+    X, y = data(150)
+    search = cut_search([-0.5], cv=GroupKFold(3))
+    widths = []
+    for n_copies in (1, 9):
+        rows = np.arange(150).repeat(n_copies)
+        _, low, high = search.fit(X[rows], y[rows], groups=rows).results_.estimate()[
+            "precision"
+        ]
+        widths.append(high - low)
+    assert widths[1] == pytest.approx(widths[0], rel=0.15)
+
+
+def test_a_checkpoint_gives_the_same_estimate_and_resumes(tmp_path, capsys):
+    path = tmp_path / "run.sqlite"
+    refit = {"where": "recall >= 0.8", "weights": np.ones(1)}
+    search = cut_search(CUTS[::3], refit=refit, checkpoint=path, confidence=None)
+    # The first run has no resamples, so the second cannot reuse it.
+    search.fit(*data())
+    with pytest.warns(UserWarning, match="checkpoint"):
+        search.set_params(confidence=0.9).fit(*data())
+    expected = search.results_.estimate()
+    assert load_results(path).estimate() == expected
+    assert search.fit(*data()).results_.estimate() == expected
+    assert main(["show", str(path)]) == 0
+    assert repr(expected) in capsys.readouterr().out
+
+
+def test_the_sampler_aims_at_the_tightened_limit(monkeypatch):
+    seen = []
+    current = ObservationLog.current
+
+    def spy(self, *arguments):
+        seen.append(current(self, *arguments))
+        return seen[-1]
+
+    monkeypatch.setattr(ObservationLog, "current", spy)
+    cut_search(Real(-1, 1), n_iter=10, racing=True).fit(*data())
+    (bound,) = seen[-1].bounds
+    assert 0.73 < -bound.value < 0.78
+    assert ((seen[-1].violations > 0) == (seen[-1].losses[:, 1] > bound.value)).all()
+
+
+def test_one_se_compares_on_the_same_resamples():
+    # The second flags the first's rows and a few more, all of them wrongly.
+    X = np.random.default_rng(0).permutation(np.r_[[-1] * 290, [0.5] * 10, [2] * 300])
+    y = (X > 1).astype(int)
+    y[(np.random.default_rng(1).random(600) < 0.3) & (X != 0.5)] ^= 1
+    arguments = {
+        "objectives": ["accuracy", "recall"],
+        "constraints": [],
+        "cv": ShuffleSplit(1, test_size=0.99, random_state=0),
+    }
+    flagged = {"accuracy": "accuracy", "recall": lambda m, X, y: m.predict(X).mean()}
+    search = cut_search([0.0, 1.0], scoring=flagged, **arguments).fit(X[:, None], y)
+    best, other = search.pareto_front_
+    gap = best.scores["accuracy"] - other.scores["accuracy"]
+    assert gap < np.sqrt(0.3 * 0.7 / 600), "The unpaired error would allow it."
+    assert search.pareto_front_.select("one_se") == best
+    assert search.results_.estimate("one_se")["accuracy"].value == pytest.approx(
+        best.scores["accuracy"], abs=0.01
+    )
+
+
+@pytest.mark.parametrize("value", [0.5, 1, 90, -0.9, np.nan, "0.9", True])
+def test_a_bad_confidence_is_refused(value):
+    with pytest.raises((ValueError, TypeError), match="confidence must be a number"):
+        cut_search(confidence=value).fit(*data())
+
+
+def test_too_few_rows_are_refused_with_the_number_needed():
+    X, _ = data(400)
+    y = (np.arange(400) % 40 == 0).astype(int)
+    with pytest.raises(ValueError, match=r"10 of 400 have the rarer.* about 800 val"):
+        cut_search().fit(X, y)
+    with pytest.raises(
+        ValueError, match=r"too few groups.*: 8, and it needs at least 20"
+    ):
+        cut_search(cv=GroupKFold(2)).fit(*data(400), groups=np.arange(400) % 8)
+    search = cut_search([0.0], objectives=["accuracy", "recall"], constraints=[])
+    with pytest.warns(UserWarning, match="too few validation rows"):
+        found = search.fit(X, y).results_.estimate()
+    assert np.isnan(found["recall"]).all()
+    assert np.isfinite(found["accuracy"]).all()
+    with pytest.raises(ValueError, match="too few validation rows"):
+        search.pareto_front_.select(where="recall >= 0.1")
+
+
+def test_a_limit_that_only_the_margin_rules_out_says_how_many_rows_it_needs():
+    search = cut_search([-9.0], constraints=["recall >= 0.99"])
+    with pytest.warns(UserWarning, match=r"meets the limits on average.* about \d"):
+        search.fit(*data(200))
+    assert not search.pareto_front_
+    with pytest.raises(ValueError, match="No candidate is feasible"):
+        search.results_.estimate()
+    assert search.fit(*data(2000)).pareto_front_
+
+
+def test_the_default_space_has_the_threshold_where_a_metric_depends_on_it():
+    model = FixedThresholdClassifier(LogisticRegression())
+    assert default_space(model)["threshold"] == Real(0.01, 0.99)
+    assert default_space(FixedThresholdClassifier(LinearSVC()))["threshold"].low < 0
+    arguments = {"n_iter": 3, "cv": 2, "random_state": 0}
+    search = MultiObjectiveSearchCV(
+        make_pipeline(model), scoring="roc_auc", **arguments
+    )
+    assert not any(
+        "threshold" in name.split("__") for name in search.fit(*data()).cv_results_
+    )
+    search = MultiObjectiveSearchCV(
+        model, objectives=["accuracy"], constraints=["recall >= 0.8"], **arguments
+    ).fit(*data(2000, share=0.03))
+    assert search.best_params_["threshold"] < 0.05
+
+
+def test_a_plain_classifier_that_misses_a_recall_limit_is_told_of_the_wrapper():
+    search = make_search(
+        LogisticRegression(), {"C": [1]}, constraints=["recall >= 0.9"]
+    )
+    with pytest.warns(UserWarning, match=r"FixedThresholdClassifier\(estimator\)"):
+        search.fit(*data())
