@@ -10,6 +10,7 @@ from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.front import ParetoFront
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search import MultiObjectiveSearchCV
+from asmiga_tune._search.mlflow import MLflowCallback
 from asmiga_tune._space.dimensions import Categorical, Integer, Real
 from asmiga_tune._storage.load import load_results
 
@@ -20,6 +21,7 @@ __all__ = [
     "Candidate",
     "Categorical",
     "Integer",
+    "MLflowCallback",
     "MultiObjectiveSearchCV",
     "Objective",
     "ParetoFront",

@@ -173,14 +173,22 @@ def checking_stages(
             vars(model).pop(name, None)
 
 
-def may_have_callbacks(search: Any) -> bool:
-    """Tell whether a search, its parent or a model within it may have a callback."""
+def has_callbacks(estimator: Any) -> bool:
+    """Tell whether an estimator has a callback, or the estimator around it has."""
     # By part of the name, so that a new name does not silence the callbacks.
     return any(
-        name.startswith("_") and "callback" in name
-        for estimator in [search, *search.get_params().values()]
-        for name in getattr(estimator, "__dict__", ())
+        name.startswith("_") and "callback" in name and bool(value)
+        for name, value in getattr(estimator, "__dict__", {}).items()
     )
+
+
+def may_have_callbacks(search: Any) -> bool:
+    """Tell whether a search, its parent or a model within it may have a callback."""
+    parts = [search, *search.get_params().values()]
+    if isinstance(search.estimator, list | tuple):
+        for model in search.estimator:
+            parts += [model, *getattr(model, "get_params", dict)().values()]
+    return any(map(has_callbacks, parts))
 
 
 def root_context(search: Any, n_tasks: int) -> Any:

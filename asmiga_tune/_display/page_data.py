@@ -17,6 +17,7 @@ from asmiga_tune._metrics.metric import Metric
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.units import parse_quantity, shown_symbols, unit_symbols
 from asmiga_tune._rounding import TOLERANCE
+from asmiga_tune._space.space import MODEL
 from asmiga_tune._summary.summary import Summary
 
 Json = dict[str, Any]
@@ -188,9 +189,11 @@ def _parameter(report: Report, name: str, short: str) -> Json:
         cells[report.summary.baseline.index] = str(len(objects))
         number = None if isinstance(given, str) else float(given)
         objects.append({"text": format_in_full(given), "number": number})
-    before, after = keyword_argument(name, "\0").split("\0")
+    keyword = name.removeprefix(f"{MODEL}__") if report.is_list else name
+    before, after = keyword_argument(keyword, "\0").split("\0")
     names = {"name": one_line(name), "short": short, "before": before, "after": after}
-    return names | {"cells": cells, "objects": objects}
+    is_model = report.is_list and name == MODEL
+    return names | {"cells": cells, "objects": objects, "isModel": is_model}
 
 
 def _kinds(report: Report) -> list[str]:

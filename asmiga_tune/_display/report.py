@@ -53,6 +53,8 @@ class Report:
     source_of: Callable[[str, Any], Source]
     unknowns: list[str]
     given: Mapping[str, float | str]
+    # Whether the parameter "estimator" is the whole model, and the others are its own.
+    is_list: bool
 
 
 def best_of(metric: Metric) -> str:

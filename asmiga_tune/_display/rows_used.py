@@ -1,5 +1,6 @@
 """Say on which rows a front was fitted and scored, where that is not plain folds."""
 
+from asmiga_tune._checks import is_number
 from asmiga_tune._display.text import format_parameter, listed, one_line
 from asmiga_tune._summary.summary import Summary
 
@@ -40,7 +41,8 @@ def baseline_handicap(summary: Summary) -> str:
         return ""
     if (n_rows := summary.n_resources[baseline.index]) < summary.n_train:
         parts.append(f"fitted on {n_rows:,} of {summary.n_train:,} rows")
-    # It has a parameter only if its fit was stopped.
+    # It has a number among its parameters only if its fit was stopped.
     for name, value in baseline.params.items():
-        parts.append(f"stopped at {one_line(name)}={format_parameter(value)}")
+        if is_number(value):
+            parts.append(f"stopped at {one_line(name)}={format_parameter(value)}")
     return listed(parts) if parts else ""

@@ -31,9 +31,10 @@ from asmiga_tune._evaluation.task import Task
 from asmiga_tune._evaluation.timing import Stopwatch
 from asmiga_tune._models.growth import Rows, fit_until
 from asmiga_tune._models.interface import submodel
+from asmiga_tune._models.model_list import held, held_arguments, held_name
 from asmiga_tune._models.pipelines import only_last_step_gets
 from asmiga_tune._results.evaluation import Changes, Evaluation, Scores, TrialState
-from asmiga_tune._sklearn_private import safe_indexing
+from asmiga_tune._sklearn_private import has_callbacks, safe_indexing
 from asmiga_tune._space.names import configured
 
 # Encloses one fit, given its model, X, y and metadata by hook.
@@ -55,6 +56,8 @@ class _Fit:
     train: np.ndarray
     X: Any
     y: Any
+    # The model's arguments of `fit`, for all the rows.
+    arguments: Metadata
     columns: np.ndarray | None
     cache: StepCache | None
     # The seconds for `mean_fit_time`, and the steadier ones for the cost `fit_time`.
@@ -176,7 +179,9 @@ class FoldEvaluator:
         return np.concatenate([self.splits[split][1] for split in splits])
 
     def _fit(self, task: Task, n_resources: int | None, elapsed: float) -> _Fit:
-        model = configured(self.estimator, task.params)
+        candidate = configured(self.estimator, task.params)
+        model = held(candidate)
+        arguments = held_arguments(candidate, self.routed.fit)
         started = time.perf_counter()
         train = self.training_rows(task.splits[0], n_resources)
         # The tag is read from the candidate, since a parameter can switch it.
@@ -184,10 +189,12 @@ class FoldEvaluator:
         X, y = self._part(train, columns)
         # The user may have unpickled X, and pandas reuses dtypes that it has seen.
         X = with_shared_dtypes(X) if has_copied_dtype(X) else X
-        metadata = self._sliced(self.routed.fit, train)
-        cache = self.step_cache if only_last_step_gets(model, metadata) else None
-        fit = _Fit(model, train, X, y, columns, cache)
+        metadata = self._sliced(arguments, train)
         with self._watched(model, X, y, train):
+            # Reused steps would be hidden from the model's callbacks.
+            may_reuse = self.step_cache and only_last_step_gets(model, metadata)
+            cache = self.step_cache if may_reuse and not has_callbacks(model) else None
+            fit = _Fit(model, train, X, y, arguments, columns, cache)
             start = time.perf_counter()
             rest, X_rest, reused_seconds = model, X, 0.0
             if cache:
@@ -210,11 +217,12 @@ class FoldEvaluator:
         assert allowance is not None
         assert allowance.growth is not None
         name, test = allowance.growth.count, self._test(task.splits)
-        planned = fit.model.get_params().get(name)
+        own_name = held_name(self.estimator, name)
+        planned = fit.model.get_params().get(own_name)
         validation = self._validation(fit, task.splits, allowance)
         fit.stopper = allowance.stopper(elapsed, len(test) / len(fit.train))
         fit_until(rest, train, validation, fit.stopper)
-        if (reached := fit.model.get_params().get(name)) != planned:
+        if (reached := fit.model.get_params().get(own_name)) != planned:
             fit.changes = ((name, int(reached)),)
 
     def _validation(
@@ -225,7 +233,7 @@ class FoldEvaluator:
             return None
         test = self._test(splits)
         X, y = self._part(test, fit.columns)
-        weights = next(iter(self._sliced(self.routed.fit, test).values()), None)
+        weights = next(iter(self._sliced(fit.arguments, test).values()), None)
         if is_classifier(fit.model) and not np.isin(np.unique(y), fit.y).all():
             return None
         if fit.cache:
@@ -246,7 +254,7 @@ class FoldEvaluator:
             cut = None
             # Another version of its library may differ. The candidate can be fitted.
             with suppress(Exception):
-                cut = submodel(fit.model, name, value)
+                cut = submodel(fit.model, held_name(self.estimator, name), value)
             if cut is not None:
                 yield tuple(sorted((dict(fit.changes) | {name: value}).items())), cut
 

@@ -21,7 +21,8 @@ from asmiga_tune._metrics.metric import COSTS, Metric
 from asmiga_tune._metrics.names import hint_for_name, resolve_name
 from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._models.default_space import default_space
+from asmiga_tune._models.default_space import own_space
+from asmiga_tune._models.model_list import held, template
 from asmiga_tune._sklearn_private import is_metric_scorer
 
 _DEFAULT_COST = "model_size"
@@ -52,7 +53,8 @@ def make_metric_spec(
     if not may_return_dict:
         spec = _respelled(spec, own, [*COSTS, *get_scorer_names()])
     _check_distinct("objectives", list(spec.objectives))
-    scorer = _make_scorer(search.estimator, scoring, spec, custom, may_return_dict)
+    estimator = held(template(search.estimator))
+    scorer = _make_scorer(estimator, scoring, spec, custom, may_return_dict)
     if may_return_dict and returned is None:
         return spec, scorer
 
@@ -72,7 +74,7 @@ def make_metric_spec(
     default = (*scored, _DEFAULT_COST) if len(scored) == 1 else scored
     objectives = spec.objectives or tuple(dict.fromkeys(default))
     spec = _respelled(replace(spec, metrics=metrics, objectives=objectives), metrics)
-    _check_names(spec, search.estimator)
+    _check_names(spec, estimator)
     return spec, scorer
 
 
@@ -152,7 +154,7 @@ def _parameters_of(search: Any) -> tuple[str, ...]:
     """Return the names in the space, which is checked elsewhere."""
     if (space := search.param_distributions) is None:
         with suppress(TypeError, ValueError):
-            space = default_space(search.estimator)
+            space = own_space(search.estimator)
     branches = space if isinstance(space, list | tuple) else [space]
     names = (name for b in branches if isinstance(b, Mapping) for name in b)
     return tuple(dict.fromkeys(map(str, names)))

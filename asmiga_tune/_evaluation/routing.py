@@ -14,6 +14,7 @@ from sklearn.utils.metadata_routing import (
 
 from asmiga_tune._checks import warn
 from asmiga_tune._evaluation.holdout import Holdout
+from asmiga_tune._models.model_list import is_list
 from asmiga_tune._sklearn_private import (
     accepts_sample_weight,
     add_callbacks,
@@ -45,7 +46,7 @@ def make_router(
     """
     router = MetadataRouter(owner=_OWNER)
     calls = _calls(fit="fit", score="score") if own_score else _calls(fit="fit")
-    router.add(estimator=estimator, method_mapping=calls)
+    router.add(method_mapping=calls, **_models(estimator))
     router.add(
         splitter=Holdout() if isinstance(cv, str) else cv,
         method_mapping=_calls(fit="split"),
@@ -66,7 +67,12 @@ def route_fit(search: Any, scorers: Mapping[str, Any], params: Metadata) -> Rout
     router = make_router(search.estimator, search.cv, scorers)
     add_callbacks(router, search)
     routed = process_routing(router, "fit", **params)
-    fit = dict(routed["estimator"]["fit"])
+    fit = dict(routed.get("estimator", {}).get("fit", {}))
+    if is_list(search.estimator):
+        # Each model takes its own share of these when it is fitted.
+        for model in search.estimator:
+            wanted = get_routing_for_object(model).consumes("fit", params)
+            fit |= {name: params[name] for name in params if name in wanted}
     score = {name: dict(routed[_child(name)]["score"]) for name in scorers}
     if callbacks_request_metadata():
         hooks = {k: dict(given) for k, given in routed.get("callback", {}).items()}
@@ -117,6 +123,12 @@ def _weights_for(scorers: Mapping[str, Any], weights: Any) -> dict[str, Metadata
         else {}
         for name, scorer in scorers.items()
     }
+
+
+def _models(estimator: Any) -> dict[str, Any]:
+    if is_list(estimator):
+        return {f"estimator {k}": model for k, model in enumerate(estimator)}
+    return {"estimator": estimator}
 
 
 def _child(name: str) -> str:

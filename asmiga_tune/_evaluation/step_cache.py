@@ -47,12 +47,16 @@ class StepCache:
         steps took.
         """
         n_steps = len(model.steps) - 1
-        keys = [(name, exact_key(step)) for name, step in model.steps[:n_steps]]
+        # Not by name, which two pipelines of a search may choose differently.
+        names = [name for name, _ in model.steps]
+        keys = [exact_key(step) for _, step in model.steps[:n_steps]]
         # The seconds that each piece of reused work took.
         start, saved = 0, list[float]()
         for count in range(n_steps, 0, -1):
             if entry := self._get((fold, *keys[:count])):
-                model.steps[:count], start = entry.steps, count
+                fitted = (step for _, step in entry.steps)
+                model.steps[:count] = zip(names, fitted, strict=False)
+                start = count
                 # A later step may change its input in place.
                 X, saved = deepcopy(entry.output), [entry.seconds]
                 break

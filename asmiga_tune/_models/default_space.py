@@ -10,12 +10,13 @@ from typing import Any, NamedTuple, overload
 import numpy as np
 
 from asmiga_tune._checks import is_number, suggest
+from asmiga_tune._models.model_list import checked_models, is_list, template
 from asmiga_tune._models.ranges import Ranges, Unknown, WithPresets, ranges_of
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._sklearn_private import accepts_parameter
 from asmiga_tune._space.dimensions import Categorical, Integer, Real
 from asmiga_tune._space.names import SET_PARAMS_ERRORS, check_estimator, configured
-from asmiga_tune._space.space import Params, Point, Space, as_branches
+from asmiga_tune._space.space import MODEL, Params, Point, Space, as_branches
 
 _LARGE = 0.7
 # Usual names of the settings that define the task or only affect how a fit is run.
@@ -83,18 +84,28 @@ def default_space(
     return space
 
 
+def own_space(estimator: Any) -> dict[str, Any] | list[dict[str, Any]]:
+    """Return what is searched when no space is given, also for a list of models."""
+    if not is_list(estimator):
+        return default_space(estimator)
+    holder = template(estimator)
+    return [_branch(holder, {MODEL: model}) for model in checked_models(estimator)]
+
+
 class Adapted(NamedTuple):
     """A space whose default ranges suit the data, as its branches.
 
     `presets` has, for each branch, the values of each preset by parameter. `added`
     has, for each parameter that only this data calls for, the value that leaves a
-    model as it is. Unless `is_default`, the space has no default range.
+    model as it is. `defaults` has each branch's default ranges. Unless `is_default`,
+    the space has none.
     """
 
     branches: list[Ranges]
     presets: list[list[Params]]
     added: Params
     is_default: bool
+    defaults: list[Ranges]
 
 
 def adapt_to_data(
@@ -103,7 +114,7 @@ def adapt_to_data(
     """Set the ends of the ranges that `default_space` made, and find their presets."""
     branches = [dict(branch) for branch in as_branches(param_distributions)]
     is_default = any(_follows_data(v) for branch in branches for v in branch.values())
-    adapted = Adapted(branches, [], {}, is_default)
+    adapted = Adapted(branches, [], {}, is_default, [])
     for branch in branches:
         names = [name for name, values in branch.items() if _follows_data(values)]
         fixed = {n: v[0] for n, v in branch.items() if type(v) is list and len(v) == 1}
@@ -123,6 +134,9 @@ def adapt_to_data(
                 adapted.added[name] = getattr(values, "high", None)
         own = {name: exact[name] for name in names}
         branch |= _plain(own)
+        adapted.defaults.append(
+            {n: v for n, v in _plain(own).items() if isinstance(v, Real | Integer)}
+        )
         adapted.presets.append(_preset_values(own))
     return adapted
 

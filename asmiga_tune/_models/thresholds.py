@@ -5,11 +5,12 @@ from typing import Any
 from sklearn.base import is_classifier
 
 from asmiga_tune._models.interface import is_a
+from asmiga_tune._models.model_list import ModelHolder, held
 from asmiga_tune._models.ranges import Ranges, default_ranges, nested, ranges_of
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._space.dimensions import Real
 from asmiga_tune._space.names import configured
-from asmiga_tune._space.space import as_branches
+from asmiga_tune._space.space import MODEL, as_branches
 
 _WRAPPER = "FixedThresholdClassifier"
 # Below this share of positive rows, useful thresholds differ by orders of magnitude.
@@ -60,7 +61,8 @@ def has_fixed_threshold(estimator: Any) -> bool:
 
 def _last_step(model: Any) -> tuple[str, Any]:
     """Return the model that predicts, and the prefix of its parameters."""
-    prefix = ""
+    prefix = f"{MODEL}__" if isinstance(model, ModelHolder) else ""
+    model = held(model)
     while is_a(model, "Pipeline"):
         name, model = model.steps[-1]
         prefix += f"{name}__"

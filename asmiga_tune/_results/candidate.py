@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from asmiga_tune._display.text import format_parameter, printable
-from asmiga_tune._space.cloning import clone
+from asmiga_tune._models.model_list import held
+from asmiga_tune._space.names import configured
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,7 +20,8 @@ class Candidate:
     index : int
         Its row in the search's `cv_results_`.
     params : dict
-        Its parameters, as `set_params` takes them.
+        Its parameters, as `set_params` takes them. In a search of several models,
+        "estimator" is the model as it was given, and "estimator__C" its parameter C.
     scores : dict of str to float
         The mean over the folds of every metric and cost that was measured, each in
         its own units and sign.
@@ -77,7 +79,7 @@ class Candidate:
                 "This candidate comes from SearchResults, which hold no estimator. Use "
                 "the search's pareto_front_, or set candidate.params on your estimator."
             )
-        return clone(self._template).set_params(**clone(self._params, safe=False))
+        return held(configured(self._template, self._params))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Candidate):

@@ -7,12 +7,13 @@ from typing import Any, Self
 import numpy as np
 
 from asmiga_tune._display.source import Source, SourceWriter
-from asmiga_tune._display.text import format_in_full, label_of
+from asmiga_tune._display.text import format_in_full, label_of, listed
 from asmiga_tune._metrics.sample import SampleInfo
+from asmiga_tune._models.model_list import ModelHolder, held_name
 from asmiga_tune._models.naming import model_name, score_name
 from asmiga_tune._results.domain import N_QUANTILES, Domain, is_finite_number
 from asmiga_tune._results.kinds import ModelChoice, model_choices
-from asmiga_tune._space.space import Space
+from asmiga_tune._space.space import MODEL, Space
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,8 @@ class SearchInfo:
     # With a confidence: the validation rows, and `refit` if it is text or a dict.
     sample: SampleInfo | None = None
     refit: str | dict[str, Any] | None = None
+    # Whether the parameter "estimator" is the whole model, as with `estimator=[...]`.
+    is_list: bool = False
     # Why loaded results may mislead. These are found on loading, and are not stored.
     caveats: tuple[str, ...] = ()
 
@@ -66,16 +69,22 @@ class SearchInfo:
         """Describe a search, keeping no reference to its objects."""
         writer, examples = SourceWriter(), space.examples()
         searched = {name for branch in examples for name in branch}
+        is_list = isinstance(estimator, ModelHolder)
+        models = [each[MODEL][0] for each in examples] if is_list else [estimator]
+        own = {held_name(estimator, name) for name in searched}
+        names = dict.fromkeys(model_name(model, own) for model in models)
+        scores = {score_name(model, own) for model in models}
         return cls(
             strategy,
             baseline,
-            model_name(estimator, searched),
-            writer.write(estimator, "estimator"),
+            listed(list(names)),
+            writer.write(models[0], "estimator"),
             [_domains(space, examples, branch) for branch in range(len(examples))],
             _sources(examples, writer),
-            score_name(estimator, searched),
+            scores.pop() if len(scores) == 1 else None,
             model_choices(estimator, examples, baseline is not None) or None,
             None if baseline is None else _given(estimator, examples),
+            is_list=is_list,
         )
 
     def to_json(self) -> str:
@@ -109,6 +118,7 @@ class SearchInfo:
             fields.get("layout") and Layout(**fields["layout"]),
             sample=fields.get("sample") and SampleInfo(**fields["sample"]),
             refit=fields.get("refit"),
+            is_list=fields.get("is_list", False),
         )
 
 
@@ -133,8 +143,8 @@ def _domains(
     domains = {}
     for name, choices in examples[branch].items():
         values = [params[name] for params in candidates]
-        listed = set(filter(is_finite_number, choices))
-        if listed.issuperset(filter(is_finite_number, values)):
+        numbers = set(filter(is_finite_number, choices))
+        if numbers.issuperset(filter(is_finite_number, values)):
             domains[name] = Domain.of(choices)
         else:
             others = [choice for choice in choices if not is_finite_number(choice)]
@@ -147,6 +157,8 @@ def _given(
     estimator: Any, examples: list[dict[str, list[Any]]]
 ) -> dict[str, float | str]:
     own = estimator.get_params()
+    if isinstance(estimator, ModelHolder):
+        examples = [{n: values for n, values in examples[0].items() if n != MODEL}]
     given: dict[str, float | str] = {}
     for name in dict.fromkeys(name for branch in examples for name in branch):
         if name in own:

@@ -36,3 +36,6 @@ class Listener:
 
     def search_ended(self) -> None:
         """No more fits will return, whether the search succeeded or raised."""
+
+    def fit_ended(self, error: BaseException | None) -> None:
+        """The refits are done too, or `fit` is about to raise this error."""

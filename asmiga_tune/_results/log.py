@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -108,6 +109,13 @@ class EvaluationLog:
             found = make_uncertainty(self.rows[:count], spec, self.info.sample)
             self._aims[count] = spec if found is None else found.tightened()
         return self._aims[count]
+
+    def snapshot(self) -> "EvaluationLog":
+        """Return the log as it is now. Changes to its table do not reach this one."""
+        log = copy(self)
+        log.rows = list(self.rows)
+        vars(log).pop("table", None)
+        return log
 
     def in_order(self) -> list[Row]:
         """Return the rows in the order of `table`, which is that of their proposal."""

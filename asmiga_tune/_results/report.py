@@ -70,6 +70,7 @@ def make_report(
         estimator=info.estimator or _unknown_estimator(writer),
         source_of=partial(_source_of, info, writer),
         unknowns=_unknowns(summary, info),
+        is_list=info.is_list,
         given=info.given or {},
     )
 

@@ -53,6 +53,12 @@ class Row:
         return max((each.n_resources or 0 for each in self.evaluations), default=0)
 
     @property
+    def has_raised(self) -> bool:
+        """Whether it failed with an error, as opposed to being stopped or killed."""
+        is_killed = any(each.ends_trial for each in self.evaluations)
+        return self.state == TrialState.FAILED and not is_killed
+
+    @property
     def error(self) -> str:
         """The first traceback of a fit or of a test score, if there is one."""
         for each in self.evaluations:

@@ -22,7 +22,7 @@ def make_table(log: "EvaluationLog") -> Table:
     """Return the columns of scikit-learn's searches for every metric, and our own."""
     rows = log.in_order()
     table: Table = dict(zip(TIME_COLUMNS, _times(rows), strict=True))
-    params = [row.params for row in rows]
+    params = [dict(row.params) for row in rows]
     table |= _parameter_columns(params) | {"params": params}
     test = log.values(rows, "test")
     train = log.values(rows, "train") if log.with_train else None

@@ -1,5 +1,6 @@
 """Which candidates share a fit, and which share a pipeline's fitted first steps."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray, is_number
 from asmiga_tune._models.interface import Arguments, SubmodelKind, submodel_parameters
+from asmiga_tune._models.model_list import held, held_name
 from asmiga_tune._models.pipelines import reusable_steps
 from asmiga_tune._space.genes import Gene
 from asmiga_tune._space.names import SET_PARAMS_ERRORS, configured
@@ -71,8 +73,12 @@ class Reuse:
             self.whole_numbers.append([x for x in grids.values() if x.is_whole])
             free = (item for point in points for item in self._free(point).items())
             self.free.append({grids[name]: kind for name, kind in free})
-            steps = reusable_steps(self._model(points[0])) if is_on else []
-            first = [axes[name][0] for name in axes if name.split("__")[0] in steps]
+            steps = reusable_steps(held(self._model(points[0]))) if is_on else []
+            first = [
+                axis
+                for name, (axis, _) in axes.items()
+                if held_name(estimator, name).split("__")[0] in steps
+            ]
             self.step_axes.append(first if steps else None)
 
     def submodels(self, point: Point) -> list[Point]:
@@ -93,6 +99,23 @@ class Reuse:
             else:
                 continue
             found += [space.with_code(point, name, code) for code in codes]
+        return found
+
+    def among(self, point: Point, others: Sequence[Point]) -> list[Point]:
+        """Return those of `others` that a fit at `point` gives as well."""
+        space = self._space
+        free = self._free(point)
+        own = space.params(point)
+        found = []
+        for other in (each for each in others if each.branch == point.branch):
+            pairs = zip(own, point.codes, other.codes, strict=True)
+            changed = [name for name, ours, theirs in pairs if ours != theirs]
+            if len(changed) != 1 or (name := changed[0]) not in free:
+                continue
+            value = space.params(other)[name]
+            is_numeric = is_number(value) and is_number(own[name])
+            if is_numeric and (free[name] == "threshold" or value < own[name]):
+                found.append(other)
         return found
 
     def counts(self, point: Point, name: str) -> list[int]:

@@ -58,9 +58,11 @@ class Sampler:
         self._proposed.append(point.vector)
         self._seen.update(map(self._space.identity, (point, *submodels)))
 
-    def exclude(self, submodel: Point) -> None:
-        """Note a candidate that a fit gave though it was not planned."""
-        self._seen[self._space.identity(submodel)] += 1
+    def exclude(self, submodel: Point) -> bool:
+        """Note a candidate that was not planned. Tell whether it is new."""
+        identity = self._space.identity(submodel)
+        self._seen[identity] += 1
+        return self._seen[identity] == 1
 
     def forget(self, submodel: Point) -> None:
         """Allow a submodel that could not be made to be proposed after all."""

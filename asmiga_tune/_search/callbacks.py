@@ -44,7 +44,7 @@ class Callbacks(Listener):
     def __init__(self, search: Any, config: SearchConfig) -> None:
         self._search, evaluator = search, config.evaluator
         self._data: _Data = evaluator.X, evaluator.y, evaluator.routed.hooks
-        n_fits = config.n_iter * config.n_splits
+        n_fits = config.n_iter * (config.n_splits // config.splits_per_fit)
         self._n_fits = None if n_fits == math.inf else int(n_fits)
         self._folds: dict[tuple[int, int], Any] = {}
         self._has_refitted = False

@@ -12,7 +12,8 @@ from asmiga_tune._evaluation.resampled_scores import metric_behind
 from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._metrics.sample import SampleInfo
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._models.default_space import default_space
+from asmiga_tune._models.default_space import own_space
+from asmiga_tune._models.model_list import held, template
 from asmiga_tune._models.thresholds import has_fixed_threshold, without_thresholds
 from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.refit_rule import RefitRule
@@ -47,16 +48,16 @@ def add_confidence(
 
 def searched_by_default(estimator: Any, scorer: MultiScorer) -> Any:
     """Return the default space, with a threshold only if some metric depends on it."""
-    space = default_space(estimator)
+    space = own_space(estimator)
     scores = [m.function for m in scorer.measures.values() if not m.metric.is_cost]
     if all(map(reads_only_scores, scores)):
-        return without_thresholds(space, estimator)
+        return without_thresholds(space, template(estimator))
     return space
 
 
 def suggest_threshold(evaluator: FoldEvaluator, spec: MetricSpec) -> str:
     """Show how to search a threshold, if one could meet a limit that was missed."""
-    estimator = evaluator.estimator
+    estimator = held(evaluator.estimator)
     scorers = evaluator.scorer.scorers
     is_limited = any(
         metric_behind(scorers.get(limit.name), estimator)[0]
@@ -90,7 +91,7 @@ def _describe_sample(evaluator: FoldEvaluator) -> SampleInfo:
         n_rare = min(len(np.unique(units[y[rows] == label])) for label in np.unique(y))
     known: dict[str, Any] = {}
     for name, scorer in evaluator.scorer.scorers.items():
-        known[name] = metric_behind(scorer, evaluator.estimator)
+        known[name] = metric_behind(scorer, held(evaluator.estimator))
     first = evaluator.splits[0][0]
     is_one_fit = all(np.array_equal(first, train) for train, _ in evaluator.splits)
     return SampleInfo(

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
@@ -19,9 +19,9 @@ from asmiga_tune._checks import (
     check_number,
     check_option,
     is_number,
-    warn,
 )
 from asmiga_tune._core.sampling import make_rng
+from asmiga_tune._core.settings import Settings
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.holdout import N_BLOCKS, Holdout
 from asmiga_tune._evaluation.metric_arguments import make_metric_spec
@@ -34,28 +34,30 @@ from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.units import parse_duration
 from asmiga_tune._models.default_space import adapt_to_data, presets
 from asmiga_tune._models.fit_time import FitTime, fit_time
+from asmiga_tune._models.model_list import checked_models, held, is_list, template
 from asmiga_tune._models.training_data import TrainingData
-from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.info import Layout, SearchInfo
 from asmiga_tune._results.refit_rule import RefitRule
 from asmiga_tune._samplers import SAMPLERS
+from asmiga_tune._samplers.frugal import FrugalSampler
+from asmiga_tune._samplers.kinds import KindSampler
 from asmiga_tune._samplers.reuse import Reuse
 from asmiga_tune._samplers.sampler import Sampler
 from asmiga_tune._samplers.sizing import sized_settings
-from asmiga_tune._search.baseline import is_baseline_allowed
+from asmiga_tune._search.baseline import add_baselines, check_list
 from asmiga_tune._search.confidence import add_confidence, searched_by_default
 from asmiga_tune._search.deadline import Deadline
+from asmiga_tune._search.initial import initial_points
 from asmiga_tune._search.target_check import TargetCheck
+from asmiga_tune._search.user_callbacks import checked_callbacks
 from asmiga_tune._search.validation import (
     DataShape,
     checked_cv,
     repeatable_splits,
     would_starve,
 )
-from asmiga_tune._sklearn_private import may_have_callbacks
 from asmiga_tune._space.names import (
     SET_PARAMS_ERRORS,
-    check_estimator,
     check_names,
     configured,
     is_step,
@@ -76,7 +78,9 @@ class SearchConfig:
     def __init__(self, search: Any, X: Any, y: Any, params: dict[str, Any]) -> None:
         self.deadline = Deadline()
         self._search = search
-        estimator = check_estimator(search.estimator)
+        self.is_list = is_list(search.estimator)
+        models = checked_models(search.estimator)
+        estimator = template(models) if self.is_list else models[0]
         self.n_iter = _checked_count("n_iter", search.n_iter)
         self.n_iter_no_change = _checked_count(
             "n_iter_no_change", search.n_iter_no_change
@@ -92,6 +96,7 @@ class SearchConfig:
             )
         fit_timeout = _checked_seconds("fit_timeout", search.fit_timeout)
         self.error_score = _checked_error_score(search.error_score)
+        self.callbacks = checked_callbacks(search.callback)
         self.racing = check_flag("racing", search.racing)
         with_train = check_flag("return_train_score", search.return_train_score)
         check_flag("refit_front", search.refit_front)
@@ -102,7 +107,10 @@ class SearchConfig:
         given = search.param_distributions
         self._distributions = given
         if given is None:
-            self._distributions = searched_by_default(estimator, scorer)
+            own = models if self.is_list else estimator
+            self._distributions = searched_by_default(own, scorer)
+        if self.is_list:
+            check_list(models, given)
         self.space = Space(self._distributions, estimator)
         check_names(estimator, self.space)
         _check_costs(estimator, self.space, scorer)
@@ -206,21 +214,15 @@ class SearchConfig:
             self.space = Space(self._adapted.branches, estimator)
         if given is None or self.strategy == "frugal":
             self.space.presets = presets(estimator, self.space, self._adapted)
-        if given is None and is_baseline_allowed(
-            estimator, self.space, self.is_allowed
-        ):
-            self.space.add_baseline()
+        if given is None:
+            self.space.baselines.clear()
+            add_baselines(estimator, self.space, self._param_constraints)
         baseline = 0 if self.space.baseline else None
         self.info = SearchInfo.of(estimator, self.space, self.strategy, baseline)
         self.info.layout = self.layout
         if (scoring := search.scoring) is not None:
             self.info.scoring = scoring if isinstance(scoring, str) else None
-        # Set for a search that sizes its fits to the clock.
-        self.paced_reuse: Reuse | None = None
-        sampler = self._sampler_factory(estimator)
-        self.make_sampler = (
-            self._frugal(sampler) if self.strategy == "frugal" else sampler
-        )
+        self._prepare_sampler()
         self.checkpoint = None
         if self._path is not None:
             key = RunKey(self.evaluator, self.space, search.scoring, cv)
@@ -228,7 +230,11 @@ class SearchConfig:
 
     def is_allowed(self, params: Params) -> bool:
         """Tell whether the functions in `constraints` allow a candidate."""
-        is_baseline = self.space.baseline is not None and not params
+        given = map(self.space.params, self.space.baselines if len(params) < 2 else ())
+        is_baseline = any(
+            own.keys() == params.keys() and all(own[k] is params[k] for k in own)
+            for own in given
+        )
         return is_baseline or self._param_constraints(params)
 
     def metric_spec(self, returned: Sequence[str]) -> MetricSpec:
@@ -246,45 +252,67 @@ class SearchConfig:
         n_fits = self.n_splits // self.splits_per_fit
         return math.ceil(self.executor.n_ahead / (1 if self.racing else n_fits))
 
-    def _sampler_factory(self, estimator: Any) -> Callable[[int], Sampler]:
-        """Return a function from a seed to the sampler."""
-        search, space = self._search, self.space
-        sampler = SAMPLERS[self.strategy]
-        settings, design = sized_settings(
-            space, self.n_iter, search.strategy_options, sampler.n_starting
+    def make_sampler(self, seed: int) -> Sampler | KindSampler:
+        """Return the sampler of the whole space."""
+        points = self.initial.points
+        if not self.is_list:
+            return self._sampler(self.space, points, seed)
+        return KindSampler(
+            self.space, self._sampler, points, self.n_iter, self._is_timed, seed
         )
-        initial = _initial_points(
+
+    def _prepare_sampler(self) -> None:
+        search = self._search
+        estimator = self.evaluator.estimator
+        is_frugal = self.strategy == "frugal"
+        is_paced = is_frugal and self.time_budget < math.inf
+        self._is_timed = is_paced or (is_frugal and search.random_state is None)
+        self._reuse = self._reuse_in(self.space) if is_frugal else None
+        if self._reuse and self._reuse.is_on:
+            self.evaluator = replace(self.evaluator, step_cache=StepCache())
+        # Set for a search that sizes its fits to the clock.
+        self.paced_reuse = self._reuse if is_paced else None
+        self._settings(self.space)
+        self.initial = initial_points(
             search.initial_params,
             estimator,
-            space,
+            self.space,
+            self._adapted,
             self.is_allowed,
-            self._adapted.added,
+            self._reuse,
         )
-        if len(initial) > self.n_iter:
+        if (count := len(self.initial.points)) > self.n_iter:
+            what = f"initial_params holds {count} candidates"
+            if self.is_list:
+                what = f"estimator and initial_params give {count} first candidates"
+            elif self.space.baseline:
+                what += " with the baseline"
             raise ValueError(
-                f"initial_params holds {len(initial)} candidates"
-                f"{' with the baseline' if space.baseline else ''}, more than "
-                f"n_iter={self.n_iter}. Raise n_iter, or give fewer."
+                f"{what}, more than n_iter={self.n_iter}. Raise n_iter, or give fewer."
             )
-        return partial(sampler, space, settings, design, initial, self.is_allowed)
 
-    def _frugal(self, sampler: Callable[..., Sampler]) -> Callable[[int], Sampler]:
-        """Let fits be reused wherever that cannot change a result."""
-        evaluator, search = self.evaluator, self._search
-        # A reused fit has no time of its own, and would hide its steps from callbacks.
-        may_reuse = not any(
-            m.depends_on_fit for m in evaluator.scorer.measures.values()
+    def _settings(self, space: Space) -> tuple[Settings, str]:
+        """Return the sampler's settings, or raise if `strategy_options` is wrong."""
+        n_starting = SAMPLERS[self.strategy].n_starting
+        options = self._search.strategy_options
+        return sized_settings(space, self.n_iter, options, n_starting)
+
+    def _sampler(self, space: Space, initial: list[Point], seed: int) -> Sampler:
+        arguments = space, *self._settings(space), initial, self.is_allowed, seed
+        if self._reuse is None:
+            return SAMPLERS[self.strategy](*arguments)
+        return FrugalSampler(
+            *arguments,
+            reuse=self._reuse if space is self.space else self._reuse_in(space),
+            is_timed=self._is_timed,
+            presets_first=self.paced_reuse is not None and self.layout.is_holdout,
         )
-        may_reuse &= not may_have_callbacks(search)
-        if may_reuse:
-            self.evaluator = replace(evaluator, step_cache=StepCache())
-        reuse = Reuse(self.space, evaluator.estimator, evaluator.routed.fit, may_reuse)
-        is_rushed = False
-        if self.time_budget < math.inf:
-            self.paced_reuse = reuse
-            is_rushed = self.layout.is_holdout
-        is_timed = search.random_state is None or self.time_budget < math.inf
-        return partial(sampler, reuse=reuse, is_timed=is_timed, presets_first=is_rushed)
+
+    def _reuse_in(self, space: Space) -> Reuse:
+        """Let fits be reused, unless a metric needs each one's own time."""
+        evaluator = self.evaluator
+        is_on = not any(m.depends_on_fit for m in evaluator.scorer.measures.values())
+        return Reuse(space, evaluator.estimator, evaluator.routed.fit, is_on)
 
 
 def _checked_strategy(search: Any) -> str:
@@ -355,51 +383,5 @@ def _models(estimator: Any, space: Space) -> list[Any]:
             # An invalid combination is left to fail as a candidate.
             with suppress(*SET_PARAMS_ERRORS):
                 chosen = dict(zip(steps, values, strict=True))
-                models.append(configured(estimator, chosen))
+                models.append(held(configured(estimator, chosen)))
     return models
-
-
-def _initial_points(
-    given: Any,
-    estimator: Any,
-    space: Space,
-    is_allowed: Callable[[Params], bool],
-    added: Params,
-) -> list[Point]:
-    """Return the distinct, allowed points of the space that `given` describes."""
-    first = [] if space.baseline is None else [space.baseline]
-    if given is None:
-        return first
-    several = isinstance(given, Iterable) and not isinstance(given, Mapping)
-    points = {space.identity(point): point for point in first}
-    for item in given if several else [given]:
-        params = item.params if isinstance(item, Candidate) else item
-        if not isinstance(params, Mapping):
-            raise TypeError(
-                "initial_params must be a list of parameter dicts, or an earlier "
-                f"pareto_front_, got {given!r}."
-            )
-        try:
-            point = space.encode(params, _defaults(estimator, params) | added)
-        except ValueError as error:
-            if isinstance(item, Candidate) and not params:
-                warn(
-                    "The baseline in initial_params is outside the space, and skipped."
-                )
-                continue
-            raise ValueError(
-                f"initial_params holds {dict(params)!r}, but {error}"
-            ) from None
-        if is_allowed(space.params(point)):
-            points.setdefault(space.identity(point), point)
-        else:
-            warn(f"A constraint rules out {dict(params)!r} of initial_params.")
-    return list(points.values())
-
-
-def _defaults(estimator: Any, params: Mapping[str, Any]) -> Params:
-    """Return the estimator's own values. A step in `params` brings its own."""
-    steps = {name: value for name, value in params.items() if is_step(value)}
-    with suppress(*SET_PARAMS_ERRORS):
-        estimator = configured(estimator, steps)
-    return estimator.get_params()

@@ -20,6 +20,8 @@ class Deadline:
     ----------
     reserved : float
         The seconds set aside for refits.
+    closing : float
+        The seconds set aside for recording the results, after the refits.
     has_result : bool
         Whether a candidate has finished. Until then the search may go on for as long
         as its fits have not used the whole budget, so that it is not left with nothing.
@@ -29,6 +31,7 @@ class Deadline:
         self._started = time.monotonic()
         self.budget = budget
         self.reserved = 0.0
+        self.closing = 0.0
         self.has_result = False
         self._fitting_seconds = 0.0
         self._fitting_since: float | None = None
@@ -41,7 +44,7 @@ class Deadline:
     def left(self) -> float:
         """Return the seconds until `fit` should return, and 0 after that."""
         closing = min(_CLOSING_SHARE * self.budget, _MOST_CLOSING_SECONDS)
-        return max(self.budget - closing - self.elapsed(), 0.0)
+        return max(self.budget - closing - self.closing - self.elapsed(), 0.0)
 
     def left_to_search(self) -> float:
         """Return the seconds for which fits may still run, and 0 after that."""

@@ -10,11 +10,14 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from asmiga_tune._models.model_list import as_list
+
 
 def _best_has(name: str) -> Callable[["DelegatingSearch"], bool]:
     def check(search: "DelegatingSearch") -> bool:
         search._require_refit(name)
-        getattr(getattr(search, "best_estimator_", search.estimator), name)
+        for model in as_list(getattr(search, "best_estimator_", search.estimator)):
+            getattr(model, name)
         return True
 
     return check
@@ -76,12 +79,15 @@ class DelegatingSearch(MetaEstimatorMixin, BaseEstimator):
         return self._best().n_features_in_
 
     def __sklearn_tags__(self) -> Tags:
-        tags, inner = super().__sklearn_tags__(), get_tags(self.estimator)
+        tags = super().__sklearn_tags__()
+        if not (models := as_list(self.estimator)):
+            return tags
+        inner = get_tags(models[0])
         tags.estimator_type = inner.estimator_type
         tags.classifier_tags = deepcopy(inner.classifier_tags)
         tags.regressor_tags = deepcopy(inner.regressor_tags)
         tags.input_tags.pairwise = inner.input_tags.pairwise
-        tags.input_tags.sparse = inner.input_tags.sparse
+        tags.input_tags.sparse = any(get_tags(m).input_tags.sparse for m in models)
         return tags
 
     def _require_refit(self, name: str) -> None:

@@ -11,12 +11,15 @@ from asmiga_tune._display.confidence import explain_shortfall
 from asmiga_tune._display.table import closest_misses
 from asmiga_tune._display.text import printable
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._models.naming import model_name
 from asmiga_tune._results.evaluation import Evaluation, TrialState
+from asmiga_tune._results.failures import message_of
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._results.table import Table
 from asmiga_tune._search.confidence import suggest_threshold
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.scheduler import Scheduler
+from asmiga_tune._space.space import MODEL
 
 _MOST_ERRORS_SHOWN = 10
 _FRUGAL_HINT = "strategy='frugal' would start with small models and fewer rows. "
@@ -59,6 +62,7 @@ def _describe_running(config: SearchConfig, scheduler: Scheduler) -> str:
             rows = f"{task.allowance.first_rows:,} or more of {rows}"
         which = f"with {task.params!r}" if task.params else "as given"
         name = type(config.evaluator.estimator).__name__
+        name = "The model" if config.is_list else name
         remedy = "" if config.strategy == "frugal" else _FRUGAL_HINT
         return printable(f"{name} {which} was being fitted on {rows}. {remedy}")
     return ""
@@ -93,7 +97,9 @@ def warn_of_problems(
     config: SearchConfig, scheduler: Scheduler, spec: MetricSpec, table: Table
 ) -> None:
     """Give one warning for each kind of problem."""
-    results = scheduler.fits
+    dropped = _warn_of_dropped_kinds(config, scheduler) if config.is_list else set()
+    trials = scheduler.recorder.logged
+    results = [fit for t in trials if t.point.kind not in dropped for fit in t.fits]
     if errors := [result.error for result in results if result.error]:
         warn(
             f"{len(errors)} fits failed out of a total of {len(results)}. The score on "
@@ -133,6 +139,27 @@ def warn_of_problems(
         n_fitted = (table.get("derived_from", -np.ones(len(evaluated))) < 0).sum()
         fewer = f", fewer than n_iter={config.n_iter}" * (config.n_iter < np.inf)
         warn(f"The search stopped after {n_fitted} candidates{fewer}: {reason}")
+
+
+def _warn_of_dropped_kinds(config: SearchConfig, scheduler: Scheduler) -> set[int]:
+    """Name each model of a list that failed as given and never worked; return those."""
+    recorder = scheduler.recorder
+    rows = [] if recorder.log is None else recorder.log.rows
+    points = [recorder.trials[row.trial].point for row in rows]
+    pairs = list(zip(rows, points, strict=True))
+    working = {point.kind for row, point in pairs if row.state == TrialState.OK}
+    dropped = set()
+    for row, point in pairs:
+        if point.is_baseline and row.has_raised and point.kind not in working:
+            dropped.add(point.kind)
+            name = printable(model_name(row.params[MODEL], ()))
+            warn(
+                f"{name} failed on this data, so the search went on without it. Give "
+                "it a Pipeline that prepares the data, or take it out of estimator. "
+                f"It failed with:\n{message_of(row.error)}",
+                FitFailedWarning,
+            )
+    return dropped
 
 
 def explain_empty_front(config: SearchConfig, results: SearchResults) -> str:

@@ -21,8 +21,10 @@ from asmiga_tune._evaluation.routing import make_router, route_refit
 from asmiga_tune._evaluation.splits import same_splits
 from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._models.model_list import template
 from asmiga_tune._results.front import ParetoFront, remeasured
 from asmiga_tune._results.front_view import make_front
+from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.refit_rule import selection_rule
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search import diagnostics
@@ -34,9 +36,11 @@ from asmiga_tune._search.callbacks import (
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.delegation import DelegatingSearch
 from asmiga_tune._search.listeners import make_listeners
+from asmiga_tune._search.mlflow import autolog_paused
 from asmiga_tune._search.refit import Refitted, Refitter
 from asmiga_tune._search.refit_plan import RefitPlan
 from asmiga_tune._search.scheduler import Scheduler
+from asmiga_tune._search.user_callbacks import Callback
 from asmiga_tune._sklearn_private import add_callbacks
 
 if TYPE_CHECKING:
@@ -51,8 +55,11 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
 
     Parameters
     ----------
-    estimator : estimator
-        Any scikit-learn estimator or pipeline. It is cloned, never changed.
+    estimator : estimator or list of estimators
+        Any scikit-learn estimator or pipeline. It is cloned, never changed. Given a
+        list and no `param_distributions`, the search tries each model as it is, and
+        then shares its time among their default spaces. The first is the baseline.
+        The parameters are then called "estimator" and, for example, "estimator__C".
     param_distributions : dict or list of dicts, optional
         The values of each parameter: `Real`, `Integer`, `Categorical`, a list, a
         frozen SciPy distribution, or any object with ``rvs``. A list of dicts is a
@@ -102,7 +109,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         Settings of `ASMiGA`, in place of those sized to `n_iter`.
     initial_params : list of dicts or ParetoFront, optional
         Candidates to evaluate first. They must lie in the space. A parameter that is
-        left out keeps the value that it has in `estimator`.
+        left out keeps the value that it has in `estimator`. An earlier front may come
+        from `load_results`, and its members that share a fit count as one.
     racing : bool, default=False
         Whether to drop a candidate between folds once it clearly cannot reach the
         front or meet a constraint.
@@ -124,6 +132,11 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         With 0.9, limits on scores, in `constraints` and in `where`, count as met only
         if the chosen model would meet them all on new data nine times in ten. It also
         enables `SearchResults.estimate`. It must lie between 0.5 and 1.
+    callback : callable, MLflowCallback or list of them, optional
+        A function ``(candidate, results)``, called in this process for each new row
+        with its `Candidate` and the `SearchResults` so far. If it returns True, the
+        search ends as if its budget were spent. If it raises, so does `fit`, and the
+        results so far are kept.
 
     Attributes
     ----------
@@ -211,6 +224,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         n_iter_no_change: int | None = None,
         tol: float = 1e-3,
         confidence: float | None = None,
+        callback: Callback | Sequence[Callback] | None = None,
     ) -> None:
         self.estimator = estimator
         self.param_distributions = param_distributions
@@ -237,6 +251,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         self.n_iter_no_change = n_iter_no_change
         self.tol = tol
         self.confidence = confidence
+        self.callback = callback
 
     @with_callbacks
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
@@ -260,16 +275,27 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         self
             The fitted search.
         """
-        config = SearchConfig(self, X, y, params)
-        try:
-            return self._fit(config)
-        finally:
-            if config.checkpoint is not None:
-                config.checkpoint[1].note_side_effects()
+        with autolog_paused():
+            config = SearchConfig(self, X, y, params)
+            callbacks = Callbacks(self, config)
+            listeners = make_listeners(self, config, callbacks)
+            error = None
+            try:
+                self._fit(config, callbacks, listeners)
+            except BaseException as raised:
+                error = raised
+                raise
+            finally:
+                if config.checkpoint is not None:
+                    config.checkpoint[1].note_side_effects()
+                for listener in listeners:
+                    listener.fit_ended(error)
+        config.deadline.warn_of_overrun()
+        return self
 
-    def _fit(self, config: SearchConfig) -> Self:
-        callbacks = Callbacks(self, config)
-        listeners = make_listeners(config, callbacks)
+    def _fit(
+        self, config: SearchConfig, callbacks: Callbacks, listeners: list[Listener]
+    ) -> None:
         plan = None
         if config.time_budget < math.inf:
             plan = RefitPlan(config, self.refit_front)
@@ -302,8 +328,6 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         if self.refit_front:
             self._keep_members(config, refitter)
         callbacks.finish()
-        config.deadline.warn_of_overrun()
-        return self
 
     def fit_selected(
         self, X: Any, y: Any = None, select: Any = None, **params: Any
@@ -356,7 +380,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         select = (self.refit or True) if select is None else select
         rule, front = selection_rule(select, self.results_), self.pareto_front_
         # The scores are those of the searched estimator, whatever was set since.
-        estimator = front[0]._template if front else self.estimator
+        estimator = front[0]._template if front else template(self.estimator)
         X, y = indexable(X, y)
         metadata = route_refit(self, self._scorer.scorers, params)
         refitter = Refitter(estimator, (X, y, metadata), self.results_, self._scorer)
@@ -461,6 +485,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             state = upgrade_search(state)
         # Earlier releases lack these arguments.
         added = {"n_iter_no_change": None, "tol": 1e-3, "confidence": None}
+        added["callback"] = None
         super().__setstate__(added | state)
 
     def _keep_results(self, config: SearchConfig, scheduler: Scheduler) -> None:

@@ -51,6 +51,8 @@ _LEAST_SCALING = 1.4
 _UNSTOPPABLE_MARGIN, _STOPPABLE_MARGIN = 4.0, 0.5
 # The same before any fit, when all that is known is the kind of model.
 _GUESS_MARGIN = 100.0
+# The share of its usual time for a fit of a kind that does not have the best score.
+_TRAILING_SHARE = 0.5
 # An ensemble may end at counts that are about this far apart.
 _COUNT_STEP = 1.05
 
@@ -151,7 +153,17 @@ class Pacer:
         elif stoppable and any(point is preset for preset in space.presets):
             share = shares.preset
         at_once = min(self._config.executor.n_workers, self._n_fits)
-        return share * self.budget * at_once / self._n_fits
+        return share * self._kind_share(point) * self.budget * at_once / self._n_fits
+
+    def _kind_share(self, point: Point) -> float:
+        """Return what a model of a list gets of the time that it would get alone."""
+        if not self._config.is_list:
+            return 1.0
+        if point.is_baseline:
+            return 1 / len(self._config.space.baselines)
+        best = self._best_row()
+        is_best = best and self._recorder.trials[best.trial].point.kind == point.kind
+        return 1.0 if is_best else _TRAILING_SHARE
 
     def _most_rows(self, point: Point, guess: FitTime, stoppable: Growth | None) -> int:
         """Hold ensembles to the same rows, or small ones would spend theirs on more."""

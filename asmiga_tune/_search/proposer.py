@@ -69,6 +69,9 @@ class Proposer:
         if not points:
             self.is_exhausted = True
             return None
+        # Members of an earlier front that share this fit are cut from it too.
+        members = config.initial.submodels.get(config.space.identity(points[0]), ())
+        points += filter(self._sampler.exclude, members)
         params = config.space.params(points[0])
         submodels = {
             changes_between(params, config.space.params(point)): point
@@ -110,7 +113,14 @@ class Proposer:
         seconds = np.mean([fit.total_seconds for fit in trial.fits]) * trial.n_splits
         for row in log.rows[start:stop]:
             point = trial.point_with(row.changes, self._config.space)
-            if point is None or point.is_baseline:
+            if self._config.is_list and trial.point.is_baseline:
+                # It shows how good its kind is, or that the kind cannot take the data.
+                is_usable = np.isfinite([row.means[n] for n in log.spec.required]).all()
+                is_ok = row.state == TrialState.OK and is_usable
+                point = trial.point if is_ok or row.has_raised else None
+            elif trial.point.is_baseline:
+                point = None
+            if point is None:
                 continue  # It has no place in the space, which is all that is modelled.
             means = np.array([row.means[name] for name in log.spec.required])
             if row.state == TrialState.DROPPED:

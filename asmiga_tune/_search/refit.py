@@ -17,6 +17,7 @@ from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.splits import copy_rows, n_rows
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.units import format_value
+from asmiga_tune._models.model_list import held, held_arguments
 from asmiga_tune._results.refit_rule import RefitRule
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search.callbacks import Callbacks
@@ -161,7 +162,7 @@ class Refitter:
         model = self._model(row)
         metadata = copy_state(self._metadata) if self._has_fitted else self._given
         self._has_fitted = True
-        with callbacks.refitting(model) if callbacks else nullcontext():
+        with callbacks.refitting(held(model)) if callbacks else nullcontext():
             return _refit(row, model, self._X, self._y, metadata, not is_only_fit)
 
     def _as_measured(self, row: int) -> Refitted:
@@ -208,7 +209,8 @@ def _refit(
 ) -> Refitted:
     if copy:
         X, y = copy_rows(X), None if y is None else copy_rows(y)
-    return Refitted(row, model, timed_fit(model, X, y, metadata), n_rows(X) or 0)
+    seconds = timed_fit(held(model), X, y, held_arguments(model, metadata))
+    return Refitted(row, held(model), seconds, n_rows(X) or 0)
 
 
 def _listed(reasons: dict[int, str]) -> str:

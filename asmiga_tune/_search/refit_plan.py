@@ -9,6 +9,7 @@ import numpy as np
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._models.fit_time import fit_time
 from asmiga_tune._models.interface import submodel
+from asmiga_tune._models.model_list import held_name
 from asmiga_tune._results.evaluation import Evaluation
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.log import EvaluationLog
@@ -93,6 +94,7 @@ class RefitPlan(Listener):
         own = (row.derived_from or row).changes
         for name, value in row.changes:
             if (name, value) not in own and model is not None:
+                name = held_name(self._config.evaluator.estimator, name)
                 model = submodel(model, name, value)
         return model
 

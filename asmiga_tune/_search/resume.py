@@ -127,7 +127,9 @@ class _Resumption:
             for trial in trials:
                 _forget(trial, lambda each: bool(each.errors) and not each.ends_trial)
         if trials and (baseline := config.space.baseline):
-            trials = baseline_first(trials, baseline, config.n_splits, config.n_iter)
+            trials = baseline_first(
+                trials, config.space, baseline, config.n_splits, config.n_iter
+            )
         for number, trial in enumerate(trials):
             trial.number = number
             trial.is_restored = trial.is_finished
@@ -184,7 +186,7 @@ class _Resumption:
             trial
             for trial in source.trials
             if (
-                config.space.baseline
+                any(trial.point.branch == p.branch for p in config.space.baselines)
                 if trial.point.is_baseline
                 else config.is_allowed(trial.params)
             )

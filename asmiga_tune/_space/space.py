@@ -20,6 +20,9 @@ Params = dict[str, Any]
 
 _MOST_POINTS_LISTED = 50_000
 _MOST_ONE_HOT_COLUMNS = 16
+# In a search of several models, the parameter whose value is the model.
+MODEL = "estimator"
+# The branch of the estimator as given. Those of a list's models count down from below.
 _NO_BRANCH = -1
 
 
@@ -37,8 +40,13 @@ class Point:
 
     @property
     def is_baseline(self) -> bool:
-        """Whether it is the estimator as given, whose `vector` then means nothing."""
-        return self.branch == _NO_BRANCH
+        """Whether it is a model as it was given, which lies outside the unit cube."""
+        return self.branch <= _NO_BRANCH
+
+    @property
+    def kind(self) -> int:
+        """In a search of several models, which of them it is, tuned or as given."""
+        return _NO_BRANCH - 1 - self.branch if self.is_baseline else self.branch
 
 
 @dataclass(frozen=True)
@@ -63,6 +71,7 @@ class Space:
 
     def __init__(self, param_distributions: Any, estimator: Any = None) -> None:
         dicts = as_branches(param_distributions)
+        self._arguments = dicts, estimator
         # Pairs such as (1, 20), by name, with the range that may have been meant.
         self.pairs = {
             name: (values, meant)
@@ -92,7 +101,8 @@ class Space:
             self._branches.append(branch)
         self._genes = self._genes or [self._selector]
         self.n_genes = len(self._genes)
-        self.baseline: Point | None = None
+        # The models as they were given, in a search that has no space of the user's.
+        self.baselines: list[Point] = []
         # Candidates that are likely to score well, to try after the initial design.
         self.presets: list[Point] = []
         self.unordered = np.array([not gene.ordered for gene in self._genes])
@@ -111,9 +121,39 @@ class Space:
         """How many genes matter in each branch, the choice of branch included."""
         return self._active.sum(axis=1)
 
-    def add_baseline(self) -> None:
-        """Add a candidate that sets no parameter, and that no vector decodes to."""
-        self.baseline = Point(np.full(self.n_genes, 0.5), _NO_BRANCH, ())
+    @property
+    def baseline(self) -> Point | None:
+        """The estimator as given, or the first of a list, if the search tries it."""
+        return next((point for point in self.baselines if point.kind <= 0), None)
+
+    def as_given(self, kind: int | None = None) -> Point:
+        """Return the candidate that sets no parameter, or only a list's model."""
+        if kind is None:
+            return Point(np.full(self.n_genes, 0.5), _NO_BRANCH, ())
+        vector = np.full((1, self.n_genes), -1.0)
+        if len(self._branches) > 1:
+            vector = self.moved_to(kind, vector)
+        return Point(vector[0], _NO_BRANCH - 1 - kind, (0.0,))
+
+    def branches_with(self, params: Mapping[str, Any]) -> list[int]:
+        """Return the branches whose fixed values, such as a model, `params` keeps."""
+        return [
+            index
+            for index, branch in enumerate(self._branches)
+            if all(
+                slot.gene.code_of(params[name]) is not None
+                for name, slot in branch.items()
+                if slot.axis is None and name in params
+            )
+        ]
+
+    def of_branch(self, branch: int) -> "Space":
+        """Return the space of one branch, with its presets. The codes are the same."""
+        dicts, estimator = self._arguments
+        space = Space(dicts[branch], estimator)
+        own = (point for point in self.presets if point.branch == branch)
+        space.presets = [space.point(0, point.codes) for point in own]
+        return space
 
     def branches(self, vectors: FloatArray) -> np.ndarray:
         """Return the branch in which each vector lies."""
@@ -151,8 +191,10 @@ class Space:
 
         Raises ValueError, with the reason, if the space has no such candidate.
         """
-        if self.baseline is not None and not params:
-            return self.baseline
+        for point in self.baselines:
+            slots = self._slots(point)
+            if slots.keys() == params.keys() and not _match(slots, params, {})[1]:
+                return point
         matches = [_match(branch, params, defaults) for branch in self._branches]
         # Of the branches that fit, take the one that changes the estimator least.
         nearest = min(
@@ -235,7 +277,9 @@ class Space:
         return np.hstack(columns)
 
     def _slots(self, point: Point) -> dict[str, _Slot]:
-        return {} if point.is_baseline else self._branches[point.branch]
+        if not point.is_baseline:
+            return self._branches[point.branch]
+        return {MODEL: self._branches[point.kind][MODEL]} if point.codes else {}
 
     def _place(self, gene: Gene) -> _Slot:
         levels = gene.levels()

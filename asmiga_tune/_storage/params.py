@@ -61,14 +61,16 @@ class ParamCodec:
 
         A parameter that only one side sets must have the estimator's own value.
         """
-        if not params and self._space.baseline is not None:
-            return self._space.baseline
         tokens: dict[str, _Token] = {
             name: ("object", objects[name]["fingerprint"])
             if name in objects
             else (type(value).__name__, value)
             for name, value in params.items()
         }
+        for point in self._space.baselines:
+            own = self._space.params(point)
+            if tokens == {name: self._token(value) for name, value in own.items()}:
+                return point
         branches = sorted(
             range(len(self._choices)),
             key=lambda branch: len(tokens.keys() ^ self._choices[branch].keys()),

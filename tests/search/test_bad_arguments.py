@@ -102,6 +102,8 @@ BAD_ARGUMENTS = [
     ({"n_iter_no_change": 0}, "n_iter_no_change must be ... got 0"),
     ({"tol": -0.1}, "tol must be ... got -0.1"),
     ({"checkpoint": 3}, "checkpoint ... 3"),
+    ({"callback": "print"}, "callback must be a function of"),
+    ({"confidence": 90}, "confidence"),
     ({"initial_params": [3]}, "initial_params must be a list of parameter dicts"),
     ({"initial_params": [{"max_depth": 3}]}, "initial_params ... outside the space"),
     ({"initial_params": [{}]}, "initial_params ... 'max_depth' is missing"),

@@ -4,9 +4,13 @@ import joblib
 import numpy as np
 import pytest
 from sklearn import config_context
+from sklearn.base import clone
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_validate
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from tests.searches import WEIGHTS, X, make_search, tree, y
 
@@ -88,6 +92,20 @@ def test_a_propagated_callback_is_no_part_of_a_models_size():
         Propagated()
     )
     assert watched.fit(X, y).pareto_front_ == plain.pareto_front_
+
+
+@pytest.mark.filterwarnings("ignore:The estimator .* does not support callbacks")
+@pytest.mark.parametrize("kind", [Recorder, Propagated])
+def test_a_callback_changes_no_row_of_a_frugal_search(kind):
+    model = make_pipeline(StandardScaler(), RandomForestClassifier(random_state=0))
+    space = {"randomforestclassifier__n_estimators": range(1, 7)}
+    space["randomforestclassifier__max_depth"] = [1, 2, 3]
+    plain = make_search(model, space, strategy="frugal", n_iter=3)
+    watched = clone(plain).set_callbacks(kind()).fit(X, y).cv_results_
+    expected = plain.fit(X, y).cv_results_
+    assert len(expected["params"]) > 3
+    for name in ("params", "mean_test_score", "mean_test_model_size"):
+        np.testing.assert_array_equal(watched[name], expected[name])
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])

@@ -29,9 +29,12 @@ function checksOfCosts() {
 }
 
 function pythonFor(row) {
-  const needs = new Set(data.estimator.needs);
+  const parameters = row === data.baseline ? [] : parametersOf(row);
+  // In a search of several models, one parameter is the model that the others belong to.
+  const estimator = parameters.find(([{ isModel }]) => isModel)?.[1] ?? data.estimator;
+  const needs = new Set(estimator.needs);
   const lines = [];
-  for (const [parameter, value] of row === data.baseline ? [] : parametersOf(row)) {
+  for (const [parameter, value] of parameters.filter(([{ isModel }]) => !isModel)) {
     value.needs.forEach((line) => needs.add(line));
     const code = value.code.replaceAll("\n", "\n    ");
     lines.push(`    ${parameter.before}${code}${parameter.after},\n`);
@@ -42,7 +45,7 @@ function pythonFor(row) {
     costLimits().some(({ metric }) => metric.isPickleSize) && "import pickle",
     starting("from"),
     starting("#"),
-    `model = ${data.estimator.code}${call}`,
+    `model = ${estimator.code}${call}`,
     checksOfCosts().join("\n"),
   ];
   return `${parts.filter(Boolean).join("\n\n")}\n`;
