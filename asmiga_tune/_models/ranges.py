@@ -23,12 +23,13 @@ _BOOSTING_PRESETS = (
     (0.6, 0.8, 0.7),  # share of the columns
     (8, 8, 5),  # fewest rows in a leaf
 )
-# The same for a large table, where they span the front from its small end.
+# The same for a large table. Three span the front from its small end, and the last
+# shows in few rounds whether large trees pay.
 _LARGE_BOOSTING_PRESETS = (
-    (24, 40, 100, 250),
-    (8, 24, 48, 128),
-    (0.6, 0.45, 0.2, 0.1),
-    (1.0, 1.0, 0.8, 0.7),
+    (18, 44, 90, 40),
+    (10, 22, 56, 256),
+    (0.85, 0.55, 0.24, 0.2),
+    (1.0, 1.0, 0.9, 0.7),
     (20, 20, 20, 20),
 )
 
