@@ -70,14 +70,19 @@ class Allowance:
         return more if more >= _LEAST_GROWTH * n_rows else None
 
     def stopper(self, elapsed: float, scored_share: float) -> "TimedStopper":
-        """Return the stopper of a fit that starts now.
-
-        `scored_share` is the number of rows to score, over the number to fit.
-        """
-        is_booster = self.growth is not None and self.growth.rate is not None
-        scoring = scored_share * (_BOOSTER_SCORING if is_booster else _FOREST_SCORING)
-        seconds = (self.seconds - elapsed) / (1 + _HANDLING + min(scoring, 1.0))
+        """Return the stopper of a fit that starts now."""
+        seconds = (self.seconds - elapsed) / task_per_fit(self.growth, scored_share)
         return TimedStopper(seconds, self.counts)
+
+
+def task_per_fit(growth: Growth | None, scored_share: float) -> float:
+    """Return how many times as long as an ensemble's fit its whole task takes.
+
+    `scored_share` is the number of rows to score, over the number to fit.
+    """
+    is_booster = growth is not None and growth.rate is not None
+    scoring = scored_share * (_BOOSTER_SCORING if is_booster else _FOREST_SCORING)
+    return 1 + _HANDLING + min(scoring, 1.0)
 
 
 class TimedStopper:

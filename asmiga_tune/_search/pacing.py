@@ -1,10 +1,5 @@
-"""Share out the time of a frugal search: each fit's seconds, rows and members.
+"""Share out the time of a frugal search: each fit's seconds, rows and members."""
 
-No candidate may take more than a share of the budget. With a holdout, the best one is
-scaled up near the end, to more rows and then to more members.
-"""
-
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +8,6 @@ from asmiga_tune._evaluation.allowance import Allowance
 from asmiga_tune._evaluation.task import Task
 from asmiga_tune._models.fit_time import FitTime, fit_time
 from asmiga_tune._models.growth import Growth, growth
-from asmiga_tune._results.evaluation import TrialState
-from asmiga_tune._results.row import Row
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._samplers.cost_model import CostModel
 from asmiga_tune._samplers.reuse import Reuse
@@ -43,10 +36,6 @@ _DEFAULT_FOLDS = _Shares(0.2, 0.3, 0.3, 0.3)
 _OWN_SPLITS = _Shares(0.5, 0.5, 0.5, 0.5)
 # With a holdout, candidates get the rows on which a typical fit takes this share.
 _TYPICAL_SHARE = 1 / 3
-# The final fit takes at most this share, and is due when a further share would remain.
-_FINAL_SHARE, _FINAL_SLACK = 0.4, 0.12
-# It must have this many times the rows or the members of the candidate that it scales.
-_LEAST_SCALING = 1.4
 # By how much a predicted time is raised, or lowered where a fit can be stopped.
 _UNSTOPPABLE_MARGIN, _STOPPABLE_MARGIN = 4.0, 0.5
 # The same before any fit, when all that is known is the kind of model.
@@ -74,6 +63,12 @@ class Pacer:
         if config.layout.is_holdout:
             self._shares = _HOLDOUT
         self._budget: float | None = None
+        # By the number of a trial whose rows were planned with it, its seconds.
+        self._final_seconds: dict[int, float] = {}
+
+    def allow(self, trial: Trial, seconds: float) -> None:
+        """Give so many seconds to a trial that has its rows set already."""
+        self._final_seconds[trial.number] = seconds
 
     def sized(self, task: Task, trial: Trial) -> Task:
         """Give a trial's first task an allowance, and its others the same rows."""
@@ -87,14 +82,14 @@ class Pacer:
     def _allowance(self, trial: Trial) -> Allowance | None:
         """Return the allowance of a trial's first fit, or None if it needs none."""
         config, n_train = self._config, self._n_train
-        model = self._model(trial)
-        stoppable = self._growth(trial.point, model)
+        model = self.model(trial)
+        stoppable = self.growth(trial.point, model)
         if model is None or not (stoppable or self._fewest_rows < n_train):
             return None
         guess = fit_time(model)
         left = self._deadline.left_to_search()
         if trial.n_resources is not None:
-            seconds = min(left, (_FINAL_SHARE + _FINAL_SLACK / 2) * self.budget)
+            seconds = self._final_seconds.get(trial.number, left)
             first_rows = most_rows = trial.n_resources
         else:
             seconds = self._seconds(trial.point, stoppable)
@@ -112,31 +107,6 @@ class Pacer:
             self._counts(trial.point, stoppable),
             stops_early=config.layout.is_holdout and not trial.point.is_baseline,
         )
-
-    def final_candidate(self) -> tuple[Point, int] | None:
-        """Return the best candidate scaled up, with its rows, once it is time to."""
-        config, recorder = self._config, self._recorder
-        left = self._deadline.left_to_search()
-        is_last = len(recorder.trials) + 1 == config.n_iter
-        is_near = left <= (_FINAL_SHARE + _FINAL_SLACK) * self.budget
-        is_running = any(trial.n_resources for trial in recorder.unfinished.values())
-        if not config.layout.is_holdout or is_running or not (is_last or is_near):
-            return None
-        if (best := self._best_row()) is None:
-            return None
-        available = min(_FINAL_SHARE * self.budget, 0.85 * left)
-        if (scaled := self._scaled(best, available)) is None:
-            return None
-        point, n_rows, seconds = scaled
-        identity = config.space.identity(point), n_rows
-        is_new = all(
-            (config.space.identity(trial.point), trial.n_resources) != identity
-            for trial in recorder.trials
-            if trial.n_resources
-        )
-        is_due = is_last or left <= seconds + _FINAL_SLACK * self.budget
-        is_allowed = config.is_allowed(config.space.params(point))
-        return (point, n_rows) if is_new and is_due and is_allowed else None
 
     @property
     def budget(self) -> float:
@@ -210,14 +180,14 @@ class Pacer:
         model = CostModel(space, self._reuse, np.array(vectors), np.array(costs))
         return float(model.predict(point.vector[None])[0])
 
-    def _model(self, trial: Trial) -> Any:
+    def model(self, trial: Trial) -> Any:
         """Return the unfitted model, or None for one that will fail in its fit."""
         try:
             return configured(self._config.evaluator.estimator, trial.params)
         except SET_PARAMS_ERRORS:
             return None
 
-    def _growth(self, point: Point, model: Any) -> Growth | None:
+    def growth(self, point: Point, model: Any) -> Growth | None:
         """Describe a model that may be stopped. Folds would each stop elsewhere."""
         if model is None or self._n_fits > 1 or not self._reuse.is_on:
             return None
@@ -239,99 +209,3 @@ class Pacer:
             ):
                 counts.append(count)
         return tuple(reversed(counts))
-
-    def _best_row(self) -> Row | None:
-        """Return the feasible row with the best first score, but not the baseline."""
-        if (log := self._recorder.log) is None:
-            return None
-        scores = [metric for metric in log.spec.objective_metrics if not metric.is_cost]
-        rows = [
-            row
-            for row in log.rows
-            if row.state == TrialState.OK
-            and row.violation == 0
-            and not self._recorder.trials[row.trial].point.is_baseline
-            and scores
-            and math.isfinite(row.means[scores[0].name])
-        ]
-        return min(
-            rows,
-            key=lambda row: scores[0].sign * row.means[scores[0].name],
-            default=None,
-        )
-
-    def _scaled(self, row: Row, available: float) -> tuple[Point, int, float] | None:
-        """Return a larger version of a row, with its rows and seconds, if any fits."""
-        space, trial = self._config.space, self._recorder.trials[row.trial]
-        if (point := trial.point_with(row.changes, space)) is None:
-            return None
-        model = self._model(trial)
-        stoppable, power = self._growth(point, model), fit_time(model).power
-        fit = trial.fits[0]
-        n_rows = fit.n_resources or self._n_train
-        seconds = fit_seconds(row) + row.evaluations[0].score_time * trial.n_splits
-        # A fit that cannot be stopped is lost if it takes longer than predicted.
-        factor = available / max(seconds, 1e-6) / (1.15 if stoppable else 1.6)
-        room = self._room_in_limits(row)
-        more = min(factor ** (1 / power), self._n_train / n_rows)
-        more = more if stoppable else min(more, room)
-        factor, seconds = factor / more**power, seconds * more**power
-        larger = 1.0
-        if stoppable and factor > 1:
-            point, larger = self._with_more_members(
-                point, stoppable, min(factor, room), row
-            )
-        if more < 1 or more * larger < _LEAST_SCALING:
-            return None
-        return point, min(round(n_rows * more), self._n_train), 1.15 * seconds * larger
-
-    def _with_more_members(
-        self, point: Point, stoppable: Growth, factor: float, row: Row
-    ) -> tuple[Point, float]:
-        """Multiply the count by up to `factor`, and lower a booster's rate to match."""
-        space = self._config.space
-        axes, params = space.axes(point.branch), space.params(point)
-        count, counts = (
-            params[stoppable.count],
-            self._reuse.counts(point, stoppable.count),
-        )
-        factor = min(factor, counts[-1] / count)
-        spare = 1.0
-        if stoppable.rate in axes:
-            # A booster that was still improving needs some of its new rounds to finish.
-            power = 0.9 if row.derived_from else 0.5
-            rate = params[stoppable.rate]
-            point = self._reuse.nearest(point, stoppable.rate, rate / factor**power)
-            lowered = rate / space.params(point)[stoppable.rate]
-            factor = min(factor, lowered ** (1 / power))
-            # It is stopped when it no longer improves, or when its time is up.
-            spare = min(2.0, self._room_in_limits(row) / factor)
-        return self._reuse.nearest(
-            point, stoppable.count, count * factor * spare
-        ), factor
-
-    def _room_in_limits(self, row: Row) -> float:
-        """Return by what factor a row's costs may grow within the constraints."""
-        log = self._recorder.log
-        assert log is not None
-        return min(
-            (
-                limit.bound / row.means[limit.name]
-                for limit in log.spec.constraints
-                if limit.upper
-                and log.spec.metrics[limit.name].is_cost
-                and row.means[limit.name] > 0
-            ),
-            default=math.inf,
-        )
-
-
-def fit_seconds(row: Row) -> float:
-    """Return what one fit of a row takes, or for a derived row roughly would."""
-    fitted = row.derived_from or row
-    seconds = float(np.mean([each.fit_time for each in fitted.evaluations]))
-    for name, value in row.changes:
-        if isinstance(value, int | np.integer) and fitted.params.get(name):
-            # Some of a fit's time does not depend on the count.
-            seconds *= 0.1 + 0.9 * min(value / fitted.params[name], 1)
-    return seconds if math.isfinite(seconds) else 0.0

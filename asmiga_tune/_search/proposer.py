@@ -7,7 +7,7 @@ from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._samplers.observations import ObservationLog, Observations
 from asmiga_tune._search.config import SearchConfig
-from asmiga_tune._search.pacing import Pacer
+from asmiga_tune._search.final_fit import FinalFit
 from asmiga_tune._search.racing import Race
 from asmiga_tune._search.recorder import Recorder
 
@@ -21,12 +21,12 @@ class Proposer:
         recorder: Recorder,
         race: Race,
         seed: int,
-        pacer: Pacer | None,
+        final_fit: FinalFit | None,
     ) -> None:
         self._config = config
         self._recorder = recorder
         self._race = race
-        self._pacer = pacer
+        self._final_fit = final_fit
         self._sampler = config.make_sampler(seed)
         self._observations: ObservationLog | None = None
         # How many of the logged trials `_observe` and `_correct_plans` have read.
@@ -48,11 +48,9 @@ class Proposer:
         n_visible = recorder.n_visible(number)
         if not self.wants_more() or n_visible > len(recorder.logged):
             return None
-        if self._pacer and (final := self._pacer.final_candidate()):
-            point, n_rows = final
-            self._sampler.remember(point)
-            params = config.space.params(point)
-            return Trial(number, point, params, config.n_splits, n_resources=n_rows)
+        if self._final_fit and (final := self._final_fit.trial()):
+            self._sampler.remember(final.point)
+            return final
         observations = self._observe(n_visible, time_left)
         self._correct_plans(n_visible)
         pending = list(recorder.unfinished.values())

@@ -21,8 +21,7 @@ from asmiga_tune._models.model_list import held, held_arguments
 from asmiga_tune._results.refit_rule import RefitRule
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search.callbacks import Callbacks
-from asmiga_tune._search.pacing import fit_seconds
-from asmiga_tune._search.refit_plan import RefitPlan
+from asmiga_tune._search.refit_plan import RefitPlan, fit_seconds
 from asmiga_tune._space.names import configured
 
 _MOST_REASONS_SHOWN = 5

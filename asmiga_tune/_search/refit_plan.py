@@ -1,5 +1,6 @@
 """Set time aside for the refits, and keep measured models where they cost too much."""
 
+import math
 import pickle
 from collections.abc import Sequence
 from typing import Any
@@ -16,15 +17,14 @@ from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.row import Row
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._search.config import SearchConfig
-from asmiga_tune._search.pacing import fit_seconds
 from asmiga_tune._space.names import configured
 
 # The most that the pickles of all kept models take together.
 MOST_KEPT_BYTES = 1_000_000_000
-# Refits that would take more than this share of the budget are done only if need be.
-_AFFORDABLE_SHARE = 0.12
-# A refit is expected to take this many times what its rows alone suggest.
-_MARGIN = 1.1
+# Refits that may take more than this share of the budget are done only if need be.
+REFIT_SHARE = 0.15
+# A refit may take this many times what its rows alone suggest.
+REFIT_MARGIN = 1.1
 # How many bytes of a kept model are unpickled, cut and measured in a second.
 _BYTES_PER_SECOND = 30e6
 
@@ -56,7 +56,7 @@ class RefitPlan(Listener):
             self._kept[trial.number] = fit.model
         elif fit.n_resources and not fit.error and self._must_refit(fit):
             scale = self._config.shape.n_rows / fit.n_resources
-            self._for_running[trial.number] = _MARGIN * scale * fit.fit_time
+            self._for_running[trial.number] = REFIT_MARGIN * scale * fit.fit_time
             self._reserve()
 
     def trial_finished(
@@ -80,7 +80,9 @@ class RefitPlan(Listener):
     def is_affordable(self, rows: Sequence[Row]) -> bool:
         """Tell whether there is time now to fit these rows on all the data."""
         seconds = self._on_all(rows)
-        return self._is_cheap(seconds) and seconds <= _MARGIN * self._deadline.left()
+        return (
+            self._is_cheap(seconds) and seconds <= REFIT_MARGIN * self._deadline.left()
+        )
 
     def must_refit(self, row: Row) -> bool:
         """Tell whether a row is fitted on all the data, however long that takes."""
@@ -111,7 +113,7 @@ class RefitPlan(Listener):
         return config.is_pairwise or (is_whole and not config.layout.is_holdout)
 
     def _is_cheap(self, seconds: float) -> bool:
-        return seconds <= _AFFORDABLE_SHARE * self._deadline.budget
+        return seconds <= REFIT_SHARE * self._deadline.budget
 
     def _seconds(self, rows: Sequence[Row]) -> float:
         """Return what making the models of these rows will take."""
@@ -122,7 +124,7 @@ class RefitPlan(Listener):
             if row.trial in self._kept:
                 seconds += len(self._kept[row.trial]) / _BYTES_PER_SECOND
             elif not self.must_refit(row):
-                seconds += _MARGIN * fit_seconds(row)
+                seconds += REFIT_MARGIN * fit_seconds(row)
         return seconds
 
     def _on_all(self, rows: Sequence[Row]) -> float:
@@ -133,7 +135,7 @@ class RefitPlan(Listener):
             sizes = [each.n_resources or self._n_train for each in row.evaluations]
             scale = config.shape.n_rows / np.mean(sizes)
             power = fit_time(self._model(row)).power
-            seconds.append(_MARGIN * fit_seconds(row) * scale**power)
+            seconds.append(REFIT_MARGIN * fit_seconds(row) * scale**power)
         return max(*seconds, sum(seconds) / config.executor.n_workers)
 
     def _model(self, row: Row) -> Any:
@@ -164,3 +166,14 @@ class RefitPlan(Listener):
                 kept[number] = self._kept[number]
                 room -= len(kept[number])
         self._kept = kept
+
+
+def fit_seconds(row: Row) -> float:
+    """Return what one fit of a row takes, or for a derived row roughly would."""
+    fitted = row.derived_from or row
+    seconds = float(np.mean([each.fit_time for each in fitted.evaluations]))
+    for name, value in row.changes:
+        if isinstance(value, int | np.integer) and fitted.params.get(name):
+            # Some of a fit's time does not depend on the count.
+            seconds *= 0.1 + 0.9 * min(value / fitted.params[name], 1)
+    return seconds if math.isfinite(seconds) else 0.0

@@ -12,6 +12,7 @@ from asmiga_tune._results.evaluation import Evaluation
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._search.final_fit import FinalFit
 from asmiga_tune._search.pacing import Pacer
 from asmiga_tune._search.proposer import Proposer
 from asmiga_tune._search.racing import Race
@@ -35,8 +36,11 @@ class Scheduler:
         self._earlier_seconds = 0.0
         self.recorder = Recorder(config, self._listeners)
         self._pacer = None
-        if config.paced_reuse is not None:
-            self._pacer = Pacer(config, self.recorder, config.paced_reuse)
+        self._final_fit = None
+        if (reuse := config.paced_reuse) is not None:
+            self._pacer = Pacer(config, self.recorder, reuse)
+            if config.layout.is_holdout:
+                self._final_fit = FinalFit(config, self.recorder, reuse, self._pacer)
         # By trial and split, the tasks that have not returned.
         self.running: dict[tuple[int, int], Task] = {}
         # The folds of the run, which are a checkpoint's if the splitter has no seed.
@@ -70,7 +74,7 @@ class Scheduler:
             try:
                 self.recorder.restore(start.trials)
                 self._proposer = Proposer(
-                    config, self.recorder, self._race, start.seed, self._pacer
+                    config, self.recorder, self._race, start.seed, self._final_fit
                 )
                 self._note_results(start.trials)
                 if not self._is_done():
