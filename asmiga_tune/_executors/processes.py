@@ -30,6 +30,7 @@ from asmiga_tune._executors.shared_file import SharedFile
 from asmiga_tune._results.evaluation import TrialState
 
 _MOST_FAILED_STARTS = 3
+_MOST_SENDING_SECONDS = 2
 
 
 class ProcessExecutor(Executor):
@@ -211,8 +212,17 @@ class Slot:
     def stop(self) -> None:
         """Kill the process, with any that it started."""
         if self._pool is not None:
+            self._wait_until_sent()
             self._pool.shutdown(kill_workers=True)
         self._pool = self.future = self.task = None
+
+    def _wait_until_sent(self) -> None:
+        """Wait for loky's thread, which raises if killed with a call still unsent."""
+        end = time.monotonic() + _MOST_SENDING_SECONDS
+        while (future := self.future) and time.monotonic() < end:
+            if future.running() or future.done():
+                return
+            time.sleep(0.001)
 
     def _finish_starting(self, future: Future[Any]) -> None:
         try:
