@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from asmiga_tune import __version__
+from asmiga_tune._checks import warn
+from asmiga_tune._display.confidence import Estimates, explain_shortfall
 from asmiga_tune._display.table import closest_misses
 from asmiga_tune._display.text import printable
 from asmiga_tune._results.front import ParetoFront
@@ -125,7 +127,11 @@ def _show(options: argparse.Namespace) -> None:
         text = "" if front is None else as_csv(front)
     elif kind == "json":
         listed = [_about(run, counts) for run in sorted(runs, key=lambda run: run.id)]
-        text = as_json(front, _about(loaded.run, counts) | {"runs": listed})
+        about = _about(loaded.run, counts) | {"runs": listed}
+        if estimates := _estimates(results):
+            scores = {name: each._asdict() for name, each in estimates.items()}
+            about["estimate"] = {"index": estimates.row, "scores": scores}
+        text = as_json(front, about)
     else:
         lines = [*_run_list(runs, counts, loaded.run), *_state(loaded, results)]
         text = "\n".join([*map(printable, lines), *_front(front, results)]) + "\n"
@@ -204,16 +210,27 @@ def _state(loaded: LoadedRun, results: SearchResults | None) -> Iterator[str]:
     yield ", ".join(parts)
 
 
+def _estimates(results: SearchResults | None) -> Estimates | None:
+    """Return what to expect of the search's own choice, if it has a confidence."""
+    uncertainty = results and results.log.uncertainty
+    if not (results and uncertainty and uncertainty.errors and results.pareto_front):
+        return None
+    try:
+        return results.estimate()
+    except ValueError as error:
+        # The stored `refit` may not suit --where or --objective.
+        warn(printable(f"There is no estimate. {error}"))
+        return None
+
+
 def _front(front: ParetoFront | None, results: SearchResults | None) -> Iterator[str]:
     if front is None or results is None:
         return
     yield f"\n{front!r}"
-    uncertainty = results.log.uncertainty
-    if uncertainty is not None and uncertainty.errors:
-        try:
-            yield f"\n{results.estimate()!r}"
-        except ValueError as error:
-            yield printable(f"\n{error}")
+    if estimates := _estimates(results):
+        yield f"\n{estimates!r}"
+    elif not front and results.log.uncertainty:
+        yield from filter(None, [explain_shortfall(results.log.uncertainty)])
     if not front and (results.cv_results["constraint_violation"] > 0).any():
         yield "The closest misses:"
         yield closest_misses(results.cv_results, results.log.spec)

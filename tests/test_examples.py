@@ -65,7 +65,14 @@ def check_fairness(variables, conclusion):
     assert not [name for name in variables["X"] if "afam" in name]
     assert 0 <= front[-1].scores["gap"] <= front[0].scores["gap"] < 1
     assert front[0].scores["gap"] > 0
-    assert f"a gap of {front[0].scores['gap'] * 100:.1f} points" in conclusion
+    assert repr(variables["search"].results_.estimate()) in conclusion
+
+
+def check_recall_limit(variables, conclusion):
+    recall = variables["flagged"][variables["y_new"]].mean()
+    assert 0.78 < recall < 0.92
+    assert f"the recall is {recall:.3f}" in conclusion
+    assert conclusion.count("with 90% intervals") == 2
 
 
 def check_fewest_features(variables, conclusion):
@@ -82,6 +89,7 @@ CHECKS = {
     "size_limit": check_size_limit,
     "latency": check_latency,
     "fairness": check_fairness,
+    "recall_limit": check_recall_limit,
     "fewest_features": check_fewest_features,
 }
 TESTED_APART = {"dask_resume", "engineering_design"}

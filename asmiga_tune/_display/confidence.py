@@ -16,11 +16,14 @@ _NEAR = 2
 
 
 class Estimates(dict[str, Estimate]):
-    """The estimate of each score, by name. It prints as a table."""
+    """The estimate of each score of one `row`, by name. It prints as a table."""
 
-    def __init__(self, estimates: dict[str, Estimate], title: str, note: str) -> None:
+    def __init__(
+        self, estimates: dict[str, Estimate], row: int, confidence: float, note: str
+    ) -> None:
         super().__init__(estimates)
-        self._title = title
+        self.row = row
+        self._confidence = confidence
         self._note = note
 
     def __repr__(self) -> str:
@@ -31,16 +34,17 @@ class Estimates(dict[str, Estimate]):
             "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
             for name, *cells in table
         ]
-        return "\n".join(filter(None, [self._title, *lines, self._note]))
+        level = percent(self._confidence)
+        title = f"Expected of row {self.row} on new data, with {level} intervals"
+        return "\n".join(filter(None, [title, *lines, self._note]))
 
-    def in_words(self) -> str:
-        """Return the same as a list within a sentence."""
-        return listed(
-            [
-                "{} {} ({} to {})".format(one_line(name), *_cells(estimate))
-                for name, estimate in self.items()
-            ]
-        )
+    def in_words(self) -> list[tuple[str, str]]:
+        """Return each name with its value and interval, if those are known."""
+        return [
+            (one_line(name), "{} ({} to {})".format(*_cells(estimate)))
+            for name, estimate in self.items()
+            if not math.isnan(estimate.value)
+        ]
 
 
 def _cells(estimate: Estimate) -> list[str]:

@@ -1,11 +1,13 @@
 """The report as one HTML page. Its template, style and scripts are in `assets`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
 
 from asmiga_tune._checks import import_extra
 from asmiga_tune._display.baseline import describe_baseline, scored_baseline
+from asmiga_tune._display.confidence import percent
 from asmiga_tune._display.page_data import extra_digits, page_data
 from asmiga_tune._display.report import Report
 from asmiga_tune._display.text import one_line
@@ -34,6 +36,8 @@ class _Card:
     meaning: str
     row: int | None
     scores: list[tuple[str, str]]
+    expected: Sequence[tuple[str, str]]
+    warnings: Sequence[str]
 
 
 def check_extra() -> tuple[Any, Any]:
@@ -64,16 +68,20 @@ def render_page(report: Report) -> str:
         "allow_nan": False,
     }
     summary = report.summary
+    confidence = summary.spec.confidence
     return environment.from_string(_asset("page.html")).render(
         report=report,
         summary=summary,
         baseline=_baseline(summary),
+        confidence=confidence and percent(confidence),
         picks=[
             _Card(
                 pick.title,
                 pick.meaning,
                 None if pick.member is None else pick.member.index,
                 [] if pick.member is None else _scores(summary, pick.member),
+                pick.expected,
+                pick.warnings,
             )
             for pick in report.picks
         ],

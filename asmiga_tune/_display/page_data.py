@@ -8,6 +8,7 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray, is_number
 from asmiga_tune._display.axes import in_view
+from asmiga_tune._display.confidence import describe_near_limits, percent
 from asmiga_tune._display.report import Report, best_of, one_se_title
 from asmiga_tune._display.source import Source, keyword_argument
 from asmiga_tune._display.table import digits_to_tell_apart
@@ -67,6 +68,13 @@ def page_data(report: Report) -> Json:
             for constraint in spec.constraints
         ],
         "broken": _broken(report),
+        "nearLimits": {
+            member.index: near[0]
+            for member in summary.members
+            if (near := describe_near_limits(summary, member, "It"))
+        },
+        "confidence": spec.confidence and percent(spec.confidence),
+        "resampled": _resampled(summary),
         "errors": report.errors,
         "rules": _rules(summary),
         "byCandidates": _curve(curves.count_label, n_fitted, curves.by_fit),
@@ -120,6 +128,7 @@ def _metric(report: Report, metric: Metric) -> Json:
         "log": metric.log,
         "isCount": metric.log and all(v.is_integer() for v in members.tolist()),
         "extraDigits": extra_digits(summary, metric),
+        "needsMargin": summary.spec.confidence is not None and not metric.is_cost,
         "canGrow": metric.is_cost,
         "isPickleSize": metric.is_cost and name == "model_size",
         "refitted": {
@@ -217,11 +226,24 @@ def _closest_to_feasible(report: Report) -> int:
 def _broken(report: Report) -> dict[int, list[int]]:
     """Return the places of the constraints that each infeasible row breaks."""
     broken: dict[int, list[int]] = {}
+    uncertainty = report.summary.uncertainty
     for place, constraint in enumerate(report.summary.spec.constraints):
-        holds = constraint.holds(report.table[f"mean_test_{constraint.name}"])
+        values = report.table[f"mean_test_{constraint.name}"]
+        if uncertainty is not None:
+            values = uncertainty.cautious(constraint, uncertainty.margin())
+        holds = constraint.holds(values)
         for row in np.flatnonzero(report.summary.infeasible & ~holds).tolist():
             broken.setdefault(row, []).append(place)
     return broken
+
+
+def _resampled(summary: Summary) -> dict[int, list[float | None]] | None:
+    """Return how each member's first objective varies over the resamples, if known."""
+    if summary.uncertainty is None or not summary.is_paired:
+        return None
+    scores = summary.uncertainty.resampled[summary.spec.objectives[0]]
+    deviations = scores - scores.mean(axis=0)
+    return {row: _rounded(deviations[:, row]) for row in summary.front_rows.tolist()}
 
 
 def _rules(summary: Summary) -> list[Json]:
@@ -237,7 +259,7 @@ def _rules(summary: Summary) -> list[Json]:
         for place, m in enumerate(metrics)
     ]
     labels = {"knee": "the knee"}
-    if summary.has_spread:
+    if summary.has_noise:
         labels["one_se"] = f"the {one_se_title(summary.spec)}"
     # In `select`, a metric's name wins over a rule's.
     return rules + [

@@ -1,6 +1,6 @@
 """What the HTML page says besides the summary, as plain data."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,11 +13,16 @@ from asmiga_tune._summary.summary import Importance, Member, Summary
 
 @dataclass(frozen=True)
 class Pick:
-    """A member that a rule selects. Without one, `meaning` says why there is none."""
+    """A member that a rule selects. Without one, `meaning` says why there is none.
+
+    `expected` has each score's name and its estimate for new data, in words.
+    """
 
     title: str
     meaning: str
     member: Member | None
+    expected: Sequence[tuple[str, str]] = ()
+    warnings: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

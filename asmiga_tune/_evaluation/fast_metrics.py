@@ -52,22 +52,23 @@ def _of_counts(sample: Sample, formula: Callable[[np.ndarray], OfCounts]) -> Res
     """Compute a metric of the confusion matrix. `formula` gets the classes."""
     weights = sample.weights
     both = np.concatenate([sample.y_true.ravel(), sample.y_pred.ravel()])
-    classes, codes = np.unique(both, return_inverse=True)
-    true, predicted = codes.reshape(2, len(weights))
+    classes = np.unique(both)
+    true, predicted = classes.searchsorted(both).reshape(2, len(weights))
     n_classes = len(classes)
-
-    def by_class(values: FloatArray, labels: np.ndarray) -> FloatArray:
-        totals = sample.resamples.totals(values, labels)
-        return np.pad(totals, [(0, 0), (0, n_classes - totals.shape[1])])
-
-    hits = by_class(weights * (true == predicted), true)
-    n_true = by_class(weights, true)
-    n_predicted = by_class(weights, predicted)
+    parts = [
+        (weights * (true == predicted), true),
+        (weights, true),
+        (weights, predicted),
+    ]
+    by_unit = [sample.resamples.by_unit(*part, n_classes) for part in parts]
+    totals = sample.resamples.drawn(np.hstack(by_unit))
+    hits, n_true, n_predicted = totals.reshape(-1, 3, n_classes).swapaxes(0, 1)
     score = formula(classes)
     scores = score(hits, n_true, n_predicted)
     # One more row of each class, which is taken for the next class.
     missed = sample.typical_weight * np.eye(n_classes)
-    worse = score(hits[:1], n_true[0] + missed, n_predicted[0] + np.roll(missed, 1, 1))
+    following = (np.arange(n_classes) + 1) % n_classes
+    worse = score(hits[:1], n_true[0] + missed, n_predicted[0] + missed[following])
     return scores, float(np.fmax.reduce(abs(worse - scores[0]), initial=0.0))
 
 
@@ -102,8 +103,7 @@ def _ratio(sample: Sample, denominator: OfCounts) -> Result:
     if average == "binary":
         labels = [options.get("pos_label", 1)]
 
-    def score(classes: np.ndarray, *counts: FloatArray) -> FloatArray:
-        kept = slice(None) if labels is None else np.isin(classes, labels)
+    def score(kept: list[bool], *counts: FloatArray) -> FloatArray:
         hits, true, predicted = (each[:, kept] for each in counts)
         below = denominator(hits, true, predicted)
         if average in ("binary", "micro"):
@@ -111,7 +111,10 @@ def _ratio(sample: Sample, denominator: OfCounts) -> Result:
         shares = true if average == "weighted" else true + predicted > 0
         return np.nansum(shares * hits / below, axis=1) / shares.sum(axis=1)
 
-    return _of_counts(sample, lambda classes: partial(score, classes))
+    def formula(classes: np.ndarray) -> OfCounts:
+        return partial(score, [labels is None or each in labels for each in classes])
+
+    return _of_counts(sample, formula)
 
 
 def _f_score(sample: Sample) -> Result:

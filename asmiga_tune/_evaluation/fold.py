@@ -21,7 +21,7 @@ from asmiga_tune._evaluation.pickling import (
     has_copied_dtype,
     with_shared_dtypes,
 )
-from asmiga_tune._evaluation.resampled_scores import add_resampled
+from asmiga_tune._evaluation.resampled_scores import score_with_resamples
 from asmiga_tune._evaluation.resamples import Resamples
 from asmiga_tune._evaluation.routing import Metadata, Routed
 from asmiga_tune._evaluation.scorer import MultiScorer
@@ -33,6 +33,7 @@ from asmiga_tune._models.growth import Rows, fit_until
 from asmiga_tune._models.interface import submodel
 from asmiga_tune._models.model_list import held, held_arguments, held_name
 from asmiga_tune._models.pipelines import only_last_step_gets
+from asmiga_tune._models.thresholds import allowing_no_positives
 from asmiga_tune._results.evaluation import Changes, Evaluation, Scores, TrialState
 from asmiga_tune._sklearn_private import has_callbacks, safe_indexing
 from asmiga_tune._space.names import configured
@@ -275,18 +276,12 @@ class FoldEvaluator:
             stop += len(block)
             places = np.arange(stop - len(block), stop) if len(splits) > 1 else None
             routed = self._score_metadata(block)
-            scores = self.scorer.score(fitted, routed, strict, places)
-            if self.is_resampled:
-                drawn = self.resamples.of_split(split)
-                add_resampled(
-                    scores, self.scorer, fitted, routed, drawn, strict, places
-                )
-            on_tests.append(scores)
+            on_tests.append(self._score(fitted, routed, places, split))
         score_time = (time.perf_counter() - start) / len(splits)
         on_train = Scores()
         if self.return_train_score:
             seen = FittedModel(model, fit.X, fit.y)
-            on_train = self.scorer.score(seen, self._score_metadata(fit.train), strict)
+            on_train = self._score(seen, self._score_metadata(fit.train))
         for on_test in on_tests:
             self.scorer.add_costs(on_test, fitted, self._score_metadata(test), strict)
         if self.return_train_score:
@@ -305,6 +300,21 @@ class FoldEvaluator:
             )
             for split, on_test in zip(splits, on_tests, strict=True)
         ]
+
+    def _score(
+        self,
+        fitted: FittedModel,
+        metadata: dict[str, Metadata],
+        places: np.ndarray | None = None,
+        split: int | None = None,
+    ) -> Scores:
+        """Score a model on some `places` of its rows: a `split`, or training rows."""
+        given = fitted, metadata, self.raise_errors, places
+        with allowing_no_positives(fitted.model):
+            if split is None or not self.is_resampled:
+                return self.scorer.score(*given)
+            drawn = self.resamples.of_split(split)
+            return score_with_resamples(self.scorer, *given, drawn)
 
     def _pickled(self, fit: _Fit) -> bytes | None:
         # A pairwise model is of no use without the rows that it was fitted on.

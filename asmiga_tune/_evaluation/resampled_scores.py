@@ -1,9 +1,11 @@
 """Score a fitted model on every resample of a split, whatever the scorer."""
 
+import math
 import traceback
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import wraps
 from typing import Any
 
@@ -26,16 +28,25 @@ from asmiga_tune._sklearn_private import metric_of, safe_indexing, with_metric
 _N_ALIKE = 20
 
 
-def add_resampled(
-    scores: Scores,
+# The labels, the predictions and the options that a metric was called with.
+Call = tuple[Any, Any, Metadata]
+
+
+def score_with_resamples(
     scorer: MultiScorer,
     fitted: FittedModel,
     metadata: Mapping[str, Metadata],
-    resamples: SplitResamples,
     strict: bool,
-    rows: IntArray | None = None,
-) -> None:
-    """Add the resamples to what `scorer.score` returned for the same arguments."""
+    rows: IntArray | None,
+    resamples: SplitResamples,
+) -> Scores:
+    """Return what `scorer.score` does, and each score on the resamples too."""
+    calls: dict[str, Call] = {}
+    measures = {
+        name: replace(measure, function=_recording(measure.function, name, calls))
+        for name, measure in scorer.measures.items()
+    }
+    scores = replace(scorer, measures=measures).score(fitted, metadata, strict, rows)
     for name, measure in scorer.measures.items():
         is_dict = name == SCORE and bool(scores.keys)
         if measure.metric.is_cost or (name in scores.keys and not is_dict):
@@ -45,12 +56,14 @@ def add_resampled(
         if not np.isfinite(values).any():
             continue
         scoring = _Scoring(measure.function, fitted, metadata.get(name, {}), rows)
+        keys = names if is_dict else []
         try:
-            # The user has seen the scorer's warnings for the rows themselves.
-            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            with np.errstate(all="ignore"):
                 table, step = scoring.on_resamples(
-                    resamples, values, scores.keys * is_dict
+                    resamples, values, keys, calls.get(name)
                 )
+                for each, value, column in zip(names, values, table.T, strict=True):
+                    scores.resampled[each] = resamples.terms(value, column, step)
         except Exception as error:
             error.add_note(
                 f"With confidence, {name!r} is also called on resamples of the rows, "
@@ -59,9 +72,21 @@ def add_resampled(
             if strict:
                 raise
             scores.errors[name] = traceback.format_exc()
-            continue
-        for each, value, column in zip(names, values, table.T, strict=True):
-            scores.resampled[each] = resamples.terms(value, column, step)
+    return scores
+
+
+def _recording(scorer: Any, name: str, calls: dict[str, Call]) -> Any:
+    """Return a scorer that notes in `calls` what its metric gets, if it has one."""
+    if (known := metric_of(scorer)) is None:
+        return scorer
+    metric, _ = known
+
+    @wraps(metric)
+    def record(y_true: Any, y_pred: Any, **options: Any) -> Any:
+        calls[name] = y_true, y_pred, options
+        return metric(y_true, y_pred, **options)
+
+    return with_metric(scorer, record)
 
 
 class _Scoring:
@@ -80,26 +105,33 @@ class _Scoring:
         self._rows = rows
 
     def on_resamples(
-        self, resamples: SplitResamples, values: FloatArray, keys: list[str]
+        self,
+        resamples: SplitResamples,
+        values: FloatArray,
+        keys: list[str],
+        call: Call | None,
     ) -> Result:
         """Return a row for each resample, and a column for each of the `values`.
 
-        `keys` are those of the dict that the scorer returns, if it does.
+        `keys` are those of the dict that the scorer returns, if it does. `call` is
+        what its metric got, if it comes from `make_scorer`.
         """
         scorer = self._scorer
         metric, sign = metric_behind(scorer, self._fitted.model)
-        call = None
-        with suppress(Exception):
-            call = None if metric is None else self._metric_call(metric)
+        is_direct = call is not None
+        if metric is not None and not is_direct:
+            call = self._own_call()
         if call is not None and metric in FAST_METRICS:
             with suppress(ValueError, TypeError, IndexError):
                 scores, step = FAST_METRICS[metric](_sample(*call, resamples))
                 # Where a metric is undefined, scikit-learn returns a constant.
                 is_undefined = np.isnan(scores[0]) and values[0] in (0, 1)
-                if is_undefined or np.isclose(sign * scores[0], values[0], 1e-5, 1e-12):
+                is_same = math.isclose(
+                    sign * scores[0], values[0], rel_tol=1e-5, abs_tol=1e-12
+                )
+                if is_undefined or is_same:
                     return sign * scores[1:, None], step
 
-        is_direct = call is not None and metric_of(scorer) is not None
         replays: bool | None = None
 
         def score(positions: IntArray) -> Any:
@@ -115,25 +147,17 @@ class _Scoring:
                 replays = bool(self._call_scorer(positions, replays=True) == value)
             return value
 
-        return _one_by_one(score, resamples, values, keys), 0.0
+        # The user has seen the scorer's warnings for the rows themselves.
+        with warnings.catch_warnings(action="ignore"):
+            return _one_by_one(score, resamples, values, keys), 0.0
 
-    def _metric_call(self, metric: Any) -> tuple[Any, Any, Metadata]:
-        """Return the labels, the predictions and the options that `metric` gets."""
-        calls = []
-
-        @wraps(metric)
-        def record(y_true: Any, y_pred: Any, **options: Any) -> float:
-            calls.append((y_true, y_pred, options))
-            return 0.0
-
-        if metric_of(self._scorer) is None:
-            y = self._fitted.y
-            y = y if self._rows is None else safe_indexing(y, self._rows)
-            return y, self._fitted.predictions("predict", self._rows), self._metadata
-        self._fitted.score(
-            with_metric(self._scorer, record), self._metadata, self._rows
-        )
-        return calls[0]
+    def _own_call(self) -> Call | None:
+        """Return what a model's own `score` would pass on, or None if it cannot."""
+        fitted = self._fitted
+        with suppress(Exception):
+            y = fitted.y if self._rows is None else safe_indexing(fitted.y, self._rows)
+            return y, fitted.predictions("predict", self._rows), self._metadata
+        return None
 
     def _call_metric(
         self, metric: Any, y_true: Any, y_pred: Any, options: Metadata, at: IntArray

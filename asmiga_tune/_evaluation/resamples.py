@@ -9,9 +9,9 @@ from asmiga_tune._checks import FloatArray, IntArray
 
 # Checkpoints hold scores on these resamples, so none of the three may change.
 N_RESAMPLES = 200
-_MOST_UNITS = 1000
+_MOST_UNITS = 500
 _SEED = 0
-# Each takes up to 2 MB.
+# Each takes up to 1 MB.
 _MOST_SPLITS_KEPT = 10
 
 
@@ -81,11 +81,12 @@ class SplitResamples:
     """The resamples of one split's validation rows."""
 
     def __init__(self, resamples: Resamples, rows: IntArray) -> None:
-        self._resamples = resamples
         present, self._units = np.unique(resamples.units[rows], return_inverse=True)
         drawn = resamples.counts[:, present]
         self._counts = np.vstack([np.ones(len(present)), drawn])
-        self._sizes = self.totals(np.ones(len(rows)))[1:, 0] / len(rows)
+        sizes = self.totals(np.ones(len(rows)))[1:, 0] / len(rows)
+        self._weights = sizes / resamples.scale
+        self._unseen = np.sqrt(2) * len(rows) / len(resamples.rows) * resamples.noise
 
     def totals(self, values: FloatArray, labels: IntArray | None = None) -> FloatArray:
         """Sum `values` over the rows as they are, and then over each resample.
@@ -94,12 +95,18 @@ class SplitResamples:
         to the greatest of `labels`.
         """
         if labels is not None:
-            shape = (self._counts.shape[1], int(labels.max()) + 1)
-            cells = self._units * shape[1] + labels
-            by_unit = np.bincount(cells, values, shape[0] * shape[1]).reshape(shape)
-        else:
-            columns = values.reshape(len(values), -1).T
-            by_unit = np.transpose([np.bincount(self._units, c) for c in columns])
+            return self.drawn(self.by_unit(values, labels, int(labels.max()) + 1))
+        columns = values.reshape(len(values), -1).T
+        return self.drawn(np.transpose([np.bincount(self._units, c) for c in columns]))
+
+    def by_unit(self, values: FloatArray, labels: IntArray, count: int) -> FloatArray:
+        """Sum `values` for each unit, in a column for each of `count` labels."""
+        cells = self._units * count + labels
+        sums = np.bincount(cells, values, self._counts.shape[1] * count)
+        return np.asarray(sums, float).reshape(-1, count)
+
+    def drawn(self, by_unit: FloatArray) -> FloatArray:
+        """Sum over the units as they are, and then over each resample."""
         return self._counts @ by_unit
 
     def positions(self) -> Iterator[IntArray]:
@@ -119,9 +126,5 @@ class SplitResamples:
         no risk in a class without errors, so the variance of two errors is added, as
         in the interval of Agresti and Coull (1998).
         """
-        resamples = self._resamples
         scores = np.where(np.isfinite(scores), scores, value)
-        share = len(self._units) / len(resamples.rows)
-        unseen = np.sqrt(2) * share * step * resamples.noise
-        with np.errstate(over="ignore", invalid="ignore"):
-            return (scores * self._sizes / resamples.scale + unseen).astype(np.float32)
+        return (scores * self._weights + step * self._unseen).astype(np.float32)

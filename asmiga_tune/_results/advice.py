@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from asmiga_tune._display.confidence import explain_shortfall
 from asmiga_tune._display.text import format_parameter, one_line
 from asmiga_tune._results.design import Branch, branch_of
 from asmiga_tune._summary.summary import Importance, Summary
@@ -29,6 +30,8 @@ def give_advice(
             "No candidate is feasible. Loosen the constraints, widen the space or "
             "search longer. The candidate that came closest is selected below."
         )
+        if summary.uncertainty and (why := explain_shortfall(summary.uncertainty)):
+            advice.append(why)
     if n_failed >= _MANY_FAILURES * n_fitted:
         advice.append(
             f"{n_failed} of {n_fitted} candidates failed. Their messages are under "

@@ -1,11 +1,13 @@
 """The scores to expect of a chosen candidate on new data."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from asmiga_tune._display.confidence import Estimates, explain_shortfall, percent
-from asmiga_tune._metrics.uncertainty import Estimate
+from asmiga_tune._display.confidence import Estimates, explain_shortfall
+from asmiga_tune._metrics.constraints import Constraint
+from asmiga_tune._metrics.uncertainty import Estimate, Rule, Uncertainty
 from asmiga_tune._results.refit_rule import selection_rule
 
 if TYPE_CHECKING:
@@ -41,7 +43,14 @@ def estimate(results: "SearchResults", select: Any) -> tuple[Estimates, list[str
             + (explain_shortfall(uncertainty) or "Loosen the constraints.")
         )
     on_resample = partial(rule.choose_on_resample, uncertainty, row)
-    found = uncertainty.estimate(row, on_resample, rule.where)
+    return estimate_row(uncertainty, row, on_resample, rule.where)
+
+
+def estimate_row(
+    uncertainty: Uncertainty, row: int, rule: Rule, where: Sequence[Constraint] = ()
+) -> tuple[Estimates, list[str]]:
+    """Return the same for a `row` that `rule` picked under `where`."""
+    found = uncertainty.estimate(row, rule, where)
     caveats = []
     for name, (value, _, _) in found.items():
         caveat = uncertainty.sample.shortage(uncertainty.confidence, name)
@@ -50,7 +59,5 @@ def estimate(results: "SearchResults", select: Any) -> tuple[Estimates, list[str
         if caveat:
             found[name] = Estimate(math.nan, math.nan, math.nan)
             caveats.append(caveat)
-    level = percent(uncertainty.confidence)
-    title = f"Expected of row {row} on new data, with {level} intervals"
     note = _ONE_FIT if uncertainty.sample.n_fits == 1 else ""
-    return Estimates(found, title, note), caveats
+    return Estimates(found, row, uncertainty.confidence, note), caveats

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from asmiga_tune._display.confidence import describe_margin, describe_near_limits
 from asmiga_tune._display.report import Pick, Report, best_of, one_se_title
 from asmiga_tune._display.rows_used import describe_rows, describe_splits
 from asmiga_tune._display.source import Source, SourceWriter
@@ -20,10 +21,11 @@ from asmiga_tune._display.text import (
 from asmiga_tune._results.advice import give_advice
 from asmiga_tune._results.design import Branch, space_around
 from asmiga_tune._results.domain import Domain, is_finite_number
+from asmiga_tune._results.estimate import estimate_row
 from asmiga_tune._results.evaluation import TrialState
 from asmiga_tune._results.failures import group_failures, message_of
 from asmiga_tune._results.info import SearchInfo
-from asmiga_tune._results.selection import check_selection, choose
+from asmiga_tune._results.selection import check_selection, choose, choose_on_resample
 from asmiga_tune._summary.summary import Importance, Summary
 
 _MOST_VALUES_LISTED = 12
@@ -112,6 +114,7 @@ def _overview(summary: Summary, info: SearchInfo, space: Sequence[Branch]) -> li
     texts = list(dict.fromkeys(one_line(each.text) for each in spec.constraints))
     rules = f", subject to {listed(texts)}" if texts else ""
     sentences.append(f"It looked for {listed(aims)}{rules}.")
+    sentences += describe_margin(summary)
     if info.scoring and "score" in spec.metrics:
         sentences.append(f"The score is {one_line(info.scoring)}.")
     count = len(summary.members)
@@ -130,7 +133,13 @@ def _picks(summary: Summary) -> list[Pick]:
 
     def pick(title: str, meaning: str, rule: str | None) -> Pick:
         selection = check_selection(spec, summary.n_splits, "select", rule)
-        return Pick(title, meaning, summary.members[choose(summary, selection)])
+        member = summary.members[choose(summary, selection)]
+        if (uncertainty := summary.uncertainty) is None:
+            near = describe_near_limits(summary, member, "It")
+            return Pick(title, meaning, member, warnings=near)
+        on_resample = partial(choose_on_resample, uncertainty, selection)
+        found, caveats = estimate_row(uncertainty, member.index, on_resample)
+        return Pick(title, meaning, member, found.in_words(), caveats)
 
     if not summary.members:
         return []
@@ -142,6 +151,8 @@ def _picks(summary: Summary) -> list[Pick]:
     title = one_se_title(spec)
     title = title[0].upper() + title[1:]
     meaning = f"Noise is one standard error of the {first}."
+    if summary.is_paired:
+        meaning = "Noise is one standard error of the difference, on the same rows."
     return [
         pick("Best", f"The {first}.", None),
         pick(
@@ -150,7 +161,7 @@ def _picks(summary: Summary) -> list[Pick]:
             "knee",
         ),
         pick(title, meaning, "one_se")
-        if summary.has_spread
+        if summary.has_noise
         else Pick(title, "Not known: one split does not show the noise.", None),
     ]
 

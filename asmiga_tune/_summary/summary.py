@@ -111,10 +111,11 @@ class Summary:
     @property
     def has_noise(self) -> bool:
         """Whether `noise` is known."""
-        return self.has_spread or self._is_resampled
+        return self.has_spread or self.is_paired
 
     @property
-    def _is_resampled(self) -> bool:
+    def is_paired(self) -> bool:
+        """Whether members are compared on the same resamples."""
         first = self.spec.objectives[0]
         return self.uncertainty is not None and first in self.uncertainty.resampled
 
@@ -125,7 +126,7 @@ class Summary:
         difference on the same resamples, and otherwise of `reference` over the folds.
         """
         first = self.spec.objectives[0]
-        if self.uncertainty is not None and self._is_resampled:
+        if self.uncertainty is not None and self.is_paired:
             rows = np.array([member.index for member in self.members])
             return self.uncertainty.noise(first, reference.index, rows)
         # The std divides by n, so this is the usual sample deviation over sqrt(n).

@@ -20,6 +20,8 @@ BENCHMARKS = {
     "timed": "The front per second on small tables, against Optuna and FLAML",
     "tuning": "The front per candidate, against Optuna",
     "defaults": "Default spaces, against the untuned learner and FLAML",
+    "limits": "Whether limits and estimates hold on new data, with confidence=0.9",
+    "limits.overhead": "The time that confidence adds to a search",
     "racing": "The fits that racing saves, and the hypervolume that it loses",
     "own_time": "The search's own time per candidate",
     "overhead": "The time of the same candidates in RandomizedSearchCV",

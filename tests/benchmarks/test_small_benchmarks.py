@@ -32,6 +32,13 @@ def test_no_two_cases_share_a_file(shrunk, name):
         ("checkpoint", {}, Case("20"), "| 20 | 0."),
         ("importances", {}, Case("linear", "default"), "| linear | 0.0"),
         ("overhead", {"N_ITER": 3, "N_ROUNDS": 2}, Case("tree", "asmiga"), "| asmiga"),
+        ("limits", {"N_REPEATS": 2}, Case("error_births"), "| error_births | 30 |"),
+        (
+            "limits.overhead",
+            {"N_ROWS": 2000, "N_ITER": 1, "N_ROUNDS": 1},
+            Case("holdout", "auc"),
+            "| holdout | auc |",
+        ),
         ("own_time", {"N_CANDIDATES": 15, "N_ROUNDS": 1}, Case("5_rough"), "| 5_rough"),
         ("racing", {"N_CANDIDATES": 12}, Case("tree_credit"), "| all | 1."),
         ("timing_noise", {"N_READINGS": 2}, Case("digits"), "| fit_time | forest"),

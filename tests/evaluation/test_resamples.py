@@ -16,7 +16,7 @@ from sklearn.model_selection import KFold, LeaveOneOut, RepeatedKFold
 from asmiga_tune import MultiObjectiveSearchCV
 from asmiga_tune._evaluation.measure import FittedModel
 from asmiga_tune._evaluation.metric_arguments import make_metric_spec
-from asmiga_tune._evaluation.resampled_scores import add_resampled
+from asmiga_tune._evaluation.resampled_scores import score_with_resamples
 from asmiga_tune._evaluation.resamples import Resamples, SplitResamples
 
 N_ROWS = 300
@@ -55,9 +55,8 @@ def resampled(scoring, model, X, y, strict=True, **metadata):
     _, scorer = make_metric_spec(MultiObjectiveSearchCV(model, scoring=scoring))
     fitted = FittedModel(model, X, y)
     routed = {"score": metadata}
-    scores = scorer.score(fitted, routed, strict)
     resamples = Unweighted(RESAMPLES, np.arange(N_ROWS))
-    add_resampled(scores, scorer, fitted, routed, resamples, strict)
+    scores = score_with_resamples(scorer, fitted, routed, strict, None, resamples)
     return SimpleNamespace(scores=scores, is_slow=resamples.is_slow, **scores.resampled)
 
 
@@ -215,7 +214,6 @@ def test_a_class_without_errors_is_not_taken_for_certain():
     assert get_scorer("recall")(model, X, y) == 1
     _, scorer = make_metric_spec(MultiObjectiveSearchCV(model, scoring="recall"))
     fitted = FittedModel(model, X, y)
-    scores = scorer.score(fitted, {}, True)
     split = SplitResamples(RESAMPLES, np.arange(N_ROWS))
-    add_resampled(scores, scorer, fitted, {}, split, True)
+    scores = score_with_resamples(scorer, fitted, {}, True, None, split)
     assert scores.resampled["score"].std() == pytest.approx(np.sqrt(2) / 31, rel=1e-3)

@@ -1,5 +1,6 @@
 """`confidence`, `estimate`, and limits that are set after the search."""
 
+import json
 import pickle
 from functools import cache
 
@@ -9,6 +10,7 @@ from scipy import stats
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import FixedThresholdClassifier, GroupKFold, ShuffleSplit
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import LinearSVC
 
@@ -157,6 +159,47 @@ def test_a_checkpoint_gives_the_same_estimate_and_resumes(tmp_path, capsys):
     assert search.fit(*data()).results_.estimate() == expected
     assert main(["show", str(path)]) == 0
     assert repr(expected) in capsys.readouterr().out
+    assert main(["show", str(path), "--format", "json"]) == 0
+    shown = json.loads(capsys.readouterr().out)["estimate"]
+    assert shown["index"] == search.best_index_
+    assert shown["scores"]["recall"] == expected["recall"]._asdict()
+
+
+def test_a_holdout_has_the_binomial_error_of_its_validation_rows():
+    search = cut_search([-0.5], cv="holdout").fit(*data(5000))
+    value, low, high = search.results_.estimate()["recall"]
+    error = np.sqrt(value * (1 - value) / (0.2 * data(5000)[1].sum()))
+    assert high - low == pytest.approx(2 * 1.645 * error, rel=0.25)
+    assert "One fit" in repr(search.results_.estimate())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("arguments", [{"cv": "holdout"}, {"cv": 3, "racing": True}])
+def test_workers_and_a_resumed_run_agree_on_derived_rows(arguments, tmp_path):
+    search = MultiObjectiveSearchCV(
+        FixedThresholdClassifier(LogisticRegression()),
+        objectives=["precision"],
+        constraints=["recall >= 0.7"],
+        confidence=0.9,
+        n_iter=3,
+        random_state=0,
+        **arguments,
+    )
+    X, y = data(2000)
+    expected = search.fit(X, y).results_.estimate()
+    assert (search.cv_results_["derived_from"] >= 0).any()
+    path = tmp_path / "run.sqlite"
+    search.set_params(n_iter=2, checkpoint=path, n_jobs=2).fit(X, y)
+    search.set_params(n_iter=3, n_jobs=None)
+    assert search.fit(X, y).results_.estimate() == expected
+    assert load_results(path).estimate() == expected
+
+
+def test_the_running_search_counts_only_rows_that_clear_the_margin():
+    log = fitted().results_.log
+    (best,) = log.front()
+    assert best.params == fitted().best_params_ != fitted(None).best_params_
+    assert best in log.contenders(log.rows)
 
 
 def test_the_sampler_aims_at_the_tightened_limit(monkeypatch):
@@ -252,3 +295,27 @@ def test_a_plain_classifier_that_misses_a_recall_limit_is_told_of_the_wrapper():
     )
     with pytest.warns(UserWarning, match=r"FixedThresholdClassifier\(estimator\)"):
         search.fit(*data())
+
+
+def test_the_first_fit_of_each_listed_model_meets_a_recall_limit():
+    models = [FixedThresholdClassifier(m) for m in (LogisticRegression(), GaussianNB())]
+    search = MultiObjectiveSearchCV(
+        models,
+        objectives=["precision"],
+        constraints=["recall >= 0.8"],
+        confidence=0.9,
+        n_iter=4,
+        cv=2,
+    )
+    table = search.fit(*data(1000, share=0.2)).cv_results_
+    assert len(set(map(str, table["param_estimator"][table["feasible"]]))) == 2
+    assert search.results_.estimate()["recall"].value > 0.8
+    search.set_params(estimator=[LogisticRegression(), GaussianNB()], n_iter=2)
+    with pytest.warns(UserWarning, match=r"FixedThresholdClassifier\(estimator\)"):
+        search.fit(*data(1000, share=0.2))
+
+
+def test_a_threshold_that_flags_no_row_has_no_precision_and_no_warning():
+    model = FixedThresholdClassifier(LogisticRegression())
+    search = make_search(model, {"threshold": [1.0]}, objectives=["precision"])
+    assert search.fit(*data()).best_score_ == 0

@@ -6,7 +6,8 @@ function showDetail() {
   if (row === data.baseline) notes.push("This is the estimator as it was given.");
   if (row === data.chosen) notes.push("The search refitted this one as best_estimator_.");
   if (data.fits[row] !== row) notes.push(`It was measured on a part of the model of row ${data.fits[row]}.`);
-  if (data.broken[row]) notes.push(`It breaks ${data.broken[row].map((k) => data.constraints[k].text).join(" and ")}.`);
+  if (data.broken[row]) notes.push(`It breaks ${data.broken[row].map(describeConstraint).join(" and ")}.`);
+  if (data.nearLimits[row]) notes.push(data.nearLimits[row]);
   const outside = brokenLimits(row).map(({ name }) => name);
   if (outside.length) notes.push(`It is outside your limit on ${outside.join(" and ")}.`);
   if (data.front.length && state.pick === null) notes.push("It is not a pick, since no model is within your limits.");
@@ -19,11 +20,19 @@ function showDetail() {
   byId("call").textContent = selectCall();
   byId("fit-call").textContent = fitCall();
   byId("call-part").hidden = row !== state.pick;
-  byId("fit-part").hidden = !costLimits().length;
+  byId("fit-part").hidden = !costLimits().length && !lacksMargin();
+  byId("fit-note").textContent = lacksMargin()
+    ? `This fits a model that keeps your limits with ${data.confidence} confidence, which may be another:`
+    : "This fits it, checks its costs, and takes the next choice if one has grown too much:";
   byId("detail-body").scrollTop = 0;
   showParameters(row);
   showGrowth(row);
   showFolds(row);
+}
+
+function describeConstraint(place) {
+  const { text, metric } = data.constraints[place];
+  return data.metrics[metric].needsMargin ? `${text} at ${data.confidence} confidence` : text;
 }
 
 // Let a long name wrap before an underscore.

@@ -39,6 +39,7 @@ function repick() {
   for (const card of document.querySelectorAll("#picks [data-row]")) {
     card.closest("li").querySelector(".outside").hidden = !brokenLimits(Number(card.dataset.row)).length;
   }
+  byId("no-margin").hidden = pick === null || !lacksMargin();
   choose(pick ?? state.selected);
 }
 

@@ -60,7 +60,11 @@ function whereList() {
   return texts.length ? `[${texts.join(", ")}]` : "";
 }
 
+// With a confidence, Python asks a margin of a limit on a score. That takes all the resamples.
+const lacksMargin = () => objectives.some((metric, k) => metric.needsMargin && state.limits[k]);
+
 function selectCall() {
+  if (lacksMargin()) return `search.pareto_front_[${data.front.indexOf(state.pick)}]`;
   const where = whereList();
   const parts = [state.rule.argument, where && `where=${where}`].filter(Boolean);
   const inner = where ? `\n${parts.map((part) => `    ${part},\n`).join("")}` : parts.join("");

@@ -57,12 +57,19 @@ function knee(rows) {
   return rows[areLeast(totals.map((total, k) => (isBalanced[k] ? total : Infinity))).indexOf(true)];
 }
 
+// One standard error: of the difference on the same resamples, or else of `best` over the folds.
+function noise(best, row) {
+  if (!data.resampled) return (objectives[0].std[best] ?? 0) / Math.sqrt(data.nSplits - 1);
+  const differences = data.resampled[row].map((value, k) => value - data.resampled[best][k]);
+  return Math.hypot(...differences) / Math.sqrt(differences.length);
+}
+
 function withinOneError(rows) {
   const [first, second] = objectives;
   const best = first.mean[rows[0]];
-  const within = (first.std[rows[0]] ?? 0) / Math.sqrt(data.nSplits - 1);
-  const edge = best + (first.higher ? -within : within);
   const near = rows.filter((row) => {
+    const within = noise(rows[0], row);
+    const edge = best + (first.higher ? -within : within);
     const gap = Math.abs(first.mean[row] - best);
     return gap <= within || isClose(gap, within) || isClose(first.mean[row], edge);
   });
