@@ -16,7 +16,7 @@ from sklearn.datasets import load_iris
 from sklearn.exceptions import FitFailedWarning
 from sklearn.tree import DecisionTreeClassifier
 
-from asmiga_tune import Integer, MultiObjectiveSearchCV, minimize
+from asmiga_tune import Integer, MultiObjectiveSearchCV, export_onnx, minimize
 from asmiga_tune.benchmarks import get_problem
 from asmiga_tune.indicators import hypervolume
 
@@ -86,6 +86,12 @@ def check_features():
         except ImportError as error:
             message = str(error)
         assert "asmiga-tune[plot]" in message
+
+    try:
+        export_onnx(search.best_estimator_, X)
+    except ImportError as error:
+        message = str(error)
+    assert 'pip install "asmiga-tune[onnx]"' in message
 
     problem = get_problem("Kursawe")
     result = minimize(problem, n_evals=2000, random_state=0)

@@ -6,6 +6,7 @@ from asmiga_tune._core.optimizer import ASMiGA
 from asmiga_tune._core.problem import Problem
 from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._models.default_space import default_space
+from asmiga_tune._onnx.export import export_onnx
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.front import ParetoFront
 from asmiga_tune._results.search_results import SearchResults
@@ -29,6 +30,7 @@ __all__ = [
     "Real",
     "SearchResults",
     "default_space",
+    "export_onnx",
     "load_results",
     "minimize",
 ]

@@ -173,6 +173,32 @@ def checking_stages(
             vars(model).pop(name, None)
 
 
+def histogram_parts(model: Any) -> tuple[list[Any], np.ndarray, list[Any]] | None:
+    """Return what histogram boosting predicts with, if it can be read.
+
+    That is the nodes and the sets of categories of each stage's trees, the constant
+    that it starts from, and the categories of each categorical column.
+    """
+    try:
+        stages = [
+            [(tree.nodes, tree.raw_left_cat_bitsets) for tree in stage]
+            for stage in model._predictors
+        ]
+        categories = []
+        if model.is_categorical_ is not None:
+            categories = model._preprocessor.named_transformers_["encoder"].categories_
+        return stages, model._baseline_prediction, categories
+    except _CHANGED:
+        return None
+
+
+def tuned_positive_label(model: Any) -> Any:
+    """Return the class that a tuned threshold applies to; None for the second."""
+    with losing("a tuned threshold is taken to apply to the second class"):
+        return model._curve_scorer._get_pos_label()
+    return None
+
+
 def has_callbacks(estimator: Any) -> bool:
     """Tell whether an estimator has a callback, or the estimator around it has."""
     # By part of the name, so that a new name does not silence the callbacks.

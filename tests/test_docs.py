@@ -47,6 +47,8 @@ def leads_somewhere(page, link):
     "page", [page for page in PAGES if python_blocks(page)], ids=lambda page: page.name
 )
 def test_the_code_of_a_page_runs_in_order(page, tmp_path, monkeypatch, capsys):
+    if page.name == "onnx.md":
+        pytest.importorskip("onnxruntime")
     monkeypatch.chdir(tmp_path)
     # As in a script, so that the page's functions can be pickled.
     script = ModuleType("__main__")

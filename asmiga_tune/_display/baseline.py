@@ -87,7 +87,9 @@ def _compare(member: Member, baseline: Member, metrics: list[Metric]) -> str:
 
 
 def _difference(value: float, base: float, metric: Metric) -> str:
-    noun = COSTS[metric.name].noun if metric.is_cost else one_line(metric.name)
+    noun = one_line(metric.name)
+    if metric.is_cost:
+        noun = one_line(metric.noun) or COSTS[metric.name].noun
     if is_close(value, base):
         return f"the same {noun}"
     if metric.log and value > 0 and base > 0:

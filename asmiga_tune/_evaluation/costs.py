@@ -1,13 +1,23 @@
 """The built-in costs."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from asmiga_tune._evaluation.measure import FittedModel, Measure
 from asmiga_tune._evaluation.size import model_size
-from asmiga_tune._evaluation.timing import check_timeable, predict_latency, predict_time
+from asmiga_tune._evaluation.timing import (
+    check_timeable,
+    predict_latency,
+    predict_time,
+    short_call_time,
+)
 from asmiga_tune._metrics.metric import COSTS, Metric, Unit
 from asmiga_tune._models import interface
+from asmiga_tune._onnx.export import check_exportable, export
+
+if TYPE_CHECKING:
+    from asmiga_tune._onnx.convert import Export
 
 MEASURES: dict[str, Measure] = {}
 CostFunction = Callable[[FittedModel], float]
@@ -49,6 +59,36 @@ def _predict_latency(fitted: FittedModel) -> float:
 @cost("predict_time", "prediction time", "seconds", check=check_timeable)
 def _predict_time(fitted: FittedModel) -> float:
     return predict_time(fitted.model, fitted.X)
+
+
+@cost("onnx_size", "ONNX size", "bytes", check=check_exportable)
+def _onnx_size(fitted: FittedModel) -> float:
+    return len(_export(fitted).content)
+
+
+@cost("onnx_latency", "ONNX latency", "seconds", check=check_exportable)
+def _onnx_latency(fitted: FittedModel) -> float:
+    file = _export(fitted)
+    return short_call_time(lambda: file.session.run(None, file.row))
+
+
+def _export(fitted: FittedModel) -> "Export":
+    """Return the model's file. It is converted once, even if that fails."""
+
+    def attempt() -> "Export | ValueError":
+        try:
+            if whole := fitted.shared.get(export):
+                return whole.of_submodel(fitted.model)
+            file = export(fitted.model, fitted.X, is_quick=True)
+        except ValueError as error:
+            return error
+        # A copy, which does not keep the open session in memory.
+        fitted.shared[export] = replace(file)
+        return file
+
+    if isinstance(outcome := fitted.once(export, attempt), ValueError):
+        raise outcome
+    return outcome
 
 
 @cost("fit_time", "fit time", "seconds", depends_on_fit=True)

@@ -66,6 +66,7 @@ class _Fit:
     fit_cost: float = 0.0
     changes: Changes = ()
     stopper: TimedStopper | None = None
+    shared: dict[Any, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -269,7 +270,7 @@ class FoldEvaluator:
         shortcut = None
         if fit.cache and self.scorer.takes_shortcut(self.routed.score):
             shortcut = fit.cache.transform(model, copy_rows(X_test), tuple(splits))
-        fitted = FittedModel(model, X_test, y_test, fit.fit_cost, shortcut)
+        fitted = FittedModel(model, X_test, y_test, fit.fit_cost, shortcut, fit.shared)
         on_tests, stop = [], 0
         for split in splits:
             _, block = self.splits[split]

@@ -43,6 +43,8 @@ class Measure:
         """Return the value on some rows. A cost is measured once, whatever the rows."""
         if self.source == "built_in":
             return fitted.once(self.function, lambda: self.function(fitted))
+        if self.metric.is_cost:
+            return fitted.once(self.metric, lambda: fitted.score(self.function, {}))
         return fitted.score(self.function, metadata, rows)
 
 
@@ -51,6 +53,7 @@ class FittedModel:
     """A fitted model, the rows to measure it on, and what was computed from them.
 
     `shortcut` is a pipeline's last step and its input, which predict as it does.
+    `shared` is one dict for a fitted model and the submodels that are cut from it.
     """
 
     model: Any
@@ -58,6 +61,7 @@ class FittedModel:
     y: Any = None
     fit_time: float = 0.0
     shortcut: tuple[Any, Any] | None = None
+    shared: dict[Any, Any] = field(default_factory=dict)
     _computed: dict[Any, Any] = field(default_factory=dict)
 
     def once(self, key: Any, compute: Callable[[], Any]) -> Any:

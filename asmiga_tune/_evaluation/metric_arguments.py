@@ -19,7 +19,7 @@ from asmiga_tune._metrics.constraints import (
 )
 from asmiga_tune._metrics.metric import COSTS, Metric
 from asmiga_tune._metrics.names import hint_for_name, resolve_name
-from asmiga_tune._metrics.objective import Objective
+from asmiga_tune._metrics.objective import Objective, described_by
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._models.default_space import own_space
 from asmiga_tune._models.model_list import held, template
@@ -117,9 +117,7 @@ def _make_scorer(
         measures[name] = Measure(_metric(name, scorer), scorer, "scoring", scorer_name)
     for name in spec.required:
         if name in custom:
-            func = custom[name].func
-            metric = _metric(name, func, custom[name].direction, custom[name].log)
-            measures.setdefault(name, Measure(metric, func, "objective"))
+            measures.setdefault(name, _own_measure(custom[name]))
         elif name not in given and name in get_scorer_names():
             scorer = _scorer(estimator, name)
             # Stored checkpoints define it by its function when `scoring` is one.
@@ -160,11 +158,14 @@ def _parameters_of(search: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(str, names)))
 
 
-def _metric(
-    name: str, scorer: Any, direction: str = "maximize", log: bool = False
-) -> Metric:
+def _metric(name: str, scorer: Any) -> Metric:
     negated = is_metric_scorer(scorer) and "greater_is_better=False" in repr(scorer)
-    return Metric(name, direction == "maximize", log, negated=negated)
+    return Metric(name, True, negated=negated)
+
+
+def _own_measure(objective: Objective) -> Measure:
+    metric = described_by(objective, _metric(objective.name, objective.func))
+    return Measure(metric, objective.func, "objective")
 
 
 def _scoring_by_name(scoring: Any) -> dict[str, Any]:

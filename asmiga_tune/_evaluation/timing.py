@@ -18,6 +18,7 @@ _METHODS = ("predict", "transform", "score_samples", "decision_function")
 _BUDGET = 0.02
 _MOST_CALLS = 50
 _FEWEST_ROW_CALLS = 5
+_CALLS_IN_A_ROW = 10
 # A lone call shorter than this may be mostly a pause, such as garbage collection.
 _TRUSTED_ALONE = 1.0
 # Interference only ever adds time, so a low quantile is the best estimate.
@@ -58,6 +59,17 @@ def predict_time(model: Any, X: Any) -> float:
     method = _method("predict_time", model)
     method(_first_row(X))
     return _low_quantile(method, X, 1) / (n_rows(X) or 1)
+
+
+def short_call_time(call: Callable[[], Any]) -> float:
+    """Return the seconds of a call that is too short to time alone."""
+
+    def repeated(n_calls: int) -> None:
+        for _ in range(n_calls):
+            call()
+
+    repeated(_CALLS_IN_A_ROW)
+    return _low_quantile(repeated, _CALLS_IN_A_ROW, _FEWEST_ROW_CALLS) / _CALLS_IN_A_ROW
 
 
 def check_timeable(cost: str, model: Any) -> None:

@@ -17,7 +17,7 @@ class Metric:
     """The name, direction, scale and unit of a score, a cost or an `Objective`.
 
     `negated` says that it is a loss with its sign flipped, as "neg_log_loss" is. `noun`
-    is what a sentence calls a cost.
+    is what a sentence calls a cost, and empty for any other metric.
     """
 
     name: str
@@ -34,8 +34,9 @@ class Metric:
 
     @property
     def is_cost(self) -> bool:
-        """Whether it is a built-in cost, and not the user's metric of that name."""
-        return self == COSTS.get(self.name)
+        """Whether it is a built-in cost or an `Objective` with a unit."""
+        # Earlier releases stored their costs with no noun.
+        return bool(self.noun) or self == COSTS.get(self.name)
 
     def as_loss(self, values: FloatArray) -> FloatArray:
         """Map values to the scale on which they are compared, lower being better.

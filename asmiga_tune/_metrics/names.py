@@ -29,6 +29,7 @@ _SYNONYMS = {
         "model_complexity": "nodes n_nodes",
         "n_features_used": "features n_features num_features",
         "predict_latency": "inference_time speed",
+        "onnx_size": "onnx file_size",
         "fit_time": "time train_time training_time",
     }.items()
     for word in words.split()

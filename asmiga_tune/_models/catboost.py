@@ -161,7 +161,7 @@ def _split_columns(model: Any, outputs: Columns | None) -> Columns:
     if not model.get_cat_feature_indices():
         # A fitted model keeps only the borders that its trees split on.
         return {column for column, borders in model.get_borders().items() if borders}
-    features = _exported(model)["features_info"]
+    features = saved_model(model)["features_info"]
     numbers = features.get("float_features", [])
     categories = features.get("categorical_features", [])
     used = [f for f in numbers + categories if f.get("borders") or f.get("values")]
@@ -175,7 +175,8 @@ def _split_columns(model: Any, outputs: Columns | None) -> Columns:
     return {feature["flat_feature_index"] for feature in used}
 
 
-def _exported(model: Any) -> dict[str, Any]:
+def saved_model(model: Any) -> dict[str, Any]:
+    """Return a fitted model in CatBoost's JSON format."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.json")
         model.save_model(str(path), format="json")

@@ -47,6 +47,7 @@ from asmiga_tune._samplers.sizing import sized_settings
 from asmiga_tune._search.baseline import add_baselines, check_list
 from asmiga_tune._search.confidence import add_confidence, searched_by_default
 from asmiga_tune._search.deadline import Deadline
+from asmiga_tune._search.export_check import try_export
 from asmiga_tune._search.initial import initial_points
 from asmiga_tune._search.target_check import TargetCheck
 from asmiga_tune._search.user_callbacks import checked_callbacks
@@ -157,6 +158,7 @@ class SearchConfig:
             self.refit_rule.check(self._spec, self.n_splits)
         self.target_check.before_fits()
         add_confidence(self.info, self.evaluator, self._spec, self.refit_rule)
+        try_export(self.evaluator, self.space, self.deadline)
 
     def guessed_seconds(self, guess: FitTime, n_rows: float) -> float:
         """Return the guess at a typical fit on so many rows of this data."""

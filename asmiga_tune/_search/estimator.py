@@ -68,7 +68,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     objectives : list of str or Objective, optional
         What is traded off: keys of `scoring`, scikit-learn scorer names, `Objective`
         instances, and the costs "model_size", "model_complexity", "n_features_used",
-        "predict_latency", "predict_time" and "fit_time". By default every metric of
+        "predict_latency", "predict_time", "fit_time", "onnx_size" and
+        "onnx_latency". By default every metric of
         `scoring`, plus "model_size" when that is a single metric.
     constraints : list of str or callable, optional
         A string such as ``"model_size <= 200kB"`` bounds a mean over the folds. A

@@ -1,7 +1,7 @@
 """Fit the chosen candidates on all the data, and check their constraints again."""
 
 from collections.abc import Iterable
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -130,10 +130,8 @@ class Refitter:
         self._kept |= {member.row: member for member in fitted}
         members = [self._kept[row] for row in self._front]
         for member in members:
-            for name in self._costs:
-                # Only `select` may need this cost, so an error must not end `fit`.
-                with suppress(Exception):
-                    self._cost(member, name)
+            # Only `select` may need a cost, so an error must not end `fit`.
+            self._measure(member, self._costs)
         breaches = {
             member.row: breach
             for member in members
@@ -181,19 +179,33 @@ class Refitter:
         names = [name for name, cost in self._costs.items() if cost.is_remeasurable]
         return [constraint for constraint in constraints if constraint.name in names]
 
-    def _cost(self, fitted: Refitted, name: str) -> float:
-        costs = self.costs.setdefault(fitted.row, {})
-        if name not in costs:
-            rows = FittedModel(
-                fitted.model, copy_rows(self._X), self._y, fitted.seconds
-            )
-            costs[name] = float(self._costs[name].of(rows, {}))
-        return costs[name]
+    def _measure(self, fitted: Refitted, names: Iterable[str]) -> dict[str, Exception]:
+        """Add the costs that `costs` lacks, and return the errors of any that fail."""
+        errors: dict[str, Exception] = {}
+        names = [name for name in names if name not in self.costs.get(fitted.row, {})]
+        if not names:
+            return errors
+        model = FittedModel(fitted.model, copy_rows(self._X), self._y, fitted.seconds)
+        for name in names:
+            try:
+                value = float(self._costs[name].of(model, {}))
+            except Exception as error:
+                errors[name] = error
+            else:
+                self.costs.setdefault(fitted.row, {})[name] = value
+        return errors
 
     def _breach(self, fitted: Refitted, constraints: Iterable[Constraint]) -> str:
         """Describe a constraint on a cost that the model violates, if any."""
-        for constraint in self._remeasurable(constraints):
-            value = self._cost(fitted, constraint.name)
+        constraints = self._remeasurable(constraints)
+        errors = self._measure(fitted, (constraint.name for constraint in constraints))
+        for constraint in constraints:
+            if constraint.name in errors:
+                return printable(
+                    f"after refitting on all the data its {constraint.name} cannot be "
+                    f"measured ({errors[constraint.name]})"
+                )
+            value = self.costs[fitted.row][constraint.name]
             if not constraint.holds(value):
                 shown = format_value(value, self._spec.metrics[constraint.name])
                 return printable(

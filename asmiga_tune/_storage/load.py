@@ -17,7 +17,7 @@ from asmiga_tune._metrics.constraints import (
     warn_of_misreadings,
 )
 from asmiga_tune._metrics.names import hint_for_name, resolve_name
-from asmiga_tune._metrics.objective import Objective
+from asmiga_tune._metrics.objective import Objective, described_by
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.info import Layout, SearchInfo
 from asmiga_tune._results.log import EvaluationLog
@@ -262,10 +262,7 @@ def _with_objectives(spec: MetricSpec, given: Any) -> MetricSpec:
         written = item if isinstance(item, str) else item.name
         names.append(name := _measured(written, spec, "objectives"))
         if isinstance(item, Objective):
-            greater = item.direction == "maximize"
-            metrics[name] = replace(
-                metrics[name], greater_is_better=greater, log=item.log
-            )
+            metrics[name] = described_by(item, metrics[name])
         elif isinstance(items, Mapping) and items[item] is not None:
             argument, options = f"objectives[{item!r}]", ["minimize", "maximize"]
             greater = check_option(argument, items[item], options) == "maximize"

@@ -120,6 +120,7 @@ def pack_spec(spec: MetricSpec) -> dict[str, Any]:
                 "log": bool(metric.log),
                 "unit": metric.unit,
                 "negated": metric.negated,
+                "noun": metric.noun,
             }
             for metric in spec.metrics.values()
         ],
@@ -136,7 +137,12 @@ def unpack_spec(fields: dict[str, Any]) -> MetricSpec:
     """Read what `pack_spec` wrote."""
     metrics = [
         Metric(
-            m["name"], m["direction"] == "maximize", m["log"], m["unit"], m["negated"]
+            m["name"],
+            m["direction"] == "maximize",
+            m["log"],
+            m["unit"],
+            m["negated"],
+            m.get("noun", ""),
         )
         for m in fields["metrics"]
     ]

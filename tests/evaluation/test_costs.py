@@ -27,7 +27,7 @@ from asmiga_tune._models.interface import UnreadableModelError
 
 X, y = load_iris(return_X_y=True)
 TEXTS = ["red apple", "green apple pie", "fast car", "red car"] * 3
-MEASURED = [name for name in COSTS if name != "fit_time"]
+MEASURED = [name for name in COSTS if name != "fit_time" and "onnx" not in name]
 TIMED = ["predict_latency", "predict_time"]
 
 

@@ -1,0 +1,1 @@
+"""How each family of models is written in ONNX. Its files need the `onnx` extra."""

@@ -1,0 +1,225 @@
+"""The two questions that write a step in ONNX, and their answers from skl2onnx."""
+
+import copy
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import is_classifier, is_regressor
+
+from asmiga_tune._models.interface import Question, is_a
+from asmiga_tune._models.onnx.graph import (
+    ML,
+    OPSET,
+    Column,
+    Graph,
+    Kind,
+    NotConvertibleError,
+    columns_of,
+    load,
+)
+
+Link = Literal["identity", "exp", "logistic"]
+_LONGEST_REASON = 200
+
+
+@dataclass(frozen=True)
+class Table:
+    """What reaches a step: columns of the graph, and a few rows as Python has them.
+
+    `steps` gathers each transformer so far with its output, to find one that differs.
+    """
+
+    graph: Graph
+    columns: list[Column]
+    sample: Any
+    steps: list[tuple[str, "Table"]]
+
+    def matrix(self, kind: Kind) -> str:
+        """Return all the columns as one tensor."""
+        return self.graph.matrix(self.columns, kind)
+
+    def categories(self) -> dict[int, list[Any]]:
+        """Return the categories of each categorical column of a pandas frame."""
+        dtypes = self.sample.dtypes if hasattr(self.sample, "iloc") else ()
+        return {
+            position: dtype.categories.tolist()
+            for position, dtype in enumerate(dtypes)
+            if hasattr(dtype, "categories")
+        }
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The tensors with a model's outputs. `kind` is that of their numbers.
+
+    `values` are a regressor's. `scores` are those of `decision_function`, and like the
+    values have one column where Python gives a vector. `model` is the final model.
+    A `threshold` is where the label changes, in the last column of those numbers.
+    """
+
+    model: Any
+    kind: Kind
+    values: str | None = None
+    label: str | None = None
+    probabilities: str | None = None
+    scores: str | None = None
+    threshold: float | None = None
+
+
+class StepError(Exception):
+    """The message names a step that cannot be converted, the reason and a remedy."""
+
+
+def transformed(step: Any, table: Table, name: str = "") -> Table:
+    """Add a fitted transformer to the graph, and return its output."""
+    # A step with copy=False overwrites its input.
+    sample = step.transform(copy.deepcopy(table.sample))
+    with _naming(step, name):
+        columns = transformer_to_onnx(step, table, sample)
+    output = replace(table, columns=columns, sample=sample)
+    table.steps.append((described(step, name), output))
+    return output
+
+
+def predicted(model: Any, table: Table, name: str = "") -> Prediction:
+    """Add a fitted classifier or regressor to the graph."""
+    with _naming(model, name):
+        return predictor_to_onnx(model, table)
+
+
+def described(step: Any, name: str = "") -> str:
+    """Name a step for a message."""
+    kind = type(step).__name__
+    return f"the step {name!r} ({kind})" if name else kind
+
+
+@Question
+def transformer_to_onnx(step: Any, table: Table, output: Any) -> list[Column]:
+    """Add a transformer's nodes. `output` is what it makes of the table's sample."""
+    # Trees after it may split at a value that another precision rounds differently.
+    kinds: list[Kind] = ["float64", "float32"]
+    if (output if sparse.issparse(output) else np.asarray(output)).dtype == np.float32:
+        kinds = ["float32"]
+    if all(column.kind == "text" for column in table.columns):
+        kinds = ["text"]
+    kind, (tensor, *_) = _from_skl2onnx(step, table, kinds)
+    kind = "float32" if kind == "text" else kind
+    tensor = table.graph.cast(tensor, kind)
+    return columns_of(tensor, output.shape[1], kind, is_computed=kind == "float64")
+
+
+@Question
+def predictor_to_onnx(model: Any, table: Table) -> Prediction:
+    """Add the nodes of a classifier or a regressor."""
+    if hasattr(model, "best_estimator_"):
+        return predicted(model.best_estimator_, table)
+    graph = table.graph
+    # On unscaled columns, products can cancel and distances can tie in float32.
+    is_delicate = is_a(model, "LinearModel", "LinearClassifierMixin", "NeighborsBase")
+    kinds: list[Kind] = ["float64", "float32"] if is_delicate else ["float32"]
+    if is_regressor(model):
+        kind, (values, *_) = _from_skl2onnx(model, table, kinds)
+        return Prediction(model, kind, values=values)
+    if not is_classifier(model):
+        raise NotConvertibleError(
+            "it is neither a classifier nor a regressor. Export one of those."
+        )
+    kind, (label, numbers, *_) = _from_skl2onnx(model, table, kinds)
+    if hasattr(model, "predict_proba"):
+        return Prediction(model, kind, label=label, probabilities=numbers)
+    if len(model.classes_) == 2:
+        numbers = graph.take(numbers, [0 if is_a(model, "BaseSVC") else -1])
+    return Prediction(model, kind, label=label, scores=numbers)
+
+
+def from_probabilities(model: Any, graph: Graph, tensor: str, kind: Kind) -> Prediction:
+    """Predict the most probable class. Of two, `tensor` holds the second alone."""
+    if len(model.classes_) == 2:
+        tensor = graph.join([graph.add("Sub", np.ones((), kind), tensor), tensor])
+    best = graph.add("ArgMax", tensor, axis=1, keepdims=0)
+    label = graph.add("Gather", as_labels(model.classes_), best)
+    return Prediction(model, kind, label=label, probabilities=tensor)
+
+
+def from_margins(model: Any, graph: Graph, margins: str, link: Link) -> Prediction:
+    """Turn a booster's float64 sums into predictions. `link` is for a regressor."""
+    if is_classifier(model):
+        operator = "Sigmoid" if len(model.classes_) == 2 else "Softmax"
+        probabilities = graph.add(operator, margins)
+        prediction = from_probabilities(model, graph, probabilities, "float64")
+        return replace(prediction, scores=margins)
+    if link != "identity":
+        margins = graph.add("Exp" if link == "exp" else "Sigmoid", margins)
+    return Prediction(model, "float64", values=margins)
+
+
+def as_labels(labels: Any) -> np.ndarray:
+    """Return labels in the type that the file has: bool, int64, float64 or text."""
+    labels = np.array(np.asarray(labels).tolist())
+    return labels.astype(object) if labels.dtype.kind == "U" else labels
+
+
+def dense(data: Any) -> np.ndarray:
+    """Return a transformer's output as an array of floats."""
+    return np.asarray(data.toarray() if sparse.issparse(data) else data, dtype=float)
+
+
+def first_line(error: Exception) -> str:
+    """Shorten another library's error, which may print a whole graph."""
+    return str(error).strip().partition("\n")[0][:_LONGEST_REASON].rstrip(".")
+
+
+@contextmanager
+def _naming(step: Any, name: str) -> Iterator[None]:
+    try:
+        yield
+    except NotConvertibleError as error:
+        message = f"{described(step, name)} cannot be converted: {error}"
+        raise StepError(message) from error.__cause__
+
+
+def _from_skl2onnx(
+    step: Any, table: Table, kinds: list[Kind]
+) -> tuple[Kind, list[str]]:
+    """Convert one step, for the first kind of input that ONNX Runtime can run."""
+    # Importing it takes a second, and trees do without it.
+    from skl2onnx import to_onnx
+    from skl2onnx.common.exceptions import MissingConverter, MissingShapeCalculator
+
+    def convert(kind: Kind) -> tuple[Kind, list[str]]:
+        example = np.zeros((1, len(table.columns)), str if kind == "text" else kind)
+        # By default a scaler multiplies by the inverse, which rounds differently.
+        divides = is_a(step, "StandardScaler", "RobustScaler", "MaxAbsScaler")
+        options = {"div": "div"} if divides else None
+        opsets = {"": OPSET, ML: 3}
+        model = to_onnx(step, example, target_opset=opsets, options=options)
+        load(model.SerializeToString())
+        outputs = [output.name for output in model.graph.output]
+        # The probabilities as a tensor, before ZipMap makes a list of dicts of them.
+        for node in model.graph.node:
+            if node.op_type == "ZipMap":
+                model.graph.output[outputs.index(node.output[0])].name = node.input[0]
+        return kind, table.graph.insert(model, table.matrix(kind))
+
+    for kind in kinds[:-1]:
+        with suppress(Exception):
+            return convert(kind)
+    remedy = "Replace it, or apply it to the data beforehand."
+    if not hasattr(step, "transform"):
+        remedy = "Choose another model, or other settings."
+    try:
+        return convert(kinds[-1])
+    except NotConvertibleError:
+        raise
+    except (MissingConverter, MissingShapeCalculator):
+        raise NotConvertibleError(
+            f"there is no converter for it, or for a part of it. {remedy} A converter "
+            "of your own can be added with skl2onnx.update_registered_converter."
+        ) from None
+    except Exception as error:
+        reason = f"skl2onnx fails with: {first_line(error)}. {remedy}"
+        raise NotConvertibleError(reason) from error

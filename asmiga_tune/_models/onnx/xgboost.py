@@ -1,0 +1,105 @@
+"""XGBoost's estimators, read from its JSON format."""
+
+import itertools
+import json
+from typing import Any
+
+import numpy as np
+from scipy import sparse, special
+
+from asmiga_tune._models.onnx.graph import NotConvertibleError
+from asmiga_tune._models.onnx.interface import (
+    Link,
+    Prediction,
+    Table,
+    from_margins,
+    predictor_to_onnx,
+)
+from asmiga_tune._models.onnx.tree_ensemble import Features, Tree, as_codes, margins
+
+_LINKS: dict[str, Link] = {
+    "count:poisson": "exp",
+    "reg:gamma": "exp",
+    "reg:tweedie": "exp",
+    "binary:logistic": "logistic",
+    "reg:logistic": "logistic",
+}
+
+
+@predictor_to_onnx.register("xgboost.XGBModel")
+def _booster(model: Any, table: Table) -> Prediction:
+    graph = table.graph
+    learner = json.loads(model.get_booster().save_raw("json"))["learner"]
+    booster = learner["gradient_booster"]
+    saved = booster.get("gbtree", booster)["model"]
+    if (
+        "trees" not in saved
+        or model.get_params()["multi_strategy"] == "multi_output_tree"
+    ):
+        raise NotConvertibleError(
+            "only trees with one number in a leaf are supported. Leave booster and "
+            "multi_strategy unset."
+        )
+    best = learner["attributes"].get("best_iteration")
+    stop = None if best is None else saved["iteration_indptr"][int(best) + 1]
+
+    columns = list(table.columns)
+    for position, given in table.categories().items():
+        categories = _training_categories(saved, position) or given
+        columns[position] = as_codes(graph, columns[position], categories, False)
+    features = Features.of(graph, columns)
+    if sparse.issparse(table.sample):
+        features = features.with_missing(graph, 0)
+    if model.missing is not None and not np.isnan(model.missing):
+        features = features.with_missing(graph, model.missing)
+
+    weights = booster.get("weight_drop") or itertools.repeat(1.0)
+    parts = zip(saved["trees"][:stop], saved["tree_info"], weights, strict=False)
+    trees = [_tree(tree, target, weight) for tree, target, weight in parts]
+
+    link = _LINKS.get(learner["objective"]["name"], "identity")
+    base = json.loads(learner["learner_model_param"]["base_score"])
+    if link != "identity":
+        base = np.log(base) if link == "exp" else special.logit(base)
+    return from_margins(model, graph, margins(graph, features, trees, base), link)
+
+
+def _tree(tree: dict[str, Any], target: int, weight: float) -> Tree:
+    """Swap the children of a categorical split, whose members go right."""
+    left, right = np.array(tree["left_children"]), np.array(tree["right_children"])
+    feature = np.where(left < 0, 0, tree["split_indices"])
+    # This holds the value of a leaf, and for a split the least value that goes right.
+    numbers = np.array(tree["split_conditions"], np.float32)
+    is_set = np.array(tree["split_type"], bool)
+    starts, sizes = tree["categories_segments"], tree["categories_sizes"]
+    members = {
+        node: tree["categories"][start : start + size]
+        for node, start, size in zip(
+            tree["categories_nodes"], starts, sizes, strict=True
+        )
+    }
+    return Tree(
+        feature,
+        np.nextafter(numbers, np.float32(-np.inf)),
+        np.where(is_set, right, left),
+        np.where(is_set, left, right),
+        np.array(tree["default_left"], bool) ^ is_set,
+        weight * numbers,
+        target,
+        members,
+    )
+
+
+def _training_categories(saved: dict[str, Any], position: int) -> list[Any]:
+    """Return a column's categories, or none if the model does not hold them whole."""
+    encoded = saved.get("cats", {}).get("enc")
+    if not encoded:
+        return []
+    values = encoded[position]["values"]
+    if "offsets" not in encoded[position]:
+        return values
+    # XGBoost counts characters and stores bytes, which garbles all but ASCII.
+    if min(values, default=0) < 0:
+        return []
+    text = bytes(values).decode("ascii")
+    return [text[a:b] for a, b in itertools.pairwise(encoded[position]["offsets"])]

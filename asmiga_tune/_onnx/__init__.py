@@ -1,0 +1,1 @@
+"""Export a model to ONNX, and check the file. Only `export` loads without the extra."""

@@ -1,0 +1,183 @@
+"""Write a model as a file, and keep the file only if it passes the check."""
+
+import importlib
+import pkgutil
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from sklearn.base import is_classifier
+
+from asmiga_tune._models import onnx as families
+from asmiga_tune._models.onnx.graph import Graph, columns_of, load
+from asmiga_tune._models.onnx.interface import (
+    Prediction,
+    StepError,
+    Table,
+    dense,
+    described,
+    first_line,
+    predicted,
+)
+from asmiga_tune._onnx.check import (
+    METHODS,
+    Outputs,
+    differing_rows,
+    python_outputs,
+    systematic_difference,
+    tied_rows,
+)
+from asmiga_tune._onnx.data import Feed, as_feed, rows_to_check, with_number_type
+from asmiga_tune._sklearn_private import safe_indexing
+
+for _module in pkgutil.iter_modules(families.__path__):
+    importlib.import_module(f"{families.__name__}.{_module.name}")
+
+_BATCH_ROWS = 1000
+_MOST_ROWS_TRACED = 200
+
+
+@dataclass
+class Export:
+    """A file, and the first row of X as the file takes it and as the model does.
+
+    `examples` give the type and shape of each output.
+    """
+
+    content: bytes
+    row: Feed
+    sample: Any
+    examples: Outputs
+
+    @cached_property
+    def session(self) -> Any:
+        """The file, open in ONNX Runtime."""
+        return load(self.content)
+
+    def of_submodel(self, model: Any) -> "Export":
+        """Convert a cut of this file's model, for which this file's check stands."""
+        with _converting():
+            table = _inputs(self.row, self.sample)
+            outputs = _outputs(table, predicted(model, table), self.examples)
+        return replace(self, content=table.graph.to_bytes(self.row, outputs))
+
+
+def checked_export(model: Any, X: Any, is_quick: bool) -> Export:
+    """Convert a model and check it on rows of X, or raise `ValueError`."""
+    with _converting():
+        return _checked_export(model, rows_to_check(X, is_quick))
+
+
+@contextmanager
+def _converting() -> Iterator[None]:
+    # Converters warn of their own deprecations, and steps of rows without names.
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            yield
+        except StepError as error:
+            raise ValueError(f"Cannot export to ONNX: {error}") from error.__cause__
+
+
+def _checked_export(model: Any, X: Any) -> Export:
+    names = ["values"]
+    if is_classifier(model):
+        numbers = [n for n in ("probabilities", "scores") if hasattr(model, METHODS[n])]
+        names = ["label", *numbers[:1]]
+    expected = python_outputs(model, X, names)
+    if "label" in expected and expected["label"].ndim > 1:
+        raise StepError(
+            f"{described(model)} predicts several labels for a row. Export one "
+            "classifier for each."
+        )
+    numbers_and_texts = as_feed(X)
+    table = _inputs(numbers_and_texts, safe_indexing(X, [0]))
+    prediction = predicted(model, table)
+    outputs = _outputs(table, prediction, expected)
+    difference: str | None = None
+    # Both files have the same size. Only the type of their inputs differs.
+    types = [np.float64] if table.graph.needs_float64 else [np.float32, np.float64]
+    for input_type in types:
+        feed = with_number_type(numbers_and_texts, input_type)
+        row = {name: values[:1].copy() for name, values in feed.items()}
+        file = Export(table.graph.to_bytes(feed, outputs), row, table.sample, expected)
+        try:
+            found = dict(zip(names, _run(file.session, feed), strict=True))
+        except Exception as error:
+            differs = np.ones(len(expected[names[0]]), bool)
+            difference = f"all rows: ONNX Runtime fails with {first_line(error)}"
+            continue
+        differs = differing_rows(found, expected)
+        is_tied = tied_rows(found, expected, prediction.threshold)
+        difference = systematic_difference(model, X, expected, differs, is_tied)
+        if difference is None:
+            return file
+    step = _first_differing_step(model, X, np.flatnonzero(differs)[:_MOST_ROWS_TRACED])
+    raise StepError(
+        f"{step or described(prediction.model)} does not convert faithfully. The file "
+        f"differs from the model in {difference}. Put an imputer or a scaler before "
+        "that step if it is given missing values or very large numbers. Otherwise "
+        "change its settings, or replace it."
+    )
+
+
+def _inputs(feed: Feed, sample: Any) -> Table:
+    columns = []
+    for name, values in feed.items():
+        is_text = values.dtype == object
+        columns += columns_of(name, values.shape[1], "text" if is_text else "input")
+    return Table(Graph(feed), columns, sample, [])
+
+
+def _outputs(
+    table: Table, prediction: Prediction, expected: Outputs
+) -> dict[str, tuple[str, np.ndarray]]:
+    """Return the tensor of each output, and an example of its type and shape."""
+    graph = table.graph
+    inputs = {column.tensor for column in table.columns}
+    outputs = {}
+    for name, example in expected.items():
+        tensor = getattr(prediction, name)
+        if name != "label":
+            example = example[:0].astype(np.float32)
+            shape = np.array([-1, example.shape[1]], np.int64)
+            tensor = graph.add("Reshape", tensor, shape)
+        if example.dtype != object:
+            tensor = graph.cast(tensor, example.dtype)
+        # A column of the data may have the name of an output.
+        while name in inputs:
+            name += "_"
+        outputs[name] = tensor, example
+    return outputs
+
+
+def _run(session: Any, feed: Feed) -> list[np.ndarray]:
+    n_rows = len(next(iter(feed.values())))
+    batches = [
+        session.run(None, {k: v[start : start + _BATCH_ROWS] for k, v in feed.items()})
+        for start in range(0, n_rows, _BATCH_ROWS)
+    ]
+    return [np.concatenate(parts) for parts in zip(*batches, strict=True)]
+
+
+def _first_differing_step(model: Any, X: Any, rows: np.ndarray) -> str | None:
+    """Name the first transformer whose output differs on these rows, if one does."""
+    feed = {name: values[rows] for name, values in as_feed(X).items()}
+    table = _inputs(feed, safe_indexing(X, rows))
+    predicted(model, table)
+    for step, output in table.steps:
+        # Text cannot be compared here. It shows in the encoder that reads it.
+        if any(column.kind == "text" for column in output.columns):
+            continue
+        expected = {"output": dense(output.sample)}
+        name = "_".join(["output", *feed])
+        outputs = {name: (output.matrix("float64"), expected["output"])}
+        with suppress(Exception):
+            (found,) = _run(load(table.graph.to_bytes(feed, outputs)), feed)
+            if not differing_rows({"output": found}, expected).any():
+                continue
+        return step
+    return None
