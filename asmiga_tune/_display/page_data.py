@@ -43,6 +43,9 @@ def page_data(report: Report) -> Json:
     return {
         "nObjectives": len(spec.objectives),
         "nSplits": summary.n_splits,
+        "splitName": "block" if summary.n_held_out else "fold",
+        "nTrain": summary.n_train,
+        "fewerRows": _fewer_rows(summary),
         "tolerance": TOLERANCE,
         "metrics": [_metric(report, spec.metrics[name]) for name in names],
         "parameters": [
@@ -86,6 +89,12 @@ def extra_digits(summary: Summary, metric: Metric) -> int:
     """Return how many more digits than usual the whole page shows of a metric."""
     members = summary.column(metric.name)
     return digits_to_tell_apart(members[np.isfinite(members)], metric)
+
+
+def _fewer_rows(summary: Summary) -> dict[int, int]:
+    """Return the training rows of each row that had fewer than all."""
+    counts = [] if summary.n_resources is None else summary.n_resources.tolist()
+    return {row: n for row, n in enumerate(counts) if 0 < n < summary.n_train}
 
 
 def _models(summary: Summary) -> Json | None:

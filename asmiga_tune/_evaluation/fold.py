@@ -55,7 +55,6 @@ class _Fit:
 
     model: Any
     train: np.ndarray
-    X: Any
     y: Any
     # The model's arguments of `fit`, for all the rows.
     arguments: Metadata
@@ -196,7 +195,7 @@ class FoldEvaluator:
             # Reused steps would be hidden from the model's callbacks.
             may_reuse = self.step_cache and only_last_step_gets(model, metadata)
             cache = self.step_cache if may_reuse and not has_callbacks(model) else None
-            fit = _Fit(model, train, X, y, arguments, columns, cache)
+            fit = _Fit(model, train, y, arguments, columns, cache)
             start = time.perf_counter()
             rest, X_rest, reused_seconds = model, X, 0.0
             if cache:
@@ -281,7 +280,8 @@ class FoldEvaluator:
         score_time = (time.perf_counter() - start) / len(splits)
         on_train = Scores()
         if self.return_train_score:
-            seen = FittedModel(model, fit.X, fit.y)
+            # Not the rows that `fit` got, which it may have overwritten.
+            seen = FittedModel(model, *self._part(fit.train, fit.columns))
             on_train = self._score(seen, self._score_metadata(fit.train))
         for on_test in on_tests:
             self.scorer.add_costs(on_test, fitted, self._score_metadata(test), strict)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any, Literal
 
+import numpy as np
 from sklearn.dummy import DummyRegressor
 from sklearn.metrics import check_scoring
 
@@ -73,7 +74,7 @@ class FittedModel:
     def predictions(self, method: str, rows: IntArray | None = None) -> Any:
         """Return some rows of a method's output. It is called once, on all of `X`."""
         model, X = self.shortcut or (self.model, self.X)
-        output = self.once((method,), lambda: getattr(model, method)(X))
+        output = self.once((method,), lambda: getattr(model, method)(_copy_of(X)))
         # With several targets, the probabilities are a list of one array for each.
         if isinstance(output, list) and method != "predict":
             return [_rows_of(part, rows) for part in output]
@@ -89,7 +90,7 @@ class FittedModel:
         y = _rows_of(self.y, rows)
         if is_metric_scorer(scorer):
             return scorer(_Replay(model, self, rows), None, y, **metadata)
-        X = _rows_of(X, rows)
+        X = _copy_of(X) if rows is None else _rows_of(X, rows)
         if y is None and can_call(scorer, model, X, **metadata):
             return scorer(model, X, **metadata)
         return scorer(model, X, y, **metadata)
@@ -116,3 +117,10 @@ def only_predicts(scorer: Any) -> bool:
 
 def _rows_of(data: Any, rows: IntArray | None) -> Any:
     return data if rows is None or data is None else safe_indexing(data, rows)
+
+
+def _copy_of(X: Any) -> Any:
+    """Copy what several calls get, since a step with copy=False overwrites it."""
+    if isinstance(X, np.ndarray):
+        return X.copy(order="K")
+    return X.copy() if hasattr(X, "shape") and hasattr(X, "copy") else X

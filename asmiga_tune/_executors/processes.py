@@ -6,7 +6,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -141,6 +141,15 @@ def thread_limits(n_workers: int, n_threads: int | None) -> dict[str, str]:
     return limits | {"LOKY_MAX_CPU_COUNT": share}
 
 
+def usable_n_jobs(n_jobs: int | None) -> int | None:
+    """Return `n_jobs`, or 1 if joblib's own workers refuse the temporary folder."""
+    try:
+        with joblib.Parallel(n_jobs):
+            return n_jobs
+    except ValueError:
+        return 1
+
+
 def _share(value: object, cleanup: ExitStack) -> SharedFile:
     with joblib.parallel_config() as config:
         parent = config["temp_folder"]
@@ -150,9 +159,11 @@ def _share(value: object, cleanup: ExitStack) -> SharedFile:
     try:
         os.makedirs(parent, exist_ok=True)
         folder = tempfile.mkdtemp(prefix="asmiga-tune-", dir=os.path.abspath(parent))
-        # The tracker removes the folder even if this process is killed.
-        resource_tracker.register(folder, "folder")
-        cleanup.callback(resource_tracker.unregister, folder, "folder")
+        # The tracker removes the folder even if this process is killed. It refuses a
+        # path that is very long or not ASCII.
+        with suppress(ValueError):
+            resource_tracker.register(folder, "folder")
+            cleanup.callback(resource_tracker.unregister, folder, "folder")
         cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
         return SharedFile.dump(value, Path(folder, "job"))
     except OSError as error:

@@ -6,6 +6,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from asmiga_tune._models.aliases import aliases, as_read, name_read
 from asmiga_tune._models.growth import Growth, Rows, Stopper, fit_until, growth
 from asmiga_tune._models.interface import (
     Arguments,
@@ -20,7 +21,6 @@ from asmiga_tune._models.interface import (
 )
 from asmiga_tune._models.ranges import (
     Ranges,
-    as_spelt,
     count,
     decades,
     default_ranges,
@@ -31,13 +31,14 @@ from asmiga_tune._models.ranges import (
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._space.dimensions import Integer
 
-_ALIASES = {
-    "iterations": ("n_estimators", "num_boost_round", "num_trees"),
-    "depth": ("max_depth",),
-    "max_leaves": ("num_leaves",),
-    "learning_rate": ("eta",),
-    "l2_leaf_reg": ("reg_lambda",),
-}
+# CatBoost refuses two names for one parameter, so their order does not matter.
+_ALIASES = (
+    ("iterations", "n_estimators", "num_boost_round", "num_trees"),
+    ("depth", "max_depth"),
+    ("max_leaves", "num_leaves"),
+    ("learning_rate", "eta"),
+    ("l2_leaf_reg", "reg_lambda"),
+)
 _CLASSES = ("catboost.CatBoostClassifier", "catboost.CatBoostRegressor")
 # With any of these, the first rounds of a long fit may differ from a short fit.
 _IN_THE_WAY = (
@@ -50,20 +51,19 @@ _CLASS_WEIGHTS = ("auto_class_weights", "class_weights", "scale_pos_weight")
 _SHORT_FIT = 200
 _SET_BY_COUNT = ("leaf_estimation_iterations", "max_ctr_complexity")
 
-
-def _spelt(model: Any, name: str) -> str:
-    (spelt,) = as_spelt({name: None}, model.get_params(), _ALIASES)
-    return spelt
+aliases.register("catboost.CatBoost")(lambda model: _ALIASES)
 
 
 @submodel_parameters.register(*_CLASSES)
 def _count_of_rounds(model: Any, arguments: Arguments) -> dict[str, SubmodelKind]:
     given = model.get_params()
     # The default learning rate depends on the count.
-    if _spelt(model, "learning_rate") not in given or any(map(given.get, _IN_THE_WAY)):
+    if name_read(model, "learning_rate") not in given or any(
+        map(given.get, _IN_THE_WAY)
+    ):
         return {}
     is_plain = has_only(arguments, "cat_features", "verbose", "silent")
-    return {_spelt(model, "iterations"): "count"} if is_plain else {}
+    return {name_read(model, "iterations"): "count"} if is_plain else {}
 
 
 @submodel.register(*_CLASSES)
@@ -121,7 +121,7 @@ def _growth(model: Any, arguments: Arguments) -> Growth | None:
     is_fixed = all(name in given for name in _SET_BY_COUNT)
     if not (is_fixed and has_only(arguments) and _count_of_rounds(model, arguments)):
         return None
-    return Growth(_spelt(model, "iterations"), _spelt(model, "learning_rate"))
+    return Growth(name_read(model, "iterations"), name_read(model, "learning_rate"))
 
 
 @fit_until.register(*_CLASSES)
@@ -144,7 +144,7 @@ def _fit_until(
     model.fit(
         train.X, train.y, sample_weight=train.weights, callbacks=[check], **watched
     )
-    _record_as_plain_fit(model, _spelt(model, "iterations"))
+    _record_as_plain_fit(model, name_read(model, "iterations"))
 
 
 @complexity.register("catboost.CatBoost")
@@ -186,12 +186,13 @@ def saved_model(model: Any) -> dict[str, Any]:
 @default_ranges.register("catboost.CatBoost")
 def _ranges(model: Any, data: TrainingData) -> Ranges:
     given = model.get_params()
-    (own,) = map(given.get, as_spelt({"iterations": None}, given, _ALIASES))
+    own = given.get(name_read(model, "iterations"))
+    most_leaves = min(2 ** (given.get(name_read(model, "depth")) or 6), 64)
     is_leafwise = given.get("grow_policy") == "Lossguide"
     ranges = {
         "iterations": count(4, 4096 if data.is_large else 1000, own),
         **(
-            {"max_leaves": leaves(data, 64)}
+            {"max_leaves": leaves(data, most_leaves)}
             if is_leafwise
             else {"depth": Integer(1, 10 if data.is_large else 8)}
         ),
@@ -217,4 +218,4 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         learning_rate=(0.04, 0.03, 0.06),
         l2_leaf_reg=(3,),
     )
-    return as_spelt(ranges, given, _ALIASES)
+    return as_read(ranges, model)

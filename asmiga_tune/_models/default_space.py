@@ -132,7 +132,11 @@ def adapt_to_data(
             if is_new and name.rpartition("__")[0] in owners:
                 names.append(name)
                 adapted.added[name] = getattr(values, "high", None)
-        own = {name: exact[name] for name in names}
+        # The data or the arguments of `fit` may fix all of a step's settings.
+        for name in nominal.keys() - exact.keys():
+            if name.rpartition("__")[0] in owners and branch.get(name) == nominal[name]:
+                del branch[name]
+        own = {name: exact[name] for name in names if name in exact}
         branch |= _plain(own)
         adapted.defaults.append(
             {n: v for n, v in _plain(own).items() if isinstance(v, Real | Integer)}

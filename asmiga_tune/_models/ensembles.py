@@ -25,6 +25,7 @@ from asmiga_tune._models.interface import (
 )
 from asmiga_tune._models.ranges import (
     Ranges,
+    default_estimator,
     default_ranges,
     nested,
     nothing,
@@ -208,6 +209,9 @@ def _fit_thresholded(
 
 
 default_ranges.register("FrozenEstimator", "RFECV")(nothing)
+default_estimator.register("CalibratedClassifierCV")(
+    lambda model: LinearSVC(random_state=0)
+)
 
 
 @default_ranges.register(
@@ -223,8 +227,7 @@ default_ranges.register("FrozenEstimator", "RFECV")(nothing)
 def _wrapper_ranges(model: Any, data: TrainingData) -> Ranges:
     if hasattr(model, "cv"):
         data = _inner_folds(model.cv, data)
-    if model.estimator is None:  # Calibration then uses this model.
-        base = LinearSVC(random_state=0)
+    if model.estimator is None and (base := default_estimator(model)) is not None:
         return {"estimator": [base], **nested("estimator", ranges_of(base, data))}
     return nested("estimator", ranges_of(model.estimator, data))
 

@@ -3,7 +3,6 @@
 A family's file answers a question with ``@question.register("package.Class")``.
 """
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -52,20 +51,6 @@ _NO_COMPLEXITY = (
 )
 _NOTHING_TO_COUNT = (
     "it shows no tree nodes, coefficients, support vectors, neighbours or weights"
-)
-# Parameters that say something about particular columns.
-_PER_COLUMN = re.compile(
-    r"monoton\w+|interaction_c\w+|categori\w+|metric_params|feature_(types|weights)"
-    r"|(cat|text|embedding|ignored)_features|cat_(feature|column)|mc|fc|fp"
-    r"|feature_(contrib?|penalty)|max_bin_by_feature|cegb_penalty_feature_\w+"
-)
-# Models that are already fitted, or have a parameter that counts columns.
-_COUNTS_COLUMNS = (
-    "FrozenEstimator",
-    "Lars",
-    "OrthogonalMatchingPursuit",
-    "RFE",
-    "_PLS",
 )
 NO_COLUMNS = "it does not show which columns it reads"
 
@@ -235,39 +220,6 @@ def changed(model: Any, **attributes: Any) -> Any:
     model = copy(model)
     vars(model).update(attributes)
     return model
-
-
-@Question
-def takes_any_width(model: Any) -> bool:
-    """Tell whether an unfitted step stays valid if an earlier one drops columns."""
-    params = model.get_params() if hasattr(model, "get_params") else {}
-    for name, value in params.items():
-        name = name.rpartition("__")[2]
-        if _PER_COLUMN.fullmatch(name) and not _is_unset(value):
-            return False
-        if name == "max_features" and isinstance(value, int):
-            return False
-    parts = (part for part in (model, *params.values()) if hasattr(part, "fit"))
-    return all(map(_has_no_fixed_width, parts))
-
-
-def _has_no_fixed_width(part: Any) -> bool:
-    if is_a(part, *_COUNTS_COLUMNS):
-        return False
-    if is_a(part, "LinearDiscriminantAnalysis"):
-        return part.n_components is None
-    if is_a(part, "FunctionTransformer"):
-        return part.func is None or isinstance(part.func, np.ufunc)
-    return (
-        hasattr(part, "predict")
-        or hasattr(part, "fit_resample")
-        or is_a(part, "Pipeline", "Nystroem", "RBFSampler")
-        or type(part).__module__.startswith(PREPROCESSING)
-    )
-
-
-def _is_unset(value: Any) -> bool:
-    return value is None or (isinstance(value, str) and value in ("auto", "from_dtype"))
 
 
 def n_features_used(model: Any) -> int:

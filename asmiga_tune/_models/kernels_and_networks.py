@@ -14,6 +14,7 @@ from asmiga_tune._models.ranges import (
     decades,
     default_ranges,
     rbf_gamma,
+    scaled,
     with_presets,
 )
 from asmiga_tune._models.training_data import TrainingData
@@ -61,34 +62,36 @@ def _machine_ranges(model: Any, data: TrainingData) -> Ranges:
         ranges["nu"] = decades(0.02, 1)
     if model.kernel == "rbf":
         units, width = scale or 1, 1 / (data.variance or 10)
-        return with_presets(ranges, C=(10 * units,), gamma=(width, width / 4))
-    return ranges
+        ranges = with_presets(ranges, C=(10 * units,), gamma=(width, width / 4))
+    return scaled(ranges, 1 / data.weight, "C")
 
 
 @default_ranges.register("LinearSVC")
 def _linear_classifier_ranges(model: Any, data: TrainingData) -> Ranges:
     takes_l1 = model.loss == "squared_hinge" and model.multi_class == "ovr"
     takes_l1 &= model.dual in ("auto", False)
-    return {"C": decades(1e-3, 100)} | ({"penalty": ["l1", "l2"]} if takes_l1 else {})
+    ranges: Ranges = {"C": decades(1e-3, 100, 1 / data.weight)}
+    return ranges | ({"penalty": ["l1", "l2"]} if takes_l1 else {})
 
 
 @default_ranges.register("LinearSVR")
 def _linear_regressor_ranges(model: Any, data: TrainingData) -> Ranges:
     is_squared = model.loss.startswith("squared")
-    return {"C": decades(1e-3, 100, 1 if is_squared else data.target_scale)}
+    scale = 1 if is_squared else data.target_scale or 1
+    return {"C": decades(1e-3, 100, scale / data.weight)}
 
 
 @default_ranges.register("KernelRidge")
 def _kernel_ridge_ranges(model: Any, data: TrainingData) -> Ranges:
     gamma = {"gamma": rbf_gamma(data)} if model.kernel == "rbf" else {}
-    return {"alpha": decades(1e-4, 100)} | gamma
+    return {"alpha": decades(1e-4, 100, data.weight)} | gamma
 
 
 @default_ranges.register("BaseMultilayerPerceptron")
 def _network_ranges(model: Any, data: TrainingData) -> Ranges:
     ranges = {
         "hidden_layer_sizes": Categorical(_LAYERS, ordered=True),
-        "alpha": decades(1e-5, 3),
+        "alpha": decades(1e-5, 3, data.weight),
     }
     # Plain gradient descent may diverge at any rate above the user's.
     if model.solver == "adam":

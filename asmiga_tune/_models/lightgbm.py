@@ -6,6 +6,7 @@ from copy import copy
 from inspect import signature
 from typing import Any
 
+from asmiga_tune._models.aliases import aliases, as_read, name_read
 from asmiga_tune._models.early_stopping import History, first_rounds, is_best_so_far
 from asmiga_tune._models.growth import Growth, Rows, Stopper, fit_until, growth
 from asmiga_tune._models.interface import (
@@ -23,7 +24,6 @@ from asmiga_tune._models.interface import (
 )
 from asmiga_tune._models.ranges import (
     Ranges,
-    as_spelt,
     boosting_presets,
     decades,
     default_ranges,
@@ -32,6 +32,7 @@ from asmiga_tune._models.ranges import (
     leaves,
     most_boosted_leaves,
     rounds,
+    scaled,
 )
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._space.dimensions import Real
@@ -158,26 +159,37 @@ def _fit_until(
     _record(model, {})
 
 
-# `learning_rate` and `num_leaves` are main names, which override their aliases.
-_ALIASES = {
-    "n_estimators": (
-        *("num_iterations", "num_iteration", "n_iter", "num_tree", "num_trees"),
-        *("num_round", "num_rounds", "nrounds", "num_boost_round", "max_iter"),
-    ),
-    "min_child_samples": (
-        *("min_data_in_leaf", "min_data_per_leaf", "min_data", "min_samples_leaf"),
-    ),
-    "colsample_bytree": ("feature_fraction", "sub_feature"),
-    "reg_lambda": ("lambda_l2", "lambda", "l2_regularization"),
-}
+# LightGBM reads the main name if it is set, and else the shortest alias. Its
+# estimators always set their own, but `n_estimators` gives way to any other.
+_ALIASES = (
+    "num_iterations n_iter nrounds max_iter num_tree num_round num_trees num_rounds "
+    "num_iteration num_boost_round n_estimators",
+    "boosting boost boosting_type",
+    "learning_rate eta shrinkage_rate",
+    "num_leaves max_leaf num_leaf max_leaves max_leaf_nodes",
+    "min_data_in_leaf min_data min_samples_leaf min_child_samples min_data_per_leaf",
+    "min_sum_hessian_in_leaf min_hessian min_sum_hessian min_child_weight "
+    "min_sum_hessian_per_leaf",
+    "min_gain_to_split min_split_gain",
+    "feature_fraction sub_feature colsample_bytree",
+    "feature_fraction_bynode colsample_bynode sub_feature_bynode",
+    "bagging_fraction bagging sub_row subsample",
+    "bagging_freq subsample_freq",
+    "lambda_l1 reg_alpha l1_regularization",
+    "lambda_l2 lambda reg_lambda l2_regularization",
+    "max_bin max_bins",
+    "bin_construct_sample_cnt subsample_for_bin",
+)
+_DEFAULT_CHILD_WEIGHT = 1e-3
+
+aliases.register("lightgbm.LGBMModel")(lambda model: list(map(str.split, _ALIASES)))
 
 
 @default_ranges.register("lightgbm.LGBMModel")
 def _ranges(model: Any, data: TrainingData) -> Ranges:
     given = model.get_params()
-    (own,) = map(given.get, as_spelt({"n_estimators": None}, given, _ALIASES))
-    kind = given.get("boosting") or given.get("boost") or model.boosting_type
-    is_forest = kind in ("rf", "random_forest")
+    own = given.get(name_read(model, "n_estimators"))
+    is_forest = given.get(name_read(model, "boosting_type")) in ("rf", "random_forest")
     ranges = {
         "n_estimators": rounds(data, own),
         "num_leaves": leaves(data, most_boosted_leaves(data)),
@@ -190,4 +202,7 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
     }
     names = "n_estimators", "num_leaves", "learning_rate", "colsample_bytree"
     ranges = boosting_presets(ranges, data, *names, "min_child_samples")
-    return as_spelt(ranges, given, _ALIASES)
+    child_weight = given.get(name_read(model, "min_child_weight"))
+    if data.weight < 1 and child_weight == _DEFAULT_CHILD_WEIGHT:
+        ranges["min_child_weight"] = [child_weight * data.weight]
+    return as_read(scaled(ranges, data.weight, "reg_lambda"), model)

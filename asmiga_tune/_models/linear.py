@@ -5,6 +5,7 @@ from typing import Any
 
 from sklearn.base import is_classifier
 
+from asmiga_tune._models.interface import is_a
 from asmiga_tune._models.ranges import (
     NOMINAL_COLUMNS,
     Ranges,
@@ -39,7 +40,8 @@ def _logistic_ranges(model: Any, data: TrainingData) -> Ranges:
     name, no_penalty = ("alpha", 0) if model.C == "deprecated" else ("C", math.inf)
     if penalty is None or getattr(model, name) == no_penalty:
         return {}
-    ranges: Ranges = {name: decades(1e-3, 1e3)}
+    units = data.weight if name == "alpha" else 1 / data.weight
+    ranges: Ranges = {name: decades(1e-3, 1e3, units)}
     if model.solver == "saga" and penalty in ("deprecated", "elasticnet"):
         ranges["l1_ratio"] = Real(0.0, 1.0)
     elif model.solver in ("liblinear", "saga") and not model.dual:
@@ -50,7 +52,7 @@ def _logistic_ranges(model: Any, data: TrainingData) -> Ranges:
 
 @default_ranges.register("Ridge", "RidgeClassifier")
 def _ridge_ranges(model: Any, data: TrainingData) -> Ranges:
-    return {"alpha": decades(1e-3, 1e4)}
+    return {"alpha": decades(1e-3, 1e4, data.weight)}
 
 
 @default_ranges.register("Lasso", "LassoLars", "MultiTaskLasso")
@@ -82,14 +84,17 @@ def _pursuit_ranges(model: Any, data: TrainingData) -> Ranges:
     "TweedieRegressor",
 )
 def _penalty_ranges(model: Any, data: TrainingData) -> Ranges:
-    return {"alpha": decades(1e-5, 10)}
+    # The others divide their loss by the sum of the weights.
+    units = data.weight if is_a(model, "HuberRegressor") else 1
+    return {"alpha": decades(1e-5, 10, units)}
 
 
 @default_ranges.register("SGDClassifier", "SGDRegressor", "Perceptron")
 def _sgd_ranges(model: Any, data: TrainingData) -> Ranges:
     if model.penalty is None:
         return {}
-    ranges: Ranges = {"alpha": decades(1e-6, 0.1 if is_classifier(model) else 1)}
+    high = 0.1 if is_classifier(model) else 1
+    ranges: Ranges = {"alpha": decades(1e-6, high, data.weight)}
     if model.penalty == "elasticnet":
         return ranges | {"l1_ratio": Real(0.0, 1.0)}
     return ranges | {"penalty": ["l1", "l2"]}
@@ -97,7 +102,7 @@ def _sgd_ranges(model: Any, data: TrainingData) -> Ranges:
 
 @default_ranges.register("_BaseDiscreteNB")
 def _smoothing_ranges(model: Any, data: TrainingData) -> Ranges:
-    return {"alpha": decades(1e-3, 100)}
+    return {"alpha": decades(1e-3, 100, data.weight)}
 
 
 @default_ranges.register("GaussianNB")

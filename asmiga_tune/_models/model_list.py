@@ -119,7 +119,8 @@ planned_members.register(_HOLDER)(lambda holder: [holder.estimator])
 
 @default_ranges.register(_HOLDER)
 def _ranges(holder: ModelHolder, data: TrainingData) -> Ranges:
-    return nested(MODEL, known_ranges(holder.estimator, data))
+    own = data.given(held_arguments(holder, data.arguments))
+    return nested(MODEL, known_ranges(holder.estimator, own))
 
 
 @submodel_parameters.register(_HOLDER)

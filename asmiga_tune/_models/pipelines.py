@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from asmiga_tune._models.fit_arguments import arguments_of_step
 from asmiga_tune._models.growth import Growth, Rows, Stopper, fit_until, growth
 from asmiga_tune._models.interface import (
     NO_COLUMNS,
@@ -33,7 +34,6 @@ from asmiga_tune._models.interface import (
     positions_of,
     submodel,
     submodel_parameters,
-    takes_any_width,
     within,
 )
 from asmiga_tune._models.ranges import (
@@ -45,6 +45,7 @@ from asmiga_tune._models.ranges import (
 )
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._models.transformers import HASHERS, VECTORIZERS
+from asmiga_tune._models.widths import takes_any_width
 from asmiga_tune._sklearn_private import safe_indexing
 
 
@@ -258,14 +259,21 @@ def _are_terms(columns: Columns) -> bool:
 @default_ranges.register("Pipeline")
 def _pipeline_ranges(pipeline: Any, data: TrainingData) -> Ranges:
     """Search the last step, and each earlier one whose width no later one relies on."""
-    steps = [(name, step) for name, step in pipeline.steps if not is_placeholder(step)]
+    steps = []
+    for name, step in pipeline.steps:
+        if not is_placeholder(step):
+            arguments = arguments_of_step(pipeline, name, data.arguments)
+            steps.append((name, step, data.given(arguments)))
+            data = data.after(step)
     ranges: Ranges = {}
-    for position, (name, step) in enumerate(steps):
-        later = [step for _, step in steps[position + 1 :]]
-        if all(map(takes_any_width, later)):
-            ask = ranges_of if not later and hasattr(step, "predict") else known_ranges
-            ranges |= nested(name, ask(step, data))
-        data = data.after(step)
+    for position, (name, step, own) in enumerate(steps):
+        later = steps[position + 1 :]
+        ask = ranges_of if not later and hasattr(step, "predict") else known_ranges
+        # Without data this is quick, and it may spare fitting the earlier steps.
+        if not ask(step, TrainingData()):
+            continue
+        if all(takes_any_width(other, its) for _, other, its in later):
+            ranges |= nested(name, ask(step, own))
     return ranges
 
 

@@ -2,8 +2,8 @@
 
 import inspect
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from asmiga_tune._checks import is_number
@@ -66,6 +66,13 @@ def default_ranges(model: Any, data: TrainingData) -> Ranges:
     defines the task, such as the loss, class weights, seeds and threads, is left out.
     """
     return {"": Unknown(model)}
+
+
+# A subclass may mean something else by None, so this covers no subclass.
+@partial(Question, exact=True)
+def default_estimator(model: Any) -> Any:
+    """Return the kind of model that `estimator=None` stands for, or None if unsure."""
+    return None
 
 
 def ranges_of(model: Any, data: TrainingData) -> Ranges:
@@ -171,13 +178,13 @@ def rbf_gamma(data: TrainingData) -> Real:
     return decades(1e-2, 30, 1 / data.variance)
 
 
-def as_spelt(
-    ranges: Ranges, given: Mapping[str, Any], aliases: Mapping[str, tuple[str, ...]]
-) -> Ranges:
-    """Rename parameters to the aliases that the user set, which would override them."""
-    return {
-        next(
-            (a for a in aliases.get(name, ()) if given.get(a) is not None), name
-        ): values
-        for name, values in ranges.items()
-    }
+def scaled(ranges: Ranges, factor: float, *names: str) -> Ranges:
+    """Multiply the log ranges of the named parameters, and their presets."""
+
+    def multiplied(values: Real | Integer | WithPresets) -> Any:
+        if isinstance(values, WithPresets):
+            presets = tuple(factor * value for value in values.presets)
+            return WithPresets(multiplied(values.values), presets)
+        return decades(values.low, values.high, factor)
+
+    return ranges | {name: multiplied(ranges[name]) for name in names if name in ranges}

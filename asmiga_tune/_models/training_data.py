@@ -4,13 +4,14 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from copy import deepcopy
+from copy import copy, deepcopy
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
 
+from asmiga_tune._models.interface import Arguments
 from asmiga_tune._sklearn_private import safe_indexing
 from asmiga_tune._space.cloning import clone
 from asmiga_tune._space.equality import exact_key
@@ -35,6 +36,7 @@ class TrainingData:
 
     Nothing is computed until it is asked for, which may fit the steps before this one,
     once for each fold. A fact is None without data, or if those steps fail.
+    `arguments` are those that the step's `fit` gets.
     """
 
     def __init__(
@@ -42,7 +44,9 @@ class TrainingData:
         parts: Sequence[Callable[[], Part]] = (),
         count_rows: Callable[[], int | None] | None = None,
         reading: _Reading | None = None,
+        arguments: Arguments | None = None,
     ) -> None:
+        self.arguments = arguments or {}
         self._parts = parts
         self._count_rows = count_rows
         self._reading = reading or _Reading()
@@ -137,6 +141,31 @@ class TrainingData:
 
         return self._first(share)
 
+    @cached_property
+    def n_rarest_class(self) -> int | None:
+        """The fewest rows that any class has on any fold."""
+
+        def count(y: Any) -> int:
+            return np.unique(y, return_counts=True)[1].min()
+
+        fewest = self._read(lambda parts: min(count(y) for _, y in parts))
+        return fewest and round(fewest / self._reading.sampled_share)
+
+    @property
+    def weight(self) -> float:
+        """The mean sample weight, to the nearest power of ten."""
+        try:
+            weights = np.asarray(self.arguments.get("sample_weight", 1), dtype=float)
+        except (TypeError, ValueError):
+            return 1.0
+        return (_magnitude(weights.mean()) if weights.size else None) or 1.0
+
+    def given(self, arguments: Arguments) -> "TrainingData":
+        """Return the same rows, for a `fit` that gets these arguments."""
+        data = copy(self)
+        data.arguments = arguments
+        return data
+
     def after(self, step: Any) -> "TrainingData":
         """Return what a transformer or a resampler makes of this data."""
 
@@ -148,7 +177,7 @@ class TrainingData:
             return clone(step).fit(X, y).transform(X), y
 
         changed = self.changed(applied, changes_rows=hasattr(step, "fit_resample"))
-        return self._after.setdefault(exact_key(step), changed)
+        return self._after.setdefault(exact_key(step), changed).given(self.arguments)
 
     def changed(
         self, change: Callable[[Any, Any], Part], changes_rows: bool = False
@@ -156,7 +185,7 @@ class TrainingData:
         """Return the data as a function of `X` and `y` changes it."""
         parts = [_Once(change, part) for part in self._parts]
         count_rows = None if changes_rows else lambda: self.n_rows
-        return TrainingData(parts, count_rows, self._reading)
+        return TrainingData(parts, count_rows, self._reading, self.arguments)
 
     def subset(self, choose: Callable[[Any], np.ndarray]) -> "TrainingData":
         """Return the rows that a function of `y` chooses."""
@@ -175,6 +204,7 @@ class TrainingData:
             self.changed(some)._parts,
             lambda: self.n_rows and count(self.n_rows),
             self._reading,
+            self.arguments,
         )
 
     def _first(self, fact: Callable[[Any, Any], Fact]) -> Fact | None:

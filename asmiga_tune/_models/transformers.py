@@ -2,9 +2,13 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.metrics.pairwise import pairwise_kernels
+from sklearn.preprocessing import KernelCenterer
+from sklearn.utils import check_array
 
 from asmiga_tune._models.interface import (
     NO_COLUMNS,
@@ -27,6 +31,7 @@ from asmiga_tune._models.ranges import (
     up_to,
 )
 from asmiga_tune._models.training_data import TrainingData
+from asmiga_tune._sklearn_private import safe_indexing
 from asmiga_tune._space.dimensions import Integer
 
 VECTORIZERS = ("CountVectorizer", "DictVectorizer")
@@ -125,6 +130,8 @@ def _imputer_sources(imputer: Any) -> list[int]:
 
 _NOMINAL_TERMS = 100_000
 _MOST_COMPONENTS = 1024
+# As a share of the largest. Smaller ones may be rounding errors.
+_LEAST_EIGENVALUE = 1e-6
 
 
 @default_ranges.register("SelectKBest")
@@ -196,8 +203,27 @@ def _landmark_ranges(step: Any, data: TrainingData) -> Ranges:
     most = min(data.n_rows or NOMINAL_ROWS, _MOST_COMPONENTS)
     if is_a(step, "KernelPCA"):
         most = min(most - 1, NOMINAL_COLUMNS)
+        if step.kernel != "rbf":
+            useful = data.changed(partial(_positive_eigenvalues, step)).n_columns
+            most = min(most, useful or most)
     ranges: Ranges = {"n_components": up_to(most, low=4)}
     return ranges | ({"gamma": rbf_gamma(data)} if step.kernel == "rbf" else {})
+
+
+def _positive_eigenvalues(step: Any, X: Any, y: Any) -> tuple[Any, Any]:
+    """Return a column for each component that a kernel PCA can have.
+
+    A kernel may have a low rank, or negative eigenvalues, which are an error. Some of
+    the rows never have more positive ones than all of them.
+    """
+    X = safe_indexing(X, np.arange(np.shape(X)[0])[: 2 * NOMINAL_COLUMNS])
+    settings = {"gamma": step.gamma, "degree": step.degree, "coef0": step.coef0}
+    if callable(step.kernel):
+        settings = step.kernel_params or {}
+    X = check_array(X, accept_sparse="csr", dtype=float)
+    kernel = pairwise_kernels(X, metric=step.kernel, filter_params=True, **settings)
+    values = np.linalg.eigvalsh(KernelCenterer().fit_transform(kernel))
+    return values[None, values > _LEAST_EIGENVALUE * values.max()], y
 
 
 @default_ranges.register("PolynomialCountSketch", "RBFSampler", "SkewedChi2Sampler")

@@ -13,7 +13,6 @@ from asmiga_tune._models.interface import (
     Arguments,
     is_a,
     submodel_parameters,
-    takes_any_width,
 )
 from asmiga_tune._models.ranges import (
     NOMINAL_ROWS,
@@ -21,6 +20,7 @@ from asmiga_tune._models.ranges import (
     boosting_presets,
     count,
     decades,
+    default_estimator,
     default_ranges,
     known_ranges,
     leaf_rows,
@@ -32,6 +32,7 @@ from asmiga_tune._models.ranges import (
     with_presets,
 )
 from asmiga_tune._models.training_data import TrainingData
+from asmiga_tune._models.widths import takes_any_width
 from asmiga_tune._space.dimensions import Real
 
 # With fewer members, some rows are in every bootstrap sample and have no OOB score.
@@ -112,15 +113,26 @@ def _adaboost_ranges(model: Any, data: TrainingData) -> Ranges:
 
 @default_ranges.register("BaggingClassifier", "BaggingRegressor")
 def _bagging_ranges(model: Any, data: TrainingData) -> Ranges:
-    base, ranges = _base(model)
+    return bagging_ranges(model, data.share(drawn_share(model, data)))
+
+
+def drawn_share(model: Any, data: TrainingData) -> float:
+    """Return the share of the rows that each member of a bagging ensemble draws."""
     share = 1.0 if model.max_samples is None else model.max_samples
     if not isinstance(share, float):
         share /= data.n_rows or NOMINAL_ROWS
-    if takes_any_width(base):
+    return min(share, 1)
+
+
+def bagging_ranges(model: Any, drawn: TrainingData) -> Ranges:
+    """Return the ranges of a bagging ensemble, given the rows of one member."""
+    base, ranges = _base(model)
+    if takes_any_width(base, drawn):
         ranges["max_features"] = Real(0.3, 1.0)
     # A base that is an ensemble or a pipeline is left as it is: sizes would multiply.
     if not is_a(base, "BaseEnsemble", "Pipeline"):
-        ranges |= nested("estimator", known_ranges(base, data.share(min(share, 1))))
+        # The sample weights decide which rows are drawn, and do not reach a member.
+        ranges |= nested("estimator", known_ranges(base, drawn.given({})))
     return {"n_estimators": count(_fewest(model), 128, model.n_estimators), **ranges}
 
 
@@ -129,11 +141,18 @@ def _fewest(model: Any) -> int:
 
 
 def _base(model: Any) -> tuple[Any, Ranges]:
-    """Return an ensemble's base, and what puts a tree there if it is left unset."""
+    """Return an ensemble's base, and what puts it there if it is left unset."""
     if model.estimator is not None:
         return model.estimator, {}
-    tree = DecisionTreeClassifier() if is_classifier(model) else DecisionTreeRegressor()
-    return tree, {"estimator": [tree]}
+    base = default_estimator(model)
+    return base, {} if base is None else {"estimator": [base]}
+
+
+@default_estimator.register("AdaBoostClassifier", "AdaBoostRegressor")
+@default_estimator.register("BaggingClassifier", "BaggingRegressor")
+def new_tree(model: Any) -> Any:
+    """Return a decision tree for the same task as `model`."""
+    return DecisionTreeClassifier() if is_classifier(model) else DecisionTreeRegressor()
 
 
 @growth.register(*_FORESTS, *_BOOSTERS)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from asmiga_tune._models.aliases import aliases, as_read, name_read
 from asmiga_tune._models.early_stopping import History, first_rounds, is_best_so_far
 from asmiga_tune._models.growth import Growth, Rows, Stopper, fit_until, growth
 from asmiga_tune._models.interface import (
@@ -23,7 +24,6 @@ from asmiga_tune._models.interface import (
 )
 from asmiga_tune._models.ranges import (
     Ranges,
-    as_spelt,
     boosting_presets,
     decades,
     default_ranges,
@@ -31,20 +31,25 @@ from asmiga_tune._models.ranges import (
     leaves,
     most_boosted_leaves,
     rounds,
+    scaled,
     with_presets,
 )
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._space.dimensions import Integer, Real
 
 _CLASSES = ("xgboost.XGBClassifier", "xgboost.XGBRegressor")
-_ALIASES = {
-    "learning_rate": ("eta",),
-    "reg_alpha": ("alpha",),
-    "reg_lambda": ("lambda",),
-}
+# Of two names for one parameter, XGBoost reads the later in the alphabet.
+_ALIASES = (
+    ("learning_rate", "eta"),
+    ("min_split_loss", "gamma"),
+    ("reg_alpha", "alpha"),
+    ("reg_lambda", "lambda"),
+)
 # With any of these, the first rounds of a long fit may differ from a short fit.
 _IN_THE_WAY = ("callbacks", "one_drop", "rate_drop", "process_type")
 _VALIDATION_ARGUMENTS = ("eval_set", "sample_weight_eval_set", "verbose")
+
+aliases.register("xgboost.XGBModel")(lambda model: _ALIASES)
 
 
 @submodel_parameters.register(*_CLASSES)
@@ -70,9 +75,7 @@ def _first_rounds(model: Any, name: str, count: int) -> Any:
         return None
     if "c" in (booster.feature_types or ()) and (cats := _saved(model).get("cats")):
         # A slice lacks the training categories, by which new data is recoded.
-        saved = json.loads(booster.save_raw("json"))
-        saved["learner"]["gradient_booster"]["model"]["cats"] = cats
-        booster.load_model(bytearray(json.dumps(saved, separators=(",", ":")), "ascii"))
+        _set_categories(booster, cats)
     cut = changed(model, n_estimators=count, _Booster=booster)
     if history:
         cut.evals_result_ = first_rounds(history, count)
@@ -80,6 +83,17 @@ def _first_rounds(model: Any, name: str, count: int) -> Any:
         booster.best_iteration = count - 1
         booster.best_score = _last_value(cut.evals_result_)
     return cut
+
+
+def _set_categories(booster: Any, categories: Any) -> None:
+    # XGBoost's JSON reader does not decode escapes, so the names go around it.
+    names = booster.feature_names
+    booster.feature_names = None
+    saved = json.loads(booster.save_raw("json"))
+    saved["learner"]["gradient_booster"]["model"]["cats"] = categories
+    text = json.dumps(saved, separators=(",", ":"), ensure_ascii=False)
+    booster.load_model(bytearray(text, "utf-8"))
+    booster.feature_names = names
 
 
 def _last_value(history: History) -> float:
@@ -94,8 +108,7 @@ def _growth(model: Any, arguments: Arguments) -> Growth | None:
     can_cut = has_only(arguments) and _count_of_rounds(model, arguments)
     if not can_cut or model.early_stopping_rounds:
         return None
-    (rate,) = as_spelt({"learning_rate": None}, model.get_params(), _ALIASES)
-    return Growth("n_estimators", rate)
+    return Growth("n_estimators", name_read(model, "learning_rate"))
 
 
 @fit_until.register(*_CLASSES)
@@ -173,11 +186,10 @@ def _split_columns(tree: dict[str, Any]) -> list[int]:
 
 @default_ranges.register("xgboost.XGBModel")
 def _ranges(model: Any, data: TrainingData) -> Ranges:
-    given = model.get_params()
     ranges: Ranges = {"n_estimators": rounds(data, model.n_estimators)}
     if model.booster == "gblinear":
         ranges |= {"reg_alpha": decades(1e-5, 1), "reg_lambda": decades(1e-5, 1)}
-        return as_spelt(ranges, given, _ALIASES)
+        return as_read(ranges, model)
     if model.tree_method == "exact":
         ranges["max_depth"] = Integer(1, 10)
     else:
@@ -199,4 +211,4 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         min_child_weight=(5,) if data.is_large else (1,),
         subsample=(1.0,) if data.is_large else (0.8,),
     )
-    return as_spelt(ranges, given, _ALIASES)
+    return as_read(scaled(ranges, data.weight, "min_child_weight", "reg_lambda"), model)

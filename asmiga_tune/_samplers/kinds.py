@@ -5,15 +5,16 @@ for its weight. That follows its rank on the first objective and its share of th
 front, and falls while its trials add nothing to the front.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._core.dominance import non_dominated
 from asmiga_tune._samplers.observations import Observations
-from asmiga_tune._samplers.sampler import Sampler
+from asmiga_tune._samplers.sampler import Amend, Sampler
 from asmiga_tune._space.space import Point, Space
 
 # A kind's start is so many fits per parameter, but all starts take at most this share.
@@ -77,7 +78,10 @@ class KindSampler:
         self._samplers[submodel.branch].forget(self._in_kind(submodel))
 
     def propose(
-        self, observations: Observations | None, pending: list[Point]
+        self,
+        observations: Observations | None,
+        pending: list[Point],
+        amend: Amend = iter,
     ) -> list[Point]:
         """Return a new, allowed candidate and its submodels, or nothing if none is."""
         kinds = self._in_turn(observations, pending)
@@ -94,7 +98,8 @@ class KindSampler:
         for kind in filter(self._samplers.__contains__, kinds):
             running = [self._in_kind(p) for p in pending if p.branch == kind]
             own = None if observations is None else self._of_kind(observations, kind)
-            if points := self._samplers[kind].propose(own or None, running):
+            amend_own = partial(self._amended, amend, kind)
+            if points := self._samplers[kind].propose(own or None, running, amend_own):
                 points = [self._in_space(point, kind) for point in points]
                 self._tried.update(map(self._space.identity, points))
                 return points
@@ -154,6 +159,13 @@ class KindSampler:
         is_own = self._space.branches(observations.vectors) == kind
         own = observations.take(is_own & ~_is_as_given(observations))
         return replace(own, vectors=own.vectors[:, self._axes[kind]])
+
+    def _amended(
+        self, amend: Amend, kind: int, options: Iterator[Point]
+    ) -> Iterator[Point]:
+        """Apply `amend`, which knows the whole space, to the options of one kind."""
+        amended = amend(self._in_space(point, kind) for point in options)
+        return (self._in_kind(point) for point in amended if point.branch == kind)
 
     def _in_kind(self, point: Point) -> Point:
         """Return the same candidate in the space of its branch alone."""

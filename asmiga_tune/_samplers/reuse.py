@@ -142,7 +142,9 @@ class Reuse:
         return {
             name: kind
             for name, kind in found.items()
-            if name in axes and (kind != "count" or self._grid(*axes[name]).is_whole)
+            if name in axes
+            and name in self._space.params(point)
+            and (kind != "count" or self._grid(*axes[name]).is_whole)
         }
 
     def _model(self, point: Point) -> Any:

@@ -12,6 +12,9 @@ from asmiga_tune._core.settings import Settings
 from asmiga_tune._samplers.observations import Observations
 from asmiga_tune._space.space import Params, Point, Space
 
+# Changes the options for a proposal, which come in order of preference.
+Amend = Callable[[Iterator[Point]], Iterator[Point]]
+
 _N_UNSCREENED = 64
 # A preset is a large model, and may take this many times as long as the trials before.
 _PRESET_COST = 5
@@ -69,10 +72,14 @@ class Sampler:
         self._seen[self._space.identity(submodel)] -= 1
 
     def propose(
-        self, observations: Observations | None, pending: list[Point]
+        self,
+        observations: Observations | None,
+        pending: list[Point],
+        amend: Amend = iter,
     ) -> list[Point]:
         """Return a new, allowed candidate and its submodels, or nothing if none is."""
-        for point in filter(self._is_open, self._options(observations, pending)):
+        options = amend(self._options(observations, pending))
+        for point in filter(self._is_open, options):
             planned = () if point.is_baseline else self._submodels(point)
             submodels = list(filter(self._is_open, planned))
             self.remember(point, submodels)

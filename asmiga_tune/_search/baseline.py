@@ -59,6 +59,16 @@ def check_list(models: list[Any], param_distributions: Any) -> None:
             )
 
 
+def with_own_values(params: Params, estimator: Any, space: Space) -> Params:
+    """Add the estimator's own values of searched parameters that are left unset."""
+    branches = map(space.genes, range(len(space.genes_by_branch)))
+    unset = [b.keys() - params.keys() for b in branches if b.keys() >= params.keys()]
+    if not (names := min(unset, key=len, default=None)):
+        return params
+    own = configured(estimator, params).get_params()
+    return params | {name: own.get(name) for name in names}
+
+
 def baseline_first(
     stored: list[Trial], space: Space, baseline: Point, n_splits: int, n_iter: float
 ) -> list[Trial]:

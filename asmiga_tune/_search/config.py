@@ -44,11 +44,12 @@ from asmiga_tune._samplers.kinds import KindSampler
 from asmiga_tune._samplers.reuse import Reuse
 from asmiga_tune._samplers.sampler import Sampler
 from asmiga_tune._samplers.sizing import sized_settings
-from asmiga_tune._search.baseline import add_baselines, check_list
+from asmiga_tune._search.baseline import add_baselines, check_list, with_own_values
 from asmiga_tune._search.confidence import add_confidence, searched_by_default
 from asmiga_tune._search.deadline import Deadline
 from asmiga_tune._search.export_check import try_export
 from asmiga_tune._search.initial import initial_points
+from asmiga_tune._search.pitfalls import warn_of_aliases, warn_of_untransformed_rows
 from asmiga_tune._search.target_check import TargetCheck
 from asmiga_tune._search.user_callbacks import checked_callbacks
 from asmiga_tune._search.validation import (
@@ -114,6 +115,7 @@ class SearchConfig:
             check_list(models, given)
         self.space = Space(self._distributions, estimator)
         check_names(estimator, self.space)
+        warn_of_aliases(estimator, self.space)
         _check_costs(estimator, self.space, scorer)
         self.strategy = _checked_strategy(search)
 
@@ -123,6 +125,7 @@ class SearchConfig:
         custom = scorer.names("objective")
         scores = {k: s for k, s in scorer.scorers.items() if k not in custom}
         warn_of_ignored_weights(scores, params)
+        warn_of_untransformed_rows(_models(estimator, self.space), X, routed.fit)
         raise_errors = search.error_score == "raise"
         self._unsplit = FoldEvaluator(
             estimator,
@@ -203,7 +206,7 @@ class SearchConfig:
         folds = [train for train, _ in splits[:: self.splits_per_fit]]
         data = TrainingData.of(
             base.X, base.y, folds, may_be_large, _SIZING_SHARE * self.time_budget
-        )
+        ).given(base.routed.fit)
         self.layout = Layout(
             n_train=max(map(len, folds)),
             n_validation=sum(len(test) for _, test in splits) if is_holdout else 0,
@@ -212,7 +215,8 @@ class SearchConfig:
             has_wide_ranges=data.is_large,
         )
         self._adapted = adapt_to_data(self._distributions, estimator, data)
-        if self._adapted.is_default:
+        self.has_default_ranges = self._adapted.is_default
+        if self.has_default_ranges:
             self.space = Space(self._adapted.branches, estimator)
         if given is None or self.strategy == "frugal":
             self.space.presets = presets(estimator, self.space, self._adapted)
@@ -237,6 +241,8 @@ class SearchConfig:
             own.keys() == params.keys() and all(own[k] is params[k] for k in own)
             for own in given
         )
+        if self.space.baselines and not is_baseline:
+            params = with_own_values(params, self._unsplit.estimator, self.space)
         return is_baseline or self._param_constraints(params)
 
     def metric_spec(self, returned: Sequence[str]) -> MetricSpec:

@@ -18,6 +18,7 @@ from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._results.table import Table
 from asmiga_tune._search.confidence import suggest_threshold
 from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._search.equal_scores import warn_of_equal_scores
 from asmiga_tune._search.scheduler import Scheduler
 from asmiga_tune._space.space import MODEL
 
@@ -108,6 +109,14 @@ def warn_of_problems(
             f"{_DEBUG_HINT}\n{_grouped(errors)}",
             FitFailedWarning,
         )
+    for name, error in scheduler.culprits.items():
+        warn(
+            f"The default range of {printable(repr(name))} does not suit this model, "
+            "so the search stopped moving it and left it as you gave it. A candidate "
+            f"that works without it failed with it: {printable(error)}"
+        )
+    if config.has_default_ranges:
+        warn_of_equal_scores(config, spec, table)
     if errors := _scoring_errors(results):
         warn(
             f"Scoring failed {len(errors)} times. Those scores will be set to "
@@ -128,7 +137,7 @@ def warn_of_problems(
         config.space.is_listed and config.n_iter == np.inf
     ):
         reason = "the space is exhausted, and has no others to offer."
-        if not config.space.is_listed:
+        if not (config.space.is_listed or scheduler.culprits):
             reason = (
                 "random draws found no new candidate that the constraints allow, "
                 "though there may be some. Narrow the ranges to what is allowed, or "

@@ -172,7 +172,7 @@ class FinalFit:
         count = params[growth.count]
         factor = min(factor, reuse.counts(point, growth.count)[-1] / count)
         spare = 1.0
-        if growth.rate in space.axes(point.branch):
+        if growth.rate in space.axes(point.branch) and growth.rate in params:
             # A booster that was still improving needs some of its new rounds to finish.
             power = 0.9 if row.derived_from else 0.5
             rate = params[growth.rate]

@@ -7,6 +7,7 @@ from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._samplers.observations import ObservationLog, Observations
 from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._search.culprits import Culprits
 from asmiga_tune._search.final_fit import FinalFit
 from asmiga_tune._search.racing import Race
 from asmiga_tune._search.recorder import Recorder
@@ -33,6 +34,7 @@ class Proposer:
         self._n_observed = 0
         self._n_corrected = 0
         self.is_exhausted = False
+        self.culprits = Culprits(config.space, config.evaluator.estimator)
         for trial in recorder.trials:
             self._sampler.remember(trial.point, list(trial.submodels.values()))
 
@@ -53,17 +55,18 @@ class Proposer:
             return final
         observations = self._observe(n_visible, time_left)
         self._correct_plans(n_visible)
+        self.culprits.read(recorder.logged, n_visible)
         pending = list(recorder.unfinished.values())
         if config.lag is not None:
             pending = recorder.trials[n_visible:]
         running = [p for t in pending for p in (t.point, *t.submodels.values())]
-        points = self._sampler.propose(observations, running)
+        points = self._sampler.propose(observations, running, self.culprits.amend)
         if not points and any(trial.submodels for trial in pending):
             # Submodels that were planned but cannot be made are all that may be left.
             if recorder.unfinished:
                 return None
             self._correct_plans(number)
-            points = self._sampler.propose(observations, running)
+            points = self._sampler.propose(observations, running, self.culprits.amend)
         if not points:
             self.is_exhausted = True
             return None

@@ -15,6 +15,7 @@ from asmiga_tune._evaluation.pickling import copy_state
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.splits import copy_rows, n_rows
+from asmiga_tune._executors.processes import usable_n_jobs
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.units import format_value
 from asmiga_tune._models.model_list import held, held_arguments
@@ -121,7 +122,7 @@ class Refitter:
         self._kept |= {
             row: self._as_measured(row) for row in waiting if row not in on_all
         }
-        fitted = Parallel(n_jobs)(
+        fitted = Parallel(usable_n_jobs(n_jobs))(
             delayed(_refit)(
                 row, self._model(row), X, y, copy_state(self._metadata), copy=True
             )

@@ -56,6 +56,11 @@ class Scheduler:
         """Whether the search ended because the sampler found no new candidate."""
         return self._proposer.is_exhausted
 
+    @property
+    def culprits(self) -> dict[str, str]:
+        """The parameters that the search stopped moving, with the error each caused."""
+        return self._proposer.culprits.errors
+
     def run(self, watch: Watch | None = None) -> None:
         """Search until the candidates, the space or the time run out.
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from asmiga_tune._checks import check_option, is_number, suggest
+from asmiga_tune._checks import check_option, is_number, suggest, warn
 from asmiga_tune._space.dimensions import (
     Categorical,
     Integer,
@@ -38,14 +38,14 @@ def read_values(values: Any, parameter: Parameter) -> Any:
     if isinstance(values, Mapping):
         return _from_dict(values, parameter)
     if isinstance(values, Categorical):
-        return (
-            _mixed([(_certain_range(item), item) for item in values.choices]) or values
-        )
+        return _with_inner_ranges(values)
     if not isinstance(values, list | tuple):
         dimension = from_library(values)
         # scikit-optimize's choices are sampled, since they can have weights.
         is_sampled = isinstance(dimension, Categorical) and hasattr(values, "rvs")
-        return values if dimension is None or is_sampled else dimension
+        if dimension is None or is_sampled:
+            return values
+        return _with_inner_ranges(dimension)
     if (dimension := _from_triple(values, parameter)) is not None:
         return dimension
     items = [_unquoted(item, parameter) for item in values]
@@ -131,9 +131,16 @@ def _unquoted(item: Any, parameter: Parameter) -> Any:
 
 
 def _certain_range(item: Any) -> Any:
-    return (
-        item if isinstance(item, Real | Integer | Categorical) else from_library(item)
-    )
+    is_ours = isinstance(item, Real | Integer | Categorical)
+    return _with_inner_ranges(item if is_ours else from_library(item))
+
+
+def _with_inner_ranges(dimension: Any) -> Any:
+    """Turn choices that have ranges or further choices among them into a mixture."""
+    if not isinstance(dimension, Categorical):
+        return dimension
+    parts = [(_certain_range(item), item) for item in dimension.choices]
+    return _mixed(parts) or dimension
 
 
 def _range_in_list(item: Any, parameter: Parameter, has_number: bool) -> Any:
@@ -161,8 +168,28 @@ def _has_range_keys(given: Mapping[Any, Any]) -> bool:
 
 def _mixed(parts: list[tuple[Any, Any]]) -> Mixture | None:
     """Join pairs of a range, or None, and the item that it was read from."""
+    for found, item in parts:
+        if found is None and _holds_distribution(item):
+            warn(
+                f"The value {item!r} is passed to the estimator as it is: the "
+                "distribution inside it is not sampled. List whole values, or give "
+                "a list of dicts with a dict for each choice."
+            )
+            break
     if all(dimension is None for dimension, _ in parts):
         return None
-    return Mixture(
-        tuple(Categorical([item]) if found is None else found for found, item in parts)
+    joined: list[Any] = []
+    for found, item in parts:
+        if isinstance(found, Mixture):
+            joined += found.parts
+        else:
+            joined.append(Categorical([item]) if found is None else found)
+    return Mixture(tuple(joined))
+
+
+def _holds_distribution(item: Any) -> bool:
+    """Tell whether a dict, list or tuple has another library's distribution in it."""
+    inner = list(item.values()) if isinstance(item, Mapping) else item
+    return isinstance(inner, list | tuple) and any(
+        from_library(each) is not None or _holds_distribution(each) for each in inner
     )

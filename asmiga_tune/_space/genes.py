@@ -19,6 +19,7 @@ from asmiga_tune._fingerprint import fingerprint
 from asmiga_tune._space.dimensions import Categorical, Integer, Mixture, Real
 from asmiga_tune._space.equality import exact_key
 from asmiga_tune._space.libraries import from_library
+from asmiga_tune._space.tabulated import Tabulated, lacks_quantile_formula
 
 # More values than this are not listed: a search cannot run out of them.
 MOST_LEVELS = 20_000
@@ -229,6 +230,8 @@ class QuantileGene(Gene):
             1e-12 if self._discrete and math.isfinite(end) else _TAIL
             for end in (self._low, self._high)
         )
+        if lacks_quantile_formula(distribution) and math.isfinite(self._low):
+            self._distribution = Tabulated(distribution, self._most)
         probe = self.codes(np.linspace(0, 1, 9))
         self._integral = self._discrete and bool((probe == probe.round()).all())
 

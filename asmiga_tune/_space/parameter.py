@@ -21,7 +21,7 @@ class Parameter:
     def accepts(self, value: Any) -> bool | None:
         """Tell whether the parameter takes a value, or None if that is not known."""
         leaf = self.name.rpartition("__")[2]
-        answers = {accepts_parameter(owner, leaf, value) for owner in self._owners}
+        answers = {accepts_parameter(owner, leaf, value) for owner in self.owners}
         if True in answers:
             return True
         return False if answers == {False} else None
@@ -30,10 +30,10 @@ class Parameter:
     def is_numeric(self) -> bool:
         """Whether the estimator's own value is a number."""
         leaf = self.name.rpartition("__")[2]
-        return any(is_number(getattr(owner, leaf, None)) for owner in self._owners)
+        return any(is_number(getattr(owner, leaf, None)) for owner in self.owners)
 
     @cached_property
-    def _owners(self) -> list[Any]:
+    def owners(self) -> list[Any]:
         """The steps that may have the parameter, also those that the dict puts in."""
         owners, parts = [self.estimator], self.name.split("__")[:-1]
         for depth, part in enumerate(parts, 1):

@@ -24,6 +24,8 @@ _MOST_ONE_HOT_COLUMNS = 16
 MODEL = "estimator"
 # The branch of the estimator as given. Those of a list's models count down from below.
 _NO_BRANCH = -1
+# The code of a parameter that a candidate does not set.
+_UNSET = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,11 +210,7 @@ class Space:
 
     def params(self, point: Point) -> Params:
         """Return a candidate's parameters. Objects among them are the user's own."""
-        slots = self._slots(point).items()
-        return {
-            name: slot.gene.value(code)
-            for (name, slot), code in zip(slots, point.codes, strict=True)
-        }
+        return {name: gene.value(code) for name, gene, code in self._settings(point)}
 
     def axes(self, branch: int) -> dict[str, tuple[int, Gene]]:
         """Return the axis and the gene of each parameter that varies in a branch."""
@@ -231,12 +229,17 @@ class Space:
         codes[list(self._branches[point.branch]).index(name)] = code
         return Point(vector, point.branch, tuple(codes))
 
+    def without(self, point: Point, name: str) -> Point:
+        """Return the same candidate, but with one parameter not set at all."""
+        codes = list(point.codes)
+        codes[list(self._branches[point.branch]).index(name)] = _UNSET
+        return Point(point.vector, point.branch, tuple(codes))
+
     def identity(self, point: Point) -> tuple[tuple[str, str], ...]:
         """Return a key that is equal for equal parameters, whatever their branch."""
-        slots = self._slots(point).items()
         return tuple(
-            (name, self._token(slot.gene, code))
-            for (name, slot), code in zip(slots, point.codes, strict=True)
+            (name, self._token(gene, code))
+            for name, gene, code in self._settings(point)
         )
 
     @property
@@ -280,6 +283,12 @@ class Space:
         if not point.is_baseline:
             return self._branches[point.branch]
         return {MODEL: self._branches[point.kind][MODEL]} if point.codes else {}
+
+    def _settings(self, point: Point) -> Iterator[tuple[str, Gene, float]]:
+        slots = self._slots(point)
+        for (name, slot), code in zip(slots.items(), point.codes, strict=True):
+            if code != _UNSET:
+                yield name, slot.gene, code
 
     def _place(self, gene: Gene) -> _Slot:
         levels = gene.levels()

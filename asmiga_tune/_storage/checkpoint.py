@@ -57,6 +57,7 @@ class Checkpoint(Listener):
         self._derived_ids: dict[Trial, dict[Changes, int]] = {}
         self._pending: list[_Write] = []
         self._synced_at = 0.0
+        self._last_id_read = 0
         # What `close` records, unless the search sets another state.
         self.state = "interrupted"
 
@@ -71,6 +72,8 @@ class Checkpoint(Listener):
         """Give a view of the open file that other writers do not change."""
         assert self._connection is not None
         with self._opening(), database.transaction(self._connection, lock=False):
+            query = "SELECT coalesce(max(id), 0) FROM candidates"
+            [(self._last_id_read,)] = self._connection.execute(query).fetchall()
             yield self._connection
 
     def start(
@@ -108,10 +111,10 @@ class Checkpoint(Listener):
                     self._rewrite_params(connection, run, stored)
                 for trial in trials:
                     self._adopt(connection, run, trial)
-                query = "SELECT coalesce(max(id), 0) FROM candidates"
-                [(last_id,)] = connection.execute(query).fetchall()
                 shown = [number for trial in trials for number in self._ids_of(trial)]
-                run.description |= {"candidates": shown, "last_candidate": last_id}
+                run.description["candidates"] = shown
+                # Not the last id by now, which would hide what another search added.
+                run.description["last_candidate"] = self._last_id_read
                 _write_run(connection, run)
                 run.process = process_identity()
                 _note_activity(connection, run, "running")

@@ -18,10 +18,14 @@ APPLICATION_ID = int.from_bytes(b"ASMG", "big")
 # The outer folds of a nested search take turns to write.
 LOCK_WAIT_SECONDS = 60
 _MOST_ATTEMPTS = 5
-_NETWORK_FILE_SYSTEMS = (
-    *("9p", "afpfs", "afs", "beegfs", "ceph", "cifs", "fuse."),
-    *("glusterfs", "gpfs", "lustre", "nfs", "smb", "webdav"),
+# Any other kind of file system may be shared. "fuseblk" is FUSE on a local disk.
+_LOCAL_FILE_SYSTEMS = (
+    *("apfs", "bcachefs", "btrfs", "ecryptfs", "exfat", "ext2", "ext3", "ext4"),
+    *("f2fs", "fat", "fat32", "ffs", "fuseblk", "hfs", "hfsplus", "jfs", "msdos"),
+    *("ntfs", "ntfs3", "overlay", "ramfs", "refs", "reiserfs", "rootfs", "tmpfs"),
+    *("ufs", "vfat", "xfs", "zfs"),
 )
+_NO_RUN = "it is empty, and has no run yet"
 
 TABLES = {
     "runs": """(
@@ -113,12 +117,15 @@ def snapshot(path: Path) -> sqlite3.Connection:
     if not path.is_file():
         raise FileNotFoundError("there is no such file")
     if _is_empty(path):
-        raise ValueError("it is empty")
+        raise ValueError(_NO_RUN)
     _check_without_writing(path)
     copy = sqlite3.connect(":memory:", isolation_level=None)
     try:
         # SQLite keeps its log beside the target of a link.
         _copy_consistently(path.resolve(), copy)
+        # A search that was killed while it created the file has committed nothing.
+        if not copy.execute("SELECT 1 FROM sqlite_master").fetchall():
+            raise ValueError(_NO_RUN)
         with transaction(copy):
             _upgrade(copy)
         _check_integrity(copy, "quick_check")
@@ -163,7 +170,8 @@ def is_on_network(path: Path) -> bool:
         above = [m for m in reversed(mounts) if path.is_relative_to(m.mountpoint)]
         if above:
             mount = max(above, key=lambda m: len(m.mountpoint))
-            return mount.fstype.startswith(_NETWORK_FILE_SYSTEMS)
+            is_remote = "remote" in mount.opts.split(",")
+            return is_remote or mount.fstype.lower() not in _LOCAL_FILE_SYSTEMS
     return False
 
 

@@ -2,6 +2,7 @@
 
 import pickle
 
+import numpy as np
 import pytest
 from sklearn.datasets import make_classification
 from sklearn.ensemble import RandomForestClassifier
@@ -10,6 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
+from asmiga_tune._results.info import Layout, SearchInfo
 from tests.display.browser import (
     COLUMNS,
     copied_model,
@@ -18,6 +20,7 @@ from tests.display.browser import (
     picked,
     selected,
     selected_in_python,
+    tab_to,
 )
 from tests.display.test_kinds import three_kinds
 from tests.results.builders import make_results
@@ -162,3 +165,26 @@ def test_every_row_that_failed_alike_can_be_shown(show):
         button.click()
         rows.append(selected(page))
     assert rows == [k for k, s in enumerate(search.cv_results_["status"]) if s != "ok"]
+
+
+def test_it_says_which_rows_were_used(show):
+    layout = Layout(40_000, 10_000, is_holdout=True, is_automatic=True)
+    counts = np.array([5_000, 40_000, 20_000, 40_000, 40_000, 40_000, 40_000])
+    info = SearchInfo(baseline=0, layout=layout)
+    page = show(make_results(COLUMNS, info=info, n_resources=counts))
+    overview = page.inner_text("#overview")
+    assert "40,000 training and 10,000 validation rows" in overview
+    assert "five folds would take too long" in overview
+    assert "1 of the members had only 20,000 of the 40,000" in overview
+    assert "fitted on 5,000 of 40,000 rows" in page.inner_text("#baseline")
+    assert "block 4" in page.inner_text("#folds")
+    assert "training rows" not in page.inner_text("#detail-note")
+    page.click("#table tr[data-index='2'] button")
+    assert "20,000 of the 40,000 training rows" in page.inner_text("#detail-note")
+
+
+def test_on_a_phone_the_heading_does_not_cover_a_focused_limit(show):
+    page = show(example(), width=390)
+    for box in ["#limit-0", "#limit-1", "#rule"]:
+        tab_to(page, box)
+        assert is_in_sight(page, box)

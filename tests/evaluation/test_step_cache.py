@@ -11,7 +11,7 @@ from sklearn.decomposition import PCA
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import FunctionTransformer
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from asmiga_tune._evaluation import step_cache
 from asmiga_tune._models.pipelines import only_last_step_gets
@@ -120,3 +120,17 @@ def test_memory_is_bounded(monkeypatch):
 def test_the_size_of_an_output_is_estimated_within_a_factor_of_two(kind):
     ones = np.ones((500, 100))
     assert ones.nbytes <= step_cache._n_bytes(kind(ones)) <= 2 * ones.nbytes
+
+
+@pytest.mark.parametrize("strategy", ["frugal", "asmiga"])
+def test_a_step_that_overwrites_its_input_gets_the_right_train_scores(strategy):
+    def model(copy):
+        scaler = StandardScaler(copy=copy)
+        return Pipeline([("first", scaler), ("last", LogisticRegression())])
+
+    space = {"last__C": [0.01, 0.1, 1.0]}
+    options = {"cv": 2, "return_train_score": True, "refit": False}
+    options["scoring"] = ["accuracy", "neg_log_loss"]
+    ours = make_search(model(False), space, strategy=strategy, **options)
+    oracle = GridSearchCV(model(True), space, **options).fit(5 * X + 3, y)
+    assert_same_results(ours.fit(5 * X + 3, y), oracle)

@@ -378,3 +378,17 @@ def test_workers_that_cannot_start_end_the_search(start_workers, monkeypatch):
 
     with pytest.raises(RuntimeError, match="died 2 times in a row while starting"):
         start_workers(1, choices=DeadlyToLoad())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", ["José", "/".join(["long" * 50] * 3)], ids=["é", "long"]
+)
+def test_a_temporary_folder_that_the_resource_tracker_refuses(
+    tmp_path, monkeypatch, name
+):
+    (folder := tmp_path / name).mkdir(parents=True)
+    monkeypatch.setenv("JOBLIB_TEMP_FOLDER", str(folder))
+    search = probe_search(tmp_path, n_iter=2, n_jobs=2, refit_front=True).fit(X)
+    assert search.front_estimators_
+    assert not list(folder.iterdir())

@@ -80,10 +80,11 @@ def test_a_cut_of_xgboost_equals_a_fresh_fit(name, params):
     assert_cuts_equal_fresh_fits(xgboost(name, random_state=0, **params))
 
 
-def test_a_cut_of_xgboost_keeps_the_training_categories():
+@pytest.mark.parametrize("name", ["city", "größe", "都市 😀", 'a "b" \\u00e9\t'])
+def test_a_cut_of_xgboost_keeps_the_training_categories(name):
     cities = np.array([f"city {k}" for k in np.arange(300) % 30])
-    train = pd.DataFrame({"city": pd.Categorical(cities)})
-    test = pd.DataFrame({"city": pd.Categorical(cities[5:20])})  # With other codes.
+    train = pd.DataFrame({name: pd.Categorical(cities)})
+    test = pd.DataFrame({name: pd.Categorical(cities[5:20])})  # With other codes.
     labels = np.arange(300) % 30 % 4 == 0
     model = xgboost(enable_categorical=True, n_estimators=7)
     cut = submodel(clone(model).fit(train, labels), "n_estimators", 2)

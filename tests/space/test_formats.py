@@ -73,8 +73,39 @@ def test_flamls_domains():
         (tune.qrandint(2, 8, 2), [2, 4, 6, 8]),
         (tune.randn(1, 2), stats.norm(1, 2)),
         (tune.choice(["x", 2]), ["x", 2]),
+        (tune.choice([None, tune.randint(1, 5)]), [None, Integer(1, 4)]),
+        ([0, tune.choice([None, tune.uniform(1, 2)])], [0, None, Real(1, 2)]),
+        (tune.choice(["x", tune.choice(["y", Real(1, 2)])]), ["x", "y", Real(1, 2)]),
     ]:
         assert spread(theirs) == spread(ours)
+    with pytest.warns(UserWarning, match="distribution inside it is not sampled"):
+        Space({"a": tune.choice([(tune.randint(1, 5), 3), (2,)])})
+
+
+@pytest.mark.parametrize(
+    "distribution",
+    [
+        stats.zipf(2.5),
+        stats.logser(0.9, loc=-3),
+        stats.betabinom(30, 2, 5),
+        stats.yulesimon(3),
+        stats.zipfian(1.2, 50),
+    ],
+    ids=lambda distribution: distribution.dist.name,
+)
+def test_summed_quantiles_are_scipys(distribution):
+    positions = np.array([0.013, 0.31, 0.52, 0.87, 0.993])
+    gene = Space({"a": distribution}).genes(0)["a"]
+    codes = gene.codes(positions)
+    np.testing.assert_array_equal(codes, distribution.ppf(positions))
+    np.testing.assert_array_equal(gene.codes(gene.positions(codes)), codes)
+
+
+def test_a_heavy_tail_is_not_summed_term_by_term():
+    gene = Space({"a": stats.zipf(1.5)}).genes(0)["a"]
+    [last] = gene.codes(np.ones(1))
+    # The sum of k ** -1.5 beyond n is about 2 / sqrt(n), and of all k is 2.612375.
+    assert 2 / np.sqrt(last) / 2.612375 == pytest.approx(1e-4, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,13 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
+from asmiga_tune import load_results
+from asmiga_tune._storage.checkpoint import Checkpoint
 from tests.executors.probe import ROOT, X, logged_fits, probe_search
 
 
@@ -134,3 +138,57 @@ def test_a_full_disk_gives_a_warning_and_the_search_goes_on(tmp_path):
         assert "cannot be written" in warning
         assert story["params"] == resumed.cv_results_["params"]
     assert len(execute(tmp_path / "45000.db", "SELECT * FROM results")) == 80
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "mode"),
+    [
+        *((kind, "rw", "wal") for kind in ("ext4", "NTFS", "fuseblk")),
+        *((kind, "rw", "delete") for kind in ("fuse", "fuse.s3fs", "virtiofs", "nfs4")),
+        ("NTFS", "rw,remote", "delete"),
+    ],
+)
+def test_only_a_local_disk_gets_a_write_ahead_log(
+    tmp_path, monkeypatch, kind, options, mode
+):
+    mount = SimpleNamespace(
+        mountpoint=str(tmp_path.resolve()), fstype=kind, opts=options
+    )
+    monkeypatch.setattr(psutil, "disk_partitions", lambda all: [mount])
+    probe_search(tmp_path, checkpoint=tmp_path / "run.db", n_iter=1).fit(X)
+    assert execute(tmp_path / "run.db", "PRAGMA journal_mode") == [(mode,)]
+
+
+def test_a_file_whose_creation_was_cut_short_has_no_run_yet(tmp_path):
+    (tmp_path / "live").mkdir()
+    with closing(sqlite3.connect(tmp_path / "live/run.db", isolation_level=None)) as db:
+        # This reaches the file, though it is not committed.
+        db.execute("PRAGMA cache_size = 1")
+        db.execute("BEGIN")
+        db.execute("CREATE TABLE filler AS SELECT zeroblob(100000)")
+        shutil.copytree(tmp_path / "live", tmp_path / "killed")
+    path = tmp_path / "killed/run.db"
+    # A kill in the commit itself leaves whole pages beside the same journal.
+    probe_search(tmp_path, checkpoint=tmp_path / "whole.db", n_iter=1).fit(X)
+    execute(tmp_path / "whole.db", "PRAGMA journal_mode = DELETE")
+    for content in [(tmp_path / "whole.db").read_bytes()[:n] for n in (0, 4096, None)]:
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match="has no run yet"):
+            load_results(path)
+    probe_search(tmp_path, checkpoint=path, n_iter=2).fit(X)
+    assert len(load_results(path).cv_results["params"]) == 2
+
+
+def test_rows_that_a_twin_adds_during_the_start_are_kept(tmp_path, monkeypatch):
+    def search(n_iter):
+        return probe_search(tmp_path, checkpoint=tmp_path / "run.db", n_iter=n_iter)
+
+    def start_after_the_twin(*arguments):
+        monkeypatch.undo()
+        search(4).fit(X)
+        Checkpoint.start(*arguments)
+
+    search(2).fit(X)
+    monkeypatch.setattr(Checkpoint, "start", start_after_the_twin)
+    params = search(6).fit(X).cv_results_["params"]
+    assert load_results(tmp_path / "run.db").cv_results["params"] == params

@@ -3,6 +3,7 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const objectives = data.metrics.slice(0, data.nObjectives);
 const allRows = data.kinds.map((_, row) => row);
+const measuredOn = data.splitName === "block" ? "holdout" : "folds";
 const members = new Set(data.front);
 
 const state = {

@@ -1,11 +1,14 @@
 // The selected candidate: its parameters, its folds, and the Python that builds it.
 
+const withCommas = (number) => number.toLocaleString("en-US");
+
 function showDetail() {
   const row = state.selected;
   const notes = [];
   if (row === data.baseline) notes.push("This is the estimator as it was given.");
   if (row === data.chosen) notes.push("The search refitted this one as best_estimator_.");
   if (data.fits[row] !== row) notes.push(`It was measured on a part of the model of row ${data.fits[row]}.`);
+  if (data.fewerRows[row]) notes.push(`To save time, it was fitted on ${withCommas(data.fewerRows[row])} of the ${withCommas(data.nTrain)} training rows.`);
   if (data.broken[row]) notes.push(`It breaks ${data.broken[row].map(describeConstraint).join(" and ")}.`);
   if (data.nearLimits[row]) notes.push(data.nearLimits[row]);
   const outside = brokenLimits(row).map(({ name }) => name);
@@ -54,7 +57,7 @@ function showGrowth(row) {
     const isOver = costLimits().some((limit) => limit.metric === metric && refitted > limit.bound);
     return `Fitted on all the rows, its ${metric.name} is ${formatValue(refitted, metric)}${isOver ? ", which breaks the limit" : ""}.`;
   });
-  byId("growth").textContent = `These costs are those of the folds. ${sentences.join(" ")}`;
+  byId("growth").textContent = `These costs are those of the ${measuredOn}. ${sentences.join(" ")}`;
   byId("growth").hidden = !metrics.length || Boolean(data.errors[row]);
 }
 
@@ -63,7 +66,7 @@ function showFolds(row) {
     const cells = data.metrics.map((metric) => element("td", {}, formatValue(value(metric), metric)));
     return element("tr", {}, element("th", { scope: "row" }, label), ...cells);
   };
-  const folds = Array.from({ length: data.nSplits }, (_, k) => line(`fold ${k}`, (metric) => metric.folds[k][row]));
+  const folds = Array.from({ length: data.nSplits }, (_, k) => line(`${data.splitName} ${k}`, (metric) => metric.folds[k][row]));
   const headings = data.metrics.map(({ name }) => element("th", { scope: "col", title: name }, ...breakable(shorten(name, 24))));
   const moments = [line("mean", (metric) => metric.mean[row]), line("std", (metric) => metric.std[row])];
   byId("folds").replaceChildren(

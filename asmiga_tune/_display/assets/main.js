@@ -31,7 +31,7 @@ function repick() {
   const pick = pickAmong(rows, state.rule);
   Object.assign(state, { kept: new Set(rows), pick });
   const values = objectives.map((metric) => `${metric.name} ${formatValue(metric.mean[pick] ?? null, metric)}`);
-  const where = costLimits().length ? "within the limits on the folds" : "within the limits";
+  const where = costLimits().length ? `within the limits on the ${measuredOn}` : "within the limits";
   byId("pick").textContent =
     pick === null
       ? "No model of the front is within these limits."
