@@ -46,12 +46,12 @@ def untuned(problem):
     return {"seconds": seconds, "fits": 1, "models": {"best": problem.test(model)}}
 
 
-def flaml(problem, budget):
-    """FLAML's AutoML, held to the table's learner, with its defaults otherwise."""
+def flaml(problem, budget, names=None):
+    """FLAML's AutoML, held to these learners or the table's, and otherwise as it is."""
     from flaml import AutoML
 
     automl = AutoML()
-    name = problem.learner.name_in_flaml
+    names = names or [problem.learner.name_in_flaml]
     # Its CatBoost writes files into the working directory.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         start = time.perf_counter()
@@ -61,7 +61,7 @@ def flaml(problem, budget):
             task="classification" if problem.table.is_classification else "regression",
             metric=problem.table.score,
             time_budget=budget,
-            estimator_list=[name],
+            estimator_list=names,
             n_jobs=1,
             seed=problem.seed,
             verbose=0,
