@@ -5,10 +5,10 @@ observation, a cost is expected to grow with each positive integer parameter.
 """
 
 import numpy as np
-from scipy import linalg
 from scipy.spatial.distance import cdist
 
 from asmiga_tune._checks import FloatArray
+from asmiga_tune._gaussian_process import GaussianProcess
 from asmiga_tune._samplers.reuse import Reuse
 from asmiga_tune._space.space import Space
 
@@ -35,27 +35,21 @@ class CostModel:
         is_cached = (age > 0) & (age <= N_CACHED_TRIALS)
         hits = (self._share_steps(vectors, vectors) & is_cached).sum(axis=1) > 0
         known = np.isfinite(costs)
-        self._X, expected = self._describe(vectors[known], hits[known])
-        self._root = None
+        X, expected = self._describe(vectors[known], hits[known])
+        self._process = None
         if known.any():
-            covariance = _kernel(self._X, self._X) + _NOISE * np.eye(len(self._X))
-            self._root = linalg.cholesky(covariance, lower=True, check_finite=False)
-            self._white = self._whiten(np.log(costs[known]) - expected)
+            residuals = np.log(costs[known]) - expected
+            self._process = GaussianProcess(_kernel, X, residuals, _NOISE)
 
     def predict(self, vectors: FloatArray) -> FloatArray:
         """Return the mean cost, which is higher where little is known."""
         hits = self._share_steps(vectors, self._recent).sum(axis=1) > 0
         X, expected = self._describe(vectors, hits)
-        if self._root is None:
+        if self._process is None:
             return np.exp(expected)
-        white = self._whiten(_kernel(self._X, X))
-        variance = _LEVEL + _SLOPE * (X**2).sum(axis=1) + _REST - (white**2).sum(axis=0)
-        return np.exp(expected + self._white @ white + variance / 2)
-
-    def _whiten(self, values: FloatArray) -> FloatArray:
-        return linalg.solve_triangular(
-            self._root, values, lower=True, check_finite=False
-        )
+        mean, explained = self._process.predict(X)
+        variance = _LEVEL + _SLOPE * (X**2).sum(axis=1) + _REST - explained
+        return np.exp(expected + mean + variance / 2)
 
     def _share_steps(self, vectors: FloatArray, others: FloatArray) -> np.ndarray:
         """Tell, for each pair, whether they fit the same first steps of a pipeline."""
