@@ -176,7 +176,9 @@ def _run_list(runs: list[Run], counts: dict[int, int], shown: Run) -> Iterator[s
     for before, run in zip([ordered[0], *ordered], ordered, strict=False):
         about = _about(run, counts).values()
         cells = [printable("" if value is None else str(value)) for value in about]
-        table.append(["*" * (run is shown), *cells, _changes(before.key, run.key)])
+        table.append(
+            ["*" if run is shown else "", *cells, _changes(before.key, run.key)]
+        )
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for row in table:
         yield "  ".join(map(str.ljust, row, widths)).rstrip()

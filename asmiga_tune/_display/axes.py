@@ -71,7 +71,7 @@ def front_style(summary: Summary, ax: Any) -> tuple[str, str, str]:
     count = sum(
         gid.startswith(kind) for gid in {c.get_gid() for c in earlier_fronts(ax)}
     )
-    label = "front" + f" {count + 1}" * (count > 0)
+    label = f"front {count + 1}" if count else "front"
     colours: tuple[str, ...] = FRONT_COLOURS
     if summary.on_new_data:
         label += " on new data"
@@ -152,9 +152,8 @@ def background(summary: Summary) -> list[tuple[str, str, BoolArray]]:
     ]:
         if rows.any():
             far = (rows & ~near).sum()
-            groups.append(
-                (kind, kind + f" ({far} out of view)" * int(far > 0), rows & near)
-            )
+            label = f"{kind} ({far} out of view)" if far else kind
+            groups.append((kind, label, rows & near))
     return groups
 
 

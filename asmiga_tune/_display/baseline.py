@@ -52,8 +52,8 @@ def gains(summary: Summary) -> dict[int, str]:
     is_news = lost[best] < 0 or not (as_good or summary.feasible[baseline.index])
     return {
         place: _compare(summary.members[place], baseline, spec.objective_metrics)
-        + ", which is within noise" * bool(place in near and lost[place] > 0)
-        for place in [*as_good, *near, *[best] * bool(is_news)]
+        + (", which is within noise" if place in near and lost[place] > 0 else "")
+        for place in [*as_good, *near, *([best] if is_news else [])]
     }
 
 
@@ -64,7 +64,8 @@ def describe_baseline(summary: Summary, by_row: bool = False) -> list[str]:
         return []
     if scored_baseline(summary) is None:
         return ["The baseline has no complete result, so nothing is compared with it."]
-    sentences = ["It breaks a constraint."] * bool(summary.infeasible[baseline.index])
+    is_infeasible = summary.infeasible[baseline.index]
+    sentences = ["It breaks a constraint."] if is_infeasible else []
     if handicap := baseline_handicap(summary):
         sentences.append(f"To save time it was {handicap}.")
     found = gains(summary)

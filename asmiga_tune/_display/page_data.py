@@ -147,7 +147,7 @@ def _metric(report: Report, metric: Metric) -> Json:
         },
         "unitName": metric.unit,
         "unit": {"bytes": "B", "seconds": "s", None: ""}[metric.unit],
-        "units": _factors([*symbols, *["%"] * (not metric.is_cost)]),
+        "units": _factors(symbols if metric.is_cost else [*symbols, "%"]),
         "shownUnits": _factors(list(shown)),
         "where": _where(metric, summary.spec),
         "folds": [

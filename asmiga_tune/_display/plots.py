@@ -97,13 +97,13 @@ def plot_importances(
     n_more = len(largest) - len(names)
     axes.set_xlabel(
         "share of the objective's variance"
-        + f" ({n_more} more parameters not shown)" * (n_more > 0)
+        + (f" ({n_more} more parameters not shown)" if n_more else "")
     )
     if not known:
         reason = next(iter(importances.values())).caveat
         say(axes, textwrap.fill(reason, 50))
         return axes
-    labels = [literal(k) + " (rough)" * bool(each.caveat) for k, each in known.items()]
+    labels = [literal(f"{k} (rough)" if v.caveat else k) for k, v in known.items()]
     for name in (name for name in importances if name not in known):
         handles += axes.plot([], [], linestyle="none")
         labels.append(f"{literal(name)}: no shares")

@@ -152,7 +152,7 @@ class SourceWriter:
             raise ValueError("It has a name that cannot be imported.")
         if module == "builtins":
             return str(name)
-        remark = "  # from your own script" * (module == "__main__")
+        remark = "  # from your own script" if module == "__main__" else ""
         return self._claim(
             name,
             lambda alias: (

@@ -121,9 +121,9 @@ def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _
     shown = _rows_to_show(summary)
     broken = summary.violates_constraints()
     labels = [
-        "!" * int(broken[k])
-        + "*" * (members[k] == summary.chosen)
-        + "b" * _is_baseline(summary, members[k])
+        ("!" if broken[k] else "")
+        + ("*" if members[k] == summary.chosen else "")
+        + ("b" if _is_baseline(summary, members[k]) else "")
         + str(k)
         for k in shown
     ]

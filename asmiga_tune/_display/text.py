@@ -1,5 +1,6 @@
 """Short, one-line forms of parameters and names, for tables and plots."""
 
+import math
 import re
 import sys
 from collections import Counter
@@ -49,6 +50,15 @@ def label_of(value: Any) -> str:
     except Exception:
         text = object.__repr__(value)
     return re.sub(r" at 0x[0-9a-fA-F]+", "", re.sub(r"\s*\n\s*", " ", text))
+
+
+def is_plain(value: Any) -> bool:
+    """Tell whether JSON, and so a checkpoint, keeps a value and not only its label."""
+    if isinstance(value, np.generic) and value.dtype.kind in "biufU":
+        value = value.item()
+    if type(value) is float:
+        return math.isfinite(value)
+    return value is None or type(value) in (bool, int, str)
 
 
 def format_in_full(value: Any) -> str:

@@ -12,7 +12,7 @@ from asmiga_tune._fingerprint.steps import Step, nested_code, steps_of
 from asmiga_tune._fingerprint.write_only import WriteOnlyNames
 
 # Put on a class by Python, abc, enum and scikit-learn.
-_GENERATED = ("__", "_abc_", "_sklearn_", "_member_", "_value2member_")
+GENERATED = ("__", "_abc_", "_sklearn_", "_member_", "_value2member_")
 
 
 class References:
@@ -95,7 +95,7 @@ class References:
                 value = namespace[name]
                 if self._is_new(namespace, f"{owner}.{name}"):
                     self._note(owner, {name: value})
-                if _is_own_module(value) and value not in visited:
+                if is_own_module(value) and value not in visited:
                     visited.add(value)
                     pending.append((value.__name__, vars(value), attributes))
 
@@ -121,7 +121,8 @@ def _names_in_text(steps: list[Step], variables: set[str]) -> set[str]:
     }
 
 
-def _is_own_module(value: object) -> bool:
+def is_own_module(value: object) -> bool:
+    """Tell whether `value` is a module that the user may edit."""
     return isinstance(value, ModuleType) and not is_installed(value.__name__)
 
 
@@ -130,7 +131,7 @@ def _members(cls: type) -> Iterator[tuple[str, object]]:
         if name.startswith("__annotate"):
             continue  # From Python 3.14. It holds the class's line number.
         if not hasattr(type(member), "__get__"):
-            if not name.startswith(_GENERATED):
+            if not name.startswith(GENERATED):
                 yield name, member
         elif isinstance(member, property):
             yield name, (member.fget, member.fset)
@@ -144,19 +145,21 @@ def _members(cls: type) -> Iterator[tuple[str, object]]:
             yield name, (member.func, member.args, member.keywords)
         elif not is_installed(type(member).__module__):
             yield name, member
-        elif (function := _function_behind(member)) is not None:
+        elif (function := function_behind(member)) is not None:
             yield name, function
-        elif callable(member) and not name.startswith(_GENERATED):
+        elif callable(member) and not name.startswith(GENERATED):
             yield name, member  # Compiled, such as a NumPy function.
 
 
-def _function_behind(member: Any) -> FunctionType | None:
+def function_behind(member: Any, only_descriptors: bool = False) -> FunctionType | None:
     """Look through libraries' decorators."""
+    if only_descriptors and not hasattr(type(member), "__get__"):
+        return None
     if isinstance(member, FunctionType) and not is_installed(
         member.__globals__.get("__name__")
     ):
         return member
     for attribute in ("__wrapped__", "fget", "func"):
         if hasattr(member, attribute):
-            return _function_behind(getattr(member, attribute))
+            return function_behind(getattr(member, attribute), only_descriptors)
     return member if isinstance(member, FunctionType) else None

@@ -28,24 +28,32 @@ def fingerprint(
 
     `if_unreadable` gives the text or number to hash for a part that cannot be read.
     """
-    walk = _Walk(if_unreadable)
     try:
-        own = walk.digest(value)
-        # Code refers to other code in circles. Hashing each definition once, apart
-        # from its users, keeps the time linear and the result free of their order.
-        referred = set(map(walk.digest, walk.references.drain()))
+        return Walk(if_unreadable, References()).whole(value)
     except RecursionError:
-        return _Walk(if_unreadable).digest(if_unreadable(value))
-    return walk.digest([own, *sorted(referred)]) if referred else own
+        return Walk(if_unreadable, References()).digest(if_unreadable(value))
 
 
-class _Walk:
-    def __init__(self, if_unreadable: Callable[[object], object]) -> None:
-        self.references = References()
+class Walk:
+    """Hashes objects, and collects in `references` the code that they refer to."""
+
+    def __init__(
+        self, if_unreadable: Callable[[object], object], references: References
+    ) -> None:
+        self.references = references
         self._if_unreadable = if_unreadable
         self._ancestors: list[int] = []
 
+    def whole(self, value: object) -> str:
+        """Return the digest of `value` together with all that it refers to."""
+        own = self.digest(value)
+        # Code refers to other code in circles. Hashing each definition once, apart
+        # from its users, keeps the time linear and the result free of their order.
+        referred = set(map(self.digest, self.references.drain()))
+        return self.digest([own, *sorted(referred)]) if referred else own
+
     def digest(self, value: object) -> str:
+        """Return the digest of `value` alone."""
         content = hashlib.sha256()
         self._feed(value, content.update)
         return content.hexdigest()
@@ -79,8 +87,14 @@ class _Walk:
         elif isinstance(value, FunctionType):
             yield from self.references.function_parts(value)
         elif isinstance(value, CodeType):
-            yield from code_parts(value)
+            yield from self._code_parts(value)
         elif isinstance(value, ModuleType):
             yield from ("module", value.__name__)
         else:
-            yield from value_parts(value, object_parts, estimator_state)
+            yield from self._value_parts(value)
+
+    def _code_parts(self, code: CodeType) -> Iterator[object]:
+        return code_parts(code)
+
+    def _value_parts(self, value: Any) -> Iterator[object]:
+        return value_parts(value, object_parts, estimator_state)

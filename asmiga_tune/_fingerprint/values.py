@@ -12,20 +12,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.stats import rv_continuous, rv_discrete
-from sklearn.metrics import get_scorer
 from sklearn.utils import check_random_state
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from asmiga_tune._fingerprint.origin import is_installed
+from asmiga_tune._sklearn_private import CALLBACK_ATTRIBUTES, is_metric_scorer
 
 ATOMS = (type(None), bool, int, float, complex, str, bytes, range)
 
 _BYTES_PER_CHUNK = 2**24
-# Attached by scikit-learn while it runs; they do not change what is fitted.
-_CALLBACK_ATTRIBUTES = ("_skl_callbacks", "_parent_callback_ctx")
 # Its default was None, and so left out, until scikit-learn 1.10 made it a tuple.
 _ONCE_NONE = "transform_input"
-_SCORER = type(get_scorer("accuracy"))
 # The arguments of `make_scorer`. Its other attributes come and go between versions.
 _SCORER_ATTRIBUTES = (
     "_score_func",
@@ -71,7 +68,7 @@ def value_parts(
     elif isinstance(value, MetadataRequest):
         # Its attributes, unlike its text, depend on scikit-learn's version.
         yield from ("request", repr(value))
-    elif type(value) is _SCORER and vars(value).keys() >= {*_SCORER_ATTRIBUTES[:-1]}:
+    elif is_metric_scorer(value) and vars(value).keys() >= {*_SCORER_ATTRIBUTES[:-1]}:
         # A scorer that has other attributes is taken whole, like any object.
         yield from ("scorer", *(vars(value).get(name) for name in _SCORER_ATTRIBUTES))
     elif hasattr(type(value), "get_params") and hasattr(value, "__dict__"):
@@ -134,7 +131,7 @@ def _without_defaults(estimator: object, state: dict[str, object]) -> dict[str, 
     return {
         name: value
         for name, value in state.items()
-        if name not in _CALLBACK_ATTRIBUTES
+        if name not in CALLBACK_ATTRIBUTES
         and not (
             (type(value) in ATOMS or name == _ONCE_NONE)
             and repr(value) == repr(defaults.get(name, ...))

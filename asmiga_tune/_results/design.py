@@ -144,7 +144,7 @@ class _Columns:
             for values in (succeeded, failed)
         )
         self._has_numbers = bool(good)
-        self.unset = np.array([0.5] * bool(good) + [0.0] * len(self._labels))
+        self.unset = np.array(([0.5] if good else []) + [0.0] * len(self._labels))
 
         places = np.array([domain.position(n) for n in domain.numbers if good], float)
         share = (1 - domain.label_share) / max(len(places), 1)

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from asmiga_tune._display.source import Source, SourceWriter
-from asmiga_tune._display.text import format_in_full, label_of, listed
+from asmiga_tune._display.text import format_in_full, is_plain, label_of, listed
 from asmiga_tune._metrics.sample import SampleInfo
 from asmiga_tune._models.model_list import ModelHolder, held_name
 from asmiga_tune._models.naming import model_name, score_name
@@ -180,17 +180,9 @@ def _sources(
         choices = {id(c): c for branch in examples for c in branch.get(name, ())}
         texts = {str(c) for c in choices.values() if isinstance(c, str)}
         for choice in choices.values():
-            if not _is_plain(choice):
+            if not is_plain(choice):
                 label, source = label_of(choice), writer.write(choice, name)
                 known = sources.setdefault(name, {})
                 is_clear = known.get(label, source) == source and label not in texts
                 known[label] = source if is_clear else None
     return sources
-
-
-def _is_plain(value: Any) -> bool:
-    """Tell whether JSON, and so a checkpoint, keeps a value as it is."""
-    value = value.item() if isinstance(value, np.generic) else value
-    if type(value) is float:
-        return is_finite_number(value)
-    return value is None or type(value) in (bool, int, str)

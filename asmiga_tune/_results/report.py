@@ -172,9 +172,8 @@ def _describe(domain: Domain) -> str:
         numbers = [f"{numbers[0]} to {numbers[-1]}"]
     values = numbers + [shorten(one_line(label), 120) for label in domain.labels]
     n_more = len(values) - _MOST_VALUES_LISTED
-    return ", ".join(values[:_MOST_VALUES_LISTED]) + f" and {n_more} more" * (
-        n_more > 0
-    )
+    shown = ", ".join(values[:_MOST_VALUES_LISTED])
+    return f"{shown} and {n_more} more" if n_more > 0 else shown
 
 
 def _unknown_estimator(writer: SourceWriter) -> Source:

@@ -78,7 +78,7 @@ def check_selection(
     return Selection(
         best_on,
         rule,
-        _check_where(where, spec, named("where")),
+        check_where(where, spec, named("where")),
         _check_within(within, spec, named("within")),
         isinstance(within, str) and "%" in within,
         _check_weights(weights, spec, named("weights")),
@@ -281,7 +281,8 @@ def _check_within(within: Any, spec: MetricSpec, argument: str) -> float | None:
     return None if within is None else check_number(argument, within, low=0)
 
 
-def _check_where(where: Any, spec: MetricSpec, argument: str) -> tuple[Constraint, ...]:
+def check_where(where: Any, spec: MetricSpec, argument: str) -> tuple[Constraint, ...]:
+    """Parse one constraint string or several, on metrics that were measured."""
     if where is None:
         return ()
     several = isinstance(where, Iterable) and not isinstance(where, str | Mapping)

@@ -30,7 +30,7 @@ _STD_FACTOR = 0.8
 _FOCUSED_SHARE = 0.25
 # Roughly the seconds of one proposal, which a trial costs however quick its fits.
 _OWN_SECONDS = 0.015
-# The same when a model's size stands in for seconds, as a share of the median size.
+# The same where the cost is a model's size, as a share of the median size.
 _OWN_SHARE = 0.3
 # The first trial lies in this lower share of each integer's range, which then grows.
 _START_REACH, _REACH_PER_TRIAL = 0.4, 0.04

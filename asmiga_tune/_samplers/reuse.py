@@ -46,7 +46,7 @@ class Grid:
 
 
 class Reuse:
-    """What `_models` knows about the estimator, in terms of the space.
+    """Which parameters of a space can change without a new fit, or without new steps.
 
     By branch, `whole_numbers` has the grids of the positive integer parameters,
     `free` the parameters that have submodels, and `step_axes` the axes that a

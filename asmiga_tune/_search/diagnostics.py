@@ -146,7 +146,7 @@ def warn_of_problems(
         for name, (pair, meant) in config.space.pairs.items():
             reason += f" {name!r}: {pair} is two choices. For a range, write {meant}."
         n_fitted = (table.get("derived_from", -np.ones(len(evaluated))) < 0).sum()
-        fewer = f", fewer than n_iter={config.n_iter}" * (config.n_iter < np.inf)
+        fewer = f", fewer than n_iter={config.n_iter}" if config.n_iter < np.inf else ""
         warn(f"The search stopped after {n_fitted} candidates{fewer}: {reason}")
 
 

@@ -146,7 +146,7 @@ class Refitter:
         return members
 
     def _may_be_measured(self, row: int) -> bool:
-        """Tell whether the model that was measured may stand for a refit."""
+        """Tell whether the model that was measured may be returned without a refit."""
         return self._plan is not None and not self._plan.must_refit(self._rows[row])
 
     def _gets_all_rows(self, row: int, together: list[int]) -> bool:

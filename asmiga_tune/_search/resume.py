@@ -5,11 +5,9 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from asmiga_tune._checks import warn
 from asmiga_tune._display.text import listed, printable
-from asmiga_tune._evaluation.splits import Split
+from asmiga_tune._evaluation.splits import Split, same_splits
 from asmiga_tune._results.evaluation import Evaluation, TrialState
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._search.baseline import baseline_first
@@ -216,7 +214,9 @@ class _Resumption:
         to_measure, missing = list[Trial](), list[str]()
         for source in others:
             room = config.n_iter - len(own) - len(taken)
-            if room <= 0 or source.is_stale or not self._has_same_folds(source):
+            # With a splitter that has no seed, equal keys do not imply equal folds.
+            has_same_folds = same_splits(source.splits, self._rechecker.splits)
+            if room <= 0 or source.is_stale or not has_same_folds:
                 continue
             carry = CarryOver(config, self._codec, source.key, self._key.parts)
             spec = source.run.spec
@@ -350,11 +350,6 @@ class _Resumption:
 
     def _identity(self, trial: Trial, point: Point) -> object:
         return self._config.space.identity(point), trial.n_resources
-
-    def _has_same_folds(self, source: _Source) -> bool:
-        """With a splitter that has no seed, equal keys do not imply equal folds."""
-        pairs = zip(source.splits, self._rechecker.splits, strict=True)
-        return all(all(map(np.array_equal, *pair)) for pair in pairs)
 
     def _label(self, fit: Fit) -> str:
         return str(rows.checksum(*self._codec.write(fit.params), fit.result.split))

@@ -10,18 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from asmiga_tune._checks import check_integer, check_option, warn
-from asmiga_tune._metrics.constraints import (
-    Constraint,
-    check_constraint,
-    parse_constraints,
-    warn_of_misreadings,
-)
+from asmiga_tune._metrics.constraints import Constraint, warn_of_misreadings
 from asmiga_tune._metrics.names import hint_for_name, resolve_name
 from asmiga_tune._metrics.objective import Objective, described_by
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.info import Layout, SearchInfo
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.search_results import SearchResults
+from asmiga_tune._results.selection import check_where
 from asmiga_tune._storage import database
 from asmiga_tune._storage.key import Key, RunKey
 from asmiga_tune._storage.params import read_params
@@ -260,7 +256,7 @@ def _with_objectives(spec: MetricSpec, given: Any) -> MetricSpec:
     metrics, names = dict(spec.metrics), []
     for item in items:
         written = item if isinstance(item, str) else item.name
-        names.append(name := _measured(written, spec, "objectives"))
+        names.append(name := _measured(written, spec))
         if isinstance(item, Objective):
             metrics[name] = described_by(item, metrics[name])
         elif isinstance(items, Mapping) and items[item] is not None:
@@ -278,25 +274,16 @@ def read_constraints(
     spec: MetricSpec, given: Any, argument: str
 ) -> tuple[Constraint, ...]:
     """Parse constraint strings on the metrics that a run measured."""
-    texts = given if isinstance(given, list | tuple) else [given]
-    constraints = tuple(
-        replace(constraint, name=_measured(constraint.name, spec, argument, constraint))
-        for text in texts
-        for constraint in parse_constraints(text, argument, spec.metrics)
-    )
-    for constraint in constraints:
-        check_constraint(constraint, spec.metrics[constraint.name], argument)
+    constraints = check_where(given, spec, argument)
     warn_of_misreadings(constraints, spec.metrics)
     return constraints
 
 
-def _measured(
-    name: str, spec: MetricSpec, argument: str, constraint: Constraint | None = None
-) -> str:
+def _measured(name: str, spec: MetricSpec) -> str:
     if (resolved := resolve_name(name, spec.metrics)) not in spec.metrics:
         raise ValueError(
-            f"{name!r} in {argument} was not measured in this run. "
-            + hint_for_name(name, spec.metrics, spec.parameters, constraint)
+            f"{name!r} in objectives was not measured in this run. "
+            + hint_for_name(name, spec.metrics, spec.parameters)
         )
     return resolved
 

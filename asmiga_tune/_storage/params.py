@@ -2,13 +2,12 @@
 
 import ast
 import json
-import math
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from asmiga_tune._display.text import label_of
+from asmiga_tune._display.text import is_plain, label_of
 from asmiga_tune._fingerprint import fingerprint
 from asmiga_tune._space.genes import Gene, SampledGene
 from asmiga_tune._space.names import SET_PARAMS_ERRORS, configured, is_step
@@ -52,7 +51,7 @@ class ParamCodec:
         values, objects = {}, {}
         for name, given in params.items():
             values[name] = value = _unwrapped(given)
-            if not _is_plain(value):
+            if not is_plain(value):
                 values[name], objects[name] = self._describe(given)
         return json.dumps(values), json.dumps(objects)
 
@@ -131,7 +130,7 @@ class ParamCodec:
         return {token: group[0] for token, group in groups.items() if len(group) == 1}
 
     def _token(self, given: Any) -> _Token:
-        if _is_plain(value := _unwrapped(given)):
+        if is_plain(value := _unwrapped(given)):
             return type(value).__name__, value
         return "object", self._describe(given)[1]["fingerprint"]
 
@@ -147,12 +146,6 @@ class ParamCodec:
 def _unwrapped(value: Any) -> Any:
     is_simple = isinstance(value, np.generic) and value.dtype.kind in "biufU"
     return value.item() if is_simple else value
-
-
-def _is_plain(value: Any) -> bool:
-    if type(value) is float:
-        return math.isfinite(value)
-    return value is None or type(value) in (bool, int, str)
 
 
 def _kind(value: Any, text: str) -> str:
