@@ -131,9 +131,11 @@ class Pacer:
             return 1.0
         if point.is_baseline:
             return 1 / len(self._config.space.baselines)
-        best = self._best_row()
-        is_best = best and self._recorder.trials[best.trial].point.kind == point.kind
-        return 1.0 if is_best else _TRAILING_SHARE
+        log = self._recorder.log
+        if log is None or not (front := log.front()):
+            return _TRAILING_SHARE
+        best = self._recorder.trials[front[log.losses(front)[:, 0].argmin()].trial]
+        return 1.0 if best.point.kind == point.kind else _TRAILING_SHARE
 
     def _most_rows(self, point: Point, guess: FitTime, stoppable: Growth | None) -> int:
         """Hold ensembles to the same rows, or small ones would spend theirs on more."""

@@ -22,7 +22,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from asmiga_tune import MultiObjectiveSearchCV, load_results
+from asmiga_tune import MultiObjectiveSearchCV, export_onnx, load_results
 from tests.searches import WEIGHTS, X, tree, y
 
 
@@ -210,21 +210,32 @@ def test_confidence_gives_an_estimate():
     assert 0.7 < low < value < high
 
 
-@pytest.mark.slow
-def test_a_timed_holdout_returns_the_measured_models_of_any_kind():
-    X, y = make_classification(12_000, 8, n_informative=6, random_state=0)
-    options = {"cv": "holdout", "time_budget": 600, "n_iter": 10, "n_jobs": 2}
-    fitted = search(**options, refit_front=True).fit(X, y, sample_weight=y + 1.0)
+def test_a_timed_holdout_cuts_and_weighs_the_plain_model():
+    X, y = make_classification(600, 8, n_informative=6, random_state=0)
+    options = {"cv": "holdout", "time_budget": 600, "n_iter": 9}
+    with joblib.parallel_config("threading"):
+        fitted = search(**options, refit_front=True).fit(X, y, sample_weight=y + 1.0)
     table = fitted.cv_results_
     train, _ = next(fitted.cv_.split(X, y))
-    member = next(m for m in fitted.pareto_front_ if table["derived_from"][m.index] > 0)
-    model = member.estimator.fit(X[train], y[train], sample_weight=y[train] + 1.0)
+    row = np.flatnonzero(table["derived_from"] > 0)[0]
+    model = model_of(table["params"][row])
+    model.fit(X[train], y[train], sample_weight=y[train] + 1.0)
     scorer = fitted.scorer_
     scores = [
         scorer(model, X[rows], y[rows], sample_weight=y[rows] + 1.0)
         for _, rows in fitted.cv_.split(X, y)
     ]
-    assert member.scores["roc_auc"] == pytest.approx(np.mean(scores))
+    assert table["mean_test_roc_auc"][row] == pytest.approx(np.mean(scores))
+
+
+@pytest.mark.slow
+def test_the_onnx_size_is_that_of_the_plain_models_file():
+    pytest.importorskip("onnxruntime")
+    split = np.arange(60), np.arange(60, 90)
+    fitted = search(objectives=["roc_auc", "onnx_size"], cv=[split]).fit(X, y)
+    table = fitted.cv_results_
+    for params, size in zip(table["params"], table["mean_test_onnx_size"], strict=True):
+        assert size == len(export_onnx(model_of(params).fit(X[:60], y[:60]), X[60:]))
 
 
 class Unknown(ClassifierMixin, BaseEstimator):
