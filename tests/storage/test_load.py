@@ -108,7 +108,7 @@ def test_other_goals_warn_of_what_racing_dropped(tmp_path):
         ({"objectives": []}, "at least one"),
         ({"objectives": 3}, "must be a list"),
         ({"objectives": {"left": "up"}}, "maximize"),
-        ({"constraints": "recall > 0"}, "not measured"),
+        ({"constraints": "recall > 0"}, "does not measure"),
         ({"constraints": "x < 1"}, "is a parameter, not a metric"),
         ({"path": 3}, "path of a checkpoint"),
     ],
