@@ -1,7 +1,10 @@
 import pytest
 from sklearn import config_context
 
+from tests.clock import simulated_time
 from tests.searches import LoggedTree
+
+clock = pytest.fixture(simulated_time, name="clock")
 
 
 @pytest.fixture

@@ -204,10 +204,10 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         ranges |= {name: [given.get(name, 1)] for name in _SET_BY_COUNT}
         ranges = with_presets(
             ranges,
-            iterations=(60, 150, 250, 100),
+            iterations=(60, 150, 420, 100),
             depth=(3, 5, 6, 8),
             max_leaves=(8, 24, 48, 64),
-            learning_rate=(0.9, 0.7, 0.35, 0.3),
+            learning_rate=(0.9, 0.7, 0.4, 0.3),
             l2_leaf_reg=(3,),
         )
     ranges = with_presets(

@@ -392,3 +392,22 @@ def test_a_temporary_folder_that_the_resource_tracker_refuses(
     search = probe_search(tmp_path, n_iter=2, n_jobs=2, refit_front=True).fit(X)
     assert search.front_estimators_
     assert not list(folder.iterdir())
+
+
+@pytest.mark.filterwarnings("ignore:fit took")
+def test_a_first_fit_that_hangs_does_not_use_up_a_short_budget(tmp_path):
+    options = {"fit_timeout": 0.5, "time_budget": 1.5} | in_order(0, 1)
+    with pytest.warns(FitFailedWarning, match="fit_timeout"):
+        search = probe_search(tmp_path, hang_at_zero, cv=ONE_SPLIT, **options).fit(X)
+    assert by_x(search) == {0: "timed_out", 1: "ok"}
+
+
+def test_a_pool_is_stopped_only_once_its_call_is_sent():
+    # Loky's thread would raise KeyError, which pytest reports as a warning.
+    make_pool = processes_module.ProcessPoolExecutor
+    for _ in range(5):
+        slot = processes_module.Slot(None, make_pool)
+        slot.prepare()
+        future = slot.future
+        slot.stop()
+        assert future.done()

@@ -1,0 +1,253 @@
+"""One deadline over all of `fit`, the holdout, and fits on fewer rows.
+
+Time is simulated: a model's fit advances the clock by what its rows would take.
+"""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from lightgbm import LGBMClassifier
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.datasets import make_classification
+from sklearn.decomposition import PCA
+from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import KFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+from sklearn.svm import SVC
+
+from asmiga_tune import Integer, MultiObjectiveSearchCV, Real, load_results
+from asmiga_tune._search import refit_plan
+from tests.clock import CLOCK
+
+X, y = make_classification(10_000, 4, n_redundant=0, flip_y=0.1, random_state=0)
+N_TRAIN = 8000
+
+
+class Slow(ClassifierMixin, BaseEstimator):
+    """Takes `seconds` for all of X, and needs `fewest_rows`."""
+
+    def __init__(self, shift=0.0, seconds=1.0, fewest_rows=0):
+        self.shift = shift
+        self.seconds = seconds
+        self.fewest_rows = fewest_rows
+
+    def fit(self, X_fit, y_fit):
+        if len(y_fit) < self.fewest_rows:
+            raise ValueError("too few rows")
+        CLOCK.advance(self.seconds * len(y_fit) / len(y))
+        self.n_rows_ = len(y_fit)
+        self.classes_ = np.unique(y_fit)
+        self.direction_ = X_fit[y_fit == 1].mean(0) - X_fit[y_fit == 0].mean(0)
+        return self
+
+    def predict(self, X_new):
+        return (X_new @ self.direction_ > self.shift).astype(int)
+
+
+def slow_search(seconds, budget=10, **options):
+    options = {"n_iter": None, "strategy": "frugal", "random_state": 0} | options
+    space = {"shift": Real(-1, 1)}
+    return MultiObjectiveSearchCV(
+        Slow(seconds=seconds), space, time_budget=budget, **options
+    )
+
+
+def test_a_row_of_a_holdout_search_can_be_repeated(clock):
+    search = slow_search(0.5, n_iter=4).fit(X, y)
+    assert search.n_splits_ == 5
+    assert len(pickle.dumps(search.cv_)) < 500
+    results = search.cv_results_
+    assert results["n_resources"].tolist() == [N_TRAIN] * 4
+    for row, params in enumerate(results["params"]):
+        expected = cross_val_score(Slow(**params), X, y, cv=search.cv_)
+        assert [results[f"split{k}_test_score"][row] for k in range(5)] == list(
+            expected
+        )
+    text = " ".join(str(search.pareto_front_).split())
+    assert "8,000 training and 2,000 validation rows" in text
+    assert "five folds would take too long" in text
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"budget": 10_000}, {"strategy": "guided"}, {"cv": 5}, {"budget": None}],
+    ids=str,
+)
+def test_five_folds_are_kept_otherwise(clock, options):
+    search = slow_search(0.01, n_iter=2, **options).fit(X, y)
+    trains = [train.tobytes() for train, _ in search.cv_.split(X, y)]
+    assert len(set(trains)) == 5
+    assert search.n_samples_fit_ == len(y)
+
+
+def test_an_unknown_name_of_a_splitter_is_refused():
+    with pytest.raises(ValueError, match=r"cv='hold-out' is not known.*'holdout'"):
+        slow_search(1, cv="hold-out").fit(X, y)
+
+
+def test_cv_repeats_a_splitter_that_has_no_seed(clock):
+    search = slow_search(0.01, n_iter=1, cv=KFold(3, shuffle=True)).fit(X, y)
+    expected = cross_val_score(Slow(**search.best_params_), X, y, cv=search.cv_)
+    assert search.best_score_ == pytest.approx(expected.mean(), abs=1e-12)
+    assert search.cv_results_["split0_test_score"][0] == expected[0]
+
+
+@pytest.mark.parametrize("cv", [None, 2])
+def test_a_model_too_slow_for_all_rows_gets_fewer(clock, cv):
+    search = slow_search(30, budget=20, cv=cv, n_iter=3).fit(X, y)
+    rows = search.cv_results_["n_resources"]
+    assert ((rows >= 1000) & (rows < 5000)).all()
+    assert search.n_samples_fit_ == search.best_estimator_.n_rows_
+    assert search.n_samples_fit_ == rows[search.best_index_]
+    assert "n_resources" in str(search.pareto_front_)
+
+
+def test_a_model_that_fails_on_few_rows_gets_more(clock):
+    search = slow_search(0.5, n_iter=2).set_params(estimator__fewest_rows=6000)
+    assert search.fit(X, y).cv_results_["n_resources"].tolist() == [N_TRAIN] * 2
+
+
+def test_the_best_candidate_gets_more_rows_at_the_end(clock):
+    search = slow_search(5, budget=20).fit(X, y)
+    assert clock.now <= 20 * 1.05
+    results = search.cv_results_
+    final = results["n_resources"].argmax()
+    assert results["n_resources"][final] > 2 * np.median(results["n_resources"])
+    best_before = results["mean_test_score"][:final].argmax()
+    assert results["params"][final] == results["params"][best_before]
+
+
+def test_a_quick_refit_gets_all_rows_and_ends_in_time(clock):
+    search = slow_search(0.5).fit(X, y)
+    assert search.n_samples_fit_ == search.best_estimator_.n_rows_ == len(y)
+    assert 8 < clock.now <= 10.5
+
+
+@pytest.mark.parametrize("memory", [10**9, 0])
+def test_a_costly_refit_gives_way_to_the_measured_model(clock, monkeypatch, memory):
+    monkeypatch.setattr(refit_plan, "MOST_KEPT_BYTES", memory)
+    search = slow_search(4, budget=20, refit_front=True).fit(X, y)
+    assert clock.now <= 21
+    for member, model in zip(
+        search.pareto_front_, search.front_estimators_, strict=True
+    ):
+        assert model.n_rows_ == search.cv_results_["n_resources"][member.index]
+        scores = [model.score(X[rows], y[rows]) for _, rows in search.cv_.split(X, y)]
+        assert member.scores["score"] == pytest.approx(np.mean(scores), abs=1e-12)
+    assert search.fit_selected(X, y).n_rows_ == len(y)
+
+
+def test_time_is_set_aside_for_the_refits_of_the_front(clock):
+    options = {"objectives": ["recall", "precision"], "cv": 2, "strategy": "guided"}
+    search = slow_search(1, budget=20, refit_front=True, **options).fit(X, y)
+    assert len(search.front_estimators_) >= 5
+    assert clock.now <= 21
+
+
+def test_a_refit_that_cannot_be_in_time_runs_with_a_warning(clock):
+    cv = [(np.arange(100), np.arange(100, 200))]
+    search = slow_search(30, cv=cv, strategy="guided")
+    with pytest.warns(UserWarning, match=r"time_budget=10 s. Refitting took 30"):
+        search.fit(X, y)
+    assert search.n_samples_fit_ == len(y)
+
+
+def test_sizing_the_ranges_fits_a_slow_step_at_most_once_a_fold(clock):
+    calls = []
+
+    def slow(rows):
+        calls.append(len(rows))
+        clock.advance(3)
+        return rows
+
+    def is_allowed(params):
+        calls.append("sized")
+        raise KeyboardInterrupt
+
+    model = make_pipeline(FunctionTransformer(slow), PCA(), SVC())
+    search = MultiObjectiveSearchCV(
+        model, cv=5, time_budget=1, constraints=[is_allowed]
+    )
+    with pytest.raises(KeyboardInterrupt):
+        search.fit(X[:200], y[:200])
+    assert calls == [160, "sized"]
+
+
+@pytest.mark.parametrize(
+    ("model", "count"),
+    [
+        (RandomForestClassifier(2000, max_depth=2, random_state=0), "n_estimators"),
+        (HistGradientBoostingClassifier(max_iter=2000, random_state=0), "max_iter"),
+    ],
+    ids=["forest", "histogram"],
+)
+def test_a_stopped_baseline_keeps_its_trees_and_says_so(clock, model, count):
+    clock.restart(per_reading=0.1)
+    search = MultiObjectiveSearchCV(
+        model, cv="holdout", time_budget=20, n_iter=2, refit=False, random_state=0
+    ).fit(X[:1000], y[:1000])
+    params = search.cv_results_["params"][0]
+    assert 0 < params[count] < 100
+    train, test = next(search.cv_.split(X[:1000], y[:1000]))
+    plain = clone(model).set_params(**params).fit(X[train], y[train])
+    assert search.cv_results_["split0_test_score"][0] == plain.score(X[test], y[test])
+    text = " ".join(str(search.pareto_front_).split())
+    assert f"stopped at {count}={params[count]}" in text
+
+
+def test_the_best_booster_gets_more_rounds_at_a_lower_rate(clock):
+    clock.restart(per_reading=0.001)
+    model = LGBMClassifier(num_leaves=3, verbose=-1, n_jobs=1)
+    space = {"n_estimators": Integer(2, 40), "learning_rate": Real(0.01, 1, log=True)}
+    search = MultiObjectiveSearchCV(
+        model,
+        space,
+        strategy="frugal",
+        scoring="neg_log_loss",
+        initial_params=[{"n_estimators": 5, "learning_rate": 0.6}],
+        cv="holdout",
+        time_budget=20,
+        n_iter=2,
+    ).fit(X, y)
+    results = search.cv_results_
+    _, final = np.flatnonzero(results["derived_from"] < 0)
+    params = results["params"][final]
+    assert params["n_estimators"] > 5
+    assert params["learning_rate"] < 0.6
+    expected = cross_val_score(
+        model.set_params(**params), X, y, cv=search.cv_, scoring="neg_log_loss"
+    )
+    assert results["mean_test_score"][final] == pytest.approx(expected.mean())
+
+
+@pytest.mark.parametrize(("first", "second"), [(10, 10_000), (10, None), (10_000, 10)])
+def test_a_resumed_search_keeps_its_splits(clock, tmp_path, first, second):
+    path = tmp_path / "run.sqlite"
+    before = slow_search(0.1, first, n_iter=2, checkpoint=path).fit(X, y)
+    clock.restart()
+    after = slow_search(0.1, second, n_iter=3, checkpoint=path).fit(X, y)
+    assert repr(after.cv_) == repr(before.cv_)
+    assert ("Holdout" in repr(after.cv_)) == (first == 10)
+    assert after.cv_results_["params"][:2] == before.cv_results_["params"]
+    assert len(load_results(path).cv_results["params"]) == 3
+
+
+def test_rows_fitted_on_fewer_rows_resume_as_they_were(clock, tmp_path):
+    path = tmp_path / "run.sqlite"
+    before = slow_search(30, 20, n_iter=2, checkpoint=path).fit(X, y).cv_results_
+    clock.restart()
+    after = slow_search(30, 2000, n_iter=3, checkpoint=path).fit(X, y).cv_results_
+    for column in ("n_resources", "mean_test_score"):
+        assert after[column][:2].tolist() == before[column].tolist()
+    assert after["n_resources"][2] == N_TRAIN
+
+
+def test_raw_text_ends_the_search_after_a_few_fits():
+    frame = pd.DataFrame({"size": X[:60, 0], "town": ["a", "b", "c"] * 20})
+    search = MultiObjectiveSearchCV(LogisticRegression(), n_iter=30, cv=3)
+    with pytest.raises(ValueError, match=r"All the 12 fits failed.*text in 'town'"):
+        search.fit(frame, y[:60])
