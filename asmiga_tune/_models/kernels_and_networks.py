@@ -96,4 +96,10 @@ def _network_ranges(model: Any, data: TrainingData) -> Ranges:
     # Plain gradient descent may diverge at any rate above the user's.
     if model.solver == "adam":
         ranges["learning_rate_init"] = decades(5e-4, 0.05)
+    has_own_stop = (model.tol, model.n_iter_no_change) != (1e-4, 10)
+    if data.is_large and model.solver != "lbfgs" and not has_own_stop:
+        # Few passes over many rows give a better network than many over a sample.
+        is_squared = is_a(model, "MLPRegressor") and not model.early_stopping
+        scale = (data.target_scale or 1) ** 2 if is_squared else 1
+        ranges |= {"tol": [float(f"{3e-3 * scale:.2g}")], "n_iter_no_change": [1]}
     return ranges

@@ -15,6 +15,7 @@ Ranges = dict[str, Any]
 
 # The ends of ranges that follow the data, while there is no data.
 NOMINAL_ROWS, NOMINAL_COLUMNS = 4096, 256
+_MANY_COLUMNS = 80
 # A column for each preset: trees of medium size, small trees and large trees.
 _BOOSTING_PRESETS = (
     (400, 512, 200),  # rounds
@@ -116,8 +117,15 @@ def with_presets(ranges: Ranges, **presets: tuple[float, ...]) -> Ranges:
 
 def boosting_presets(ranges: Ranges, data: TrainingData, *names: str) -> Ranges:
     """Add the presets of boosting, given a library's names for `_BOOSTING_PRESETS`."""
-    presets = _LARGE_BOOSTING_PRESETS if data.is_large else _BOOSTING_PRESETS
-    return with_presets(ranges, **dict(zip(names, presets, strict=False)))
+    table = _LARGE_BOOSTING_PRESETS if data.is_large else _BOOSTING_PRESETS
+    presets: dict[str, tuple[float, ...]] = dict(zip(names, table, strict=False))
+    if data.is_large and (n_columns := data.n_columns_roughly or 0) > _MANY_COLUMNS:
+        # A tree's time follows the columns that it sees, and a few of many will do.
+        factor = max(_MANY_COLUMNS / n_columns, 0.1)
+        name = names[3]
+        presets[name] = tuple(factor * share for share in presets[name])
+        ranges = ranges | {name: decades(factor * ranges[name].low, ranges[name].high)}
+    return with_presets(ranges, **presets)
 
 
 def rounds(data: TrainingData, own: Any) -> Integer:

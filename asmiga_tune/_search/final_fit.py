@@ -1,6 +1,6 @@
 """Near the end of a timed search with a holdout, scale up the best candidate.
 
-It gets more rows, then more members at a lower learning rate. The sampler would not
+It gets more rows, and more members at a lower learning rate. The sampler would not
 find this model, since it cannot afford to try such fits.
 """
 
@@ -150,7 +150,9 @@ class FinalFit:
         seconds = max(seconds, 1e-6)
         seconds *= _STOPPABLE_MARGIN if growth else _UNSTOPPABLE_MARGIN
         room = self._room_in_limits(row)
-        more_rows = min((available / seconds) ** (1 / power), self._n_train / n_rows)
+        # An ensemble gains about as much from more members as from more rows.
+        for_rows = math.sqrt(available / seconds) if growth else available / seconds
+        more_rows = min(for_rows ** (1 / power), self._n_train / n_rows)
         if growth is None:
             more_rows = min(more_rows, room)
         seconds *= more_rows**power

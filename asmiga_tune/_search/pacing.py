@@ -35,7 +35,7 @@ _DEFAULT_FOLDS = _Shares(0.2, 0.3, 0.3, 0.3)
 # The user's own splits are given up only where the search would find next to nothing.
 _OWN_SPLITS = _Shares(0.5, 0.5, 0.5, 0.5)
 # With a holdout, candidates get the rows on which a typical fit takes this share.
-_TYPICAL_SHARE = 1 / 3
+_TYPICAL_SHARE = 1 / 6
 # By how much a predicted time is raised, or lowered where a fit can be stopped.
 _UNSTOPPABLE_MARGIN, _STOPPABLE_MARGIN = 4.0, 0.5
 # The same before any fit, when all that is known is the kind of model.

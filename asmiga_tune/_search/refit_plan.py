@@ -25,6 +25,8 @@ MOST_KEPT_BYTES = 1_000_000_000
 REFIT_SHARE = 0.15
 # A refit may take this many times what its rows alone suggest.
 REFIT_MARGIN = 1.1
+# A search that ends late by up to this share of the budget still gets its refit.
+_LATENESS = 0.035
 # How many bytes of a kept model are unpickled, cut and measured in a second.
 _BYTES_PER_SECOND = 30e6
 
@@ -80,9 +82,8 @@ class RefitPlan(Listener):
     def is_affordable(self, rows: Sequence[Row]) -> bool:
         """Tell whether there is time now to fit these rows on all the data."""
         seconds = self._on_all(rows)
-        return (
-            self._is_cheap(seconds) and seconds <= REFIT_MARGIN * self._deadline.left()
-        )
+        left = self._deadline.left() + _LATENESS * self._deadline.budget
+        return self._is_cheap(seconds) and seconds <= left
 
     def must_refit(self, row: Row) -> bool:
         """Tell whether a row is fitted on all the data, however long that takes."""

@@ -433,3 +433,16 @@ def test_the_default_space_of_logistic_regression_uses_no_deprecated_parameter()
     assert list(default_space(lin.LogisticRegression(C=2))) == ["C"]
     with pytest.raises(ValueError, match="nothing to tune"):
         default_space(lin.LogisticRegression(C=np.inf))
+
+
+def test_a_booster_of_a_wide_table_starts_with_few_of_its_columns():
+    from lightgbm import LGBMRegressor
+
+    from asmiga_tune._models.ranges import default_ranges
+    from asmiga_tune._models.training_data import TrainingData
+
+    X = np.broadcast_to(np.float32(0), (30_000, 400))
+    data = TrainingData.of(X, np.arange(len(X)), [np.arange(len(X))])
+    share = default_ranges(LGBMRegressor(), data)["colsample_bytree"]
+    assert max(share.presets) * 400 <= 100
+    assert share.values.high == 1

@@ -122,7 +122,7 @@ def test_the_best_candidate_gets_more_rows_at_the_end(clock):
 
 
 def test_a_quick_refit_gets_all_rows_and_ends_in_time(clock):
-    search = slow_search(0.5).fit(X, y)
+    search = slow_search(0.4).fit(X, y)
     assert search.n_samples_fit_ == search.best_estimator_.n_rows_ == len(y)
     assert 8 < clock.now <= 10.5
 
@@ -180,13 +180,14 @@ def test_sizing_the_ranges_fits_a_slow_step_at_most_once_a_fold(clock):
 @pytest.mark.parametrize(
     ("model", "count"),
     [
-        (RandomForestClassifier(2000, max_depth=2, random_state=0), "n_estimators"),
-        (HistGradientBoostingClassifier(max_iter=2000, random_state=0), "max_iter"),
+        (RandomForestClassifier(100, max_depth=2, random_state=0), "n_estimators"),
+        (HistGradientBoostingClassifier(random_state=0), "max_iter"),
     ],
     ids=["forest", "histogram"],
 )
 def test_a_stopped_baseline_keeps_its_trees_and_says_so(clock, model, count):
-    clock.restart(per_reading=0.1)
+    # A booster reads the clock in each round, and a forest after each batch of trees.
+    clock.restart(per_reading=0.5)
     search = MultiObjectiveSearchCV(
         model, cv="holdout", time_budget=20, n_iter=2, refit=False, random_state=0
     ).fit(X[:1000], y[:1000])
