@@ -1,5 +1,6 @@
 """Candidates, and random points of their space, as features for a regression."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -36,6 +37,24 @@ def space_around(candidates: Sequence[Params]) -> list[dict[str, Domain]]:
         {name: Domain.around([params[name] for params in group]) for name in group[0]}
         for group in groups.values()
     ]
+
+
+def without_unset(
+    space: Sequence[Branch], candidates: Sequence[Params]
+) -> list[Branch]:
+    """Drop each branch's parameters that most of its candidates leave unset."""
+    branches = []
+    for branch in space:
+        counts = Counter(
+            frozenset(params)
+            for params in candidates
+            if params
+            and params.keys() <= branch.keys()
+            and all(branch[name].holds(value) for name, value in params.items())
+        )
+        names = max([frozenset(branch), *counts], key=counts.__getitem__)
+        branches.append({name: branch[name] for name in branch if name in names})
+    return branches
 
 
 class Design:

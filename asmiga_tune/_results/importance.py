@@ -16,7 +16,7 @@ from asmiga_tune._display.text import listed, one_line
 from asmiga_tune._gaussian_process import GaussianProcess
 from asmiga_tune._metrics.metric import Metric
 from asmiga_tune._results.anova_kernel import AnovaKernel
-from asmiga_tune._results.design import Design, branch_of, space_around
+from asmiga_tune._results.design import Design, branch_of, space_around, without_unset
 from asmiga_tune._results.evaluation import TrialState
 from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.shapley import shapley_effects
@@ -41,6 +41,9 @@ def estimate_importances(
     """Return each objective's importances. `table` is `cv_results_`."""
     spec, candidates, fits = summary.spec, table["params"], summary.fitted_rows
     space = info.space or space_around(candidates)
+    if summary.baseline is not None:
+        # A search of a default space may have stopped moving a parameter.
+        space = without_unset(space, candidates)
     # The baseline need not lie in the space, and was not drawn from it.
     inside = np.array([branch_of(params, space) >= 0 for params in candidates])
     inside &= fits != (summary.baseline and summary.baseline.index)

@@ -112,8 +112,8 @@ def warn_of_problems(
     for name, error in scheduler.culprits.items():
         warn(
             f"The default range of {printable(repr(name))} does not suit this model, "
-            "so the search stopped moving it and left it as you gave it. A candidate "
-            f"that works without it failed with it: {printable(error)}"
+            "so the search stopped moving it and left it as you gave it. Moving it "
+            f"caused {printable(error)}"
         )
     if config.has_default_ranges:
         warn_of_equal_scores(config, spec, table)

@@ -7,6 +7,7 @@ range, since those follow the data and this search's data may differ.
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 from asmiga_tune._checks import is_number, warn
@@ -100,7 +101,12 @@ def _member_point(
     except ValueError:
         # A baseline sets no parameter, except the count at which its fit was stopped.
         if own and not (len(own) == 1 and own <= default.keys()):
-            raise
+            if not space.baselines:
+                raise
+            # Its search may have left parameters as given, outside their ranges.
+            unset = {name: default[name].low for name in default.keys() - own}
+            point = _point(params | unset, estimator, space, adapted)
+            return reduce(space.without, unset, point)
     if not space.baselines:
         warn("The baseline in initial_params is outside the space, and skipped.")
     return None

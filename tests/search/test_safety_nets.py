@@ -94,6 +94,22 @@ def test_two_such_parameters_and_a_resumed_search(tmp_path):
     assert stored["params"] == resumed.cv_results_["params"]
 
 
+def test_a_search_that_left_a_parameter_unset_can_be_used_like_any_other():
+    class Fragile(DecisionTreeClassifier):
+        def fit(self, X, y):
+            assert self.max_leaf_nodes is None
+            return super().fit(X, y)
+
+    model = make_pipeline(SelectKBest(k=6), Fragile(random_state=0))
+    first, _ = run(model, n_iter=20)
+    with warnings.catch_warnings(action="ignore"):  # The score's shares are rough.
+        shares = first.results_.importances()["model_size"]
+    assert shares["fragile__min_samples_leaf"] > 0.5
+    members = [member for member in first.pareto_front_ if member.params]
+    second, _ = run(model, n_iter=2, initial_params=members[:1])
+    assert second.cv_results_["params"][1] == members[0].params
+
+
 @pytest.mark.slow
 def test_the_culprit_is_found_with_workers_too():
     search, messages = run(NeedsAllFeatures(max_features=None), n_iter=24, n_jobs=2)
