@@ -84,7 +84,16 @@ def check_fewest_features(variables, conclusion):
     assert all(name in conclusion for name in kept)
 
 
+def check_onnx_file(variables, conclusion):
+    expected = variables["search"].predict(variables["X_new"])
+    assert variables["rates"].ravel() == pytest.approx(expected, abs=1e-3)
+    size = Path("loans.onnx").stat().st_size
+    assert size <= 100_000
+    assert f"has {size / 1000:.1f} kB" in conclusion
+
+
 CHECKS = {
+    "onnx_file": check_onnx_file,
     "quickstart": check_quickstart,
     "size_limit": check_size_limit,
     "latency": check_latency,
@@ -98,6 +107,8 @@ SEARCHES = sorted({script.stem for script in EXAMPLES.glob("*.py")} - TESTED_APA
 
 @pytest.mark.parametrize("name", SEARCHES)
 def test_a_search_prints_its_front_plots_it_and_concludes(name, run, tmp_path):
+    if name == "onnx_file":
+        pytest.importorskip("onnxruntime")
     variables, printed = run(EXAMPLES / f"{name}.py", f"--n-iter={N_ITER}")
 
     search = variables["search"]

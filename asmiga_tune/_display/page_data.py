@@ -14,7 +14,7 @@ from asmiga_tune._display.source import Source, keyword_argument
 from asmiga_tune._display.table import digits_to_tell_apart
 from asmiga_tune._display.text import format_in_full, one_line, short_names
 from asmiga_tune._metrics.constraints import parse_constraints
-from asmiga_tune._metrics.metric import Metric
+from asmiga_tune._metrics.metric import COSTS, Metric
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.units import parse_quantity, shown_symbols, unit_symbols
 from asmiga_tune._rounding import TOLERANCE
@@ -140,6 +140,7 @@ def _metric(report: Report, metric: Metric) -> Json:
         "needsMargin": summary.spec.confidence is not None and not metric.is_cost,
         "canGrow": metric.is_cost,
         "isPickleSize": metric.is_cost and name == "model_size",
+        "isOfOnnx": metric == COSTS.get(name) and name.startswith("onnx_"),
         "refitted": {
             row: costs[name]
             for row, costs in (summary.refitted_costs or {}).items()

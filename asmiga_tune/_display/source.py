@@ -30,6 +30,8 @@ _LARGEST_ARRAY = 1000
 # The page's own variables, and the built-in names that the code may call.
 _RESERVED = (
     "model",
+    "content",
+    "export_onnx",
     "X",
     "y",
     "pickle",

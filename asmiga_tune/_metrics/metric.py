@@ -38,6 +38,11 @@ class Metric:
         # Earlier releases stored their costs with no noun.
         return bool(self.noun) or self == COSTS.get(self.name)
 
+    @property
+    def is_timing(self) -> bool:
+        """Whether it is a built-in cost that is read from a clock, and so has noise."""
+        return self.unit == "seconds" and self == COSTS.get(self.name)
+
     def as_loss(self, values: FloatArray) -> FloatArray:
         """Map values to the scale on which they are compared, lower being better.
 

@@ -13,6 +13,7 @@ from asmiga_tune._results.front import ParetoFront
 from asmiga_tune._results.info import Layout
 from asmiga_tune._results.kinds import kinds_of_rows
 from asmiga_tune._results.log import EvaluationLog
+from asmiga_tune._results.ties import survives_in_table
 from asmiga_tune._space.cloning import clone
 from asmiga_tune._summary.summary import Summary
 
@@ -36,6 +37,7 @@ def make_front(
     feasible = complete & table["feasible"]
     feasible[list(exclude)] = False
     rows = non_dominated(points * spec.signs, feasible)
+    rows = rows[survives_in_table(spec, table, log.n_splits, rows)]
     baseline = log.info.baseline
     if log.rows and all(row.trial != baseline for row in log.rows):
         baseline = None  # The search ended before the baseline's fits did.

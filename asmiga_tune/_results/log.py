@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from copy import copy
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.resampled import make_uncertainty
 from asmiga_tune._results.row import Row
 from asmiga_tune._results.table import Table, make_table
+from asmiga_tune._results.ties import survives_ties
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._rounding import CloseValues
 
@@ -129,7 +131,12 @@ class EvaluationLog:
         members = non_dominated(losses, np.isfinite(losses).all(axis=1))
         self._front = [rows[k] for k in members]
         self._n_rows_compared = len(self.rows)
-        return self._front
+
+        def by_split(name: str) -> FloatArray:
+            return self.values(self._front, "test")[:, [*self.spec.metrics].index(name)]
+
+        stays = survives_ties(self.spec, losses[members], by_split)
+        return list(compress(self._front, stays))
 
     def contenders(self, rows: Sequence[Row]) -> list[Row]:
         """Return those of `rows` that the final margins may put on the front."""

@@ -115,6 +115,11 @@ class RefitRule:
             if not (front := make_front(results.log, exclude=exclude)):
                 return None
             return front[choose(front._summary, self._selection)].index
+        if self.metric in spec.objectives and spec.metrics[self.metric].is_timing:
+            # The very fastest row may tie with a better one, and be off the front.
+            front = make_front(results.log, exclude=rejected)
+            fastest = min(front, key=lambda m: m.scores[str(self.metric)], default=None)
+            return None if fastest is None else fastest.index
         # The objectives break ties, so that a dominated candidate never wins one.
         names = [str(self.metric), *spec.objectives]
         losses = np.array(

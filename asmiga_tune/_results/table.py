@@ -8,6 +8,7 @@ import numpy as np
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._core.dominance import constrained_ranks
 from asmiga_tune._results.row import Row
+from asmiga_tune._results.ties import survives_in_table
 from asmiga_tune._space.space import Params
 
 if TYPE_CHECKING:
@@ -42,11 +43,14 @@ def make_table(log: "EvaluationLog") -> Table:
     if log.uncertainty is not None:
         usable = log.uncertainty.usable
         violations[usable] = log.uncertainty.violations()[usable]
+    ranks = _pareto_ranks(log.losses(rows), violations)
+    first = np.flatnonzero(ranks == 1)
+    ranks[first[~survives_in_table(log.spec, table, log.n_splits, first)]] = 2
     return table | {
         "status": np.array([row.state.value for row in rows], object),
         "feasible": violations == 0,
         "constraint_violation": violations,
-        "pareto_rank": _pareto_ranks(log.losses(rows), violations),
+        "pareto_rank": ranks,
     }
 
 

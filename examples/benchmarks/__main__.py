@@ -31,6 +31,7 @@ BENCHMARKS = {
     "workers": "The speed-up from workers, and how busy they are",
     "memory": "What the parent and two workers hold of a large array",
     "timing_noise": "How much the timing costs vary",
+    "onnx_costs": "What the ONNX costs take, and how well they describe the file",
     "importances": "Importances against shares of variance known by formula",
     "report_page": "The size of the HTML report, and how soon it responds",
     "paper.wins": "The paper's count of wins, from the saved studies",

@@ -31,6 +31,8 @@ def test_no_two_cases_share_a_file(shrunk, name):
     [
         ("checkpoint", {}, Case("20"), "| 20 | 0."),
         ("importances", {}, Case("linear", "default"), "| linear | 0.0"),
+        ("onnx_costs", {"N_ROWS": 300}, Case("converters"), "| lightgbm | "),
+        ("onnx_costs", {"N_ROWS": 300, "N_ROUNDS": 1}, Case("latency"), " µs |"),
         ("overhead", {"N_ITER": 3, "N_ROUNDS": 2}, Case("tree", "asmiga"), "| asmiga"),
         ("limits", {"N_REPEATS": 2}, Case("error_births"), "| error_births | 30 |"),
         (

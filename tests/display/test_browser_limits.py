@@ -62,6 +62,28 @@ def test_the_code_checks_a_cost_that_grows_on_all_the_rows(show):
     assert copied_model(page, X=X, y=y).n_estimators == 15
 
 
+def test_the_code_writes_the_onnx_file_that_was_measured(show, tmp_path, monkeypatch):
+    onnxruntime = pytest.importorskip("onnxruntime")
+    monkeypatch.chdir(tmp_path)
+    X, y = make_classification(300, flip_y=0.2, random_state=0)
+    search = make_search(
+        RandomForestClassifier(random_state=0),
+        {"n_estimators": [1, 15]},
+        objectives=["accuracy", "onnx_size"],
+    ).fit(X, y)
+    page = show(search.results_)
+    page.fill("#limit-1", f"{search.pareto_front_[0].scores['onnx_size'] + 9:.0f} B")
+    with pytest.raises(ValueError, match="Too large"):
+        copied_model(page, X=X, y=y)
+    assert not (tmp_path / "model.onnx").exists()
+    page.fill("#limit-1", "")
+    copied_model(page, X=X, y=y)
+    label, _ = onnxruntime.InferenceSession("model.onnx").run(
+        None, {"X": X.astype("f")}
+    )
+    assert (label == search.predict(X)).all()
+
+
 def test_a_constraint_on_any_cost_gets_the_warning(show):
     columns = COLUMNS | {"n_features_used": range(7)}
     page = show(make_results(columns, limits=["n_features_used <= 5"]))

@@ -10,21 +10,37 @@ function costLimits() {
   return [...constraints, ...typed].filter(({ metric, upper }) => metric.canGrow && upper);
 }
 
-function checksOfCosts() {
+const isOnnxSize = (metric) => metric.isOfOnnx && metric.name === "onnx_size";
+const exportsToOnnx = () => data.metrics.some((metric) => metric.isOfOnnx);
+
+// Return the lines that measure a size and raise above the least of its limits, if it has any.
+function checkOfSize(limits, bytes) {
+  if (!limits.length) return [];
+  const most = Math.floor(Number(least(limits.map(({ bound }) => bound)).toPrecision(15)));
+  return [`size = len(${bytes})`, `if size > ${most}:`, '    raise ValueError(f"Too large: {size} B")'];
+}
+
+function fitAndChecks() {
   const limits = costLimits();
-  const sizes = limits.filter(({ metric }) => metric.isPickleSize);
-  const lines = limits
-    .filter((limit) => !sizes.includes(limit))
+  const ofPickle = limits.filter(({ metric }) => metric.isPickleSize);
+  const ofFile = limits.filter(({ metric }) => isOnnxSize(metric));
+  const reminders = limits
+    .filter((limit) => ![...ofPickle, ...ofFile].includes(limit))
     .map(({ text }) => `# After the fit, check ${text}, as search.fit_selected does.`);
-  if (!sizes.length) return lines;
-  const most = Math.floor(Number(least(sizes.map(({ bound }) => bound)).toPrecision(15)));
+  const isChecked = ofPickle.length + ofFile.length > 0;
+  if (!isChecked && !exportsToOnnx()) return reminders;
+  const file = [
+    "content = export_onnx(model, X)",
+    ...checkOfSize(ofFile, "content"),
+    'with open("model.onnx", "wb") as file:',
+    "    file.write(content)",
+  ];
   return [
-    "# A model can grow on all the rows.",
+    ...(isChecked ? ["# A model can grow on all the rows."] : []),
     "model.fit(X, y)",
-    "size = len(pickle.dumps(model, protocol=5))",
-    `if size > ${most}:`,
-    '    raise ValueError(f"Too large: {size} B")',
-    ...lines,
+    ...checkOfSize(ofPickle, "pickle.dumps(model, protocol=5)"),
+    ...(exportsToOnnx() ? file : []),
+    ...reminders,
   ];
 }
 
@@ -33,6 +49,7 @@ function pythonFor(row) {
   // In a search of several models, one parameter is the model that the others belong to.
   const estimator = parameters.find(([{ isModel }]) => isModel)?.[1] ?? data.estimator;
   const needs = new Set(estimator.needs);
+  if (exportsToOnnx()) needs.add("from asmiga_tune import export_onnx");
   const lines = [];
   for (const [parameter, value] of parameters.filter(([{ isModel }]) => !isModel)) {
     value.needs.forEach((line) => needs.add(line));
@@ -46,7 +63,7 @@ function pythonFor(row) {
     starting("from"),
     starting("#"),
     `model = ${estimator.code}${call}`,
-    checksOfCosts().join("\n"),
+    fitAndChecks().join("\n"),
   ];
   return `${parts.filter(Boolean).join("\n\n")}\n`;
 }
