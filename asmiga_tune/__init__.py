@@ -14,8 +14,7 @@ from asmiga_tune._search import MultiObjectiveSearchCV
 from asmiga_tune._search.mlflow import MLflowCallback
 from asmiga_tune._space.dimensions import Categorical, Integer, Real
 from asmiga_tune._storage.load import load_results
-
-__version__ = "0.1.0"
+from asmiga_tune._version import __version__ as __version__
 
 __all__ = [
     "ASMiGA",

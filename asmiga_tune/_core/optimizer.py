@@ -14,6 +14,7 @@ from asmiga_tune._core.engine import Engine
 from asmiga_tune._core.problem import BOOLEAN_CONSTRAINT, check_bounds
 from asmiga_tune._core.sampling import START_DESIGNS, Seed, make_rng, unit_sample
 from asmiga_tune._core.settings import Settings
+from asmiga_tune._version import STAMP
 
 # A run whose first trials have all failed is warned about after this many.
 FAILURES_BEFORE_WARNING = 100
@@ -157,6 +158,7 @@ class ASMiGA:
         mutation_probability: float | None = None,
         keep_duplicates: bool = True,
     ) -> None:
+        self._stamp = STAMP
         self._lower, self._upper = check_bounds(lower, upper)
         self._n_objectives = check_integer("n_objectives", n_objectives, 1)
         self._n_constraints = check_integer("n_constraints", n_constraints, 0)

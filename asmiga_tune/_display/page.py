@@ -13,6 +13,7 @@ from asmiga_tune._display.report import Report
 from asmiga_tune._display.text import one_line
 from asmiga_tune._metrics.units import format_value
 from asmiga_tune._summary.summary import Member, Summary
+from asmiga_tune._version import __version__
 
 # In the order in which they run. They share one scope.
 _SCRIPTS = (
@@ -71,6 +72,7 @@ def render_page(report: Report) -> str:
     confidence = summary.spec.confidence
     return environment.from_string(_asset("page.html")).render(
         report=report,
+        version=__version__,
         summary=summary,
         baseline=_baseline(summary),
         confidence=confidence and percent(confidence),

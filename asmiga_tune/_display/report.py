@@ -60,6 +60,8 @@ class Report:
     given: Mapping[str, float | str]
     # Whether the parameter "estimator" is the whole model, and the others are its own.
     is_list: bool
+    # The release that ran the search. Before 0.2.0 it was not recorded.
+    version: str | None
 
 
 def best_of(metric: Metric) -> str:

@@ -41,7 +41,7 @@ def space_around(candidates: Sequence[Params]) -> list[dict[str, Domain]]:
 
 def without_unset(
     space: Sequence[Branch], candidates: Sequence[Params]
-) -> list[Branch]:
+) -> list[dict[str, Domain]]:
     """Drop each branch's parameters that most of its candidates leave unset."""
     branches = []
     for branch in space:

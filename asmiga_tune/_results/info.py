@@ -14,6 +14,7 @@ from asmiga_tune._models.naming import model_name, score_name
 from asmiga_tune._results.domain import N_QUANTILES, Domain, is_finite_number
 from asmiga_tune._results.kinds import ModelChoice, model_choices
 from asmiga_tune._space.space import MODEL, Space
+from asmiga_tune._version import __version__
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ class SearchInfo:
     refit: str | dict[str, Any] | None = None
     # Whether the parameter "estimator" is the whole model, as with `estimator=[...]`.
     is_list: bool = False
+    # The release that ran the search, or that last resumed it.
+    version: str | None = None
     # Why loaded results may mislead. These are found on loading, and are not stored.
     caveats: tuple[str, ...] = ()
 
@@ -85,6 +88,7 @@ class SearchInfo:
             model_choices(estimator, examples, baseline is not None) or None,
             None if baseline is None else _given(estimator, examples),
             is_list=is_list,
+            version=__version__,
         )
 
     def to_json(self) -> str:
@@ -119,6 +123,7 @@ class SearchInfo:
             sample=fields.get("sample") and SampleInfo(**fields["sample"]),
             refit=fields.get("refit"),
             is_list=fields.get("is_list", False),
+            version=fields.get("version"),
         )
 
 

@@ -20,6 +20,7 @@ from asmiga_tune._results.table import Table, make_table
 from asmiga_tune._results.ties import survives_ties
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._rounding import CloseValues
+from asmiga_tune._version import STAMP
 
 
 class EvaluationLog:
@@ -46,6 +47,7 @@ class EvaluationLog:
         error_score: float = math.nan,
         with_train: bool = False,
     ) -> None:
+        self._stamp = STAMP
         self.spec = spec
         self.n_splits = n_splits
         self.info = info or SearchInfo()

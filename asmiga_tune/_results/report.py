@@ -74,6 +74,7 @@ def make_report(
         unknowns=_unknowns(summary, info),
         is_list=info.is_list,
         given=info.given or {},
+        version=info.version,
     )
 
 

@@ -69,8 +69,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         What is traded off: keys of `scoring`, scikit-learn scorer names, `Objective`
         instances, and the costs "model_size", "model_complexity", "n_features_used",
         "predict_latency", "predict_time", "fit_time", "onnx_size" and
-        "onnx_latency". By default every metric of
-        `scoring`, plus "model_size" when that is a single metric.
+        "onnx_latency". By default every metric of `scoring`, plus "model_size" when
+        that is a single metric.
     constraints : list of str or callable, optional
         A string such as ``"model_size <= 200kB"`` bounds a mean over the folds. A
         function ``params -> bool`` rejects candidates before they are fitted.
@@ -79,8 +79,11 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         no limit, and needs `time_budget` or `n_iter_no_change`.
     scoring : str, callable, list, tuple or dict, optional
         As in `RandomizedSearchCV`. A single metric is called "score".
-    cv : int, splitter or iterable, optional
-        As in `RandomizedSearchCV`. All candidates get the same folds.
+    cv : int, splitter, iterable or "holdout", optional
+        As in `RandomizedSearchCV`. All candidates get the same folds. "holdout" fits
+        each candidate once, and scores it on five blocks of validation rows. The
+        default is five folds, but a frugal search with a `time_budget` takes the
+        holdout where five folds would leave it too few candidates.
     refit : bool, str, dict or callable, default=True
         Which feasible candidate to fit on all the data. True is the best on the first
         objective. Otherwise a metric's name, "knee", "one_se", a dict of arguments of
@@ -116,8 +119,10 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         Whether to drop a candidate between folds once it clearly cannot reach the
         front or meet a constraint.
     time_budget : float, str or timedelta, optional
-        The time for the search, from its first fit: seconds, or text such as
-        ``"10min"``. The refit is not included.
+        The time from the call of `fit` to its return, with the refit: seconds, or text
+        such as ``"10min"``. To keep it, a frugal search may stop an ensemble early or
+        fit on fewer rows. It is overrun, with a warning, only to get a first result or
+        to make a refit that was asked for.
     fit_timeout : float, str or timedelta, optional
         The time for one fit with its scoring. A fit that takes longer is killed.
     checkpoint : str or path, optional
@@ -150,13 +155,18 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         "feasible", "constraint_violation" and "pareto_rank", which is 1 for the
         members of the front and for candidates that tie with one. With "frugal",
         "derived_from" is the row whose fit gave a row, or -1 if it was fitted itself.
+        "n_resources" is the number of training rows of a row's fits.
     results_ : SearchResults
         The results as plain data, without the estimator.
     front_estimators_ : list of estimators
         With `refit_front`, the fitted models in the order of `pareto_front_`.
     best_estimator_ : estimator
-        The candidate that `refit` chose, fitted on all the data. It is missing, like
-        the other ``best_`` attributes, if no candidate is feasible.
+        The candidate that `refit` chose, fitted on all the data. Where `time_budget`
+        leaves no time for that, it is the model that was measured on the holdout or
+        on fewer rows. It is missing, like the other ``best_`` attributes, if no
+        candidate is feasible.
+    n_samples_fit_ : int
+        The number of rows that it was fitted on.
     best_index_ : int
         Its row in `cv_results_`.
     best_params_ : dict
@@ -171,6 +181,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         Whether `scorer_` computes several metrics.
     n_splits_ : int
         The number of folds.
+    cv_ : splitter
+        It gives the splits that the search used, and holds no data.
     feature_names_in_ : ndarray of str
         As `best_estimator_` has them, if it does.
 

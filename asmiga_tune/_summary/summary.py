@@ -11,6 +11,7 @@ from asmiga_tune._checks import BoolArray, FloatArray, IntArray
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.uncertainty import Uncertainty
 from asmiga_tune._summary.convergence import Convergence
+from asmiga_tune._version import STAMP, Stamp
 from asmiga_tune.indicators import running_volume
 
 # How far the default reference point lies beyond the worst corner, in box widths.
@@ -85,6 +86,7 @@ class Summary:
     n_train: int = 0
     n_held_out: int = 0
     is_cv_automatic: bool = False
+    stamp: Stamp = STAMP
 
     @property
     def fitted_rows(self) -> IntArray:
