@@ -5,7 +5,7 @@ from pathlib import Path
 
 from asmiga_tune import Categorical, Integer, Real, default_space
 
-PAGE = Path(__file__).with_name("default_spaces.md")
+PAGE = Path(__file__).parent / "reference" / "default_spaces.md"
 START, END = "<!-- Written by write_default_spaces.py -->\n", "<!-- End -->\n"
 
 

@@ -17,7 +17,7 @@ xgboost = pytest.importorskip("xgboost")
 catboost = pytest.importorskip("catboost")
 pytestmark = pytest.mark.slow
 
-PAGE = Path(__file__).parents[2] / "docs/onnx.md"
+PAGE = Path(__file__).parents[2] / "docs/reference/onnx.md"
 TABLE = re.compile(r"^\| Family \|.*?\n\n", re.MULTILINE | re.DOTALL)
 INPUTS = ["Numbers", "With missing values", "Categorical columns", "Text, encoded"]
 

@@ -55,7 +55,7 @@ def test_shapley_effects_of_the_ishigami_function():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Importances for value. The shares are rough")
 @pytest.mark.parametrize(
-    # docs/report.md has the larger errors of these two.
+    # docs/benchmarks.md has the larger errors of these two.
     "name",
     [k for k in FUNCTIONS if k not in ("Ishigami", "Sobol's g")],
 )

@@ -1,32 +1,43 @@
-"""Make the pictures of fronts and of the report again, from the manual's own code.
+"""Run the manual's code again, and write what it prints and draws into the manual.
 
-It needs the `test-all` extra, and Chromium on the path.
+Name pages to run only those. It needs the `test-all` extra, and Chromium on the path.
 """
 
+import io
 import re
 import runpy
 import shutil
+import sys
 import tempfile
-from contextlib import chdir
+from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
 DOCS = Path(__file__).resolve().parent
 IMAGES = DOCS / "images"
-# A block of code, and the picture that follows it if it draws one.
+# A block of code, and the text or the picture that follows it.
 BLOCK = re.compile(
-    r"```python\n(.*?)```\n(?:\n!\[[^\n]*\]\(images/(\S+)\))?", re.DOTALL
+    r"(?P<source>```python\n(?P<code>.*?)```\n)"
+    r"(?:(?P<text>\n```text\n.*?```\n)|(?P<link>\n!\[[^\n]*/images/(?P<image>\S+)\)))?",
+    re.DOTALL,
 )
 
 
-def draw_page(name):
-    """Run a page's code, and save each plot that it shows."""
+def run_page(page):
+    """Run a page's code, save each plot that it shows, and renew each output."""
     variables = {"__name__": "__main__"}
-    for code, image in BLOCK.findall((DOCS / name).read_text(encoding="utf-8")):
-        exec(code, variables)
-        if image:
-            variables["ax"].figure.savefig(IMAGES / image, dpi=110)
+
+    def run_block(block):
+        with redirect_stdout(io.StringIO()) as printed:
+            exec(block["code"], variables)
+        if block["image"] and "ax = " in block["code"]:
+            variables["ax"].figure.savefig(IMAGES / block["image"], dpi=110)
+        if block["text"]:
+            return f"{block['source']}\n```text\n{printed.getvalue()}```\n"
+        return block[0]
+
+    page.write_text(BLOCK.sub(run_block, page.read_text("utf-8")), "utf-8")
 
 
 def draw_quickstart():
@@ -48,7 +59,10 @@ def draw_quickstart():
 
 
 if __name__ == "__main__":
+    named = [Path(name).resolve() for name in sys.argv[1:]]
+    with_plots = [DOCS / "reference/front.md", DOCS / "reference/report.md"]
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        draw_page("choosing.md")
-        draw_page("report.md")
-        draw_quickstart()
+        for page in named or [*DOCS.glob("guide/*.md"), *with_plots]:
+            run_page(page)
+        if not named:
+            draw_quickstart()
