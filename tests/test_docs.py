@@ -57,13 +57,13 @@ def leads_somewhere(page, link):
 
 # Whether a refitted model outgrows its limit depends on the version of scikit-learn.
 @pytest.mark.filterwarnings("ignore:Candidate .* as others were passed over")
-# On a busy machine, the shortened budget may be too short.
-@pytest.mark.filterwarnings("ignore:fit took")
+@pytest.mark.filterwarnings("ignore::Warning:(mlflow|sqlalchemy|alembic|pydantic)")
 @pytest.mark.parametrize("page", list(with_code()))
 def test_the_code_of_a_page_runs_in_order(page, tmp_path, monkeypatch, capsys):
     if library := NEEDS.get(name_of(page)):
         pytest.importorskip(library)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
     # As in a script, so that the page's functions can be pickled.
     script = ModuleType("__main__")
     monkeypatch.setitem(sys.modules, "__main__", script)

@@ -91,9 +91,7 @@ class FittedModel:
         if is_metric_scorer(scorer):
             return scorer(_Replay(model, self, rows), None, y, **metadata)
         X = _copy_of(X) if rows is None else _rows_of(X, rows)
-        if y is None and can_call(scorer, model, X, **metadata):
-            return scorer(model, X, **metadata)
-        return scorer(model, X, y, **metadata)
+        return call_scorer(scorer, model, X, y, metadata)
 
 
 class _Replay:
@@ -108,6 +106,13 @@ class _Replay:
         if name.startswith("predict") or name == "decision_function":
             return wraps(value)(lambda X: fitted.predictions(name, rows))
         return value
+
+
+def call_scorer(scorer: Any, model: Any, X: Any, y: Any, metadata: Metadata) -> Any:
+    """Call a scorer, with no `y` at all if there is none and it needs none."""
+    if y is None and can_call(scorer, model, X, **metadata):
+        return scorer(model, X, **metadata)
+    return scorer(model, X, y, **metadata)
 
 
 def only_predicts(scorer: Any) -> bool:

@@ -16,7 +16,7 @@ from sklearn.utils import indexable
 
 from asmiga_tune._checks import FloatArray, IntArray
 from asmiga_tune._evaluation.fast_metrics import FAST_METRICS, Result, Sample
-from asmiga_tune._evaluation.measure import FittedModel, only_predicts
+from asmiga_tune._evaluation.measure import FittedModel, call_scorer, only_predicts
 from asmiga_tune._evaluation.resamples import N_RESAMPLES, SplitResamples
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.scorer import SCORE, MultiScorer
@@ -180,9 +180,7 @@ class _Scoring:
             return fitted.score(self._scorer, metadata, rows)
         X = _take(fitted.X, rows)
         y = None if fitted.y is None else _take(fitted.y, rows)
-        return FittedModel(_Recalling(fitted, X, rows), X, y).score(
-            self._scorer, metadata
-        )
+        return call_scorer(self._scorer, _Recalling(fitted, X, rows), X, y, metadata)
 
     def _sliced(self, at: IntArray, count: int | None) -> Metadata:
         return {

@@ -83,6 +83,12 @@ class FrugalSampler(GuidedSampler):
                 shares = reach * vectors[branches == branch, grid.axis]
                 indices = grid.nearest(low * (high / low) ** shares)
                 vectors[branches == branch, grid.axis] = grid.positions[indices]
+        # From a threshold near an end, a limit on recall would take many fits to reach.
+        own = (each for each in self._space.presets if each.branch == branches[0])
+        if (preset := next(own, None)) is not None:
+            for grid, kind in self._reuse.free[preset.branch].items():
+                if kind == "threshold":
+                    vectors[0, grid.axis] = preset.vector[grid.axis]
         if place % 2:
             # It is tried first, as its first steps are already fitted.
             return np.vstack([self._with_recent_steps(vectors[:1], 1), vectors])

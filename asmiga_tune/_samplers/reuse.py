@@ -108,11 +108,13 @@ class Reuse:
         own = space.params(point)
         found = []
         for other in (each for each in others if each.branch == point.branch):
-            pairs = zip(own, point.codes, other.codes, strict=True)
+            pairs = zip(
+                space.genes(point.branch), point.codes, other.codes, strict=True
+            )
             changed = [name for name, ours, theirs in pairs if ours != theirs]
             if len(changed) != 1 or (name := changed[0]) not in free:
                 continue
-            value = space.params(other)[name]
+            value = space.params(other).get(name)
             is_numeric = is_number(value) and is_number(own[name])
             if is_numeric and (free[name] == "threshold" or value < own[name]):
                 found.append(other)

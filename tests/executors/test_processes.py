@@ -394,7 +394,6 @@ def test_a_temporary_folder_that_the_resource_tracker_refuses(
     assert not list(folder.iterdir())
 
 
-@pytest.mark.filterwarnings("ignore:fit took")
 def test_a_first_fit_that_hangs_does_not_use_up_a_short_budget(tmp_path):
     options = {"fit_timeout": 0.5, "time_budget": 1.5} | in_order(0, 1)
     with pytest.warns(FitFailedWarning, match="fit_timeout"):

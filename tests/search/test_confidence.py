@@ -306,6 +306,7 @@ def test_the_first_fit_of_each_listed_model_meets_a_recall_limit():
         confidence=0.9,
         n_iter=4,
         cv=2,
+        random_state=0,
     )
     table = search.fit(*data(1000, share=0.2)).cv_results_
     assert len(set(map(str, table["param_estimator"][table["feasible"]]))) == 2

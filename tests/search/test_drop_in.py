@@ -200,7 +200,8 @@ def test_a_splitter_gets_groups_only_with_routing_off(routing):
             return super().split(X, y)
 
     make_search(cv=Noting(2)).fit(X, y)
-    assert seen == [{} if routing else {"groups": None}]
+    # A copy of a splitter of unknown make is tried too, to learn if `cv_` can be it.
+    assert seen == 2 * [{} if routing else {"groups": None}]
 
 
 def frame_with_gaps():

@@ -50,9 +50,9 @@ def search(**options):
 @pytest.fixture
 def listen(monkeypatch):
     def add(listener, splits_per_fit=1):
-        def with_listener(config, *rest, make=estimator.make_listeners):
+        def with_listener(search, config, *rest, make=estimator.make_listeners):
             config.splits_per_fit = splits_per_fit
-            return [*make(config, *rest), listener]
+            return [*make(search, config, *rest), listener]
 
         monkeypatch.setattr(estimator, "make_listeners", with_listener)
 

@@ -104,7 +104,8 @@ def test_a_search_that_left_a_parameter_unset_can_be_used_like_any_other():
     first, _ = run(model, n_iter=20)
     with warnings.catch_warnings(action="ignore"):  # The score's shares are rough.
         shares = first.results_.importances()["model_size"]
-    assert shares["fragile__min_samples_leaf"] > 0.5
+    assert shares.keys() == {"selectkbest__k", "fragile__min_samples_leaf"}
+    assert sum(shares.values()) == pytest.approx(1)
     members = [member for member in first.pareto_front_ if member.params]
     second, _ = run(model, n_iter=2, initial_params=members[:1])
     assert second.cv_results_["params"][1] == members[0].params

@@ -80,9 +80,9 @@ def test_a_seeded_search_runs_a_fixed_distance_ahead(
 ):
     seen, propose = [], Sampler.propose
 
-    def spy(self, observations, pending):
+    def spy(self, observations, pending, amend):
         seen.append((0 if observations is None else len(observations), len(pending)))
-        return propose(self, observations, pending)
+        return propose(self, observations, pending, amend)
 
     monkeypatch.setattr(Sampler, "propose", spy)
     options = {"n_jobs": n_jobs, "pre_dispatch": pre_dispatch, "cv": cv}
