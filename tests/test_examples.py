@@ -101,7 +101,7 @@ CHECKS = {
     "recall_limit": check_recall_limit,
     "fewest_features": check_fewest_features,
 }
-TESTED_APART = {"dask_resume", "engineering_design"}
+TESTED_APART = {"dask_resume", "engineering_design", "large_table"}
 SEARCHES = sorted({script.stem for script in EXAMPLES.glob("*.py")} - TESTED_APART)
 
 
@@ -125,6 +125,17 @@ def test_a_search_prints_its_front_plots_it_and_concludes(name, run, tmp_path):
     (plot,) = tmp_path.glob("*.png")
     assert plot.name in conclusion
     assert plt.imread(plot).std() > 0
+
+
+@pytest.mark.slow
+def test_the_large_table_gets_a_holdout_and_a_small_model(run):
+    variables, printed = run(EXAMPLES / "large_table.py", "--time-budget=15s")
+
+    assert "five folds would take too long" in " ".join(printed.split())
+    small = variables["models"]["The best within 100 kB"]
+    assert len(pickle.dumps(small, protocol=5)) <= 100_000
+    scores = re.findall(r"ROC AUC of (\S+) on new", printed)
+    assert [float(score) > 0.65 for score in scores] == [True] * 3
 
 
 def test_the_dearer_beam_is_stiffer(run):

@@ -17,6 +17,7 @@ BENCHMARKS = {
     "large": "The best model of a large table in 30 s, against FLAML and Optuna",
     "large.scale": "Two million rows, and Fashion-MNIST, in 60 s",
     "large.memory": "Peak memory from 200,000 to two million rows",
+    "large.long": "Whether ten minutes still improve the front",
     "several": "A list of four kinds of model in 60 s, and retraining",
     "timed": "The front per second on small tables, against Optuna and FLAML",
     "tuning": "The front per candidate, against Optuna",

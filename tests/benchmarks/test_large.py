@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from examples.benchmarks import large
-from examples.benchmarks.large import memory, methods, tables
+from examples.benchmarks.large import long, memory, methods, tables
 from examples.benchmarks.store import Case, Run
 
 
@@ -72,3 +72,14 @@ def test_the_peak_counts_a_child_process_that_has_ended():
         lambda: subprocess.run([sys.executable, "-c", code], check=True)
     )
     assert 190e6 < peak - before < 300e6
+
+
+@pytest.mark.slow
+def test_a_long_run_reports_a_front_that_only_grows(problem, monkeypatch, capsys):
+    monkeypatch.setattr(long, "TABLES", {"small": problem.table})
+    monkeypatch.setattr(long, "BUDGET", 8)
+    case = Case("small", "one_worker")
+    result = long.run(case)
+    assert (np.diff(result["volumes"]) >= 0).all()
+    long.report([Run(case, result, "", "", "")])
+    assert f"| {result['best']['score']:.4f} |" in capsys.readouterr().out
