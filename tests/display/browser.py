@@ -52,6 +52,17 @@ def place_of(page, x, y):
     ]
 
 
+def click_point(page, x, y):
+    """Click once Plotly has seen the pointer, which it looks at only every 50 ms."""
+    place = place_of(page, x, y)
+    page.mouse.move(*place)
+    page.wait_for_function(
+        "([x, y]) => byId('front')._hoverdata?.some(p => p.x === x && p.y === y)",
+        arg=[x, y],
+    )
+    page.mouse.click(*place)
+
+
 def drag(page, start, end):
     page.mouse.move(*start)
     page.mouse.down()

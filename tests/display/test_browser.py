@@ -17,6 +17,7 @@ from asmiga_tune._metrics.units import format_value
 from asmiga_tune._space.names import configured
 from tests.display.browser import (
     COLUMNS,
+    click_point,
     copied_model,
     curved,
     drag,
@@ -42,7 +43,7 @@ def test_hovering_and_clicking_a_point(show):
     expect(page.locator("#tooltip")).to_have_text(
         "Row 5: dominated accuracy: 0.7000 model_size: 50.0 kB max_depth = 6"
     )
-    page.mouse.click(*place_of(page, 1e6, 0.99))
+    click_point(page, 1e6, 0.99)
     expect(page.locator("#detail-title")).to_have_text("Row 6: infeasible")
     expect(page.locator("#detail-note")).to_have_text("It breaks model_size <= 500kB.")
     expect(page.locator("#table [aria-current=true] th")).to_have_text("6")

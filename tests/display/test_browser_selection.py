@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.display.browser import (
+    click_point,
     curved,
     drag,
     example,
@@ -86,7 +87,7 @@ def test_the_selection_stays_in_sight_after_sorting_and_paging(show, width):
 @both_widths
 def test_after_a_click_the_arrow_keys_move_to_the_neighbour(show, width):
     page = show(example(), width)
-    page.mouse.click(*place_of(page, 1e4, 0.9))
+    click_point(page, 1e4, 0.9)
     expect(page.locator("#detail-title")).to_contain_text("Row 3")
     for key, row in [
         ("ArrowRight", 2),
@@ -99,7 +100,7 @@ def test_after_a_click_the_arrow_keys_move_to_the_neighbour(show, width):
         assert is_in_sight(page, "#front")
         assert is_in_sight(page, "#detail-title")
     # Off the front, the neighbour is the nearest point on that side.
-    page.mouse.click(*place_of(page, 5e4, 0.7))
+    click_point(page, 5e4, 0.7)
     expect(page.locator("#detail-title")).to_contain_text("Row 5")
     page.keyboard.press("ArrowUp")
     assert selected(page) == 0

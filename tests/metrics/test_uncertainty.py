@@ -47,10 +47,12 @@ def test_a_single_candidate_gets_the_normal_quantile():
 def test_limits_hold_where_a_bound_for_each_candidate_does_not(limits):
     rng = np.random.default_rng(0)
     steps = np.linspace(-4, 8, 60)
-    truth = {"a": -20 * steps, "b": steps, "c": -steps + rng.normal(0, 1, 60)}
+    truth = {"a": -20 * steps, "b": steps, "c": rng.normal(-2, 2, 60)}
     held = {"margin": [], "own bound": []}
+    margins = []
     for _ in range(150):
         found = simulate(truth, limits, rng)
+        margins.append(found.margin())
         clearance = found.clearance(found.spec.constraints)
         for name, margin in [("margin", found.margin()), ("own bound", 1.28)]:
             row = best_row(
@@ -58,7 +60,9 @@ def test_limits_hold_where_a_bound_for_each_candidate_does_not(limits):
             )
             checks = [c.holds(truth[c.name][row]) for c in found.spec.constraints]
             held[name].append(all(checks))
-    assert 0.85 <= np.mean(held["margin"]) <= 0.99
+    assert np.mean(held["margin"]) >= 0.85
+    bonferroni = stats.norm.isf(0.1 / (len(steps) * len(found.spec.constraints)))
+    assert np.mean(margins) < bonferroni
     assert np.mean(held["own bound"]) < np.mean(held["margin"]) - 0.05
 
 

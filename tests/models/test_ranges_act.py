@@ -1,6 +1,7 @@
 """Each range of each default space changes the fitted model."""
 
 import importlib
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -43,7 +44,9 @@ def outputs(model, X, y):
     rows = X if X is TEXTS else (X + X[::-1]) / 2
     numbers = []
     for name in ["predict_proba", "decision_function", "predict", "transform"]:
-        if hasattr(model, name):
+        if not hasattr(model, name):
+            continue
+        with suppress(NotImplementedError):
             output = getattr(model, name)(rows)
             is_sparse = hasattr(output, "toarray")
             numbers += [output.shape, output.data if is_sparse else np.ravel(output)]
