@@ -43,9 +43,10 @@ def check_has_results(config: SearchConfig, scheduler: Scheduler) -> None:
         )
     if all(result.error for result in results):
         cause = _likely_cause(config, results)
+        fits = _one_per_fit(config, results)
         raise ValueError(
-            f"All the {len(results)} fits failed. {cause} {_DEBUG_HINT}\n"
-            + _grouped(result.error for result in results)
+            f"All the {len(fits)} fits failed. {cause} {_DEBUG_HINT}\n"
+            + _grouped(fit.error for fit in fits)
         )
     if scheduler.recorder.log is None:
         raise ValueError(
@@ -101,9 +102,10 @@ def warn_of_problems(
     dropped = _warn_of_dropped_kinds(config, scheduler) if config.is_list else set()
     trials = scheduler.recorder.logged
     results = [fit for t in trials if t.point.kind not in dropped for fit in t.fits]
-    if errors := [result.error for result in results if result.error]:
+    fits = _one_per_fit(config, results)
+    if errors := [fit.error for fit in fits if fit.error]:
         warn(
-            f"{len(errors)} fits failed out of a total of {len(results)}. The score on "
+            f"{len(errors)} fits failed out of a total of {len(fits)}. The score on "
             "these train-test partitions for these parameters will be set to "
             f"{config.error_score}, and their candidates are left off the front. "
             f"{_DEBUG_HINT}\n{_grouped(errors)}",
@@ -196,6 +198,11 @@ def explain_empty_front(config: SearchConfig, results: SearchResults) -> str:
         "No feasible candidate has a finite value for every objective on every fold, "
         "so pareto_front_ is empty. See the columns of cv_results_."
     )
+
+
+def _one_per_fit(config: SearchConfig, results: list[Evaluation]) -> list[Evaluation]:
+    """Leave out all blocks of a holdout but the first, since they share its fit."""
+    return [each for each in results if each.split % config.splits_per_fit == 0]
 
 
 def _scoring_errors(results: list[Evaluation]) -> list[str]:

@@ -13,11 +13,13 @@ from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.datasets import make_classification
 from sklearn.decomposition import PCA
 from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
+from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
 
 from asmiga_tune import Integer, MultiObjectiveSearchCV, Real, load_results
 from asmiga_tune._search import refit_plan
@@ -252,3 +254,11 @@ def test_raw_text_ends_the_search_after_a_few_fits():
     search = MultiObjectiveSearchCV(LogisticRegression(), n_iter=30, cv=3)
     with pytest.raises(ValueError, match=r"All the 12 fits failed.*text in 'town'"):
         search.fit(frame, y[:60])
+
+
+def test_a_failed_fit_of_a_holdout_counts_once():
+    search = MultiObjectiveSearchCV(
+        DecisionTreeClassifier(), {"max_depth": [-1, 1]}, n_iter=2, cv="holdout"
+    )
+    with pytest.warns(FitFailedWarning, match="1 fits failed out of a total of 2"):
+        search.fit(*make_classification(200, random_state=0))
