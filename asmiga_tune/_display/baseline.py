@@ -67,11 +67,14 @@ def describe_baseline(summary: Summary, by_row: bool = False) -> list[str]:
     is_infeasible = summary.infeasible[baseline.index]
     sentences = ["It breaks a constraint."] if is_infeasible else []
     if handicap := baseline_handicap(summary):
-        sentences.append(f"To save time it was {handicap}.")
+        sentences.append(
+            f"To save time it was {handicap}. In full it may score much better."
+        )
+    against = ", compared with that reduced fit" if handicap else ""
     found = gains(summary)
     for place, gain in found.items():
         name = f"Row {summary.members[place].index}" if by_row else f"Member {place}"
-        sentences.append(f"{name} has {gain}.")
+        sentences.append(f"{name} has {gain}{against}.")
     if summary.members and not found:
         first = one_line(summary.spec.objectives[0])
         sentences.append(f"No member improves on it without a worse {first}.")

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.metrics import get_scorer_names
 
 from asmiga_tune._checks import BoolArray, FloatArray, can_call, is_number, warn
 from asmiga_tune._metrics.metric import Metric, Unit
@@ -33,6 +34,8 @@ _REMEDY = (
     "or '0.1 <= rate <= 0.2', and give several constraints as a list, or join them "
     "with 'and'."
 )
+# The starts of the names of those scorers that do not end at 1.
+_UNBOUNDED = ("neg_", "mutual_info", "positive_likelihood")
 # The violation of a strict constraint at equality: positive, and below any other.
 _LEAST_VIOLATION = float(np.finfo(float).eps) / 4
 
@@ -107,6 +110,19 @@ def warn_of_misreadings(
     """Warn of each constraint that probably does not say what was meant."""
     _warn_of_units(constraints)
     _warn_of_signs(constraints, metrics)
+    _warn_of_percentages(constraints)
+
+
+def _warn_of_percentages(constraints: Sequence[Constraint]) -> None:
+    """Find "recall >= 80", which was meant as a percentage."""
+    for c in constraints:
+        is_share = c.name in get_scorer_names() and not c.name.startswith(_UNBOUNDED)
+        if is_share and c.bound > 1:
+            meant = replace(c, bound=c.bound / 100)
+            warn(
+                f"{c.text!r} has a bound above 1, and scikit-learn's {c.name} is at "
+                f"most 1. For a percentage, write {meant.written(c.name)!r}."
+            )
 
 
 def _warn_of_units(constraints: Sequence[Constraint]) -> None:

@@ -32,7 +32,8 @@ _RARE = 0.15
 @default_ranges.register(_WRAPPER)
 def _ranges(model: Any, data: TrainingData) -> Ranges:
     inner = nested("estimator", ranges_of(model.estimator, data))
-    return inner | {"threshold": _threshold_range(model, data)}
+    # It comes first, so that a printed front has room for it.
+    return {"threshold": _threshold_range(model, data)} | inner
 
 
 def _threshold_range(model: Any, data: TrainingData) -> WithPresets:

@@ -63,6 +63,11 @@ def export_onnx(
     >>> label.tolist()
     [0, 1, 2]
     """
+    if isinstance(X, str | os.PathLike):
+        raise TypeError(
+            f"X must be rows on which to check the file, got {X!r}. Call "
+            "export_onnx(model, X, path)."
+        )
     target = None if path is None else Path(path)
     content = export(model, X).content
     if target is not None:

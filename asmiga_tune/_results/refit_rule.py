@@ -1,14 +1,15 @@
 """The `refit` argument: which candidate becomes `best_estimator_`."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.metrics import get_scorer_names
 
-from asmiga_tune._checks import BoolArray, IntArray, suggest
+from asmiga_tune._checks import BoolArray, IntArray, suggest, warn
 from asmiga_tune._metrics.constraints import Constraint, warn_of_misreadings
 from asmiga_tune._metrics.metric import SCORE
 from asmiga_tune._metrics.names import resolve_name
@@ -203,8 +204,22 @@ def selection_rule(select: Any, results: "SearchResults") -> RefitRule:
     else:
         rule = RefitRule(select, "select")
     rule.check(results.log.spec, results.log.n_splits)
+    _warn_of_loosening(rule.where, results)
     rule.check_has_choice(results)
     return rule
+
+
+def _warn_of_loosening(where: Sequence[Constraint], results: "SearchResults") -> None:
+    """Warn of a limit that would admit rows which a constraint has ruled out."""
+    for limit, constraint in product(where, results.log.spec.constraints):
+        if (limit.name, limit.upper) != (constraint.name, constraint.upper):
+            continue
+        values = results.cv_results[f"mean_test_{limit.name}"]
+        if (limit.holds(values) & ~constraint.holds(values)).any():
+            warn(
+                f"where={limit.text!r} cannot loosen the search's constraint "
+                f"{constraint.text!r}, which still applies. Search again to loosen it."
+            )
 
 
 def _row_of(candidate: Candidate, params: list[Params]) -> int:

@@ -64,7 +64,7 @@ def check_selection(
     if rule is not None and not (isinstance(rule, str) and rule in names):
         raise ValueError(
             f"The rule {rule!r} in {argument} is not a measured metric, 'knee' or "
-            f"'one_se'. {_suggest_rule(rule, names)}"
+            f"'one_se'. {_suggest_rule(rule, names, argument)}"
         )
     if rule is not None and weights is not None:
         raise ValueError(
@@ -248,9 +248,12 @@ def _eligible(summary: Summary, constraints: tuple[Constraint, ...]) -> IntArray
     return np.flatnonzero(keep)
 
 
-def _suggest_rule(rule: Any, names: list[str]) -> str:
+def _suggest_rule(rule: Any, names: list[str], argument: str) -> str:
     if isinstance(rule, str) and any(sign in rule for sign in "<>"):
-        return f"For a constraint, write where={rule!r}."
+        return (
+            f"For a constraint, write where={rule!r} in pareto_front_.select, and "
+            f"elsewhere {argument}={{'where': {rule!r}}}."
+        )
     return hint_for_name(str(rule), names)
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 from sklearn.exceptions import FitFailedWarning
@@ -92,6 +93,11 @@ def _likely_cause(config: SearchConfig, results: list[Evaluation]) -> str:
             f" X has text in {shown}: if the model takes no text, encode it in a "
             "Pipeline, or convert it with astype('category')."
         )
+    with suppress(ValueError, IndexError):
+        if isinstance(np.asarray(config.evaluator.y).flat[0], str):
+            cause += (
+                " y has text: if the model needs numbered classes, use LabelEncoder."
+            )
     return cause
 
 

@@ -129,7 +129,8 @@ def _remedy(scorer: str, evaluator: FoldEvaluator) -> str:
             return f"y is {kind}: use a scorer that averages classes, as {example!r}."
         labels = unique_labels(y).tolist()
         return (
-            f"y has the labels {labels}: name the positive one, as in make_scorer(..., "
-            f"pos_label={labels[-1]!r}), or average the classes, as {example!r} does."
+            f"y has the labels {labels}: fit on `y == {labels[-1]!r}` if that is the "
+            f"positive one, or pass scoring={{{scorer!r}: make_scorer(..., "
+            f"pos_label={labels[-1]!r})}}, or average the classes, as {example!r} does."
         )
     return "Use a scorer that suits y."

@@ -191,3 +191,5 @@ def test_bad_arguments_are_refused():
         export_onnx(StandardScaler().fit(X), X)
     with pytest.raises(ValueError, match="X has no rows"):
         export_onnx(TREE, X[:0])
+    with pytest.raises(TypeError, match=r"Call export_onnx\(model, X, path\)"):
+        export_onnx(TREE, "model.onnx")

@@ -83,7 +83,7 @@ def test_arguments_of_fit_reach_the_model(routing, fits):
     ("select", "message"),
     [
         ({"where": "model_complexity <= 1"}, "model_complexity runs from 3 to"),
-        ("model_complexity <= 3", "write where="),
+        ("model_complexity <= 3", "select={'where': 'model_complexity <= 3'}"),
         ({"were": "x"}, "select has the unknown key 'were'. Did you mean 'where'"),
         (0, "select must be True, a member of pareto_front_"),
         (False, "select=False makes no choice"),
@@ -98,3 +98,15 @@ def test_a_bad_selection_raises_before_any_fit(search, select, message, fits):
 def test_it_needs_a_fitted_search():
     with pytest.raises(NotFittedError):
         make_search().fit_selected(X, y)
+
+
+def test_a_looser_limit_warns_that_the_constraint_still_applies():
+    limited = make_search(constraints="model_complexity <= 3", **NODES).fit(X, y)
+    with pytest.warns(UserWarning, match="cannot loosen .*'model_complexity <= 3'"):
+        model = limited.fit_selected(X, y, {"where": "model_complexity <= 99"})
+    assert model.tree_.node_count == 3
+
+
+def test_a_percentage_without_its_sign_warns(search):
+    with pytest.warns(UserWarning, match="at most 1.* write 'accuracy <= 0.99'"):
+        search.fit_selected(X, y, {"where": "accuracy <= 99"})

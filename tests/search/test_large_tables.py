@@ -199,7 +199,8 @@ def test_a_stopped_baseline_keeps_its_trees_and_says_so(clock, model, count):
     plain = clone(model).set_params(**params).fit(X[train], y[train])
     assert search.cv_results_["split0_test_score"][0] == plain.score(X[test], y[test])
     text = " ".join(str(search.pareto_front_).split())
-    assert f"stopped at {count}={params[count]}" in text
+    assert f"stopped at {count}={params[count]}. In full it may score" in text
+    assert text.count(", compared with that reduced fit.") == text.count("Member ")
 
 
 def test_the_best_booster_gets_more_rounds_at_a_lower_rate(clock):

@@ -168,3 +168,9 @@ def test_equal_scores_get_a_likely_cause(model, rows, labels, arguments, cause):
 
 def test_scores_that_differ_get_no_warning():
     assert run(TREE, n_iter=6)[1] == []
+
+
+def test_a_model_that_takes_no_text_labels_gets_the_remedy():
+    xgboost = pytest.importorskip("xgboost")
+    with pytest.raises(ValueError, match=r"y has text: .* use LabelEncoder"):
+        run(xgboost.XGBClassifier(), y=np.array(["no", "yes"])[y])
