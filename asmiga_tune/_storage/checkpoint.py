@@ -5,7 +5,8 @@ import os
 import sqlite3
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,6 @@ from asmiga_tune._results.trial import Trial
 from asmiga_tune._storage import database, rows
 from asmiga_tune._storage.params import ParamCodec
 from asmiga_tune._storage.runs import UNREADABLE, Run, StoredTrial, process_identity
-
-_Write = Callable[[sqlite3.Connection], object]
 
 # After this wait for a lock, a write is kept in memory and tried again with the next.
 _WRITE_WAIT_SECONDS = 1.0
@@ -50,12 +49,12 @@ class Checkpoint(Listener):
     """Records a search. Until it is opened, or once the disk fails, it does nothing."""
 
     def __init__(self) -> None:
-        self._connection: sqlite3.Connection | None = None
-        self._run: Run | None = None
+        self._open_files = ExitStack()
+        self._is_recording = False
         # The id of each trial's row in `candidates`, and of those derived from it.
         self._ids: dict[Trial, int] = {}
         self._derived_ids: dict[Trial, dict[Changes, int]] = {}
-        self._pending: list[_Write] = []
+        self._pending: list[Callable[[], object]] = []
         self._synced_at = 0.0
         self._last_id_read = 0
         # What `close` records, unless the search sets another state.
@@ -66,11 +65,11 @@ class Checkpoint(Listener):
         self._path = path
         with self._opening():
             self._connection = database.connect(path)
+            self._open_files.callback(self._connection.close)
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
         """Give a view of the open file that other writers do not change."""
-        assert self._connection is not None
         with self._opening(), database.transaction(self._connection, lock=False):
             query = "SELECT coalesce(max(id), 0) FROM candidates"
             [(self._last_id_read,)] = self._connection.execute(query).fetchall()
@@ -91,8 +90,9 @@ class Checkpoint(Listener):
         are other runs, whose descriptions are written too. The parameters of
         `migrated` are written again, since format 1 kept objects only as text.
         """
-        connection, self._codec = self._connection, codec
-        assert connection is not None
+        self._run = run
+        self._codec = codec
+        connection = self._connection
         with self._opening():
             database.choose_journal(connection, self._path)
             with database.transaction(connection):
@@ -108,9 +108,9 @@ class Checkpoint(Listener):
                         ],
                     )
                 for stored in migrated:
-                    self._rewrite_params(connection, run, stored)
+                    self._rewrite_params(stored)
                 for trial in trials:
-                    self._adopt(connection, run, trial)
+                    self._adopt(trial)
                 shown = [number for trial in trials for number in self._ids_of(trial)]
                 run.description["candidates"] = shown
                 # Not the last id by now, which would hide what another search added.
@@ -118,42 +118,38 @@ class Checkpoint(Listener):
                 _write_run(connection, run)
                 run.process = process_identity()
                 _note_activity(connection, run, "running")
-            self._run = run
+            self._is_recording = True
             self._set_wait(_WRITE_WAIT_SECONDS)
 
     def log_created(self, log: EvaluationLog) -> None:
         """Record the metrics, whose names may be known only after a first fit."""
         fields = rows.pack_spec(log.spec)
-        if (run := self._run) is not None and run.description.get("spec") != fields:
-            run.description["spec"] = fields
-            self._write(lambda connection: _write_run(connection, run))
+        if self._is_recording and self._run.description.get("spec") != fields:
+            self._run.description["spec"] = fields
+            self._write(_write_run, self._connection, self._run)
 
     def task_started(self, trial: Trial, splits: Sequence[int]) -> None:
         """Record a new proposal, so that it is finished first after a restart."""
-        if (run := self._run) is not None and trial not in self._ids:
+        if self._is_recording and trial not in self._ids:
             self._ids[trial] = 0
-            self._write(lambda connection: self._insert(connection, run, trial))
+            self._write(self._insert, trial)
 
     def task_finished(self, trial: Trial, evaluations: Sequence[Evaluation]) -> None:
         """Record all that one fit gave, in one transaction."""
-        if (run := self._run) is not None:
-            # The trial's copies hold no model, which a delayed write would keep alive.
-            new = trial.evaluations[-len(evaluations) :]
-            self._write(lambda connection: self._put(connection, run, trial, new))
+        # The trial's copies hold no model, which a delayed write would keep alive.
+        self._write(self._put, trial, trial.evaluations[-len(evaluations) :])
 
     def trial_finished(
         self, trial: Trial, rows: Sequence[Row], log: EvaluationLog
     ) -> None:
         """Record a drop, which holds only for the same objectives and constraints."""
         if trial.dropped and not trial.is_restored:
-            self._write(
-                lambda connection: self._drop(connection, trial, log.spec.goals)
-            )
+            self._write(self._drop, trial, log.spec.goals)
 
     def close(self) -> None:
         """Record how the search ended, and close the file."""
         try:
-            if self._connection is not None and self._run is not None:
+            if self._is_recording:
                 self._set_wait(database.LOCK_WAIT_SECONDS if self._pending else 0.1)
                 if (error := self._flush(self.state)) and self._pending:
                     self._give_up(error)
@@ -177,11 +173,11 @@ class Checkpoint(Listener):
                 f"left untouched. {remedy}"
             ) from error
 
-    def _write(self, write: _Write) -> None:
-        if self._run is None:
+    def _write(self, write: Callable[..., object], *arguments: object) -> None:
+        if not self._is_recording:
             return
         was_behind = bool(self._pending)
-        self._pending.append(write)
+        self._pending.append(partial(write, *arguments))
         error = self._flush("running")
         if error and not database.is_locked(error):
             self._give_up(error)
@@ -191,27 +187,23 @@ class Checkpoint(Listener):
 
     def _flush(self, state: str) -> Exception | None:
         """Commit the pending writes, or return the error that prevents it."""
-        connection, run = self._connection, self._run
-        assert connection is not None
-        assert run is not None
         try:
             # SQLite would go on writing to the log of a deleted file.
             self._path.stat()
-            with database.transaction(connection):
+            with database.transaction(self._connection):
                 for write in self._pending:
-                    write(connection)
-                _note_activity(connection, run, state)
+                    write()
+                _note_activity(self._connection, self._run, state)
         except (sqlite3.Error, OSError) as error:
             return error
         self._pending.clear()
         if time.monotonic() - self._synced_at > _SYNC_SECONDS:
             with suppress(sqlite3.OperationalError):
-                connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+                self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
             self._synced_at = time.monotonic()
         return None
 
     def _set_wait(self, seconds: float) -> None:
-        assert self._connection is not None
         self._connection.execute(f"PRAGMA busy_timeout = {round(1000 * seconds)}")
 
     def _give_up(self, error: Exception) -> None:
@@ -222,19 +214,18 @@ class Checkpoint(Listener):
         )
 
     def _disconnect(self) -> None:
-        if self._connection is not None:
-            self._connection.close()
-        self._connection = self._run = None
+        self._is_recording = False
+        self._open_files.close()
 
-    def _adopt(self, connection: sqlite3.Connection, run: Run, trial: Trial) -> None:
+    def _adopt(self, trial: Trial) -> None:
         if isinstance(trial, StoredTrial):
             self._ids[trial] = trial.id
             self._derived_ids[trial] = trial.derived_ids
             return
-        self._insert(connection, run, trial)
-        self._put(connection, run, trial, trial.evaluations)
+        self._insert(trial)
+        self._put(trial, trial.evaluations)
         if trial.dropped:
-            self._drop(connection, trial, run.description["racing"])
+            self._drop(trial, self._run.description["racing"])
 
     def _ids_of(self, trial: Trial) -> list[int]:
         """Return the ids of the candidates that this search has of a trial."""
@@ -242,72 +233,59 @@ class Checkpoint(Listener):
         derived = self._derived_ids[trial]
         return [self._ids[trial], *(derived[c] for c in derived if c in used)]
 
-    def _drop(self, connection: sqlite3.Connection, trial: Trial, goals: str) -> None:
+    def _drop(self, trial: Trial, goals: str) -> None:
         query = "UPDATE candidates SET dropped_for = ? WHERE id = ?"
-        connection.execute(query, (goals, self._ids[trial]))
+        self._connection.execute(query, (goals, self._ids[trial]))
 
-    def _rewrite_params(
-        self, connection: sqlite3.Connection, run: Run, trial: StoredTrial
-    ) -> None:
-        row = run.id, 0, *trial.place, *self._codec.write(trial.params)
-        connection.execute(
+    def _rewrite_params(self, trial: StoredTrial) -> None:
+        row = self._run.id, 0, *trial.place, *self._codec.write(trial.params)
+        self._connection.execute(
             "UPDATE candidates SET params = ?, objects = ?, checksum = ? WHERE id = ?",
             (*row[-2:], rows.checksum(*row), trial.id),
         )
 
-    def _insert(self, connection: sqlite3.Connection, run: Run, trial: Trial) -> None:
+    def _insert(self, trial: Trial) -> None:
         place = rows.pack_point(trial.point, trial.n_resources)
         params = self._codec.write(trial.params)
-        self._ids[trial] = _insert_candidate(connection, run.id, 0, *place, *params)
+        self._ids[trial] = self._insert_candidate(0, *place, *params)
         self._derived_ids[trial] = {
-            changes: self._insert_derived(connection, run, trial, changes)
-            for changes in trial.submodels
+            changes: self._insert_derived(trial, changes) for changes in trial.submodels
         }
 
-    def _insert_derived(
-        self, connection: sqlite3.Connection, run: Run, trial: Trial, changes: Changes
-    ) -> int:
+    def _insert_derived(self, trial: Trial, changes: Changes) -> int:
         place = json.dumps(rows.pack_changes(changes)), "[]"
         params = self._codec.write(trial.params_with(changes))
-        return _insert_candidate(connection, run.id, self._ids[trial], *place, *params)
+        return self._insert_candidate(self._ids[trial], *place, *params)
 
-    def _put(
-        self,
-        connection: sqlite3.Connection,
-        run: Run,
-        trial: Trial,
-        evaluations: Sequence[Evaluation],
-    ) -> None:
+    def _insert_candidate(self, *fields: object) -> int:
+        """Return the id of a row of `candidates`, which is added unless it is there."""
+        row = self._run.id, *fields
+        # Two copies of one script may propose the same candidate.
+        self._connection.execute(
+            "INSERT OR IGNORE INTO candidates VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, NULL)",
+            (*row, rows.checksum(*row)),
+        )
+        query = "SELECT id FROM candidates WHERE (run, derived_from, codes) = (?, ?, ?)"
+        return self._connection.execute(query, row[:3]).fetchall()[0][0]
+
+    def _put(self, trial: Trial, evaluations: Sequence[Evaluation]) -> None:
         # A split that is fitted again may give fewer derived candidates than before.
-        connection.executemany(
+        self._connection.executemany(
             "DELETE FROM results WHERE fold = ? AND candidate IN "
             "(SELECT id FROM candidates WHERE run = ? AND derived_from = ?)",
-            {(each.split, run.id, self._ids[trial]) for each in evaluations},
+            {(each.split, self._run.id, self._ids[trial]) for each in evaluations},
         )
         for each in evaluations:
             candidate = self._ids[trial]
             if each.is_derived:
                 # A worker may cut a model where nobody planned to.
                 planned = self._derived_ids[trial].get(each.changes)
-                candidate = planned or self._insert_derived(
-                    connection, run, trial, each.changes
-                )
+                candidate = planned or self._insert_derived(trial, each.changes)
             row = candidate, each.split, rows.pack_result(each, trial.finished_at)
-            connection.execute(
+            self._connection.execute(
                 "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)",
                 (*row, rows.checksum(*row)),
             )
-
-
-def _insert_candidate(connection: sqlite3.Connection, *row: object) -> int:
-    """Return the id of a row of `candidates`, which is added unless it is there."""
-    # Two copies of one script may propose the same candidate.
-    connection.execute(
-        "INSERT OR IGNORE INTO candidates VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, NULL)",
-        (*row, rows.checksum(*row)),
-    )
-    query = "SELECT id FROM candidates WHERE (run, derived_from, codes) = (?, ?, ?)"
-    return connection.execute(query, row[:3]).fetchall()[0][0]
 
 
 def _write_run(connection: sqlite3.Connection, run: Run) -> None:
