@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import is_classifier
-from sklearn.utils import get_tags, indexable
+from sklearn.utils import get_tags
 
 from asmiga_tune._evaluation.allowance import Allowance, TimedStopper
 from asmiga_tune._evaluation.holdout import class_codes, sampling_order
@@ -25,7 +25,13 @@ from asmiga_tune._evaluation.resampled_scores import score_with_resamples
 from asmiga_tune._evaluation.resamples import Resamples
 from asmiga_tune._evaluation.routing import Metadata, Routed
 from asmiga_tune._evaluation.scorer import MultiScorer
-from asmiga_tune._evaluation.splits import Split, check_square, copy_rows, n_rows
+from asmiga_tune._evaluation.splits import (
+    Split,
+    check_square,
+    copy_rows,
+    n_rows,
+    per_sample,
+)
 from asmiga_tune._evaluation.step_cache import StepCache
 from asmiga_tune._evaluation.task import Task
 from asmiga_tune._evaluation.timing import Stopwatch
@@ -347,12 +353,7 @@ class FoldEvaluator:
         """Return `rows` of the per-sample arguments. A worker copies the others."""
         if not metadata:
             return {}
-        n_samples = n_rows(self.X)
-        sliced = {
-            name: safe_indexing(indexable(value)[0], rows)
-            for name, value in metadata.items()
-            if n_rows(value) == n_samples
-        }
+        sliced = per_sample(metadata, rows, n_rows(self.X))
         others = {name: metadata[name] for name in metadata if name not in sliced}
         # In the calling process they stay the user's own objects, as in scikit-learn.
         copies = copy_state(others, closures=True) if self.is_remote else {}

@@ -11,8 +11,9 @@ from sklearn.metrics import check_scoring
 
 from asmiga_tune._checks import IntArray, can_call
 from asmiga_tune._evaluation.routing import Metadata
+from asmiga_tune._evaluation.splits import take_rows
 from asmiga_tune._metrics.metric import Metric
-from asmiga_tune._sklearn_private import is_metric_scorer, safe_indexing
+from asmiga_tune._sklearn_private import is_metric_scorer
 
 _OWN_SCORE = type(check_scoring(DummyRegressor()))
 
@@ -81,38 +82,52 @@ class FittedModel:
         return _rows_of(output, rows)
 
     def score(
-        self, scorer: Any, metadata: Metadata, rows: IntArray | None = None
+        self,
+        scorer: Any,
+        metadata: Metadata,
+        rows: IntArray | None = None,
+        replays: bool = False,
     ) -> Any:
-        """Call a scorer on some positions of `X`. `metadata` is for those alone."""
+        """Call a scorer on some positions of `X`. `metadata` is for those alone.
+
+        One from `make_scorer` gets the shared predictions. With `replays`, so does a
+        plain function.
+        """
         model, X = self.model, self.X
         if self.shortcut and only_predicts(scorer):
             model, X = self.shortcut
         y = _rows_of(self.y, rows)
         if is_metric_scorer(scorer):
-            return scorer(_Replay(model, self, rows), None, y, **metadata)
+            return scorer(_Replay(model, self, None, rows), None, y, **metadata)
         X = _copy_of(X) if rows is None else _rows_of(X, rows)
-        return call_scorer(scorer, model, X, y, metadata)
+        if replays and not only_predicts(scorer):
+            model = _Replay(model, self, X, rows)
+        if y is None and can_call(scorer, model, X, **metadata):
+            return scorer(model, X, **metadata)
+        return scorer(model, X, y, **metadata)
 
 
 class _Replay:
-    """Looks like `model` to a scorer, but answers with the shared predictions."""
+    """Looks like `model` to a scorer, but has its predictions for one `X` already."""
 
-    def __init__(self, model: Any, fitted: FittedModel, rows: IntArray | None) -> None:
-        self._state = model, fitted, rows
+    def __init__(
+        self, model: Any, fitted: FittedModel, X: Any, rows: IntArray | None
+    ) -> None:
+        self._state = model, fitted, X, rows
 
     def __getattribute__(self, name: str) -> Any:
-        model, fitted, rows = object.__getattribute__(self, "_state")
+        model, fitted, known, rows = object.__getattribute__(self, "_state")
         value = getattr(model, name)
-        if name.startswith("predict") or name == "decision_function":
-            return wraps(value)(lambda X: fitted.predictions(name, rows))
-        return value
+        if not (name.startswith(("predict", "decision_function")) and callable(value)):
+            return value
 
+        @wraps(value)
+        def replay(X: Any, *args: Any, **kwargs: Any) -> Any:
+            if X is known and not (args or kwargs):
+                return fitted.predictions(name, rows)
+            return value(X, *args, **kwargs)
 
-def call_scorer(scorer: Any, model: Any, X: Any, y: Any, metadata: Metadata) -> Any:
-    """Call a scorer, with no `y` at all if there is none and it needs none."""
-    if y is None and can_call(scorer, model, X, **metadata):
-        return scorer(model, X, **metadata)
-    return scorer(model, X, y, **metadata)
+        return replay
 
 
 def only_predicts(scorer: Any) -> bool:
@@ -121,7 +136,7 @@ def only_predicts(scorer: Any) -> bool:
 
 
 def _rows_of(data: Any, rows: IntArray | None) -> Any:
-    return data if rows is None or data is None else safe_indexing(data, rows)
+    return data if rows is None or data is None else take_rows(data, rows)
 
 
 def _copy_of(X: Any) -> Any:

@@ -12,17 +12,16 @@ from typing import Any
 import numpy as np
 from sklearn import metrics
 from sklearn.base import is_classifier
-from sklearn.utils import indexable
 
 from asmiga_tune._checks import FloatArray, IntArray
 from asmiga_tune._evaluation.fast_metrics import FAST_METRICS, Result, Sample
-from asmiga_tune._evaluation.measure import FittedModel, call_scorer, only_predicts
+from asmiga_tune._evaluation.measure import FittedModel, only_predicts
 from asmiga_tune._evaluation.resamples import N_RESAMPLES, SplitResamples
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.scorer import SCORE, MultiScorer
-from asmiga_tune._evaluation.splits import n_rows
+from asmiga_tune._evaluation.splits import n_rows, per_sample, take_rows
 from asmiga_tune._results.evaluation import Scores
-from asmiga_tune._sklearn_private import metric_of, safe_indexing, with_metric
+from asmiga_tune._sklearn_private import metric_of, with_metric
 
 # A metric that is the same on so many resamples does not depend on the rows.
 _N_ALIKE = 20
@@ -155,60 +154,28 @@ class _Scoring:
         """Return what a model's own `score` would pass on, or None if it cannot."""
         fitted = self._fitted
         with suppress(Exception):
-            y = fitted.y if self._rows is None else safe_indexing(fitted.y, self._rows)
+            y = fitted.y if self._rows is None else take_rows(fitted.y, self._rows)
             return y, fitted.predictions("predict", self._rows), self._metadata
         return None
 
     def _call_metric(
         self, metric: Any, y_true: Any, y_pred: Any, options: Metadata, at: IntArray
     ) -> Any:
-        sliced = self._sliced(at, n_rows(y_true))
+        sliced = per_sample(self._metadata, at, n_rows(y_true))
         # With several targets, the probabilities are a list of one array for each.
         if isinstance(y_pred, list) and np.ndim(y_pred[0]) == 2:
             y_pred = [part[at] for part in y_pred]
         else:
-            y_pred = _take(y_pred, at)
+            y_pred = take_rows(y_pred, at)
         options = {name: sliced.get(name, value) for name, value in options.items()}
-        return metric(_take(y_true, at), y_pred, **options)
+        return metric(take_rows(y_true, at), y_pred, **options)
 
     def _call_scorer(self, at: IntArray, replays: bool) -> Any:
         fitted = self._fitted
         rows = at if self._rows is None else self._rows[at]
         count = n_rows(fitted.X) if self._rows is None else len(self._rows)
-        metadata = self._metadata | self._sliced(at, count)
-        if not replays or only_predicts(self._scorer):
-            return fitted.score(self._scorer, metadata, rows)
-        X = _take(fitted.X, rows)
-        y = None if fitted.y is None else _take(fitted.y, rows)
-        return call_scorer(self._scorer, _Recalling(fitted, X, rows), X, y, metadata)
-
-    def _sliced(self, at: IntArray, count: int | None) -> Metadata:
-        return {
-            name: _take(value, at)
-            for name, value in self._metadata.items()
-            if n_rows(value) == count
-        }
-
-
-class _Recalling:
-    """Looks like the model, but has its predictions for one `X` already."""
-
-    def __init__(self, fitted: FittedModel, X: Any, rows: IntArray) -> None:
-        self._state = fitted, X, rows
-
-    def __getattribute__(self, name: str) -> Any:
-        fitted, known, rows = object.__getattribute__(self, "_state")
-        value = getattr(fitted.model, name)
-        if name not in ("predict", "predict_proba", "decision_function"):
-            return value
-
-        @wraps(value)
-        def recall(X: Any, *args: Any, **kwargs: Any) -> Any:
-            if X is known and not (args or kwargs):
-                return fitted.predictions(name, rows)
-            return value(X, *args, **kwargs)
-
-        return recall
+        metadata = self._metadata | per_sample(self._metadata, at, count)
+        return fitted.score(self._scorer, metadata, rows, replays)
 
 
 def metric_behind(scorer: Any, model: Any) -> tuple[Any, float]:
@@ -252,9 +219,3 @@ def _one_by_one(
             if n_failed > N_RESAMPLES // 2:
                 raise
     return table
-
-
-def _take(data: Any, positions: IntArray) -> Any:
-    if type(data) is np.ndarray:
-        return data[positions]  # Much quicker than the general way.
-    return safe_indexing(indexable(data)[0], positions)

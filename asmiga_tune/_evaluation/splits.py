@@ -52,9 +52,25 @@ def check_square(X: Any) -> None:
         )
 
 
+def take_rows(data: Any, positions: np.ndarray | list[int]) -> Any:
+    """Return a copy of some rows of any kind of data."""
+    if type(data) is np.ndarray:
+        return data[positions]  # Much quicker than the general way.
+    return safe_indexing(indexable(data)[0], positions)
+
+
 def copy_rows(X: Any) -> Any:
     """Copy data that several models get, since one with copy=False overwrites it."""
-    return safe_indexing(indexable(X)[0], np.arange(n_rows(X) or 0))
+    return take_rows(X, np.arange(n_rows(X) or 0))
+
+
+def per_sample(metadata: Metadata, rows: np.ndarray, n_samples: int | None) -> Metadata:
+    """Return some rows of those arguments that have an entry for each sample."""
+    return {
+        name: take_rows(value, rows)
+        for name, value in metadata.items()
+        if n_rows(value) == n_samples
+    }
 
 
 def n_rows(value: Any) -> int | None:

@@ -6,12 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from sklearn.utils import indexable
 
-from asmiga_tune._evaluation.splits import n_rows
+from asmiga_tune._evaluation.splits import n_rows, take_rows
 from asmiga_tune._models.interface import UnreadableModelError
 from asmiga_tune._models.pipelines import final_step
-from asmiga_tune._sklearn_private import safe_indexing
 
 _METHODS = ("predict", "transform", "score_samples", "decision_function")
 # Calls repeat until this many seconds are spent, within the bounds on their number.
@@ -49,7 +47,7 @@ class Stopwatch:
 
 def predict_latency(model: Any, X: Any) -> float:
     """Return the seconds that the model takes for the first row of `X`."""
-    method, row = _method("predict_latency", model), _first_row(X)
+    method, row = _method("predict_latency", model), take_rows(X, [0])
     method(row)
     return _low_quantile(method, row, _FEWEST_ROW_CALLS)
 
@@ -57,7 +55,7 @@ def predict_latency(model: Any, X: Any) -> float:
 def predict_time(model: Any, X: Any) -> float:
     """Return the seconds per row that the model takes for all of `X` at once."""
     method = _method("predict_time", model)
-    method(_first_row(X))
+    method(take_rows(X, [0]))
     return _low_quantile(method, X, 1) / (n_rows(X) or 1)
 
 
@@ -86,10 +84,6 @@ def _method(cost: str, model: Any) -> Callable[[Any], Any]:
             return getattr(model, name)
     reason = f"it has no method to time ({', '.join(_METHODS)})"
     raise UnreadableModelError.of(cost, model, reason)
-
-
-def _first_row(X: Any) -> Any:
-    return safe_indexing(indexable(X)[0], [0])
 
 
 def _low_quantile(method: Callable[[Any], Any], X: Any, fewest_calls: int) -> float:
