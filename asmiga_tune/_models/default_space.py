@@ -3,7 +3,6 @@
 import itertools
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple, overload
 
@@ -15,7 +14,12 @@ from asmiga_tune._models.ranges import Ranges, Unknown, WithPresets, ranges_of
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._sklearn_private import accepts_parameter
 from asmiga_tune._space.dimensions import Categorical, Integer, Real
-from asmiga_tune._space.names import SET_PARAMS_ERRORS, check_estimator, configured
+from asmiga_tune._space.names import (
+    SET_PARAMS_ERRORS,
+    check_estimator,
+    configured,
+    try_configured,
+)
 from asmiga_tune._space.space import MODEL, Params, Point, Space, as_branches
 
 _LARGE = 0.7
@@ -118,10 +122,8 @@ def adapt_to_data(
     for branch in branches:
         names = [name for name, values in branch.items() if _follows_data(values)]
         fixed = {n: v[0] for n, v in branch.items() if type(v) is list and len(v) == 1}
-        model = None
         # A wrong name gets its own error later.
-        with suppress(*SET_PARAMS_ERRORS):
-            model = configured(estimator, fixed) if names else None
+        model = try_configured(estimator, fixed) if names else None
         nominal = _plain(ranges_of(model, TrainingData()))
         exact = ranges_of(model, data)
         # A range that was made for an estimator with other settings is the user's.
@@ -149,9 +151,7 @@ def presets(estimator: Any, space: Space, adapted: Adapted) -> list[Point]:
     """Return the presets as points of the space: each branch's first, and so on."""
     points = []
     for branch, values in enumerate(adapted.presets):
-        vector = np.full((1, space.n_genes), _LARGE)
-        if len(adapted.presets) > 1:
-            vector = space.moved_to(branch, vector)
+        vector = space.moved_to(branch, np.full((1, space.n_genes), _LARGE))
         point = space.decode(vector[0])
         axes = space.axes(branch)
         fixed = {n: v for n, v in space.params(point).items() if n not in axes}

@@ -141,9 +141,7 @@ def _domains(
 ) -> dict[str, Domain]:
     """Read every parameter's quantiles off the diagonal of the unit cube."""
     diagonal = np.linspace(0, 1, N_QUANTILES).repeat(space.n_genes)
-    vectors = diagonal.reshape(N_QUANTILES, -1)
-    if len(examples) > 1:
-        vectors = space.moved_to(branch, vectors)
+    vectors = space.moved_to(branch, diagonal.reshape(N_QUANTILES, -1))
     candidates = [space.params(point) for point in space.decode_all(vectors)]
     domains = {}
     for name, choices in examples[branch].items():

@@ -12,7 +12,7 @@ from asmiga_tune._models.interface import Arguments, SubmodelKind, submodel_para
 from asmiga_tune._models.model_list import held, held_name
 from asmiga_tune._models.pipelines import reusable_steps
 from asmiga_tune._space.genes import Gene
-from asmiga_tune._space.names import SET_PARAMS_ERRORS, configured
+from asmiga_tune._space.names import SET_PARAMS_ERRORS, try_configured
 from asmiga_tune._space.space import Point, Space
 
 # The shares of its count at which a fit is scored. Near ones reach the front most.
@@ -65,9 +65,8 @@ class Reuse:
         self.free: list[dict[Grid, SubmodelKind]] = []
         self.step_axes: list[list[int] | None] = []
         probes = np.random.default_rng(0).random((_N_PROBES, space.n_genes))
-        n_branches = len(space.genes_by_branch)
-        for branch in range(n_branches):
-            vectors = space.moved_to(branch, probes) if n_branches > 1 else probes
+        for branch in range(len(space.genes_by_branch)):
+            vectors = space.moved_to(branch, probes)
             points, axes = list(space.decode_all(vectors)), space.axes(branch)
             grids = {name: self._grid(*slot) for name, slot in axes.items()}
             self.whole_numbers.append([x for x in grids.values() if x.is_whole])
@@ -150,9 +149,7 @@ class Reuse:
         }
 
     def _model(self, point: Point) -> Any:
-        with suppress(*SET_PARAMS_ERRORS):
-            return configured(self._estimator, self._space.params(point))
-        return None
+        return try_configured(self._estimator, self._space.params(point))
 
 
 def _differs(threshold: Any, own: Any) -> bool:

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
@@ -58,12 +57,7 @@ from asmiga_tune._search.validation import (
     repeatable_splits,
     would_starve,
 )
-from asmiga_tune._space.names import (
-    SET_PARAMS_ERRORS,
-    check_names,
-    configured,
-    is_step,
-)
+from asmiga_tune._space.names import check_names, step_combinations, try_configured
 from asmiga_tune._space.space import Params, Point, Space
 from asmiga_tune._storage.checkpoint import check_path
 from asmiga_tune._storage.key import RunKey
@@ -380,16 +374,10 @@ def _check_costs(estimator: Any, space: Space, scorer: MultiScorer) -> None:
 
 
 def _models(estimator: Any, space: Space) -> list[Any]:
-    """Return the estimator with each combination of the steps that a space lists."""
-    models = []
-    for branch in space.examples():
-        steps = {
-            name: values for name, values in branch.items() if any(map(is_step, values))
-        }
-        combinations = itertools.product(*steps.values())
-        for values in itertools.islice(combinations, _MOST_MODELS_CHECKED):
-            # An invalid combination is left to fail as a candidate.
-            with suppress(*SET_PARAMS_ERRORS):
-                chosen = dict(zip(steps, values, strict=True))
-                models.append(held(configured(estimator, chosen)))
-    return models
+    """Return the estimator with each valid combination of a space's steps."""
+    models = (
+        try_configured(estimator, steps)
+        for branch in space.examples()
+        for steps in itertools.islice(step_combinations(branch), _MOST_MODELS_CHECKED)
+    )
+    return [held(model) for model in models if model is not None]

@@ -8,14 +8,13 @@ and Hildebrandt, 2002).
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from typing import Any
 
 from asmiga_tune._checks import is_number
 from asmiga_tune._results.evaluation import TrialState, last_line
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._space.genes import Gene
-from asmiga_tune._space.names import SET_PARAMS_ERRORS, configured, is_step
+from asmiga_tune._space.names import own_params, step_combinations
 from asmiga_tune._space.space import Point, Space
 
 # The bisection begins when this many of a branch's latest candidates have failed.
@@ -79,11 +78,8 @@ class _Branch:
         self._space = space
         self._branch = branch
         self._names = list(space.genes(branch))
-        examples = space.examples()[branch]
-        steps = {n: v[0] for n, v in examples.items() if any(map(is_step, v))}
-        given = {}
-        with suppress(*SET_PARAMS_ERRORS):
-            given = configured(estimator, steps).get_params()
+        steps = next(step_combinations(space.examples()[branch]))
+        given = own_params(estimator, steps)
         # None where the given value lies outside the range. Steps are never left out.
         self._given_codes = {
             name: _exact_code(gene, given[name]) if name in given else None

@@ -12,7 +12,7 @@ from asmiga_tune._models.growth import growth
 from asmiga_tune._models.model_list import held, held_arguments
 from asmiga_tune._onnx.export import check_exportable, export
 from asmiga_tune._search.deadline import Deadline
-from asmiga_tune._space.names import configured, is_step
+from asmiga_tune._space.names import configured, step_combinations
 from asmiga_tune._space.space import Params, Space
 
 _MOST_MODELS_TRIED = 50
@@ -44,12 +44,10 @@ def try_export(evaluator: FoldEvaluator, space: Space, deadline: Deadline) -> No
 def _examples(space: Space) -> Iterator[tuple[Params, Params]]:
     """Yield each combination of steps, with the first and the last other choices."""
     for branch in space.examples():
-        steps = {k: values for k, values in branch.items() if any(map(is_step, values))}
         first = {name: values[0] for name, values in branch.items()}
         last = {name: values[-1] for name, values in branch.items()}
-        for values in itertools.product(*steps.values()):
-            chosen = dict(zip(steps, values, strict=True))
-            yield first | chosen, last | chosen
+        for steps in step_combinations(branch):
+            yield first | steps, last | steps
 
 
 def _export_error(evaluator: FoldEvaluator, params: Params) -> ValueError | None:

@@ -5,7 +5,6 @@ range, since those follow the data and this search's data may differ.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -16,7 +15,7 @@ from asmiga_tune._models.default_space import Adapted
 from asmiga_tune._models.model_list import ModelHolder
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._samplers.reuse import Reuse
-from asmiga_tune._space.names import SET_PARAMS_ERRORS, configured, is_step
+from asmiga_tune._space.names import is_step, own_params
 from asmiga_tune._space.space import MODEL, Params, Point, Space
 
 
@@ -124,9 +123,7 @@ def _choice(name: str, value: Any, space: Space) -> Any:
 def _defaults(estimator: Any, params: Mapping[str, Any]) -> Params:
     """Return the estimator's own values. A step in `params` brings its own."""
     steps = {name: value for name, value in params.items() if is_step(value)}
-    with suppress(*SET_PARAMS_ERRORS):
-        estimator = configured(estimator, steps)
-    return estimator.get_params()
+    return own_params(estimator, steps) or estimator.get_params()
 
 
 def _shared_fits(

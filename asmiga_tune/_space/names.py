@@ -1,6 +1,7 @@
 """Check, before any fit, that the estimator takes the space's parameter names."""
 
 import itertools
+from collections.abc import Iterator
 from typing import Any
 
 from asmiga_tune._checks import suggest
@@ -27,6 +28,22 @@ def configured(estimator: Any, params: Params) -> Any:
     return model.set_params(**clone(params, safe=False)) if params else model
 
 
+def try_configured(estimator: Any, params: Params) -> Any:
+    """Return the same, or None for invalid `params`, which are left to fail later."""
+    try:
+        return configured(estimator, params)
+    except SET_PARAMS_ERRORS:
+        return None
+
+
+def own_params(estimator: Any, params: Params) -> Params:
+    """Return all of the estimator's values once `params` are set; none if invalid."""
+    try:
+        return configured(estimator, params).get_params()
+    except SET_PARAMS_ERRORS:
+        return {}
+
+
 def is_step(value: Any) -> bool:
     """Tell whether a value is an estimator, or a list of named ones like `steps`."""
     if isinstance(value, list):
@@ -34,6 +51,13 @@ def is_step(value: Any) -> bool:
             isinstance(item, tuple) and any(map(is_step, item)) for item in value
         )
     return hasattr(value, "fit")
+
+
+def step_combinations(branch: dict[str, list[Any]]) -> Iterator[Params]:
+    """Yield each combination of the steps in one of a space's `examples`."""
+    steps = {name: each for name, each in branch.items() if any(map(is_step, each))}
+    for values in itertools.product(*steps.values()):
+        yield dict(zip(steps, values, strict=True))
 
 
 def check_names(estimator: Any, space: Space) -> None:

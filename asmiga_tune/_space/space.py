@@ -132,9 +132,7 @@ class Space:
         """Return the candidate that sets no parameter, or only a list's model."""
         if kind is None:
             return Point(np.full(self.n_genes, 0.5), _NO_BRANCH, ())
-        vector = np.full((1, self.n_genes), -1.0)
-        if len(self._branches) > 1:
-            vector = self.moved_to(kind, vector)
+        vector = self.moved_to(kind, np.full((1, self.n_genes), -1.0))
         return Point(vector[0], _NO_BRANCH - 1 - kind, (0.0,))
 
     def branches_with(self, params: Mapping[str, Any]) -> list[int]:
@@ -162,9 +160,10 @@ class Space:
         return self._selector.codes(vectors[:, 0]).astype(int)
 
     def moved_to(self, branch: int, vectors: FloatArray) -> FloatArray:
-        """Return the same vectors in another of several branches."""
+        """Return the same vectors in a branch. A lone branch has no axis."""
         moved = vectors.copy()
-        moved[:, 0] = self._selector.positions(np.array([float(branch)]))
+        if len(self._branches) > 1:
+            moved[:, 0] = self._selector.positions(np.array([float(branch)]))
         return moved
 
     def examples(self) -> list[dict[str, list[Any]]]:
@@ -336,13 +335,12 @@ def as_branches(param_distributions: Any) -> list[Mapping[str, Any]]:
 def _checked_gene(parameter: Parameter) -> tuple[Gene, object]:
     name, values = parameter.name, parameter.branch[parameter.name]
     try:
-        gene, definition = make_gene(read_values(values, parameter))
+        return make_gene(read_values(values, parameter))
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(
             f"param_distributions[{name!r}] cannot be {values!r}. {error}"
         ) from error
-    return gene, definition
 
 
 def _levels(branch: dict[str, _Slot]) -> list[list[float]] | None:

@@ -10,7 +10,7 @@ import numpy as np
 from asmiga_tune._display.text import is_plain, label_of
 from asmiga_tune._fingerprint import fingerprint
 from asmiga_tune._space.genes import Gene, SampledGene
-from asmiga_tune._space.names import SET_PARAMS_ERRORS, configured, is_step
+from asmiga_tune._space.names import is_step, own_params
 from asmiga_tune._space.space import Params, Point, Space
 
 # For each value that JSON lacks: how to read its text, and its fingerprint.
@@ -117,9 +117,7 @@ class ParamCodec:
         """Return the estimator's own values, once these steps are put in."""
         key = tuple(sorted((name, id(step)) for name, step in steps.items()))
         if key not in self._own:
-            self._own[key] = {}
-            with suppress(*SET_PARAMS_ERRORS):
-                self._own[key] = configured(self._estimator, steps).get_params()
+            self._own[key] = own_params(self._estimator, steps)
         return self._own[key]
 
     def _by_token(self, values: list[Any]) -> dict[_Token, Any]:
