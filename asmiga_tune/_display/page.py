@@ -1,7 +1,6 @@
 """The report as one HTML page. Its template, style and scripts are in `assets`."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 from importlib.resources import files
 from typing import Any
 
@@ -29,16 +28,6 @@ _SCRIPTS = (
 )
 _MOST_FAILURES = 10
 _MOST_FAILED_ROWS = 12
-
-
-@dataclass(frozen=True)
-class _Card:
-    title: str
-    meaning: str
-    row: int | None
-    scores: list[tuple[str, str]]
-    expected: Sequence[tuple[str, str]]
-    warnings: Sequence[str]
 
 
 def check_extra() -> tuple[Any, Any]:
@@ -76,17 +65,8 @@ def render_page(report: Report) -> str:
         summary=summary,
         baseline=_baseline(summary),
         confidence=confidence and percent(confidence),
-        picks=[
-            _Card(
-                pick.title,
-                pick.meaning,
-                None if pick.member is None else pick.member.index,
-                [] if pick.member is None else _scores(summary, pick.member),
-                pick.expected,
-                pick.warnings,
-            )
-            for pick in report.picks
-        ],
+        picks=report.picks,
+        scores_of=partial(_scores, summary),
         importances=[(one_line(k), each) for k, each in report.importances.items()],
         recent_gain=summary.convergence.describe_recent_gain(),
         most_failures=_MOST_FAILURES,

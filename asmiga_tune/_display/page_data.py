@@ -16,7 +16,7 @@ from asmiga_tune._display.text import format_in_full, one_line, short_names
 from asmiga_tune._metrics.constraints import parse_constraints
 from asmiga_tune._metrics.metric import COSTS, Metric
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._metrics.units import parse_quantity, shown_symbols, unit_symbols
+from asmiga_tune._metrics.units import SHOWN_SYMBOLS, parse_quantity, unit_symbols
 from asmiga_tune._rounding import TOLERANCE
 from asmiga_tune._space.space import MODEL
 from asmiga_tune._summary.summary import Summary
@@ -129,7 +129,7 @@ def _metric(report: Report, metric: Metric) -> Json:
         for row in exact[np.isfinite(column[exact])]:
             values[row] = _short(float(column[row]))
     symbols = unit_symbols(metric.unit) if metric.unit else []
-    shown = shown_symbols(metric.unit) if metric.unit else ()
+    shown = SHOWN_SYMBOLS[metric.unit] if metric.unit else ()
     members = summary.column(name)
     return moments | {
         "name": one_line(name),

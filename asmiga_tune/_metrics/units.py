@@ -49,7 +49,8 @@ _SYMBOLS = {
         *_SPELLINGS.items(),
     ]
 }
-_SHOWN: dict[Unit, tuple[str, ...]] = {
+# The symbols that `format_value` uses, smallest first.
+SHOWN_SYMBOLS: dict[Unit, tuple[str, ...]] = {
     "bytes": ("B", "kB", "MB", "GB", "TB"),
     "seconds": ("ns", "µs", "ms", "s"),
 }
@@ -64,11 +65,6 @@ _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?")
 def unit_symbols(unit: Unit) -> list[str]:
     """Return the symbols in which a quantity of `unit` can be written, in ASCII."""
     return [symbol.replace("µ", "u") for symbol in _FACTORS[unit]]
-
-
-def shown_symbols(unit: Unit) -> tuple[str, ...]:
-    """Return the symbols that `format_value` uses, smallest first."""
-    return _SHOWN[unit]
 
 
 def parse_quantity(number: str, symbol: str) -> tuple[float, Unit | None]:
@@ -152,7 +148,7 @@ def _format_quantity(value: float, unit: Unit, digits: int) -> str:
         return "0 B" if unit == "bytes" else "0 s"
     # Rounding comes first, or 999,999 bytes would be "1000 kB".
     rounded = Decimal(f"{value:.{digits - 1}e}")
-    symbols, factors = _SHOWN[unit], _FACTORS[unit]
+    symbols, factors = SHOWN_SYMBOLS[unit], _FACTORS[unit]
     reached = [symbol for symbol in symbols if abs(rounded) >= factors[symbol]]
     symbol = reached[-1] if reached else symbols[0]
     if symbol == "B" and float(value).is_integer():

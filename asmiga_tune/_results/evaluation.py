@@ -1,6 +1,7 @@
 """An evaluation: what was measured of one candidate on one split."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -8,11 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from asmiga_tune._display.text import one_line, shorten
 from asmiga_tune._space.space import Params
 
 # A parameter's name and a number for it, such as ("n_estimators", 40).
 Change = tuple[str, Any]
 Changes = tuple[Change, ...]
+_LONGEST_MESSAGE = 600
+# A traceback's heading and frames. The paths in them are not for the page's readers.
+_FRAMES = re.compile(r"^Traceback \(most recent call last\):\n(?: .*\n)*", re.MULTILINE)
 
 
 class TrialState(StrEnum):
@@ -119,3 +124,9 @@ def last_line(traceback: str) -> str:
     """Return the line of a traceback that names the exception."""
     lines = traceback.rpartition("Traceback (most recent call last):")[2].splitlines()
     return next((line for line in lines if line[:1].strip()), "")
+
+
+def message_of(error: str) -> str:
+    """Return the exception at the end of a traceback, or any other text as it is."""
+    lines = _FRAMES.split(error)[-1].strip().splitlines()
+    return shorten("\n".join(map(one_line, lines)), _LONGEST_MESSAGE)

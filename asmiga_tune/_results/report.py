@@ -1,5 +1,6 @@
 """Gather what the HTML page says about a search."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from sklearn.base import clone
 
 from asmiga_tune._display.confidence import describe_margin, describe_near_limits
-from asmiga_tune._display.report import Pick, Report, best_of, one_se_title
+from asmiga_tune._display.report import Failure, Pick, Report, best_of, one_se_title
 from asmiga_tune._display.rows_used import describe_rows, describe_splits
 from asmiga_tune._display.source import Source, SourceWriter
 from asmiga_tune._display.text import (
@@ -22,26 +23,26 @@ from asmiga_tune._results.advice import give_advice
 from asmiga_tune._results.design import Branch, space_around
 from asmiga_tune._results.domain import Domain, is_finite_number
 from asmiga_tune._results.estimate import estimate_row
-from asmiga_tune._results.evaluation import TrialState
-from asmiga_tune._results.failures import group_failures, message_of
+from asmiga_tune._results.evaluation import TrialState, message_of
 from asmiga_tune._results.info import SearchInfo
+from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.selection import check_selection, choose, choose_on_resample
 from asmiga_tune._summary.summary import Importance, Summary
 
 _MOST_VALUES_LISTED = 12
+_NUMBER = re.compile(r"(?<![\w.])(0x[0-9a-f]+|[-+]?\d[\d.]*(e[-+]?\d+)?)")
 
 
 def make_report(
-    summary: Summary,
-    table: Mapping[str, Any],
-    info: SearchInfo,
-    importances: dict[str, Importance],
-    errors: Mapping[int, str],
+    summary: Summary, log: EvaluationLog, importances: dict[str, Importance]
 ) -> Report:
-    """Return the report. `errors` has the tracebacks that are known, by row."""
+    """Return the report of a log, given the summary of its front."""
+    table = log.table
+    info = log.info
     spec, space = summary.spec, info.space or space_around(table["params"])
     failed = np.isin(table["status"], [TrialState.FAILED, TrialState.TIMED_OUT])
-    messages = {row: message_of(error) for row, error in errors.items()}
+    rows = enumerate(log.in_order())
+    messages = {k: message_of(row.error) for k, row in rows if row.error}
     # A fit that fails is one failure, however many rows it gave.
     is_own = ~failed[summary.fitted_rows] | (summary.fitted_rows == range(len(failed)))
     failures = {
@@ -62,7 +63,7 @@ def make_report(
         picks=_picks(summary),
         advice=give_advice(summary, info.space, importances, n_failed),
         importances=importances,
-        failures=group_failures(failures),
+        failures=_group_failures(failures),
         errors=messages,
         space=[
             [(one_line(k), _describe(branch[k])) for k in spec.in_order(branch)]
@@ -76,6 +77,17 @@ def make_report(
         given=info.given or {},
         version=info.version,
     )
+
+
+def _group_failures(messages: Mapping[int, str]) -> list[Failure]:
+    """Group rows whose messages differ at most in numbers, the largest group first."""
+    groups: dict[str, list[int]] = {}
+    for row, message in messages.items():
+        groups.setdefault(_NUMBER.sub("0", message), []).append(row)
+    return [
+        Failure(messages[rows[0]], rows, len({messages[row] for row in rows}) > 1)
+        for rows in sorted(groups.values(), key=len, reverse=True)
+    ]
 
 
 def _counted(count: int, noun: str) -> str:

@@ -1,5 +1,6 @@
 """What a search found, as the user reads it."""
 
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
@@ -48,8 +49,6 @@ class SearchResults:
 
     def __init__(self, log: EvaluationLog) -> None:
         self.log = log
-        # The importances, and from how many rows they were estimated.
-        self._estimated: tuple[dict[str, Importance], int] | None = None
 
     @property
     def cv_results(self) -> Table:
@@ -208,28 +207,17 @@ class SearchResults:
         """
         file = None if path is None else _checked_page_path(path)
         check_extra()
-        errors = {
-            k: row.error for k, row in enumerate(self.log.in_order()) if row.error
-        }
         summary = self.pareto_front._summary
-        page = render_page(
-            make_report(
-                summary, self.cv_results, self.log.info, self._importances, errors
-            )
-        )
+        page = render_page(make_report(summary, self.log, self._importances))
         if file is None:
             return page
         file.write_bytes(page.encode())
         return None
 
-    @property
+    @cached_property
     def _importances(self) -> dict[str, Importance]:
-        log = self.log
-        if self._estimated is None or self._estimated[1] != len(log.rows):
-            summary = self.pareto_front._summary
-            importances = estimate_importances(summary, log.table, log.info)
-            self._estimated = importances, len(log.rows)
-        return self._estimated[0]
+        summary = self.pareto_front._summary
+        return estimate_importances(summary, self.cv_results, self.log.info)
 
     def __repr__(self) -> str:
         log = self.log

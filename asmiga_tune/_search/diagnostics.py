@@ -13,8 +13,7 @@ from asmiga_tune._display.table import closest_misses
 from asmiga_tune._display.text import printable
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._models.naming import model_name
-from asmiga_tune._results.evaluation import Evaluation, TrialState
-from asmiga_tune._results.failures import message_of
+from asmiga_tune._results.evaluation import Evaluation, TrialState, message_of
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._results.table import Table
 from asmiga_tune._search.confidence import suggest_threshold
