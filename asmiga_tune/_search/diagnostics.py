@@ -30,7 +30,7 @@ _DEBUG_HINT = "You can debug them by setting error_score='raise'."
 def check_has_results(config: SearchConfig, scheduler: Scheduler) -> None:
     """Raise if the search has nothing to show."""
     results = scheduler.fits
-    if not results and scheduler.is_exhausted:
+    if not results and scheduler.proposer.is_exhausted:
         raise ValueError(
             "The functions in constraints rule out every candidate that was tried. "
             "They must return True for the params that are allowed."
@@ -116,7 +116,8 @@ def warn_of_problems(
             f"{_DEBUG_HINT}\n{_grouped(errors)}",
             FitFailedWarning,
         )
-    for name, error in scheduler.culprits.items():
+    culprits = scheduler.proposer.culprits.errors
+    for name, error in culprits.items():
         warn(
             f"The default range of {printable(repr(name))} does not suit this model, "
             "so the search stopped moving it and left it as you gave it. Moving it "
@@ -140,11 +141,10 @@ def warn_of_problems(
                 f"One or more of the {part} scores are non-finite. Of the "
                 f"{len(evaluated)} candidates, NaN or infinite are: {', '.join(odd)}."
             )
-    if scheduler.is_exhausted and not (
-        config.space.is_listed and config.n_iter == np.inf
-    ):
+    is_meant_to_exhaust = config.n_iter == np.inf and config.space.is_listed
+    if scheduler.proposer.is_exhausted and not is_meant_to_exhaust:
         reason = "the space is exhausted, and has no others to offer."
-        if not (config.space.is_listed or scheduler.culprits):
+        if not (config.space.is_listed or culprits):
             reason = (
                 "random draws found no new candidate that the constraints allow, "
                 "though there may be some. Narrow the ranges to what is allowed, or "

@@ -131,10 +131,8 @@ class _Resumption:
         for number, trial in enumerate(trials):
             trial.number = number
             trial.is_restored = trial.is_finished
-        keeps_seed = self._own is not None and config.lag is None
-        return Start(
-            self._own.run.seed if keeps_seed and self._own else config.seed, trials
-        )
+        seed = self._own.run.seed if self._own and config.lag is None else config.seed
+        return Start(seed, trials)
 
     def record(self, checkpoint: Checkpoint, start: Start) -> None:
         """Write the run, with the trials that it takes over from others."""

@@ -51,16 +51,6 @@ class Scheduler:
         """The evaluations of the models that the finished trials fitted."""
         return [fit for trial in self.recorder.logged for fit in trial.fits]
 
-    @property
-    def is_exhausted(self) -> bool:
-        """Whether the search ended because the sampler found no new candidate."""
-        return self._proposer.is_exhausted
-
-    @property
-    def culprits(self) -> dict[str, str]:
-        """The parameters that the search stopped moving, with the error each caused."""
-        return self._proposer.culprits.errors
-
     def run(self, watch: Watch | None = None) -> None:
         """Search until the candidates, the space or the time run out.
 
@@ -78,7 +68,7 @@ class Scheduler:
                 endings.callback(listener.search_ended)
             try:
                 self.recorder.restore(start.trials)
-                self._proposer = Proposer(
+                self.proposer = Proposer(
                     config, self.recorder, self._race, start.seed, self._final_fit
                 )
                 self._note_results(start.trials)
@@ -110,7 +100,7 @@ class Scheduler:
                         self._finish_task(task, evaluations)
 
     def _is_done(self) -> bool:
-        return not self.recorder.unfinished and not self._proposer.wants_more()
+        return not self.recorder.unfinished and not self.proposer.wants_more()
 
     def _next_trial(self) -> Trial | None:
         """Return a trial with a waiting split. One that has begun ends sooner."""
@@ -119,7 +109,7 @@ class Scheduler:
                 continue
             if not self._config.racing or self._races(trial):
                 return trial
-        if proposal := self._proposer.propose(self._deadline.left_to_search()):
+        if proposal := self.proposer.propose(self._deadline.left_to_search()):
             self.recorder.add_trial(proposal)
         return proposal
 
