@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from asmiga_tune._models.interface import Arguments, is_a, is_placeholder
+from asmiga_tune._models.interface import Arguments, is_a, is_active
 
 # Arguments that hold other rows of the same columns as X.
 _VALIDATION_ROWS = re.compile(r"eval_set|eval_X|X_val(id)?|validation_data")
@@ -37,11 +37,7 @@ def rows_that_skip_steps(
         return {} if inner is None else rows_that_skip_steps(inner, arguments)
     *first, (last_name, last) = model.steps
     arguments = arguments_of_step(model, last_name, arguments)
-    skipped = [
-        name
-        for name, step in first
-        if not (is_placeholder(step) or hasattr(step, "fit_resample"))
-    ]
+    skipped = [name for name, step in first if is_active(step)]
     if not skipped:
         return rows_that_skip_steps(last, arguments)
     by_last_part = {name.rpartition("__")[2]: arguments[name] for name in arguments}

@@ -117,6 +117,12 @@ def is_placeholder(step: Any) -> bool:
     return step is None or isinstance(step, str)
 
 
+def is_active(step: Any) -> bool:
+    """Tell whether a pipeline's step does something when the pipeline predicts."""
+    # Samplers change the rows during the fit, and are skipped afterwards.
+    return not (is_placeholder(step) or hasattr(step, "fit_resample"))
+
+
 @Question
 def members(model: Any) -> list[Any] | None:
     """Return the fitted models that a wrapper predicts with; None for no wrapper."""

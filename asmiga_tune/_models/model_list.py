@@ -89,6 +89,16 @@ def held_name(template: Any, name: str) -> str:
     return name.removeprefix(f"{MODEL}__") if is_held else name
 
 
+def last_step(model: Any) -> tuple[str, Any]:
+    """Return the model that predicts, and the prefix of its parameters."""
+    prefix = f"{MODEL}__" if isinstance(model, ModelHolder) else ""
+    model = held(model)
+    while is_a(model, "Pipeline"):
+        name, model = model.steps[-1]
+        prefix += f"{name}__"
+    return prefix, model
+
+
 def held_arguments(model: Any, arguments: Arguments) -> dict[str, Any]:
     """Return those of a search's arguments of `fit` that the `held` model gets.
 
@@ -103,11 +113,7 @@ def held_arguments(model: Any, arguments: Arguments) -> dict[str, Any]:
             model=model.estimator, method_mapping=calls
         )
         return dict(router.route_params(caller="fit", params=arguments).model.fit)
-    prefix = ""
-    last = model.estimator
-    while is_a(last, "Pipeline"):
-        step, last = last.steps[-1]
-        prefix += f"{step}__"
+    prefix, _ = last_step(model.estimator)
     return {
         prefix + name if name == "sample_weight" else name: value
         for name, value in arguments.items()

@@ -27,6 +27,7 @@ from asmiga_tune._models.interface import (
     fit_transform,
     inputs_used,
     is_a,
+    is_active,
     is_placeholder,
     members,
     pick,
@@ -51,12 +52,7 @@ from asmiga_tune._sklearn_private import safe_indexing
 
 def steps_of(pipeline: Any) -> list[Any]:
     """Return the steps of a pipeline that do something when it predicts."""
-    return [
-        step
-        for _, step in pipeline.steps
-        # Samplers change the rows during the fit, and are skipped afterwards.
-        if not is_placeholder(step) and not hasattr(step, "fit_resample")
-    ]
+    return [step for _, step in pipeline.steps if is_active(step)]
 
 
 def final_step(model: Any) -> Any:
@@ -295,6 +291,5 @@ def _column_transformer_ranges(transformer: Any, data: TrainingData) -> Ranges:
 
 
 def _selected(selection: Any, X: Any, y: Any) -> tuple[Any, Any]:
-    return safe_indexing(
-        X, selection(X) if callable(selection) else selection, axis=1
-    ), y
+    columns = selection(X) if callable(selection) else selection
+    return safe_indexing(X, columns, axis=1), y

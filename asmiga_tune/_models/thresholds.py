@@ -11,7 +11,7 @@ from sklearn.base import is_classifier
 from sklearn.exceptions import UndefinedMetricWarning
 
 from asmiga_tune._models.interface import is_a
-from asmiga_tune._models.model_list import ModelHolder, held
+from asmiga_tune._models.model_list import last_step
 from asmiga_tune._models.ranges import (
     Ranges,
     WithPresets,
@@ -22,7 +22,7 @@ from asmiga_tune._models.ranges import (
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._space.dimensions import Real
 from asmiga_tune._space.names import configured
-from asmiga_tune._space.space import MODEL, as_branches
+from asmiga_tune._space.space import as_branches
 
 _WRAPPER = "FixedThresholdClassifier"
 # Below this share of positive rows, useful thresholds differ by orders of magnitude.
@@ -59,7 +59,7 @@ def without_thresholds(space: Any, estimator: Any) -> list[Ranges]:
     branches = []
     for branch in as_branches(space):
         fixed = {n: v[0] for n, v in branch.items() if type(v) is list and len(v) == 1}
-        prefix, model = _last_step(configured(estimator, fixed))
+        prefix, model = last_step(configured(estimator, fixed))
         threshold = f"{prefix}threshold" if is_a(model, _WRAPPER) else None
         rest = {name: values for name, values in branch.items() if name != threshold}
         branches.append(rest or dict(branch))
@@ -71,7 +71,7 @@ def has_fixed_threshold(estimator: Any) -> bool:
     methods = ("predict_proba", "decision_function")
     return (
         is_classifier(estimator)
-        and not is_a(_last_step(estimator)[1], _WRAPPER, "TunedThresholdClassifierCV")
+        and not is_a(last_step(estimator)[1], _WRAPPER, "TunedThresholdClassifierCV")
         and any(hasattr(estimator, method) for method in methods)
     )
 
@@ -82,20 +82,10 @@ def allowing_no_positives(model: Any) -> Iterator[None]:
 
     A search of thresholds meets many, and their precision of 0 rules them out.
     """
-    if not is_a(_last_step(model)[1], _WRAPPER):
+    if not is_a(last_step(model)[1], _WRAPPER):
         yield
         return
     with warnings.catch_warnings():
         message = "Precision is ill-defined .* no predicted samples"
         warnings.filterwarnings("ignore", message, UndefinedMetricWarning)
         yield
-
-
-def _last_step(model: Any) -> tuple[str, Any]:
-    """Return the model that predicts, and the prefix of its parameters."""
-    prefix = f"{MODEL}__" if isinstance(model, ModelHolder) else ""
-    model = held(model)
-    while is_a(model, "Pipeline"):
-        name, model = model.steps[-1]
-        prefix += f"{name}__"
-    return prefix, model

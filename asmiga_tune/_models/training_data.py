@@ -69,7 +69,7 @@ class TrainingData:
         fewest = min(map(len, folds))
         reading = _Reading(may_be_large, time.monotonic() + seconds)
         if may_be_large and fewest > _LARGE_TABLE:
-            folds = [rows[_evenly(len(rows), _LARGE_TABLE)] for rows in folds]
+            folds = [rows[even_steps(rows, _LARGE_TABLE)] for rows in folds]
             reading = reading._replace(sampled_share=_LARGE_TABLE / fewest)
         parts = [partial(_rows, X, y, rows) for rows in folds]
         return cls(parts, lambda: fewest, reading)
@@ -119,7 +119,7 @@ class TrainingData:
         """The sum of the columns' variances, to the nearest power of ten."""
 
         def total(X: Any, y: Any) -> float | None:
-            X = safe_indexing(X, _evenly(_length(X)))
+            X = safe_indexing(X, even_steps(X, _MOST_ROWS_READ))
             if sparse.issparse(X):
                 squares = np.square(np.asarray(X.mean(axis=0))).sum()
                 return _magnitude(X.multiply(X).sum() / X.shape[0] - squares)
@@ -198,7 +198,7 @@ class TrainingData:
             return max(int(n_rows * share), 1)
 
         def some(X: Any, y: Any) -> Part:
-            return _rows(X, y, _evenly(_length(X), count(_length(X))))
+            return _rows(X, y, even_steps(X, count(_length(X))))
 
         return TrainingData(
             self.changed(some)._parts,
@@ -257,8 +257,9 @@ def _length(X: Any) -> int:
     return X.shape[0] if hasattr(X, "shape") else len(X)
 
 
-def _evenly(n_rows: int, count: int = _MOST_ROWS_READ) -> np.ndarray:
-    return np.linspace(0, n_rows - 1, min(count, n_rows)).astype(int)
+def even_steps(X: Any, count: int) -> np.ndarray:
+    """Return the positions of at most `count` rows, at even steps through `X`."""
+    return np.linspace(0, _length(X) - 1, min(count, _length(X))).astype(int)
 
 
 def _magnitude(value: float) -> float | None:

@@ -21,7 +21,7 @@ from asmiga_tune._models.interface import (
     nonzero_columns,
     pick,
 )
-from asmiga_tune._models.named_outputs import named_sources
+from asmiga_tune._models.named_outputs import input_names, named_sources
 from asmiga_tune._models.ranges import (
     NOMINAL_COLUMNS,
     NOMINAL_ROWS,
@@ -93,7 +93,7 @@ def _single_sources(step: Any) -> Iterable[int] | None:
 
 def _outputs_per_column(step: Any) -> Any:
     if is_a(step, "OneHotEncoder"):
-        return _one_hot_widths(step)
+        return one_hot_widths(step)
     if is_a(step, "KBinsDiscretizer"):
         return 1 if step.encode == "ordinal" else step.n_bins_
     if is_a(step, "SplineTransformer", "TargetEncoder"):
@@ -107,7 +107,8 @@ def _outputs_per_column(step: Any) -> Any:
     return 1 if is_a(step, "OneToOneFeatureMixin") else None
 
 
-def _one_hot_widths(encoder: Any) -> list[int]:
+def one_hot_widths(encoder: Any) -> list[int]:
+    """Return how many outputs each column of a fitted encoder has."""
     widths = [len(categories) for categories in encoder.categories_]
     for column, rare in enumerate(getattr(encoder, "infrequent_categories_", ())):
         if rare is not None:
@@ -120,9 +121,7 @@ def _one_hot_widths(encoder: Any) -> list[int]:
 
 def _imputer_sources(imputer: Any) -> list[int]:
     """Columns that were empty in the fit may be dropped, and indicators added."""
-    default_names = [f"x{column}" for column in range(imputer.n_features_in_)]
-    names = getattr(imputer, "feature_names_in_", default_names)
-    position = {name: column for column, name in enumerate(names)}
+    position = {name: k for k, name in enumerate(input_names(imputer) or ())}
     flagged = [] if imputer.indicator_ is None else list(imputer.indicator_.features_)
     outputs = imputer.get_feature_names_out()
     return [position[name] for name in outputs[: len(outputs) - len(flagged)]] + flagged

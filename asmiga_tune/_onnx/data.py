@@ -9,6 +9,7 @@ from scipy import sparse
 
 from asmiga_tune._checks import IntArray
 from asmiga_tune._models.onnx.graph import is_missing
+from asmiga_tune._models.training_data import even_steps
 from asmiga_tune._sklearn_private import safe_indexing
 
 Feed = dict[str, np.ndarray]
@@ -62,8 +63,8 @@ def with_number_type(feed: Feed, dtype: type) -> Feed:
 def rows_to_check(X: Any, is_quick: bool) -> Any:
     """Choose rows at even steps, with missing values and every category among them."""
     if is_quick:
-        X = safe_indexing(X, _even_steps(X, _N_QUICK_ROWS_SEARCHED))
-    rows = [_even_steps(X, _N_QUICK_ROWS if is_quick else _N_ROWS)]
+        X = safe_indexing(X, even_steps(X, _N_QUICK_ROWS_SEARCHED))
+    rows = [even_steps(X, _N_QUICK_ROWS if is_quick else _N_ROWS)]
     for _, codes, _ in groups_of(X):
         order = codes.argsort(kind="stable")
         ordered = codes[order]
@@ -93,11 +94,6 @@ def groups_of(X: Any) -> Iterator[Groups]:
             yield Groups(name, codes, shown)
         elif not is_present.all():
             yield Groups(name, codes, [])
-
-
-def _even_steps(X: Any, n_rows: int) -> IntArray:
-    n_samples = X.shape[0] if hasattr(X, "shape") else len(X)
-    return np.linspace(0, n_samples - 1, min(n_rows, n_samples)).astype(np.intp)
 
 
 def _columns(X: Any) -> Iterator[tuple[str, Any]]:

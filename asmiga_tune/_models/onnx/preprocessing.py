@@ -14,6 +14,7 @@ from asmiga_tune._models.onnx.graph import (
     is_missing,
 )
 from asmiga_tune._models.onnx.interface import Table, dense, transformer_to_onnx
+from asmiga_tune._models.transformers import one_hot_widths
 
 _OPERATORS = {np.abs: "Abs", np.exp: "Exp", np.log: "Log", np.sqrt: "Sqrt"}
 
@@ -62,12 +63,9 @@ def _one_hot(step: Any, table: Table, output: Any) -> list[Column]:
     graph = table.graph
     encoded = sparse.csr_array(_encode_each_category(step))
     rare = getattr(step, "infrequent_categories_", [None] * len(step.categories_))
-    dropped = [None] * len(rare) if step.drop_idx_ is None else step.drop_idx_
     columns: list[Column] = []
-    for k, categories in enumerate(step.categories_):
-        width = len(categories) - (dropped[k] is not None)
-        if rare[k] is not None:
-            width -= len(rare[k]) - 1
+    for k, width in enumerate(one_hot_widths(step)):
+        categories = step.categories_[k]
         own = encoded[: len(categories), len(columns) : len(columns) + width]
         # The position of each category's 1, or -1 if it is dropped.
         hot = list(own @ np.arange(1, width + 1) - 1)

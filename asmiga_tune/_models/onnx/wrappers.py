@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from asmiga_tune._models.interface import is_placeholder
+from asmiga_tune._models.interface import is_active, is_placeholder
 from asmiga_tune._models.onnx.graph import Column, NotConvertibleError, columns_of
 from asmiga_tune._models.onnx.interface import (
     Prediction,
@@ -18,7 +18,6 @@ from asmiga_tune._models.onnx.interface import (
     transformer_to_onnx,
 )
 from asmiga_tune._models.onnx.preprocessing import apply_function
-from asmiga_tune._models.pipelines import steps_of
 from asmiga_tune._sklearn_private import safe_indexing, tuned_positive_label
 
 
@@ -34,8 +33,7 @@ def _pipeline_of_transformers(model: Any, table: Table, output: Any) -> list[Col
 
 
 def _named_steps(pipeline: Any) -> list[tuple[str, Any]]:
-    active = set(map(id, steps_of(pipeline)))
-    return [(name, step) for name, step in pipeline.steps if id(step) in active]
+    return [(name, step) for name, step in pipeline.steps if is_active(step)]
 
 
 def _through(steps: Iterable[tuple[str, Any]], table: Table) -> Table:
