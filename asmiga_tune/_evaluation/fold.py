@@ -139,7 +139,8 @@ class FoldEvaluator:
             n_resources = allowance.more_rows(
                 len(fit.train), now - start, now - started
             )
-            if n_resources is None or len(fit.train) == len(self._train(task)):
+            all_rows, _ = self.splits[task.splits[0]]
+            if n_resources is None or len(fit.train) == len(all_rows):
                 break
             del fit, cuts
 
@@ -178,9 +179,6 @@ class FoldEvaluator:
     def training_data(self, rows: np.ndarray) -> tuple[Any, Any, Metadata]:
         """Return some rows of `X`, of `y`, and of the arguments of `fit`."""
         return *self._part(rows, None), self._sliced(self.routed.fit, rows)
-
-    def _train(self, task: Task) -> np.ndarray:
-        return self.splits[task.splits[0]][0]
 
     def _test(self, splits: Sequence[int]) -> np.ndarray:
         return np.concatenate([self.splits[split][1] for split in splits])

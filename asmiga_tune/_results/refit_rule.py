@@ -121,17 +121,15 @@ class RefitRule:
             front = make_front(results.log, exclude=rejected)
             fastest = min(front, key=lambda m: m.scores[str(self.metric)], default=None)
             return None if fastest is None else fastest.index
-        # The objectives break ties, so that a dominated candidate never wins one.
-        names = [str(self.metric), *spec.objectives]
-        losses = np.array(
-            [spec.metrics[n].sign * table[f"mean_test_{n}"] for n in names]
-        )
-        eligible = table["feasible"] & np.isfinite(losses).all(axis=0)
+        name = str(self.metric)
+        columns = {n: table[f"mean_test_{n}"] for n in (name, *spec.objectives)}
+        eligible = table["feasible"] & np.isfinite([*columns.values()]).all(axis=0)
         if not eligible.any() and self.works_without_front(table):
-            eligible = np.isfinite(losses[0])
-        order = np.lexsort(losses[::-1])
-        rows = (row for row in order.tolist() if eligible[row])
-        return next((row for row in rows if row not in rejected), None)
+            eligible = np.isfinite(columns[name])
+        eligible[list(rejected)] = False
+        rows = np.flatnonzero(eligible)
+        # The objectives break ties, so that a dominated candidate never wins one.
+        return best_row(spec, name, columns, rows) if len(rows) else None
 
     def choose_on_resample(
         self, uncertainty: Uncertainty, chosen: int, columns: Columns, rows: IntArray

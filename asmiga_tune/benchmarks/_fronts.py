@@ -8,7 +8,7 @@ import moocore
 import numpy as np
 from scipy.stats import qmc
 
-from asmiga_tune._checks import BoolArray, FloatArray
+from asmiga_tune._checks import FloatArray
 from asmiga_tune._core.problem import BaseProblem
 
 _OVERSAMPLING = 30
@@ -73,11 +73,6 @@ def onto_record_lows(
     return lows[np.rint(shares * (len(lows) - 1)).astype(int)]
 
 
-def nondominated(objectives: FloatArray) -> BoolArray:
-    """Mark the rows that no other dominates, and only one of any that are equal."""
-    return moocore.is_nondominated(objectives)
-
-
 def refine_grid(problem: BaseProblem, n_points: int) -> FloatArray:
     """Find the front of a problem in two or three variables that has no formula.
 
@@ -93,7 +88,7 @@ def refine_grid(problem: BaseProblem, n_points: int) -> FloatArray:
         x = problem.lower + nodes / cells * (problem.upper - problem.lower)
         objectives, constraints = problem.evaluate(x)
         kept = np.flatnonzero((constraints <= 0).all(axis=1))
-        kept = kept[nondominated(objectives[kept])]
+        kept = kept[moocore.is_nondominated(objectives[kept])]
         if len(kept) >= sample_size(n_points) // 2:
             break
         cells *= 2
