@@ -221,7 +221,8 @@ class SearchResults:
 
     def __repr__(self) -> str:
         log = self.log
-        return f"SearchResults({len(log.rows)} candidates, {log.spec.objectives})"
+        count = len(log.table["params"])
+        return f"SearchResults({count} candidates, {log.spec.objectives})"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "log" not in state:

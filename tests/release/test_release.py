@@ -60,6 +60,7 @@ def test_a_pickled_search_answers_as_it_did(name):
     assert_shows(search.score_front(X, y))
     assert search.plot_convergence(Figure().subplots()).has_data()
     assert "Prototypes" in repr(search)
+    assert f"({len(search.cv_results_['params'])} candidates" in repr(search.results_)
     assert "scorer" in repr(search.get_metadata_routing())
     assert pickle.loads(pickle.dumps(search)).pareto_front_ == search.pareto_front_
 
