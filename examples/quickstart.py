@@ -30,8 +30,8 @@ search = MultiObjectiveSearchCV(
 front = search.pareto_front_
 print(front)
 
-model = search.fit_selected(X, y, select={"where": "model_size <= 150kB"})
-print(f"\nThe most accurate model of at most 150 kB, fitted on all the data:\n{model}")
+model = search.fit_selected(X, y, select={"within": 0.01})
+print(f"\nThe smallest model within 0.01 of the best accuracy:\n{model}")
 
 front.plot().figure.savefig(args.plot, dpi=130)
 search.results_.to_html(args.page)

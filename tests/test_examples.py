@@ -34,7 +34,9 @@ def run(tmp_path, monkeypatch, capsys):
 def check_quickstart(variables, conclusion):
     model = variables["model"]
     assert variables["search"].cv_results_["params"][0] == {}
-    assert len(pickle.dumps(model, protocol=5)) <= 150_000
+    front = variables["front"]
+    near = [m for m in front if m.scores["accuracy"] >= front.values[0, 0] - 0.01]
+    assert near[-1].params.items() <= model.get_params().items()
     assert model.score(variables["X"], variables["y"]) > 0.8
     assert str(model) in conclusion
     assert "Open report.html" in conclusion

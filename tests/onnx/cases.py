@@ -10,7 +10,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 onnxruntime = pytest.importorskip("onnxruntime")
-pytest.importorskip("skl2onnx")
 
 TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64}
 

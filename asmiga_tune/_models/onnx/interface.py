@@ -1,13 +1,16 @@
 """The two questions that write a step in ONNX, and their answers from skl2onnx."""
 
 import copy
+import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+import sklearn
 from scipy import sparse
+from sklearn import linear_model
 from sklearn.base import is_classifier, is_regressor
 
 from asmiga_tune._models.interface import Question, is_a
@@ -24,6 +27,8 @@ from asmiga_tune._models.onnx.graph import (
 
 Link = Literal["identity", "exp", "logistic"]
 _LONGEST_REASON = 200
+# skl2onnx 1.20 imports these, and scikit-learn 1.10 no longer has them.
+_REMOVED = ("PassiveAggressiveClassifier", "PassiveAggressiveRegressor")
 
 
 @dataclass(frozen=True)
@@ -182,11 +187,28 @@ def _naming(step: Any, name: str) -> Iterator[None]:
         raise StepError(message) from error.__cause__
 
 
+def _import_skl2onnx() -> None:
+    """Import it, lending scikit-learn the removed classes that it still asks for."""
+    lent = [name for name in _REMOVED if not hasattr(linear_model, name)]
+    vars(linear_model).update({name: type(name, (), {}) for name in lent})
+    try:
+        importlib.import_module("skl2onnx")
+    except ImportError as error:
+        raise NotConvertibleError(
+            f"skl2onnx cannot be imported beside scikit-learn {sklearn.__version__} "
+            f"({first_line(error)}). Upgrade skl2onnx, or use an older scikit-learn."
+        ) from error
+    finally:
+        for name in lent:
+            delattr(linear_model, name)
+
+
 def _from_skl2onnx(
     step: Any, table: Table, kinds: list[Kind]
 ) -> tuple[Kind, list[str]]:
     """Convert one step, for the first kind of input that ONNX Runtime can run."""
     # Importing it takes a second, and trees do without it.
+    _import_skl2onnx()
     from skl2onnx import to_onnx
     from skl2onnx.common.exceptions import MissingConverter, MissingShapeCalculator
 
