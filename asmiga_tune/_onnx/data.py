@@ -120,8 +120,10 @@ def _as_matrix(data: Any) -> np.ndarray:
     if array.dtype.kind not in "biuf":
         array = np.asarray(data, dtype=object)
         values = [None if is_missing(value) else value for value in array.flat]
-        numbers = (isinstance(v, Real | np.bool_) for v in values if v is not None)
-        if _is_text(data) or not all(numbers):
+        numbers = [isinstance(v, Real | np.bool_) for v in values if v is not None]
+        # Before pandas 3, text has the dtype object, which is all that a gap shows.
+        is_blank = not numbers and str(getattr(data, "dtype", "")) == "object"
+        if _is_text(data) or is_blank or not all(numbers):
             texts = ["" if value is None else str(value) for value in values]
             return np.array(texts, object).reshape(len(array), -1)
         array = np.array(values, float).reshape(array.shape)

@@ -69,7 +69,8 @@ def test_numbers_that_float32_cannot_hold_get_float64_inputs():
 def test_the_file_does_not_depend_on_the_rows_that_check_it():
     model = prepared(LogisticRegression()).fit(FRAME, y)
     no_town = FRAME[FRAME["town"].isna()]
-    assert export_onnx(model, FRAME) == export_onnx(model, no_town[:1])
+    for rows in (no_town[:1], no_town[:1].astype({"town": object})):
+        assert export_onnx(model, FRAME) == export_onnx(model, rows)
 
 
 @pytest.mark.parametrize("as_input", [np.ndarray.tolist, sparse.coo_array, np.float32])

@@ -147,6 +147,8 @@ def test_weights_reach_every_model_and_the_scores(routing):
     given = models()
     if routing:
         given[0][0].set_fit_request(sample_weight=False)
+        if hasattr(given[0], "set_score_request"):  # As in scikit-learn 1.7.
+            given[0].set_score_request(sample_weight=True)
         for model in (given[0][1], *given[1:]):
             model.set_fit_request(sample_weight=True)
             model.set_score_request(sample_weight=True)

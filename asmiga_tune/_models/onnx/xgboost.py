@@ -53,7 +53,8 @@ def _booster(model: Any, table: Table) -> Prediction:
     if model.missing is not None and not np.isnan(model.missing):
         features = features.with_missing(graph, model.missing)
 
-    weights = booster.get("weight_drop") or itertools.repeat(1.0)
+    # XGBoost 3.4 keeps dart's weights beside the trees.
+    weights = (booster | saved).get("weight_drop") or itertools.repeat(1.0)
     parts = zip(saved["trees"][:stop], saved["tree_info"], weights, strict=False)
     trees = [_tree(tree, target, weight) for tree, target, weight in parts]
 
