@@ -81,7 +81,12 @@ def of_guided_search(search):
 
 
 def of_space(space):
-    return [{name: repr(v) for name, v in branch.items()} for branch in space]
+    # A later scikit-learn may be unable to print a model that an earlier one pickled.
+    return [
+        {name: repr(values) for name, values in branch.items() if name != "model"}
+        | {"model": f"[{type(branch['model'][0]).__name__}()]"}
+        for branch in space
+    ]
 
 
 def store(name, value, ask):

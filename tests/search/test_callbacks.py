@@ -94,7 +94,7 @@ def test_a_propagated_callback_is_no_part_of_a_models_size():
     assert watched.fit(X, y).pareto_front_ == plain.pareto_front_
 
 
-@pytest.mark.filterwarnings("ignore:The estimator .* does not support callbacks")
+@pytest.mark.filterwarnings("ignore:The .* does not support callbacks")
 @pytest.mark.parametrize("kind", [Recorder, Propagated])
 def test_a_callback_changes_no_row_of_a_frugal_search(kind):
     model = make_pipeline(StandardScaler(), RandomForestClassifier(random_state=0))
