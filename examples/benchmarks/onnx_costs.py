@@ -49,7 +49,12 @@ SEARCHED = {
     "forest": RandomForestClassifier(random_state=0),
 }
 CASES = [
-    *(Case(task, size, group="searches") for task in SEARCHED for size in SIZES),
+    *(
+        Case(task, size, seed, group="searches")
+        for seed in range(3)
+        for task in SEARCHED
+        for size in SIZES
+    ),
     Case("latency"),
     Case("converters"),
 ]
@@ -182,16 +187,19 @@ def run(case):
 
 
 def report_search(task, runs):
+    """Return the medians over the seeds."""
+    by_size = grouped(runs, "method")
     pickled, exported = (
-        next(run.result for run in runs if run.case.method == size) for size in SIZES
+        {k: np.median([run.result[k] for run in by_size[size]]) for k in runs[0].result}
+        for size in SIZES
     )
     return [
         task,
-        f"{pickled['fitted']} / {exported['fitted']}",
+        f"{pickled['fitted']:g} / {exported['fitted']:g}",
         f"{exported['fitted'] / pickled['fitted']:.0%}",
         f"{pickled['best']:.4f} / {exported['best']:.4f}",
         f"{pickled['seconds']:.1f} / {exported['seconds']:.1f}",
-        exported["failed"],
+        sum(run.result["failed"] for run in by_size["onnx_size"]),
     ]
 
 
@@ -216,7 +224,7 @@ def report_file(figures):
 
 def report(runs):
     by_task = grouped(runs, "task")
-    whole = [task for task in SEARCHED if len(by_task.get(task, ())) == len(SIZES)]
+    whole = [t for t in SEARCHED if len(grouped(by_task.get(t, ()), "method")) == 2]
     if whole:
         header = ["Model", "Fitted", "Share", "Best ROC AUC", "Seconds", "Failed"]
         rows = [report_search(task, by_task[task]) for task in whole]
