@@ -19,6 +19,8 @@ from asmiga_tune._evaluation.splits import Split, make_splits, n_rows, same_spli
 _FEWEST_ROWS, _FEWEST_GROUPS = 5000, 100
 # Five folds starve a search that could not afford this many typical candidates.
 _FEWEST_CANDIDATES = 40
+# From so many rows on, a holdout is as large as it gets, and folds add little to it.
+_MANY_ROWS, _FEWEST_CANDIDATES_OF_MANY_ROWS = 100_000, 1000
 _N_FOLDS = 5
 # What a row of text or of other objects counts as.
 _UNKNOWN_COLUMNS = 100
@@ -48,7 +50,9 @@ def would_starve(
         return False
     if groups is not None and len(np.unique(np.asarray(groups))) < _FEWEST_GROUPS:
         return False
-    return _FEWEST_CANDIDATES * _N_FOLDS * fit_seconds > seconds
+    has_many = n_samples >= _MANY_ROWS
+    n_candidates = _FEWEST_CANDIDATES_OF_MANY_ROWS if has_many else _FEWEST_CANDIDATES
+    return n_candidates * _N_FOLDS * fit_seconds > seconds
 
 
 def checked_cv(cv: Any, y: Any, estimator: Any) -> Any:

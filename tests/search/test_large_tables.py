@@ -23,6 +23,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from asmiga_tune import Integer, MultiObjectiveSearchCV, Real, load_results
 from asmiga_tune._search import refit_plan
+from asmiga_tune._search.config import SearchConfig
 from tests.clock import CLOCK
 
 X, y = make_classification(10_000, 4, n_redundant=0, flip_y=0.1, random_state=0)
@@ -263,3 +264,12 @@ def test_a_failed_fit_of_a_holdout_counts_once():
     )
     with pytest.warns(FitFailedWarning, match="1 fits failed out of a total of 2"):
         search.fit(*make_classification(200, random_state=0))
+
+
+@pytest.mark.parametrize(("n_rows", "is_holdout"), [(99_999, False), (100_000, True)])
+def test_time_for_folds_is_not_enough_reason_for_them_on_many_rows(n_rows, is_holdout):
+    search = MultiObjectiveSearchCV(
+        HistGradientBoostingClassifier(), n_iter=None, time_budget="20min"
+    )
+    config = SearchConfig(search, np.zeros((n_rows, 1)), np.arange(n_rows) % 2, {})
+    assert config.layout.is_holdout == is_holdout
