@@ -21,7 +21,7 @@ METHODS = {
     "random": (methods.random, "sklearn", 3),
     "flaml": (methods.flaml, "flaml", 3),
     "guided": (methods.guided, OURS, 3),
-    "frugal": (methods.frugal, OURS, 5),
+    "frugal": (methods.frugal, OURS, 3),
 }
 CASES = [
     Case(task, method, seed, library, group)
