@@ -43,6 +43,7 @@ def test_each_snapshot_scores_what_minimize_returns():
         assert run["GS"] == indicators.generalized_spread(F, front)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_n_jobs():
     arguments = {"problems": ["Fonseca", "ZDT1"], "n_evals": 200, "seeds": range(2)}
     serial, parallel = (run_study(**arguments, n_jobs=n) for n in (1, 2))

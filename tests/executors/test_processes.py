@@ -72,6 +72,7 @@ def hang_at_zero(model):
         hang()
 
 
+@pytest.mark.slow
 def test_a_hung_fit_times_out_and_is_retried_only_with_more_time(tmp_path):
     search = probe_search(
         tmp_path,
@@ -161,6 +162,7 @@ def test_ctrl_c_at_candidate_20_keeps_them_and_leaves_nothing(tmp_path):
     assert_no_worker_is_left(tmp_path)
 
 
+@pytest.mark.slow
 def test_an_unseeded_search_goes_on_past_a_slow_candidate(tmp_path):
     def outlast_the_others(model):
         if take_ticket(model.folder) == 0:
@@ -369,6 +371,7 @@ def test_results_come_before_an_error_and_an_idle_death_blames_no_fit(
     assert [(task.trial, fit.state) for task, (fit,) in finished] == [(2, "ok")]
 
 
+@pytest.mark.slow
 def test_workers_that_cannot_start_end_the_search(start_workers, monkeypatch):
     monkeypatch.setattr(processes_module, "_MOST_FAILED_STARTS", 2)
 
@@ -394,6 +397,7 @@ def test_a_temporary_folder_that_the_resource_tracker_refuses(
     assert not list(folder.iterdir())
 
 
+@pytest.mark.slow
 def test_a_first_fit_that_hangs_does_not_use_up_a_short_budget(tmp_path):
     options = {"fit_timeout": 0.5, "time_budget": 1.5} | in_order(0, 1)
     with pytest.warns(FitFailedWarning, match="fit_timeout"):

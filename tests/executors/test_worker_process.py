@@ -39,6 +39,7 @@ def test_a_plain_install_has_psutil():
     assert any(name.startswith("psutil") for name in project["dependencies"])
 
 
+@pytest.mark.slow
 def test_output_arrives_in_a_file_and_workers_are_killed_without_pgrep(tmp_path):
     script = """if True:
         import sys
@@ -79,6 +80,7 @@ def test_output_arrives_in_a_file_and_workers_are_killed_without_pgrep(tmp_path)
 
 
 @needs_initializer
+@pytest.mark.slow
 def test_initializer_and_temp_folder_apply_to_each_worker_and_replacement(tmp_path):
     def initializer(name, lock):
         with lock:

@@ -16,6 +16,7 @@ FOLD_OF_ROWS = {sum(range(6, 12)): 0, sum(range(6)): 1}
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Needs os.fork.")
 @pytest.mark.parametrize("strategy", ["guided", "asmiga"])
+@pytest.mark.slow
 def test_a_search_killed_20_times_ends_as_if_it_never_was(tmp_path, strategy):
     module = "tests.storage.kill_and_resume"
     command = [sys.executable, "-m", module, tmp_path, strategy]
