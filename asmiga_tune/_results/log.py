@@ -140,6 +140,16 @@ class EvaluationLog:
         stays = survives_ties(self.spec, losses[members], by_split)
         return list(compress(self._front, stays))
 
+    def best_values(self, rows: Sequence[Row]) -> dict[str, float]:
+        """Return the best mean of each objective among `rows`, if there are any."""
+        return {
+            metric.name: (max if metric.greater_is_better else min)(
+                row.means[metric.name] for row in rows
+            )
+            for metric in self.spec.objective_metrics
+            if rows
+        }
+
     def contenders(self, rows: Sequence[Row]) -> list[Row]:
         """Return those of `rows` that the final margins may put on the front."""
         spec = self.spec

@@ -123,9 +123,7 @@ class MLflowRun(Listener):
         self._updated_at = time.monotonic()
         front = log.front()
         values = {"front_size": float(len(front))}
-        for metric in log.spec.objective_metrics if front else ():
-            best = min(metric.sign * row.means[metric.name] for row in front)
-            values[f"best_{metric.name}"] = metric.sign * best
+        values |= {f"best_{k}": best for k, best in log.best_values(front).items()}
         self._calls.put(self._write, {}, values, trial.number)
         seconds = _PAGE_SECONDS + _CALLS_PER_MEMBER * len(front) * self._calls.quickest
         most = _MOST_RESERVED_SHARE * self._deadline.budget

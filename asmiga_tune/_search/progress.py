@@ -70,9 +70,7 @@ class Progress(Listener):
 
         self._n_failed += row.state in (TrialState.FAILED, TrialState.TIMED_OUT)
         standings = [f"front={len(front)}", f"failed={self._n_failed}"]
-        for metric in spec.objective_metrics if front else ():
-            best = min(metric.sign * member.means[metric.name] for member in front)
-            standings.append(described(metric.name, metric.sign * best))
+        standings += [described(*best) for best in log.best_values(front).items()]
         self._bar.set_postfix_str(printable(", ".join(standings)), refresh=False)
         if trial.is_restored:
             return

@@ -5,6 +5,7 @@ import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -187,6 +188,7 @@ def _naming(step: Any, name: str) -> Iterator[None]:
         raise StepError(message) from error.__cause__
 
 
+@cache
 def _import_skl2onnx() -> None:
     """Import it, lending scikit-learn the removed classes that it still asks for."""
     lent = [name for name in _REMOVED if not hasattr(linear_model, name)]
