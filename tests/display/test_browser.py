@@ -194,7 +194,15 @@ def test_zooming_into_a_crowd_shows_every_point(show):
     page.wait_for_function(f"{drawn}.length < 120")
     inside = np.flatnonzero((abs(x - 0.5) < 0.09) & (abs(y - 0.5) < 0.09))
     assert set(inside) <= set(page.evaluate(drawn))
-    page.get_by_role("button", name="Reset zoom").click()
+    reset = page.get_by_role("button", name="Reset zoom")
+    reset.click()
+    page.wait_for_function("byId('front').layout.xaxis.range[0] < 0")
+    expect(reset).to_be_disabled()
+
+    drag(page, place_of(page, 0.4, 0.4), place_of(page, 0.6, 0.6))
+    expect(reset).to_be_enabled()
+    tab_to(page, "#reset-zoom")
+    page.keyboard.press("Enter")
     page.wait_for_function("byId('front').layout.xaxis.range[0] < 0")
 
 

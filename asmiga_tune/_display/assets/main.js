@@ -118,6 +118,7 @@ async function start() {
   byId("axes").hidden = objectives.length < 3;
   byId("parallel-part").hidden = !hasParallel;
   byId("copy").addEventListener("click", copyCode);
+  byId("reset-zoom").addEventListener("click", resetZoom);
   for (const id of ["front", "parallel"]) byId(id).addEventListener("keydown", stepAlongPlot);
   for (const button of document.querySelectorAll("button[data-row]")) {
     button.addEventListener("click", () => {

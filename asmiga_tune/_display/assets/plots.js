@@ -19,7 +19,7 @@ const CONFIG = {
   displaylogo: false,
   showTips: false,
   doubleClick: false,
-  modeBarButtons: [["zoom2d", "pan2d", { name: "Reset zoom", icon: Plotly.Icons.home, click: resetZoom }, "toImage"]],
+  modeBarButtons: [["zoom2d", "pan2d", "toImage"]],
 };
 const far = new Set(data.outOfView);
 const hasPoint = (row) => row !== null && objectives.every((metric) => metric.mean[row] !== null);
@@ -262,6 +262,7 @@ function panToSelection() {
 function drawFront() {
   if (state.followsSelection) panToSelection();
   state.followsSelection = false;
+  byId("reset-zoom").setAttribute("aria-disabled", !Object.keys(state.zoom).length);
   const axes = frontAxes();
   const shapes = [];
   for (const direction of ["x", "y"]) {
