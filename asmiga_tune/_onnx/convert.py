@@ -3,7 +3,7 @@
 import importlib
 import pkgutil
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -45,13 +45,15 @@ _MOST_ROWS_TRACED = 200
 class Export:
     """A file, and the first row of X as the file takes it and as the model does.
 
-    `examples` give the type and shape of each output.
+    `examples` give the type and shape of each output. `parsed` has the trees of its
+    boosters, which take longer to read than to write.
     """
 
     content: bytes
     row: Feed
     sample: Any
     examples: Outputs
+    parsed: list[Any]
 
     @cached_property
     def session(self) -> Any:
@@ -61,7 +63,7 @@ class Export:
     def of_submodel(self, model: Any) -> "Export":
         """Convert a cut of this file's model, for which this file's check stands."""
         with _converting():
-            table = _inputs(self.row, self.sample)
+            table = _inputs(self.row, self.sample, self.parsed)
             outputs = _outputs(table, predicted(model, table), self.examples)
         return replace(self, content=table.graph.to_bytes(self.row, outputs))
 
@@ -103,7 +105,8 @@ def _checked_export(model: Any, X: Any) -> Export:
     for input_type in types:
         feed = with_number_type(numbers_and_texts, input_type)
         row = {name: values[:1].copy() for name, values in feed.items()}
-        file = Export(table.graph.to_bytes(feed, outputs), row, table.sample, expected)
+        content = table.graph.to_bytes(feed, outputs)
+        file = Export(content, row, table.sample, expected, table.parsed)
         try:
             found = dict(zip(names, _run(file.session, feed), strict=True))
         except Exception as error:
@@ -124,12 +127,12 @@ def _checked_export(model: Any, X: Any) -> Export:
     )
 
 
-def _inputs(feed: Feed, sample: Any) -> Table:
+def _inputs(feed: Feed, sample: Any, parsed_before: Sequence[Any] = ()) -> Table:
     columns = []
     for name, values in feed.items():
         is_text = values.dtype == object
         columns += columns_of(name, values.shape[1], "text" if is_text else "input")
-    return Table(Graph(feed), columns, sample, [])
+    return Table(Graph(feed), columns, sample, [], [], iter(parsed_before))
 
 
 def _outputs(

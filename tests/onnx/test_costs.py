@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from lightgbm import LGBMClassifier
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.exceptions import FitFailedWarning
 from sklearn.pipeline import make_pipeline
@@ -91,21 +92,28 @@ def test_a_candidate_whose_export_differs_is_a_failed_row():
     assert status == {1: "failed", 2: "ok"}
 
 
-def test_derived_rows_have_the_size_of_a_fit_with_their_parameters():
-    forest = RandomForestClassifier(random_state=0)
+def boosted(library):
+    if library == "lightgbm":
+        return LGBMClassifier(min_child_samples=5, verbose=-1, n_jobs=1)
+    return pytest.importorskip("xgboost").XGBClassifier(n_jobs=1)
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+@pytest.mark.parametrize("library", ["sklearn", "lightgbm", "xgboost"])
+def test_derived_rows_have_the_size_of_a_fit_with_their_parameters(library, n_classes):
+    is_forest = library == "sklearn"
+    model = RandomForestClassifier(random_state=0) if is_forest else boosted(library)
+    labels = np.argsort(np.argsort(SIGNAL)) * n_classes // len(SIGNAL)
     space = {"n_estimators": [2, 4, 8], "max_depth": [2, 3]}
-    search = make_search(forest, space, strategy="frugal", refit=False)
-    results = (
-        search.set_params(initial_params={"n_estimators": 8, "max_depth": 3})
-        .fit(X, y)
-        .cv_results_
-    )
+    search = make_search(model, space, strategy="frugal", refit=False)
+    search.set_params(initial_params={"n_estimators": 8, "max_depth": 3})
+    results = search.fit(X, labels).cv_results_
     assert (results["derived_from"] >= 0).any()
     for params, size in zip(
         results["params"], results["mean_test_onnx_size"], strict=True
     ):
-        forest.set_params(**params).fit(X[:400], y[:400])
-        assert len(export_onnx(forest, X)) == size
+        model.set_params(**params).fit(X[:400], labels[:400])
+        assert len(export_onnx(model, X)) == size
 
 
 def test_each_model_of_a_list_is_tried():

@@ -2,11 +2,11 @@
 
 import copy
 import importlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import sklearn
@@ -27,6 +27,7 @@ from asmiga_tune._models.onnx.graph import (
 )
 
 Link = Literal["identity", "exp", "logistic"]
+_Parsed = TypeVar("_Parsed")
 _LONGEST_REASON = 200
 # skl2onnx 1.20 imports these, and scikit-learn 1.10 no longer has them.
 _REMOVED = ("PassiveAggressiveClassifier", "PassiveAggressiveRegressor")
@@ -37,12 +38,21 @@ class Table:
     """What reaches a step: columns of the graph, and a few rows as Python has them.
 
     `steps` gathers each transformer so far with its output, to find one that differs.
+    `parsed` gathers what `parse` returns. For a model that was cut from another,
+    `parsed_before` yields what was gathered for that one.
     """
 
     graph: Graph
     columns: list[Column]
     sample: Any
     steps: list[tuple[str, "Table"]]
+    parsed: list[Any]
+    parsed_before: Iterator[Any]
+
+    def parse(self, parser: Callable[[Any], _Parsed], model: Any) -> _Parsed:
+        """Return a booster's trees, or those of the longer one that it was cut from."""
+        self.parsed.append(next(self.parsed_before, None) or parser(model))
+        return self.parsed[-1]
 
     def matrix(self, kind: Kind) -> str:
         """Return all the columns as one tensor."""

@@ -28,20 +28,11 @@ _LINKS: dict[str, Link] = {
 
 @predictor_to_onnx.register("xgboost.XGBModel")
 def _booster(model: Any, table: Table) -> Prediction:
-    graph = table.graph
-    learner = json.loads(model.get_booster().save_raw("json"))["learner"]
-    booster = learner["gradient_booster"]
-    saved = booster.get("gbtree", booster)["model"]
-    if (
-        "trees" not in saved
-        or model.get_params()["multi_strategy"] == "multi_output_tree"
-    ):
-        raise NotConvertibleError(
-            "only trees with one number in a leaf are supported. Leave booster and "
-            "multi_strategy unset."
-        )
-    best = learner["attributes"].get("best_iteration")
-    stop = None if best is None else saved["iteration_indptr"][int(best) + 1]
+    graph, booster = table.graph, model.get_booster()
+    learner, saved, trees = table.parse(_parse, model)
+    best = booster.attr("best_iteration")
+    n_rounds = booster.num_boosted_rounds() if best is None else int(best) + 1
+    trees = trees[: saved["iteration_indptr"][n_rounds]]
 
     columns = list(table.columns)
     for position, given in table.categories().items():
@@ -53,16 +44,30 @@ def _booster(model: Any, table: Table) -> Prediction:
     if model.missing is not None and not np.isnan(model.missing):
         features = features.with_missing(graph, model.missing)
 
-    # XGBoost 3.4 keeps dart's weights beside the trees.
-    weights = (booster | saved).get("weight_drop") or itertools.repeat(1.0)
-    parts = zip(saved["trees"][:stop], saved["tree_info"], weights, strict=False)
-    trees = [_tree(tree, target, weight) for tree, target, weight in parts]
-
     link = _LINKS.get(learner["objective"]["name"], "identity")
     base = json.loads(learner["learner_model_param"]["base_score"])
     if link != "identity":
         base = np.log(base) if link == "exp" else special.logit(base)
     return from_margins(model, graph, margins(graph, features, trees, base), link)
+
+
+def _parse(model: Any) -> tuple[dict[str, Any], dict[str, Any], list[Tree]]:
+    """Return the parts "learner" and "model" of the JSON, and the trees."""
+    learner = json.loads(model.get_booster().save_raw("json"))["learner"]
+    booster = learner["gradient_booster"]
+    saved = booster.get("gbtree", booster)["model"]
+    if (
+        "trees" not in saved
+        or model.get_params()["multi_strategy"] == "multi_output_tree"
+    ):
+        raise NotConvertibleError(
+            "only trees with one number in a leaf are supported. Leave booster and "
+            "multi_strategy unset."
+        )
+    # XGBoost 3.4 keeps dart's weights beside the trees.
+    weights = (booster | saved).get("weight_drop") or itertools.repeat(1.0)
+    parts = zip(saved.pop("trees"), saved["tree_info"], weights, strict=False)
+    return learner, saved, [_tree(*part) for part in parts]
 
 
 def _tree(tree: dict[str, Any], target: int, weight: float) -> Tree:
