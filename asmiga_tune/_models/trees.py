@@ -69,11 +69,11 @@ def _forest_ranges(model: Any, data: TrainingData) -> Ranges:
             ranges["max_samples"] = Real(0.05, 1.0, log=True)
         return with_presets(
             ranges,
-            n_estimators=(3, 6, 12, 40),
-            max_leaf_nodes=(40, 110, 280, math.inf),
-            max_features=(0.8, 0.7, 0.6, 0.5),
-            min_samples_leaf=(8, 8, 5, 5),
-            max_samples=(1.0, 1.0, 0.7, 0.4),
+            n_estimators=(3, 6, 12, 24, 20),
+            max_leaf_nodes=(40, 110, 280, math.inf, math.inf),
+            max_features=(0.8, 0.7, 0.6, 0.5, 0.65),
+            min_samples_leaf=(8, 8, 5, 5, 3),
+            max_samples=(1.0, 1.0, 0.7, 0.4, 0.75),
         )
     return with_presets(
         ranges,

@@ -5,7 +5,11 @@ find this model, since it cannot afford to try such fits.
 """
 
 import math
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
+
+import numpy as np
 
 from asmiga_tune._evaluation.allowance import task_per_fit
 from asmiga_tune._models.fit_time import fit_time
@@ -31,6 +35,8 @@ _STOPPABLE_MARGIN, _UNSTOPPABLE_MARGIN = 1.15, 1.6
 _WORTHWHILE_ROWS = 1.12
 # The fit then takes at most this share of the time that is left for both.
 _OWN_SHARE = 0.45
+# A forest's score is extrapolated from at least so many cuts, of so many members.
+_FEWEST_CUTS, _FEWEST_MEMBERS = 3, 5
 
 
 class _Scaled(NamedTuple):
@@ -61,8 +67,9 @@ class FinalFit:
         is_last = len(recorder.trials) + 1 == config.n_iter
         is_near = left <= (_SHARE + _SLACK) * budget
         is_running = any(trial.n_resources for trial in recorder.unfinished.values())
-        if is_running or not (is_last or is_near) or not (best := self._best_row()):
+        if is_running or not (is_last or is_near) or not (rows := self._ranked_rows()):
             return None
+        best = rows[0]
         available = min(_SHARE * budget, 0.85 * left)
         most = min(left, (_SHARE + _SLACK / 2) * budget)
         reserved = config.deadline.reserved
@@ -70,7 +77,7 @@ class FinalFit:
         if (refittable := self._refittable_seconds(best)) is not None:
             available = most = min(refittable, (left + reserved) * _OWN_SHARE)
             for_refit = REFIT_SHARE * config.time_budget - reserved
-        scaled = self._scaled(best, available)
+        scaled = self._scaled(self._most_promising(rows, available), available)
         if scaled is None or not self._is_open(scaled):
             return None
         if not is_last and left > scaled.seconds + for_refit + _SLACK * budget:
@@ -117,24 +124,75 @@ class FinalFit:
         # A stopped fit may pass its time by a round.
         return 0.95 * longest * task_per_fit(growth, scored_share)
 
-    def _best_row(self) -> Row | None:
-        """Return the feasible row with the best first score, but not the baseline."""
+    def _ranked_rows(self) -> list[Row]:
+        """Return the feasible rows but the baseline, by their first score."""
         if (log := self._recorder.log) is None:
-            return None
-        scores = [metric for metric in log.spec.objective_metrics if not metric.is_cost]
+            return []
         rows = [
             row
             for row in log.rows
             if row.state == TrialState.OK
             and row.violation == 0
             and not self._recorder.trials[row.trial].point.is_baseline
-            and scores
-            and math.isfinite(row.means[scores[0].name])
+            and math.isfinite(self._loss(row))
         ]
-        return min(
-            rows,
-            key=lambda row: scores[0].sign * row.means[scores[0].name],
-            default=None,
+        return sorted(rows, key=self._loss)
+
+    def _loss(self, row: Row) -> float:
+        """Return the first score such that lower is better, or NaN if there is none."""
+        log = self._recorder.log
+        assert log is not None
+        scores = [metric for metric in log.spec.objective_metrics if not metric.is_cost]
+        return scores[0].sign * row.means[scores[0].name] if scores else math.nan
+
+    def _most_promising(self, rows: list[Row], available: float) -> Row:
+        """Return the row to scale up: the best, or the forest that will become so.
+
+        Deep trees score poorly in a small forest and best in a large one. A forest's
+        loss falls with the inverse of its count, so its cuts show where it will end.
+        """
+        best = rows[0]
+        trial = self._recorder.trials[best.trial]
+        growth = self._pacer.growth(trial.point, self._pacer.model(trial))
+        if growth is None or growth.rate is not None:
+            return best
+        predicted = {best: self._loss(best)}
+        for cuts in self._by_count(rows, growth.count):
+            counts = np.array(list(cuts))
+            largest = cuts[counts.max()]
+            if best in cuts.values():
+                # A scaled-up cut would only repeat the fit that it came from.
+                predicted[largest] = predicted.pop(best)
+            factor = available / self._seconds(largest, growth)
+            factor = min(factor, self._room_in_limits(largest))
+            if len(cuts) >= _FEWEST_CUTS and factor >= _LEAST_SCALING:
+                losses = [self._loss(cut) for cut in cuts.values()]
+                slope, limit = np.polyfit(1 / counts, losses, 1, w=np.sqrt(counts))
+                predicted[largest] = limit + slope / (factor * counts.max())
+        return min(predicted, key=predicted.__getitem__)
+
+    def _by_count(self, rows: list[Row], name: str) -> Iterable[dict[int, Row]]:
+        """Group the rows of the first one's kind and size that differ only in count."""
+        space, trials = self._config.space, self._recorder.trials
+        branch = trials[rows[0].trial].point.branch
+        groups: dict[object, dict[int, Row]] = defaultdict(dict)
+        for row in rows:
+            point = trials[row.trial].point
+            if (
+                point.branch == branch
+                and row.n_resources == rows[0].n_resources
+                and row.params.get(name, 0) >= _FEWEST_MEMBERS
+                and dict(row.changes).keys() <= {name}
+            ):
+                key = space.without(point, name).codes
+                groups[key].setdefault(row.params[name], row)
+        return groups.values()
+
+    def _seconds(self, row: Row, growth: Growth | None) -> float:
+        """Return the time to allow for fitting and scoring a row again."""
+        seconds = fit_seconds(row) + sum(each.score_time for each in row.evaluations)
+        return max(seconds, 1e-6) * (
+            _STOPPABLE_MARGIN if growth else _UNSTOPPABLE_MARGIN
         )
 
     def _scaled(self, row: Row, available: float) -> _Scaled | None:
@@ -146,9 +204,7 @@ class FinalFit:
         growth = self._pacer.growth(point, model)
         power = fit_time(model).power
         n_rows = trial.fits[0].n_resources or self._n_train
-        seconds = fit_seconds(row) + row.evaluations[0].score_time * trial.n_splits
-        seconds = max(seconds, 1e-6)
-        seconds *= _STOPPABLE_MARGIN if growth else _UNSTOPPABLE_MARGIN
+        seconds = self._seconds(row, growth)
         room = self._room_in_limits(row)
         # An ensemble gains about as much from more members as from more rows.
         for_rows = math.sqrt(available / seconds) if growth else available / seconds

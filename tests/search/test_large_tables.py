@@ -12,7 +12,11 @@ from lightgbm import LGBMClassifier
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.datasets import make_classification
 from sklearn.decomposition import PCA
-from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
+from sklearn.ensemble import (
+    HistGradientBoostingClassifier,
+    RandomForestClassifier,
+    RandomForestRegressor,
+)
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import KFold, cross_val_score
@@ -227,6 +231,36 @@ def test_the_best_booster_gets_more_rounds_at_a_lower_rate(clock):
         model.set_params(**params), X, y, cv=search.cv_, scoring="neg_log_loss"
     )
     assert results["mean_test_score"][final] == pytest.approx(expected.mean())
+
+
+def test_the_forest_that_will_be_best_gets_more_trees(clock):
+    clock.restart(per_reading=0.001)
+    rng = np.random.default_rng(0)
+    points = rng.random((5000, 12))
+    noisy = points.sum(axis=1) + rng.normal(0, 1.2, len(points))
+    model = RandomForestRegressor(max_features=0.25, random_state=0)
+    small = [{"n_estimators": 10, "min_samples_leaf": rows} for rows in (3, 20)]
+    search = MultiObjectiveSearchCV(
+        model,
+        {"n_estimators": Integer(2, 60), "min_samples_leaf": [3, 20]},
+        strategy="frugal",
+        initial_params=small,
+        cv="holdout",
+        time_budget=200,
+        n_iter=3,
+    ).fit(points, noisy)
+
+    def score(params):
+        forest = clone(model).set_params(**params)
+        train = next(search.cv_.split(points, noisy))[0]
+        test = np.setdiff1d(np.arange(len(points)), train)
+        return forest.fit(points[train], noisy[train]).score(points[test], noisy[test])
+
+    large = [params | {"n_estimators": 60} for params in small]
+    assert np.argmax([*map(score, small)]) != np.argmax([*map(score, large)])
+    results = search.cv_results_
+    *_, final = np.flatnonzero(results["derived_from"] < 0)
+    assert results["params"][final] == max(large, key=score)
 
 
 @pytest.mark.parametrize(("first", "second"), [(10, 10_000), (10, None), (10_000, 10)])
