@@ -26,6 +26,17 @@ def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
+def n_rows(value: Any) -> int:
+    """Return the number of rows, or 0 for what is not a collection of samples."""
+    if hasattr(value, "shape"):
+        return value.shape[0] if len(value.shape) else 0
+    if isinstance(value, str | bytes | dict | set) or hasattr(value, "fit"):
+        return 0
+    if hasattr(value, "__len__"):
+        return len(value)
+    return len(np.asarray(value)) if hasattr(value, "__array__") else 0
+
+
 def check_integer(name: str, value: Any, minimum: float = -math.inf) -> int:
     """Return `value` as an int, or raise if it is not one of at least `minimum`."""
     wanted = "an integer" + (f" of at least {minimum}" if minimum > -math.inf else "")

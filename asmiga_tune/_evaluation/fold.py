@@ -12,6 +12,7 @@ import numpy as np
 from sklearn.base import is_classifier
 from sklearn.utils import get_tags
 
+from asmiga_tune._checks import n_rows
 from asmiga_tune._evaluation.allowance import Allowance, TimedStopper
 from asmiga_tune._evaluation.holdout import class_codes, sampling_order
 from asmiga_tune._evaluation.measure import FittedModel
@@ -25,13 +26,7 @@ from asmiga_tune._evaluation.resampled_scores import score_with_resamples
 from asmiga_tune._evaluation.resamples import Resamples
 from asmiga_tune._evaluation.routing import Metadata, Routed
 from asmiga_tune._evaluation.scorer import MultiScorer
-from asmiga_tune._evaluation.splits import (
-    Split,
-    check_square,
-    copy_rows,
-    n_rows,
-    per_sample,
-)
+from asmiga_tune._evaluation.splits import Split, check_square, copy_rows, per_sample
 from asmiga_tune._evaluation.step_cache import StepCache
 from asmiga_tune._evaluation.task import Task
 from asmiga_tune._evaluation.timing import Stopwatch
@@ -104,7 +99,7 @@ class FoldEvaluator:
     def resamples(self) -> Resamples:
         """The resamples of the validation rows. Every process draws the same."""
         tests = [test for _, test in self.splits]
-        return Resamples(tests, n_rows(self.X) or 0, self.routed.split.get("groups"))
+        return Resamples(tests, n_rows(self.X), self.routed.split.get("groups"))
 
     def evaluate(self, task: Task) -> list[Evaluation]:
         """Fit a candidate, and measure it and its submodels on the task's splits.

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 from sklearn.utils.multiclass import type_of_target
 
-from asmiga_tune._checks import IntArray
+from asmiga_tune._checks import IntArray, n_rows
 
 N_BLOCKS = 5
 _SHARE, _MOST_ROWS = 0.2, 20_000
@@ -40,17 +40,17 @@ class Holdout(BaseCrossValidator):
         self, X: Any, y: Any = None, groups: Any = None
     ) -> Iterator[tuple[IntArray, IntArray]]:
         """Yield the training rows with each block's rows."""
-        n_rows = X.shape[0] if hasattr(X, "shape") else len(X)
-        units = np.arange(n_rows) if groups is None else _codes(groups)
-        if len(units) != n_rows:
+        n_samples = n_rows(X)
+        units = np.arange(n_samples) if groups is None else _codes(groups)
+        if len(units) != n_samples:
             raise ValueError(
-                f"groups has {len(units)} entries, but X has {n_rows} rows. Give one "
-                "group for each row."
+                f"groups has {len(units)} entries, but X has {n_samples} rows. Give "
+                "one group for each row."
             )
         # A group counts as its rarest class.
-        strata = np.full(units.max(initial=-1) + 1, n_rows)
-        np.minimum.at(strata, units, class_codes(y, n_rows, self.stratify))
-        blocks = _deal(strata, min(_SHARE, _MOST_ROWS / max(n_rows, 1)))[units]
+        strata = np.full(units.max(initial=-1) + 1, n_samples)
+        np.minimum.at(strata, units, class_codes(y, n_samples, self.stratify))
+        blocks = _deal(strata, min(_SHARE, _MOST_ROWS / max(n_samples, 1)))[units]
         if blocks.max(initial=-1) < N_BLOCKS - 1:
             raise ValueError(
                 f"cv='holdout' cannot fill {N_BLOCKS} validation blocks from "
@@ -62,10 +62,10 @@ class Holdout(BaseCrossValidator):
             yield train, np.flatnonzero(blocks == block)
 
 
-def class_codes(y: Any, n_rows: int, stratify: bool) -> IntArray:
+def class_codes(y: Any, n_samples: int, stratify: bool) -> IntArray:
     """Number the classes from the rarest on. Any other target is all one class."""
     if not stratify or y is None or type_of_target(y) not in ("binary", "multiclass"):
-        return np.zeros(n_rows, dtype=np.int64)
+        return np.zeros(n_samples, dtype=np.int64)
     codes = _codes(y)
     return np.bincount(codes).argsort(kind="stable").argsort()[codes]
 

@@ -13,13 +13,13 @@ import numpy as np
 from sklearn import metrics
 from sklearn.base import is_classifier
 
-from asmiga_tune._checks import FloatArray, IntArray
+from asmiga_tune._checks import FloatArray, IntArray, n_rows
 from asmiga_tune._evaluation.fast_metrics import FAST_METRICS, Result, Sample
 from asmiga_tune._evaluation.measure import FittedModel, only_predicts
 from asmiga_tune._evaluation.resamples import N_RESAMPLES, SplitResamples
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.scorer import SCORE, MultiScorer
-from asmiga_tune._evaluation.splits import n_rows, per_sample, take_rows
+from asmiga_tune._evaluation.splits import per_sample, take_rows
 from asmiga_tune._results.evaluation import Scores
 from asmiga_tune._sklearn_private import metric_of, with_metric
 

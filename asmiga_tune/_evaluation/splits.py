@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import indexable
 
+from asmiga_tune._checks import n_rows
 from asmiga_tune._evaluation.holdout import Holdout
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._sklearn_private import safe_indexing
@@ -14,7 +15,7 @@ Split = tuple[np.ndarray, np.ndarray]
 
 def make_splits(cv: Any, X: Any, y: Any, metadata: Metadata) -> list[Split]:
     """Return the row numbers of each fold's training and test parts."""
-    n_samples = n_rows(X) or 0
+    n_samples = n_rows(X)
     # Another splitter may overwrite its arrays. The holdout's splits share one.
     is_users = not isinstance(cv, Holdout)
     splits = [
@@ -61,27 +62,16 @@ def take_rows(data: Any, positions: np.ndarray | list[int]) -> Any:
 
 def copy_rows(X: Any) -> Any:
     """Copy data that several models get, since one with copy=False overwrites it."""
-    return take_rows(X, np.arange(n_rows(X) or 0))
+    return take_rows(X, np.arange(n_rows(X)))
 
 
-def per_sample(metadata: Metadata, rows: np.ndarray, n_samples: int | None) -> Metadata:
+def per_sample(metadata: Metadata, rows: np.ndarray, n_samples: int) -> Metadata:
     """Return some rows of those arguments that have an entry for each sample."""
     return {
         name: take_rows(value, rows)
         for name, value in metadata.items()
         if n_rows(value) == n_samples
     }
-
-
-def n_rows(value: Any) -> int | None:
-    """Return the number of rows, or None for what is not a collection of samples."""
-    if hasattr(value, "shape"):
-        return value.shape[0] if len(value.shape) else None
-    if isinstance(value, str | bytes | dict | set) or hasattr(value, "fit"):
-        return None
-    if hasattr(value, "__len__"):
-        return len(value)
-    return len(np.asarray(value)) if hasattr(value, "__array__") else None
 
 
 def _as_rows(part: Any, n_samples: int, is_users: bool) -> np.ndarray:

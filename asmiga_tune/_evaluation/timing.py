@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from asmiga_tune._evaluation.splits import n_rows, take_rows
+from asmiga_tune._checks import n_rows
+from asmiga_tune._evaluation.splits import take_rows
 from asmiga_tune._models.interface import UnreadableModelError
 from asmiga_tune._models.pipelines import final_step
 

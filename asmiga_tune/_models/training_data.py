@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from scipy import sparse
 
+from asmiga_tune._checks import n_rows
 from asmiga_tune._models.interface import Arguments
 from asmiga_tune._sklearn_private import safe_indexing
 from asmiga_tune._space.cloning import clone
@@ -79,7 +80,7 @@ class TrainingData:
         """The fewest rows on any fold."""
         if self._count_rows is not None:
             return self._count_rows()
-        fewest = self._read(lambda parts: min(_length(X) for X, _ in parts))
+        fewest = self._read(lambda parts: min(n_rows(X) for X, _ in parts))
         return fewest and round(fewest / self._reading.sampled_share)
 
     @property
@@ -194,11 +195,11 @@ class TrainingData:
     def share(self, share: float) -> "TrainingData":
         """Return a share of the rows, such as an inner cross-validation trains on."""
 
-        def count(n_rows: int) -> int:
-            return max(int(n_rows * share), 1)
+        def count(total: int) -> int:
+            return max(int(total * share), 1)
 
         def some(X: Any, y: Any) -> Part:
-            return _rows(X, y, even_steps(X, count(_length(X))))
+            return _rows(X, y, even_steps(X, count(n_rows(X))))
 
         return TrainingData(
             self.changed(some)._parts,
@@ -253,13 +254,9 @@ def _rows(X: Any, y: Any, rows: np.ndarray) -> Part:
     return safe_indexing(X, rows), None if y is None else safe_indexing(y, rows)
 
 
-def _length(X: Any) -> int:
-    return X.shape[0] if hasattr(X, "shape") else len(X)
-
-
 def even_steps(X: Any, count: int) -> np.ndarray:
     """Return the positions of at most `count` rows, at even steps through `X`."""
-    return np.linspace(0, _length(X) - 1, min(count, _length(X))).astype(int)
+    return np.linspace(0, n_rows(X) - 1, min(count, n_rows(X))).astype(int)
 
 
 def _magnitude(value: float) -> float | None:

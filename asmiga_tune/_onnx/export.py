@@ -9,6 +9,8 @@ from sklearn.base import is_classifier, is_regressor
 from sklearn.utils import indexable
 from sklearn.utils.validation import check_is_fitted
 
+from asmiga_tune._checks import n_rows
+
 if TYPE_CHECKING:
     from asmiga_tune._onnx.convert import Export
 
@@ -83,7 +85,7 @@ def export(model: Any, X: Any, is_quick: bool = False) -> "Export":
     check_exportable("export_onnx", model)
     check_is_fitted(model)
     (X,) = indexable(X)
-    if X is None or not (X.shape[0] if hasattr(X, "shape") else len(X)):
+    if not n_rows(X):
         raise ValueError("X has no rows. Pass rows on which to check the file.")
     from asmiga_tune._onnx.convert import checked_export
 

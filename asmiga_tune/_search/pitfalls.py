@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from asmiga_tune._checks import warn
+from asmiga_tune._checks import n_rows, warn
 from asmiga_tune._display.text import listed, printable
 from asmiga_tune._models.aliases import name_read
 from asmiga_tune._models.fit_arguments import rows_that_skip_steps
@@ -71,6 +71,5 @@ def _may_be_raw(table: Any, X: Any) -> bool:
 
 
 def _some_rows(table: Any) -> np.ndarray:
-    n_rows = table.shape[0] if hasattr(table, "shape") else len(table)
-    rows = np.arange(0, n_rows, n_rows // _MOST_ROWS_READ + 1)
+    rows = np.arange(0, n_rows(table), n_rows(table) // _MOST_ROWS_READ + 1)
     return np.asarray(safe_indexing(table, rows), dtype=float)

@@ -7,14 +7,14 @@ from typing import Any
 
 from sklearn.utils.parallel import Parallel, delayed
 
-from asmiga_tune._checks import warn
+from asmiga_tune._checks import n_rows, warn
 from asmiga_tune._display.text import printable
 from asmiga_tune._evaluation.fold import timed_fit
 from asmiga_tune._evaluation.measure import FittedModel
 from asmiga_tune._evaluation.pickling import copy_state
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.scorer import MultiScorer
-from asmiga_tune._evaluation.splits import copy_rows, n_rows
+from asmiga_tune._evaluation.splits import copy_rows
 from asmiga_tune._executors.processes import usable_n_jobs
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.units import format_value
@@ -222,7 +222,7 @@ def _refit(
     if copy:
         X, y = copy_rows(X), None if y is None else copy_rows(y)
     seconds = timed_fit(held(model), X, y, held_arguments(model, metadata))
-    return Refitted(row, held(model), seconds, n_rows(X) or 0)
+    return Refitted(row, held(model), seconds, n_rows(X))
 
 
 def _listed(reasons: dict[int, str]) -> str:

@@ -11,9 +11,10 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state
 
+from asmiga_tune._checks import n_rows
 from asmiga_tune._evaluation.holdout import Holdout, class_codes
 from asmiga_tune._evaluation.routing import Metadata
-from asmiga_tune._evaluation.splits import Split, make_splits, n_rows, same_splits
+from asmiga_tune._evaluation.splits import Split, make_splits, same_splits
 
 # With fewer rows, or groups, one validation set is too noisy to choose by.
 _FEWEST_ROWS, _FEWEST_GROUPS = 5000, 100
@@ -30,7 +31,7 @@ class DataShape:
     """What the time of a fit depends on, besides the model and its rows."""
 
     def __init__(self, X: Any, y: Any, is_classification: bool) -> None:
-        self.n_rows = n_rows(X) or 0
+        self.n_rows = n_rows(X)
         shape = getattr(X, "shape", ())
         self.n_columns = np.prod(shape[1:]) if len(shape) > 1 else _UNKNOWN_COLUMNS
         if sparse.issparse(X):
