@@ -231,7 +231,7 @@ def _front(front: ParetoFront | None, results: SearchResults | None) -> Iterator
     yield f"\n{front!r}"
     if estimates := _estimates(results):
         yield f"\n{estimates!r}"
-    elif not front and results.log.uncertainty:
+    elif not front:
         yield from filter(None, [explain_shortfall(results.log.uncertainty)])
     if not front and (results.cv_results["constraint_violation"] > 0).any():
         yield "The closest misses:"

@@ -95,9 +95,11 @@ def describe_near_limits(summary: Summary, member: Member, subject: str) -> list
 
 
 def explain_shortfall(
-    uncertainty: Uncertainty, where: Sequence[Constraint] = ()
+    uncertainty: Uncertainty | None, where: Sequence[Constraint] = ()
 ) -> str:
     """Say how many rows it would take, if only the margin rules every row out."""
+    if uncertainty is None:
+        return ""
     clearance = uncertainty.clearance([*uncertainty.spec.constraints, *where])
     margin = uncertainty.margin(where)
     best = clearance.max(initial=-np.inf)

@@ -46,6 +46,11 @@ class MetricSpec:
         return [self.metrics[name] for name in self.objectives]
 
     @property
+    def first_score(self) -> Metric | None:
+        """The first objective that is not a cost, if there is one."""
+        return next((m for m in self.objective_metrics if not m.is_cost), None)
+
+    @property
     def signs(self) -> FloatArray:
         """The factors that turn the objectives into values to be minimised."""
         return np.array([metric.sign for metric in self.objective_metrics])

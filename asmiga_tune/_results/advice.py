@@ -30,7 +30,7 @@ def give_advice(
             "No candidate is feasible. Loosen the constraints, widen the space or "
             "search longer. The candidate that came closest is selected below."
         )
-        if summary.uncertainty and (why := explain_shortfall(summary.uncertainty)):
+        if why := explain_shortfall(summary.uncertainty):
             advice.append(why)
     if n_failed >= _MANY_FAILURES * n_fitted:
         advice.append(

@@ -3,22 +3,19 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from asmiga_tune._display.confidence import Estimates, explain_shortfall
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.uncertainty import Estimate, Rule, Uncertainty
+from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.refit_rule import selection_rule
-
-if TYPE_CHECKING:
-    from asmiga_tune._results.search_results import SearchResults
 
 _ONE_FIT = "One fit for each candidate does not show how much a refit changes a model."
 
 
-def estimate(results: "SearchResults", select: Any) -> tuple[Estimates, list[str]]:
+def estimate(log: EvaluationLog, select: Any) -> tuple[Estimates, list[str]]:
     """Return the estimates for what `select` picks, and why any of them is NaN."""
-    log = results.log
     uncertainty = log.uncertainty
     if uncertainty is None:
         raise ValueError(
@@ -30,13 +27,11 @@ def estimate(results: "SearchResults", select: Any) -> tuple[Estimates, list[str
             "estimate is for scores, and this search measured only costs. Name a "
             "score in objectives or scoring."
         )
-    rule = selection_rule(
-        (log.info.refit or True) if select is None else select, results
-    )
+    rule = selection_rule((log.info.refit or True) if select is None else select, log)
     # The refit may have passed over the rule's first choice.
     row = log.chosen if select is None else None
-    row = rule.choose(results, ()) if row is None else row
-    if row is None or not results.cv_results["feasible"][row]:
+    row = rule.choose(log, ()) if row is None else row
+    if row is None or not log.table["feasible"][row]:
         problem = "No candidate is" if row is None else f"Candidate {row} is not"
         raise ValueError(
             f"{problem} feasible, so there is no model to estimate. "

@@ -23,15 +23,16 @@ def make_front(
 ) -> ParetoFront:
     """Return the front of the rows outside `exclude`, for `estimator` if given."""
     spec, table = log.spec, log.table
+    means = log.means
     # A clone drops whatever an already fitted estimator holds of its data.
     template = None if estimator is None else clone(estimator)
 
     def candidate(row: int) -> Candidate:
-        scores = {n: float(table[f"mean_test_{n}"][row]) for n in spec.metrics}
+        scores = {n: float(means[n][row]) for n in spec.metrics}
         std = {n: float(table[f"std_test_{n}"][row]) for n in spec.metrics}
         return Candidate(int(row), dict(table["params"][row]), scores, std, template)
 
-    points = np.column_stack([table[f"mean_test_{n}"] for n in spec.objectives])
+    points = np.column_stack([means[n] for n in spec.objectives])
     finite = np.isfinite(points).all(axis=1)
     complete = finite & (table["status"] == TrialState.OK)
     feasible = complete & table["feasible"]

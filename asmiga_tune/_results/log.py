@@ -94,6 +94,11 @@ class EvaluationLog:
         """The rows as `cv_results_`."""
         return make_table(self)
 
+    @property
+    def means(self) -> dict[str, FloatArray]:
+        """The column of `table` with each metric's mean over the splits."""
+        return {name: self.table[f"mean_test_{name}"] for name in self.spec.metrics}
+
     @cached_property
     def uncertainty(self) -> Uncertainty | None:
         """With a confidence, what the resamples tell about the rows of `table`."""
@@ -126,7 +131,10 @@ class EvaluationLog:
         return sorted(self.rows, key=lambda row: row.trial)
 
     def front(self) -> list[Row]:
-        """Return the feasible rows that no other dominates. Only new ones take time."""
+        """Return the feasible rows that no other dominates, best first.
+
+        Only the rows that are new since the last call take time.
+        """
         new = self.rows[self._n_rows_compared :]
         rows = self._front + [row for row in new if row.violation == 0]
         losses = self.losses(rows)

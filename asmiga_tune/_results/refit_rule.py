@@ -4,12 +4,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from sklearn.metrics import get_scorer_names
 
-from asmiga_tune._checks import BoolArray, IntArray, suggest, warn
+from asmiga_tune._checks import IntArray, suggest, warn
 from asmiga_tune._metrics.constraints import Constraint, warn_of_misreadings
 from asmiga_tune._metrics.metric import SCORE
 from asmiga_tune._metrics.names import resolve_name
@@ -17,6 +17,7 @@ from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.uncertainty import Columns, Uncertainty, best_row
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.front_view import make_front
+from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.selection import (
     RULES,
     Selection,
@@ -28,9 +29,6 @@ from asmiga_tune._results.selection import (
 )
 from asmiga_tune._results.table import Table
 from asmiga_tune._space.space import Params
-
-if TYPE_CHECKING:
-    from asmiga_tune._results.search_results import SearchResults
 
 _SELECT_ARGUMENTS = ("rule", "where", "within", "weights")
 
@@ -99,12 +97,12 @@ class RefitRule:
             and bool(np.isfinite(table[f"mean_test_{metric.name}"]).any())
         )
 
-    def choose(self, results: "SearchResults", rejected: Collection[int]) -> int | None:
+    def choose(self, log: EvaluationLog, rejected: Collection[int]) -> int | None:
         """Return the chosen row, or None if no remaining candidate qualifies.
 
         A function is asked only once, and then the first objective decides.
         """
-        table = results.cv_results
+        table = log.table
         if self.is_callable and not rejected:
             return _checked_index(
                 self._refit(table), len(table["params"]), self.argument
@@ -112,17 +110,19 @@ class RefitRule:
         spec = self._spec
         if self._selection is not None:
             # `where` comes first, as it can rule out the rows that dominate another.
-            exclude = {*rejected, *np.flatnonzero(~self._keeps_where(results)).tolist()}
-            if not (front := make_front(results.log, exclude=exclude)):
+            rows = np.arange(len(table["params"]))
+            is_kept = keeps(self.where, log.means, rows, log.uncertainty)
+            exclude = {*rejected, *rows[~is_kept].tolist()}
+            if not (front := make_front(log, exclude=exclude)):
                 return None
             return front[choose(front._summary, self._selection)].index
         if self.metric in spec.objectives and spec.metrics[self.metric].is_timing:
             # The very fastest row may tie with a better one, and be off the front.
-            front = make_front(results.log, exclude=rejected)
+            front = make_front(log, exclude=rejected)
             fastest = min(front, key=lambda m: m.scores[str(self.metric)], default=None)
             return None if fastest is None else fastest.index
         name = str(self.metric)
-        columns = {n: table[f"mean_test_{n}"] for n in (name, *spec.objectives)}
+        columns = {n: log.means[n] for n in (name, *spec.objectives)}
         eligible = table["feasible"] & np.isfinite([*columns.values()]).all(axis=0)
         if not eligible.any() and self.works_without_front(table):
             eligible = np.isfinite(columns[name])
@@ -170,49 +170,42 @@ class RefitRule:
         """The limits that it adds to the search's constraints."""
         return () if self._selection is None else self._selection.constraints
 
-    def check_has_choice(self, results: "SearchResults") -> None:
+    def check_has_choice(self, log: EvaluationLog) -> None:
         """Raise, with what the search offers, if no row meets the conditions."""
-        if self._selection is None or self.choose(results, ()) is not None:
+        if self._selection is None or self.choose(log, ()) is not None:
             return
-        table = results.cv_results
-        if not results.pareto_front:
-            choose(results.pareto_front._summary, self._selection)
-        feasible = table["feasible"]
-        columns = {c.name: table[f"mean_test_{c.name}"][feasible] for c in self.where}
-        miss = describe_miss(self._spec, self.where, columns, results.log.uncertainty)
+        if not (front := make_front(log)):
+            choose(front._summary, self._selection)
+        feasible = log.table["feasible"]
+        columns = {name: means[feasible] for name, means in log.means.items()}
+        miss = describe_miss(self._spec, self.where, columns, log.uncertainty)
         raise ValueError(
             f"No feasible candidate keeps {miss} Loosen it, or search again with it "
             "among the constraints."
         )
 
-    def _keeps_where(self, results: "SearchResults") -> BoolArray:
-        table = results.cv_results
-        columns = {c.name: table[f"mean_test_{c.name}"] for c in self.where}
-        rows = np.arange(len(table["params"]))
-        return keeps(self.where, columns, rows, results.log.uncertainty)
 
-
-def selection_rule(select: Any, results: "SearchResults") -> RefitRule:
+def selection_rule(select: Any, log: EvaluationLog) -> RefitRule:
     """Return the checked rule for the `select` argument of `fit_selected`."""
     if isinstance(select, bool | np.bool_) and not select:
         raise ValueError("select=False makes no choice. Leave it out.")
     if isinstance(select, Candidate):
-        row = _row_of(select, results.cv_results["params"])
+        row = _row_of(select, log.table["params"])
         rule = RefitRule(lambda table: row, "select")
     else:
         rule = RefitRule(select, "select")
-    rule.check(results.log.spec, results.log.n_splits)
-    _warn_of_loosening(rule.where, results)
-    rule.check_has_choice(results)
+    rule.check(log.spec, log.n_splits)
+    _warn_of_loosening(rule.where, log)
+    rule.check_has_choice(log)
     return rule
 
 
-def _warn_of_loosening(where: Sequence[Constraint], results: "SearchResults") -> None:
+def _warn_of_loosening(where: Sequence[Constraint], log: EvaluationLog) -> None:
     """Warn of a limit that would admit rows which a constraint has ruled out."""
-    for limit, constraint in product(where, results.log.spec.constraints):
+    for limit, constraint in product(where, log.spec.constraints):
         if (limit.name, limit.upper) != (constraint.name, constraint.upper):
             continue
-        values = results.cv_results[f"mean_test_{limit.name}"]
+        values = log.means[limit.name]
         if (limit.holds(values) & ~constraint.holds(values)).any():
             warn(
                 f"where={limit.text!r} cannot loosen the search's constraint "

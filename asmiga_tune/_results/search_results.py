@@ -102,7 +102,7 @@ class SearchResults:
         >>> 0.85 < low < value < high < 0.98
         True
         """
-        found, caveats = estimate(self, select)
+        found, caveats = estimate(self.log, select)
         for caveat in caveats:
             warn(printable(caveat))
         return found
@@ -220,9 +220,8 @@ class SearchResults:
         return estimate_importances(summary, self.cv_results, self.log.info)
 
     def __repr__(self) -> str:
-        log = self.log
-        count = len(log.table["params"])
-        return f"SearchResults({count} candidates, {log.spec.objectives})"
+        count = len(self.cv_results["params"])
+        return f"SearchResults({count} candidates, {self.log.spec.objectives})"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "log" not in state:

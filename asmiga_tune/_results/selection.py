@@ -180,8 +180,7 @@ def describe_miss(
     if uncertainty is not None and uncertainty.on_scores(where):
         text += f" with confidence={uncertainty.confidence:g}"
     text += f": {printable('; '.join(ranges))}."
-    shortfall = "" if uncertainty is None else explain_shortfall(uncertainty, where)
-    return f"{text} {shortfall}".rstrip()
+    return f"{text} {explain_shortfall(uncertainty, where)}".rstrip()
 
 
 def warn_of_refitted_costs(

@@ -11,11 +11,9 @@ from asmiga_tune._checks import warn
 from asmiga_tune._display.confidence import explain_shortfall
 from asmiga_tune._display.table import closest_misses
 from asmiga_tune._display.text import printable
-from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._models.naming import model_name
 from asmiga_tune._results.evaluation import Evaluation, TrialState, message_of
-from asmiga_tune._results.search_results import SearchResults
-from asmiga_tune._results.table import Table
+from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._search.confidence import suggest_threshold
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.equal_scores import warn_of_equal_scores
@@ -101,10 +99,11 @@ def _likely_cause(config: SearchConfig, results: list[Evaluation]) -> str:
 
 
 def warn_of_problems(
-    config: SearchConfig, scheduler: Scheduler, spec: MetricSpec, table: Table
+    config: SearchConfig, scheduler: Scheduler, log: EvaluationLog
 ) -> None:
     """Give one warning for each kind of problem."""
-    dropped = _warn_of_dropped_kinds(config, scheduler) if config.is_list else set()
+    table = log.table
+    dropped = _warn_of_dropped_kinds(scheduler, log) if config.is_list else set()
     trials = scheduler.recorder.logged
     results = [fit for t in trials if t.point.kind not in dropped for fit in t.fits]
     fits = _one_per_fit(config, results)
@@ -124,7 +123,7 @@ def warn_of_problems(
             f"caused {printable(error)}"
         )
     if config.has_default_ranges:
-        warn_of_equal_scores(config, spec, table)
+        warn_of_equal_scores(config, log)
     if errors := _scoring_errors(results):
         warn(
             f"Scoring failed {len(errors)} times. Those scores will be set to "
@@ -134,7 +133,7 @@ def warn_of_problems(
     for part in ("test", "train") if config.evaluator.return_train_score else ("test",):
         counts = {
             name: (evaluated & ~np.isfinite(table[f"mean_{part}_{name}"])).sum()
-            for name in spec.metrics
+            for name in log.spec.metrics
         }
         if odd := [f"{name} for {count}" for name, count in counts.items() if count]:
             warn(
@@ -152,17 +151,13 @@ def warn_of_problems(
             )
         for name, (pair, meant) in config.space.pairs.items():
             reason += f" {name!r}: {pair} is two choices. For a range, write {meant}."
-        n_fitted = (table.get("derived_from", -np.ones(len(evaluated))) < 0).sum()
         fewer = f", fewer than n_iter={config.n_iter}" if config.n_iter < np.inf else ""
-        warn(f"The search stopped after {n_fitted} candidates{fewer}: {reason}")
+        warn(f"The search stopped after {len(trials)} candidates{fewer}: {reason}")
 
 
-def _warn_of_dropped_kinds(config: SearchConfig, scheduler: Scheduler) -> set[int]:
+def _warn_of_dropped_kinds(scheduler: Scheduler, log: EvaluationLog) -> set[int]:
     """Name each model of a list that failed as given and never worked; return those."""
-    recorder = scheduler.recorder
-    rows = [] if recorder.log is None else recorder.log.rows
-    points = [recorder.trials[row.trial].point for row in rows]
-    pairs = list(zip(rows, points, strict=True))
+    pairs = [(row, scheduler.recorder.trials[row.trial].point) for row in log.rows]
     working = {point.kind for row, point in pairs if row.state == TrialState.OK}
     dropped = set()
     for row, point in pairs:
@@ -178,22 +173,20 @@ def _warn_of_dropped_kinds(config: SearchConfig, scheduler: Scheduler) -> set[in
     return dropped
 
 
-def explain_empty_front(config: SearchConfig, results: SearchResults) -> str:
+def explain_empty_front(config: SearchConfig, log: EvaluationLog) -> str:
     """Say why no candidate is on the front."""
-    spec = results.log.spec
-    table = results.cv_results
+    table = log.table
     if (table["constraint_violation"] > 0).any() and not table["feasible"].any():
-        uncertainty = results.log.uncertainty
         sentences = [
             "No candidate is feasible, so pareto_front_ is empty.",
-            "" if uncertainty is None else explain_shortfall(uncertainty),
-            suggest_threshold(config.evaluator, spec),
+            explain_shortfall(log.uncertainty),
+            suggest_threshold(config.evaluator, log.spec),
             "Loosen the constraints, widen the space or raise n_iter.",
-            "The closest misses:\n" + closest_misses(table, spec),
+            "The closest misses:\n" + closest_misses(table, log.spec),
         ]
         return " ".join(filter(None, sentences))
-    for name in spec.required:
-        if not np.isfinite(table[f"mean_test_{name}"]).any():
+    for name in log.spec.required:
+        if not np.isfinite(log.means[name]).any():
             return (
                 f"No candidate has a finite {name} on every fold, so pareto_front_ is "
                 "empty. Repair that metric, or pass objectives and constraints that "

@@ -8,8 +8,8 @@ from sklearn.base import is_classifier
 from asmiga_tune._checks import warn
 from asmiga_tune._display.text import one_line
 from asmiga_tune._metrics.metric import Metric
-from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._results.table import Table
+from asmiga_tune._results.evaluation import TrialState
+from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._rounding import is_close
 from asmiga_tune._search.config import SearchConfig
 
@@ -19,23 +19,19 @@ _RARE_SHARE = 0.2
 _USUAL_WEIGHTS = 0.1, 10
 
 
-def warn_of_equal_scores(config: SearchConfig, spec: MetricSpec, table: Table) -> None:
+def warn_of_equal_scores(config: SearchConfig, log: EvaluationLog) -> None:
     """Warn if the first score is the same for every candidate but the baseline."""
-    scores = [metric for metric in spec.objective_metrics if not metric.is_cost]
-    if not scores:
+    if (score := log.spec.first_score) is None:
         return
-    values = table[f"mean_test_{scores[0].name}"]
-    is_scored = (table["status"] == "ok") & np.isfinite(values)
-    is_scored &= [bool(params) for params in table["params"]]
-    is_fitted = table.get("derived_from", np.full(len(values), -1)) < 0
-    values = values[is_scored]
-    if (is_scored & is_fitted).sum() >= _FEWEST_FITS and is_close(
-        values, values[0]
-    ).all():
+    rows = [row for row in log.in_order() if row.state == TrialState.OK and row.params]
+    rows = [row for row in rows if np.isfinite(row.means[score.name])]
+    values = [row.means[score.name] for row in rows]
+    n_fitted = sum(row.derived_from is None for row in rows)
+    if n_fitted >= _FEWEST_FITS and is_close(values, values[0]).all():
         warn(
             f"All the {len(values)} candidates have the same "
-            f"{one_line(scores[0].name)}, {values[0]:.4g}, so the search could not "
-            f"tell good models from bad. {_likely_cause(config, scores[0], values[0])}"
+            f"{one_line(score.name)}, {values[0]:.4g}, so the search could not "
+            f"tell good models from bad. {_likely_cause(config, score, values[0])}"
         )
 
 

@@ -321,19 +321,15 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             self._keep_results(config, scheduler)
         config.deadline.note_end_of_search()
         diagnostics.check_has_results(config, scheduler)
-        results = self.results_
-        spec, table = results.log.spec, results.cv_results
-        diagnostics.warn_of_problems(config, scheduler, spec, table)
-
+        log = self.results_.log
+        diagnostics.warn_of_problems(config, scheduler, log)
         rows = [member.index for member in self.pareto_front_ if self.refit_front]
         evaluator = config.evaluator
         data = evaluator.X, evaluator.y, evaluator.routed.fit
-        refitter = Refitter(
-            evaluator.estimator, data, results, self._scorer, rows, plan
-        )
+        refitter = Refitter(evaluator.estimator, data, log, self._scorer, rows, plan)
         if not self.pareto_front_:
-            self._go_without_best(diagnostics.explain_empty_front(config, results))
-        if self.pareto_front_ or config.refit_rule.works_without_front(table):
+            self._go_without_best(diagnostics.explain_empty_front(config, log))
+        if self.pareto_front_ or config.refit_rule.works_without_front(log.table):
             if self.refit:
                 self._keep_best(config, refitter.fit_best(config.refit_rule, callbacks))
             elif not self.multimetric_:
@@ -391,12 +387,13 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         """
         check_is_fitted(self)
         select = (self.refit or True) if select is None else select
-        rule, front = selection_rule(select, self.results_), self.pareto_front_
+        log = self.results_.log
+        rule, front = selection_rule(select, log), self.pareto_front_
         # The scores are those of the searched estimator, whatever was set since.
         estimator = front[0]._template if front else template(self.estimator)
         X, y = indexable(X, y)
         metadata = route_refit(self, self._scorer.scorers, params)
-        refitter = Refitter(estimator, (X, y, metadata), self.results_, self._scorer)
+        refitter = Refitter(estimator, (X, y, metadata), log, self._scorer)
         if isinstance(fitted := refitter.fit_best(rule), str):
             raise ValueError(fitted)
         return fitted.model

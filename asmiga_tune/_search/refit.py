@@ -19,8 +19,8 @@ from asmiga_tune._executors.processes import usable_n_jobs
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.units import format_value
 from asmiga_tune._models.model_list import held, held_arguments
+from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.refit_rule import RefitRule
-from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search.callbacks import Callbacks
 from asmiga_tune._search.refit_plan import RefitPlan, fit_seconds
 from asmiga_tune._space.names import configured
@@ -45,7 +45,7 @@ class Refitter:
         self,
         estimator: Any,
         data: tuple[Any, Any, Metadata],
-        results: SearchResults,
+        log: EvaluationLog,
         scorer: MultiScorer,
         front: Iterable[int] = (),
         plan: RefitPlan | None = None,
@@ -55,15 +55,14 @@ class Refitter:
         Without a `plan`, every model is fitted on all the data.
         """
         self._plan = plan
-        self._rows = results.log.in_order()
+        self._rows = log.in_order()
         self._estimator = estimator
         self._X, self._y, self._given = data
-        self._results, self._spec = results, results.log.spec
-        self._table = results.cv_results
+        self._log = log
         self._front = list(front)
         self._costs = {
             name: scorer.measures[name]
-            for name, metric in self._spec.metrics.items()
+            for name, metric in log.spec.metrics.items()
             if metric.is_cost
         }
         self._kept: dict[int, Refitted] = {}
@@ -80,8 +79,8 @@ class Refitter:
         """Return the first choice that meets its constraints, or why there is none."""
         rejected: dict[int, str] = {}
         is_only_fit = not (self._front or self._remeasurable(rule.constraints))
-        while (row := rule.choose(self._results, rejected)) is not None:
-            if rule.is_callable and not self._table["feasible"][row]:
+        while (row := rule.choose(self._log, rejected)) is not None:
+            if rule.is_callable and not self._log.table["feasible"][row]:
                 rejected[row] = f"{rule.argument} chose it, but it is not feasible"
                 continue
             best = None
@@ -136,7 +135,7 @@ class Refitter:
         breaches = {
             member.row: breach
             for member in members
-            if (breach := self._breach(member, self._spec.constraints))
+            if (breach := self._breach(member, self._log.spec.constraints))
         }
         if breaches:
             warn(
@@ -173,7 +172,7 @@ class Refitter:
         return _refit(row, self._model(row), X, y, copy_state(metadata), copy=False)
 
     def _model(self, row: int) -> Any:
-        return configured(self._estimator, self._table["params"][row])
+        return configured(self._estimator, self._log.table["params"][row])
 
     def _remeasurable(self, constraints: Iterable[Constraint]) -> list[Constraint]:
         """Return the constraints on the model's costs. Others need unseen data."""
@@ -208,7 +207,7 @@ class Refitter:
                 )
             value = self.costs[fitted.row][constraint.name]
             if not constraint.holds(value):
-                shown = format_value(value, self._spec.metrics[constraint.name])
+                shown = format_value(value, self._log.spec.metrics[constraint.name])
                 return printable(
                     f"after refitting on all the data its {constraint.name} is "
                     f"{shown}, which breaks {constraint.text!r}"
