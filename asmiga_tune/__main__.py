@@ -18,7 +18,6 @@ from asmiga_tune._display.confidence import Estimates, explain_shortfall
 from asmiga_tune._display.table import closest_misses
 from asmiga_tune._display.text import printable
 from asmiga_tune._results.front import ParetoFront
-from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._storage.export import as_csv, as_json
 from asmiga_tune._storage.load import CheckpointReader, LoadedRun, read_constraints
@@ -156,12 +155,11 @@ def _check_output(output: Path, checkpoint: str) -> None:
 
 
 def _about(run: Run, counts: dict[int, int]) -> dict[str, Any]:
-    info = SearchInfo.from_json(run.description.get("info", "{}"))
     written = run.written_at and datetime.fromtimestamp(run.written_at, UTC)
     return {
         "run": run.id,
         "state": run.state,
-        "estimator": info.estimator_name,
+        "estimator": run.info.estimator_name,
         "n_fitted": counts.get(run.id, 0),
         "last_written": written and written.astimezone().isoformat(" ", "seconds"),
     }

@@ -51,9 +51,7 @@ class CarryOver:
     def trials(
         self, stored: Sequence[StoredTrial], racing_goals: str | None
     ) -> Iterator[Trial]:
-        """Yield new trials with the results that are valid here."""
-        if self.missing:
-            return
+        """Yield trials with the results that are valid here, if none is `missing`."""
         for old in stored:
             if not (candidates := list(old.candidates().items())):
                 continue

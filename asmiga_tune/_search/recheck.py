@@ -230,9 +230,8 @@ def _sample(fits: list[Fit], spec: MetricSpec) -> list[Fit]:
     def loss(fit: Fit) -> tuple[float, bool]:
         values = [r.test.values.get(metric.name, math.nan) for r in fit.trial.fits]
         mean = metric.sign * sum(values) / len(values)
-        return math.inf if math.isnan(mean) else mean, fit.result.split == fits[
-            0
-        ].result.split
+        is_same_split = fit.result.split == fits[0].result.split
+        return math.inf if math.isnan(mean) else mean, is_same_split
 
     sample = [fits[0]]
     if others := [fit for fit in cheap if fit.trial is not fits[0].trial]:

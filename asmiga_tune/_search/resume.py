@@ -50,10 +50,6 @@ class _Source:
     trials: list[StoredTrial]
 
     @property
-    def is_stale(self) -> bool:
-        return bool(self.run.description.get("stale"))
-
-    @property
     def has_scores(self) -> bool:
         return any(r.test.values for trial in self.trials for r in trial.fits)
 
@@ -81,7 +77,7 @@ def resume(config: SearchConfig, checkpoint: Checkpoint, rechecker: Rechecker) -
             "go unnoticed. Pass arrays or other objects that can be pickled, or create "
             "the object inside the function that uses it."
         )
-    for message in resumption.messages:
+    for message in dict.fromkeys(resumption.messages):
         warn(printable(f"checkpoint={str(path)!r} {message}"))
     if config.verbose and (count := _count_rows(start.trials)):
         print(f"Reusing {count} stored candidates.", file=sys.stderr)
@@ -157,8 +153,8 @@ class _Resumption:
     def _own_trials(self) -> list[Trial]:
         """Choose among the runs with this very key, and return that one's trials."""
         same = [source for source in self._sources if source.key == self._key.parts]
-        stale = [source for source in same if source.is_stale][:_MOST_REVIVALS]
-        latest = [source for source in same if not source.is_stale][:1]
+        stale = [source for source in same if source.run.stale_reason][:_MOST_REVIVALS]
+        latest = [source for source in same if not source.run.stale_reason][:1]
         # A run without a score has nothing to lose, and nothing to check.
         for source in sorted(latest + stale, key=lambda each: not each.has_scores):
             trials = self._restored(source)
@@ -190,13 +186,8 @@ class _Resumption:
         trials = allowed[: int(min(config.n_iter, len(allowed)))]
         goals = self._racing_goals(trials)
         for trial in trials:
-            trial.keep_derived(
-                {
-                    c
-                    for c in trial.derived_ids
-                    if config.is_allowed(trial.params_with(c))
-                }
-            )
+            derived = {c: trial.params_with(c) for c in trial.derived_ids}
+            trial.keep_derived({c for c in derived if config.is_allowed(derived[c])})
             if goals is not None and not trial.is_finished:
                 trial.dropped = trial.dropped_for == goals
             _forget(trial, self._is_outdated)
@@ -207,26 +198,25 @@ class _Resumption:
         config, taken = self._config, list[Trial]()
         known = {*self._identities(self._own.trials if self._own else [])}
         others = [s for s in self._sources if s.key != self._key.parts]
-        if self._own is None and (usable := [s for s in others if not s.is_stale]):
+        if self._own is None and (
+            usable := [s for s in others if not s.run.stale_reason]
+        ):
             self._rechecker.use(usable[0].splits)
         to_measure, missing = list[Trial](), list[str]()
         for source in others:
             room = config.n_iter - len(own) - len(taken)
             # With a splitter that has no seed, equal keys do not imply equal folds.
             has_same_folds = same_splits(source.splits, self._rechecker.splits)
-            if room <= 0 or source.is_stale or not has_same_folds:
+            if room <= 0 or source.run.stale_reason or not has_same_folds:
                 continue
             carry = CarryOver(config, self._codec, source.key, self._key.parts)
             spec = source.run.spec
-            if (
-                carry.missing
-                and spec
-                and not (self._own or to_measure or carry.is_edited)
-            ):
-                to_measure, missing = carry.front(source.trials, spec), carry.missing
-            found = list(
-                carry.trials(source.trials, self._racing_goals(source.trials, carry))
-            )
+            if carry.missing:
+                if spec and not (self._own or to_measure or carry.is_edited):
+                    to_measure = carry.front(source.trials, spec)
+                    missing = carry.missing
+                continue
+            found = list(carry.trials(source.trials, self._racing_goals(source.trials)))
             for trial in found:
                 _forget(trial, self._is_outdated)
             new = self._unknown([t for t in found if t.evaluations], set(known), room)
@@ -240,14 +230,14 @@ class _Resumption:
     def _holds(self, source: _Source, trials: list[Trial]) -> bool:
         """Check a run by fitting again. Mark it, and all older ones, if it is stale."""
         run, spec = source.run, known_spec(self._config, trials)
-        old_sizes, verdict = run.is_from_format_1, Verdict()
-        evidence = self._evidence | {*run.description.get("evidence", ())}
+        old_sizes, verdict = bool(run.description.get("format_1")), Verdict()
+        own = set(run.description.get("evidence", ()))
+        evidence = self._evidence | own
         is_suspect = (lambda fit: self._label(fit) in evidence) if evidence else None
         if spec is not None:
             verdict = self._rechecker.check(trials, spec, is_suspect, old_sizes)
-        if source.is_stale:
+        if source.run.stale_reason:
             # Only the fit that once differed can show that the change was undone.
-            own = set(run.description.get("evidence", ()))
             fits = stored_fits(trials)
             if verdict != Verdict() or own.isdisjoint(map(self._label, fits)):
                 return False
@@ -255,19 +245,19 @@ class _Resumption:
             self._mark_stale(source, verdict.stale, self._label(verdict.evidence))
             return False
         elif verdict.unchecked:
-            self._say_once(
+            self.messages.append(
                 f"is resumed, but only the fingerprint was checked: {verdict.unchecked}"
                 ". If a file or package that the fits use has changed, use a new file."
             )
         elif verdict.remark:
-            self._say_once(f"is resumed, but {verdict.remark}")
+            self.messages.append(f"is resumed, but {verdict.remark}")
         self._has_old_sizes |= old_sizes
         return True
 
     def _mark_stale(self, source: _Source, reason: str, evidence: str) -> None:
         self._evidence.add(evidence)
         for older in self._sources[self._sources.index(source) :]:
-            if not older.is_stale and older is not self._own:
+            if not older.run.stale_reason and older is not self._own:
                 older.run.description |= {"stale": reason, "evidence": [evidence]}
                 self._changed_runs.append(older.run)
         self._stale_reasons[source.run.id] = reason
@@ -321,10 +311,6 @@ class _Resumption:
                 text += "(Each outer fold of a nested search is its own run.)"
         self.messages.append(text.rstrip())
 
-    def _say_once(self, message: str) -> None:
-        if message not in self.messages:
-            self.messages.append(message)
-
     def _unknown(
         self, trials: list[Trial], known: set[object], room: float
     ) -> list[Trial]:
@@ -352,13 +338,9 @@ class _Resumption:
     def _label(self, fit: Fit) -> str:
         return str(rows.checksum(*self._codec.write(fit.params), fit.result.split))
 
-    def _racing_goals(
-        self, trials: Sequence[Trial], carry: CarryOver | None = None
-    ) -> str | None:
+    def _racing_goals(self, trials: Sequence[Trial]) -> str | None:
         """Return the objectives and constraints under which racing drops, if any."""
-        if not self._config.racing or (carry and carry.missing):
-            return None
-        spec = known_spec(self._config, trials)
+        spec = known_spec(self._config, trials) if self._config.racing else None
         return spec.goals if spec else None
 
     def _is_outdated(self, result: Evaluation) -> bool:

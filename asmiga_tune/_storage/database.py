@@ -99,9 +99,8 @@ def choose_journal(connection: sqlite3.Connection, path: Path) -> None:
     mode = "delete" if is_on_network(path) else "wal"
     for attempt in range(_MOST_ATTEMPTS):
         try:
-            if connection.execute(f"PRAGMA journal_mode = {mode}").fetchone() == (
-                "wal",
-            ):
+            answer = connection.execute(f"PRAGMA journal_mode = {mode}").fetchone()
+            if answer == ("wal",):
                 # A commit then survives a kill without waiting for the disk.
                 connection.execute("PRAGMA synchronous = NORMAL")
             return

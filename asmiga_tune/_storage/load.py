@@ -14,7 +14,7 @@ from asmiga_tune._metrics.constraints import Constraint, warn_of_misreadings
 from asmiga_tune._metrics.names import hint_for_name, resolve_name
 from asmiga_tune._metrics.objective import Objective, described_by
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._results.info import Layout, SearchInfo
+from asmiga_tune._results.info import Layout
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._results.selection import check_where
@@ -25,7 +25,6 @@ from asmiga_tune._storage.runs import (
     UNREADABLE,
     Run,
     StoredTrial,
-    count_splits,
     read_runs,
     read_trials,
 )
@@ -110,7 +109,6 @@ class LoadedRun:
     """A run with the trials of its latest start, as that search had them."""
 
     run: Run
-    n_splits: int
     trials: list[StoredTrial]
 
     def results(
@@ -129,7 +127,7 @@ class LoadedRun:
         if constraints is not None:
             given = read_constraints(spec, constraints, "constraints")
             spec = replace(spec, constraints=given)
-        info = SearchInfo.from_json(description.get("info", "{}"))
+        info = self.run.info
         if info.sample is not None:
             info.sample.check_limits(spec, spec.constraints)
         info.caveats = tuple(self._caveats(spec))
@@ -137,12 +135,12 @@ class LoadedRun:
             warn(caveat)
         error_score = float(description.get("error_score", "nan"))
         with_train = description["return_train_score"]
-        log = EvaluationLog(spec, self.n_splits, info, error_score, with_train)
+        log = EvaluationLog(spec, finished[0].n_splits, info, error_score, with_train)
         log.append(finished)
         return SearchResults(log)
 
     def _caveats(self, spec: MetricSpec) -> Iterator[str]:
-        if reason := self.run.description.get("stale"):
+        if reason := self.run.stale_reason:
             yield (
                 f"The scores of run {self.run.id} are stale. A later check found other "
                 f"results: {reason}."
@@ -185,8 +183,7 @@ class CheckpointReader:
                 )
             run = by_id[number]
         with self._reading():
-            trials = _as_last_searched(run, read_trials(self._copy, run))
-            return LoadedRun(run, count_splits(self._copy, run), trials)
+            return LoadedRun(run, _as_last_searched(run, read_trials(self._copy, run)))
 
     def count_fitted(self) -> dict[int, int]:
         """Return, by run, how many candidates have a result of their own fit."""
@@ -307,6 +304,5 @@ def earlier_run(path: Path, key: RunKey) -> tuple[Key, Layout] | None:
         for run in reader.runs:
             stored = key.translated(run.key)
             if all(stored[part] == key.parts[part] for part in ("data", "estimator")):
-                info = SearchInfo.from_json(run.description.get("info", "{}"))
-                return run.key, info.layout or Layout()
+                return run.key, run.info.layout or Layout()
     return None

@@ -16,6 +16,7 @@ import psutil
 from asmiga_tune._evaluation.splits import Split
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.evaluation import Changes, changes_between
+from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._space.space import Point
 from asmiga_tune._storage import rows
@@ -50,14 +51,19 @@ class Run:
         return rows.unpack_spec(fields) if fields and fields["metrics"] else None
 
     @property
-    def is_from_format_1(self) -> bool:
-        """Whether some of its results were measured by the first release."""
-        return bool(self.description.get("format_1"))
+    def info(self) -> SearchInfo:
+        """What it recorded of the search, besides the results."""
+        return SearchInfo.from_json(self.description.get("info", "{}"))
+
+    @property
+    def stale_reason(self) -> str:
+        """Why its results no longer hold, if a check has found that."""
+        return self.description.get("stale", "")
 
     @property
     def state(self) -> str:
         """The recorded state, unless it is stale or its process has died."""
-        if self.description.get("stale"):
+        if self.stale_reason:
             return "stale"
         if self.recorded_state != "running":
             return self.recorded_state
@@ -115,15 +121,10 @@ def read_splits(connection: sqlite3.Connection, run: Run) -> list[Split]:
     ]
 
 
-def count_splits(connection: sqlite3.Connection, run: Run) -> int:
-    """Return the number of folds."""
-    query = "SELECT count(*) FROM splits WHERE run = ?"
-    return connection.execute(query, (run.id,)).fetchall()[0][0]
-
-
 def read_trials(connection: sqlite3.Connection, run: Run) -> list[StoredTrial]:
     """Return the trials in the order of their proposal, with their evaluations."""
-    n_splits = count_splits(connection, run)
+    query = "SELECT count(*) FROM splits WHERE run = ?"
+    [(n_splits,)] = connection.execute(query, (run.id,)).fetchall()
     # By the id of a candidate: its trial, and its changes if it is derived.
     by_id: dict[int, tuple[StoredTrial, Changes | None]] = {}
     for number, dropped_for, *fields in connection.execute(
