@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from asmiga_tune._checks import FloatArray, check_flag, warn
+from asmiga_tune._core.dominance import unbeaten_rows
 
 __all__ = [
     "generalized_spread",
@@ -266,11 +267,9 @@ def igd_plus(points: ArrayLike, front: ArrayLike) -> float:
 def contributing(points: FloatArray, reference: FloatArray) -> FloatArray:
     """Return the distinct, non-dominated points that are better than `reference`."""
     points = points[(points < reference).all(axis=1)]
-    if len(points) < 2 or len(reference) > max(_MOST_EXACT_POINTS):
+    if len(reference) > max(_MOST_EXACT_POINTS):
         return points
-    if len(reference) == 1:
-        return points.min(axis=0, keepdims=True)
-    return points[moocore.is_nondominated(points)]
+    return points[unbeaten_rows(points)]
 
 
 def _is_exact_quick(n_points: int, n_objectives: int, at_most: float = np.inf) -> bool:

@@ -45,7 +45,11 @@ def non_dominated(losses: FloatArray, among: Any) -> IntArray:
     """Return the non-dominated rows `among`, best first; of ties, the earliest."""
     # Sorts the rows, and finds the first of each. Adding zero turns -0.0 into 0.0.
     distinct, first = np.unique(losses[among] + 0.0, return_index=True, axis=0)
-    rows = np.flatnonzero(among)[first]
-    if len(rows) < 2 or losses.shape[1] == 1:
-        return rows[:1]
-    return rows[moocore.is_nondominated(distinct)]
+    return np.flatnonzero(among)[first][unbeaten_rows(distinct)]
+
+
+def unbeaten_rows(losses: FloatArray) -> IntArray:
+    """Return the non-dominated rows in their given order; of ties, the earliest."""
+    if len(losses) < 2 or losses.shape[1] == 1:
+        return losses[:, 0].argsort(kind="stable")[:1]
+    return np.flatnonzero(moocore.is_nondominated(losses))

@@ -5,12 +5,12 @@ better than those it keeps, and later admits points that they dominate. Choosing
 from all of them, gives a front that is closer and more even. It never affects the run.
 """
 
-import moocore
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from asmiga_tune._checks import FloatArray, IntArray
+from asmiga_tune._core.dominance import unbeaten_rows
 
 _POINTS_PER_MEMBER = 25
 _WINDOW = 32  # Candidates for each place on a curve.
@@ -35,7 +35,7 @@ class Reservoir:
         capacity = _POINTS_PER_MEMBER * self._n_chosen
         if len(self._points) >= 2 * capacity:
             F = np.array([f for _, f in self._points])
-            self._points = [self._points[i] for i in _nondominated(F)[-capacity:]]
+            self._points = [self._points[i] for i in unbeaten_rows(F)[-capacity:]]
 
     def choose(self, X: FloatArray, F: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the result, given the archive's feasible front `X` and `F`."""
@@ -44,7 +44,7 @@ class Reservoir:
         variables, objectives = zip(*self._points, strict=True)
         all_X = np.vstack([X, np.frombuffer(b"".join(variables)).reshape(-1, len(X.T))])
         all_F = np.vstack([F, objectives])
-        best = _nondominated(all_F)
+        best = unbeaten_rows(all_F)
         if len(best) > self._n_chosen:
             ideal, span = all_F[best].min(axis=0), np.ptp(all_F[best], axis=0)
             span[span == 0] = 1.0
@@ -148,10 +148,3 @@ def _cheapest_path(costs: FloatArray) -> list[int]:
     for best in reversed(previous):
         path.append(int(best[path[-1]]))
     return path[::-1]
-
-
-def _nondominated(F: FloatArray) -> IntArray:
-    """Return the rows that no other dominates, and the first of any that are equal."""
-    if F.shape[1] == 1:
-        return F.argmin(axis=0)
-    return np.flatnonzero(moocore.is_nondominated(F))

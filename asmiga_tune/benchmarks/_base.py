@@ -3,10 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 
-import moocore
 import numpy as np
 
 from asmiga_tune._checks import FloatArray, check_integer
+from asmiga_tune._core.dominance import unbeaten_rows
 from asmiga_tune._core.problem import BaseProblem
 from asmiga_tune.benchmarks._fronts import refine_grid, thin
 
@@ -88,4 +88,4 @@ class Benchmark(BaseProblem):
         x = np.vstack([np.column_stack(np.broadcast_arrays(*p)) for p in pieces])
         objectives, constraints = self.evaluate(x.clip(self.lower, self.upper))
         objectives = objectives[(constraints <= _BOUNDARY_TOLERANCE).all(axis=1)]
-        return objectives[moocore.is_nondominated(objectives)]
+        return objectives[unbeaten_rows(objectives)]

@@ -4,11 +4,11 @@ import itertools
 import math
 from collections.abc import Callable
 
-import moocore
 import numpy as np
 from scipy.stats import qmc
 
 from asmiga_tune._checks import FloatArray
+from asmiga_tune._core.dominance import unbeaten_rows
 from asmiga_tune._core.problem import BaseProblem
 
 _OVERSAMPLING = 30
@@ -88,7 +88,7 @@ def refine_grid(problem: BaseProblem, n_points: int) -> FloatArray:
         x = problem.lower + nodes / cells * (problem.upper - problem.lower)
         objectives, constraints = problem.evaluate(x)
         kept = np.flatnonzero((constraints <= 0).all(axis=1))
-        kept = kept[moocore.is_nondominated(objectives[kept])]
+        kept = kept[unbeaten_rows(objectives[kept])]
         if len(kept) >= sample_size(n_points) // 2:
             break
         cells *= 2
