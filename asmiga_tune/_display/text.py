@@ -52,11 +52,15 @@ def label_of(value: Any) -> str:
     return re.sub(r" at 0x[0-9a-fA-F]+", "", re.sub(r"\s*\n\s*", " ", text))
 
 
+def unwrapped(value: Any) -> Any:
+    """Return Python's own form of a NumPy flag, number or text, or else `value`."""
+    is_simple = isinstance(value, np.generic) and value.dtype.kind in "biufU"
+    return value.item() if is_simple else value
+
+
 def is_plain(value: Any) -> bool:
     """Tell whether JSON, and so a checkpoint, keeps a value and not only its label."""
-    if isinstance(value, np.generic) and value.dtype.kind in "biufU":
-        value = value.item()
-    if type(value) is float:
+    if type(value := unwrapped(value)) is float:
         return math.isfinite(value)
     return value is None or type(value) in (bool, int, str)
 

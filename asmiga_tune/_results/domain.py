@@ -63,11 +63,6 @@ class Domain:
         share = float(np.mean([not is_finite_number(value) for value in values]))
         return cls(tuple(spaced.tolist()), tried.labels, share, True)
 
-    @property
-    def varies(self) -> bool:
-        """Whether there is more than one value."""
-        return len({*self.numbers, *self.labels}) > 1
-
     def position(self, value: Any) -> float | None:
         """Return a number's quantile, from 0 to 1, or None outside the range."""
         if not self._spans(value):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 from asmiga_tune._display.text import label_of
 from asmiga_tune._models.naming import kind_name
@@ -18,12 +18,6 @@ class ModelChoice:
 
     by_label: dict[str, str]
     own: str | None
-
-    @classmethod
-    def of(cls, choices: Sequence[Any], own: Any) -> Self:
-        """Describe the choices that are models. `own` is the value if none is set."""
-        kinds = {label_of(c): kind for c in choices if (kind := kind_name(c))}
-        return cls(kinds, kind_name(own))
 
     def kind_of(self, value: Any) -> str | None:
         """Name the kind of a choice, or of its text from a checkpoint."""
@@ -43,9 +37,10 @@ def model_choices(
             continue
         choices = [value for branch in examples for value in branch.get(name, ())]
         is_always_set = not has_baseline and all(name in branch for branch in examples)
-        choice = ModelChoice.of(choices, None if is_always_set else own.get(name))
-        if len({*choice.by_label.values(), choice.own} - {None}) > 1:
-            found[name] = choice
+        own_kind = kind_name(None if is_always_set else own.get(name))
+        by_label = {label_of(c): kind for c in choices if (kind := kind_name(c))}
+        if len({*by_label.values(), own_kind} - {None}) > 1:
+            found[name] = ModelChoice(by_label, own_kind)
     return found
 
 

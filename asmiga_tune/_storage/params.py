@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from asmiga_tune._display.text import is_plain, label_of
+from asmiga_tune._display.text import is_plain, label_of, unwrapped
 from asmiga_tune._fingerprint import fingerprint
 from asmiga_tune._space.genes import Gene, SampledGene
 from asmiga_tune._space.names import is_step, own_params
@@ -50,7 +50,7 @@ class ParamCodec:
         """Return the JSON of the values, and that of the objects among them."""
         values, objects = {}, {}
         for name, given in params.items():
-            values[name] = value = _unwrapped(given)
+            values[name] = value = unwrapped(given)
             if not is_plain(value):
                 values[name], objects[name] = self._describe(given)
         return json.dumps(values), json.dumps(objects)
@@ -128,22 +128,17 @@ class ParamCodec:
         return {token: group[0] for token, group in groups.items() if len(group) == 1}
 
     def _token(self, given: Any) -> _Token:
-        if is_plain(value := _unwrapped(given)):
+        if is_plain(value := unwrapped(given)):
             return type(value).__name__, value
         return "object", self._describe(given)[1]["fingerprint"]
 
     def _describe(self, given: Any) -> tuple[str, dict[str, str]]:
         if id(given) not in self._described:
-            value = _unwrapped(given)
+            value = unwrapped(given)
             text = label_of(value)
             note = {"kind": _kind(value, text), "fingerprint": fingerprint(value)}
             self._described[id(given)] = given, text, note
         return self._described[id(given)][1:]
-
-
-def _unwrapped(value: Any) -> Any:
-    is_simple = isinstance(value, np.generic) and value.dtype.kind in "biufU"
-    return value.item() if is_simple else value
 
 
 def _kind(value: Any, text: str) -> str:

@@ -145,10 +145,8 @@ class Summary:
 
     def violates_constraints(self) -> BoolArray:
         """Tell which members violate a constraint, as they can on new data."""
-        broken = np.zeros(len(self.members), dtype=bool)
-        for constraint in self.spec.constraints:
-            broken |= ~constraint.holds(self.column(constraint.name))
-        return broken
+        columns = {name: self.column(name) for name in self.spec.required}
+        return self.spec.violation(columns) != 0
 
     def parameter_names(self) -> list[str]:
         """Return every parameter that some member sets."""
@@ -156,10 +154,8 @@ class Summary:
 
     def box_shares(self, values: FloatArray) -> FloatArray:
         """Place `values` in the box of this search, as `scale_to_box` does."""
-        rows = np.flatnonzero(self.feasible)
-        return scale_to_box(
-            self.spec, values, self.points[self.front_rows], self.points[rows]
-        )
+        front = self.points[self.front_rows]
+        return scale_to_box(self.spec, values, front, self.points[self.feasible])
 
     def _hypervolume_history(self, order: IntArray) -> FloatArray:
         volumes = np.zeros(len(order))
