@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
 from asmiga_tune._evaluation.fold import Watch
@@ -44,10 +44,9 @@ class Callbacks(Listener):
     def __init__(self, search: Any, config: SearchConfig) -> None:
         self._search, evaluator = search, config.evaluator
         self._data: _Data = evaluator.X, evaluator.y, evaluator.routed.hooks
-        n_fits = config.n_iter * (config.n_splits // config.splits_per_fit)
+        n_fits = config.n_iter * config.fits_per_trial
         self._n_fits = None if n_fits == math.inf else int(n_fits)
         self._folds: dict[tuple[int, int], Any] = {}
-        self._has_refitted = False
         self._root: Any = None
         self._stage: Any = None
         self._reports_tasks = config.executor.kind != "inline"
@@ -82,10 +81,7 @@ class Callbacks(Listener):
             self._report(self._folds.pop((trial.number, evaluations[0].split)), _END)
 
     def refitting(self, model: Any) -> AbstractContextManager[None]:
-        """Enclose a refit. Only the first is reported, as only one was announced."""
-        if self._has_refitted:
-            return nullcontext()
-        self._has_refitted = True
+        """Enclose the first refit. No other is reported, as only one was announced."""
         context = self._subtask(self._root, "refit-with-best-params")
         return self._fitting(context, model, self._data)
 

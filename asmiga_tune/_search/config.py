@@ -145,7 +145,7 @@ class SearchConfig:
             self.time_budget,
         )
         self._lay_out(executor(math.inf).n_workers)
-        self.executor = executor(self.n_iter * (self.n_splits // self.splits_per_fit))
+        self.executor = executor(self.n_iter * self.fits_per_trial)
         self.seed = _draw_seed(search.random_state)
         # Paced fits do not repeat anyway, and workers would idle behind the final one.
         is_rushed = self.paced_reuse is not None and self.layout.is_holdout
@@ -194,6 +194,7 @@ class SearchConfig:
         is_holdout = isinstance(cv, Holdout)
         self.n_splits = len(splits)
         self.splits_per_fit = N_BLOCKS if is_holdout else 1
+        self.fits_per_trial = self.n_splits // self.splits_per_fit
         keeps_models = is_holdout and self.time_budget < math.inf
         keeps_models &= bool(search.refit or search.refit_front)
         self.evaluator = replace(base, splits=splits, returns_models=keeps_models)
@@ -251,8 +252,8 @@ class SearchConfig:
         """Return how many trials a seeded search runs ahead: `pre_dispatch` fits."""
         if self.executor.n_workers == 1:
             return 0
-        n_fits = self.n_splits // self.splits_per_fit
-        return math.ceil(self.executor.n_ahead / (1 if self.racing else n_fits))
+        n_fits = 1 if self.racing else self.fits_per_trial
+        return math.ceil(self.executor.n_ahead / n_fits)
 
     def make_sampler(self, seed: int) -> Sampler | KindSampler:
         """Return the sampler of the whole space."""

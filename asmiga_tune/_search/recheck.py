@@ -6,7 +6,7 @@ No fingerprint covers everything that a fit reads, such as files and packages.
 import math
 import re
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -95,12 +95,12 @@ class Rechecker:
         self,
         trials: Sequence[Trial],
         spec: MetricSpec,
-        is_suspect: Callable[[Fit], bool] | None,
+        suspects: Sequence[Fit],
         old_sizes: bool,
     ) -> Verdict:
         """Compare a few of the trials' successful fits with new ones.
 
-        `is_suspect` marks fits that differed earlier. With `old_sizes`, `model_size`
+        `suspects` are the fits that differed earlier. With `old_sizes`, `model_size`
         was counted in another way and cannot show that a run is stale.
         """
         fits = [fit for fit in stored_fits(trials) if fit.result.test.values]
@@ -111,7 +111,7 @@ class Rechecker:
         ]
         if fits and not names:
             return Verdict(unchecked="every metric is a time")
-        suspects = list(filter(is_suspect, fits)) if is_suspect else []
+        suspects = [fit for fit in suspects if fit.result.test.values]
         outcome = Verdict()
         for fit in [*suspects, *_sample(fits, spec)]:
             verdict = self._compare(fit, names, spec, old_sizes)

@@ -158,6 +158,7 @@ class Refitter:
     ) -> Refitted:
         model = self._model(row)
         metadata = copy_state(self._metadata) if self._has_fitted else self._given
+        callbacks = None if self._has_fitted else callbacks
         self._has_fitted = True
         with callbacks.refitting(held(model)) if callbacks else nullcontext():
             return _refit(row, model, self._X, self._y, metadata, not is_only_fit)

@@ -233,13 +233,13 @@ class _Resumption:
         old_sizes, verdict = bool(run.description.get("format_1")), Verdict()
         own = set(run.description.get("evidence", ()))
         evidence = self._evidence | own
-        is_suspect = (lambda fit: self._label(fit) in evidence) if evidence else None
+        fits = stored_fits(trials) if evidence else []
+        suspects = [fit for fit in fits if self._label(fit) in evidence]
         if spec is not None:
-            verdict = self._rechecker.check(trials, spec, is_suspect, old_sizes)
+            verdict = self._rechecker.check(trials, spec, suspects, old_sizes)
         if source.run.stale_reason:
             # Only the fit that once differed can show that the change was undone.
-            fits = stored_fits(trials)
-            if verdict != Verdict() or own.isdisjoint(map(self._label, fits)):
+            if verdict != Verdict() or own.isdisjoint(map(self._label, suspects)):
                 return False
         elif verdict.evidence is not None:
             self._mark_stale(source, verdict.stale, self._label(verdict.evidence))
