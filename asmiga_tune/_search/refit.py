@@ -7,20 +7,20 @@ from typing import Any
 
 from sklearn.utils.parallel import Parallel, delayed
 
-from asmiga_tune._checks import warn
+from asmiga_tune._checks import n_rows, warn
 from asmiga_tune._display.text import printable
 from asmiga_tune._evaluation.fold import timed_fit
 from asmiga_tune._evaluation.measure import FittedModel
 from asmiga_tune._evaluation.pickling import copy_state
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.scorer import MultiScorer
-from asmiga_tune._evaluation.splits import copy_rows, n_rows
+from asmiga_tune._evaluation.splits import copy_rows
 from asmiga_tune._executors.processes import usable_n_jobs
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.units import format_value
 from asmiga_tune._models.model_list import held, held_arguments
+from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.refit_rule import RefitRule
-from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search.callbacks import Callbacks
 from asmiga_tune._search.refit_plan import RefitPlan, fit_seconds
 from asmiga_tune._space.names import configured
@@ -45,7 +45,7 @@ class Refitter:
         self,
         estimator: Any,
         data: tuple[Any, Any, Metadata],
-        results: SearchResults,
+        log: EvaluationLog,
         scorer: MultiScorer,
         front: Iterable[int] = (),
         plan: RefitPlan | None = None,
@@ -55,15 +55,14 @@ class Refitter:
         Without a `plan`, every model is fitted on all the data.
         """
         self._plan = plan
-        self._rows = results.log.in_order()
+        self._rows = log.in_order()
         self._estimator = estimator
         self._X, self._y, self._given = data
-        self._results, self._spec = results, results.log.spec
-        self._table = results.cv_results
+        self._log = log
         self._front = list(front)
         self._costs = {
             name: scorer.measures[name]
-            for name, metric in self._spec.metrics.items()
+            for name, metric in log.spec.metrics.items()
             if metric.is_cost
         }
         self._kept: dict[int, Refitted] = {}
@@ -80,8 +79,8 @@ class Refitter:
         """Return the first choice that meets its constraints, or why there is none."""
         rejected: dict[int, str] = {}
         is_only_fit = not (self._front or self._remeasurable(rule.constraints))
-        while (row := rule.choose(self._results, rejected)) is not None:
-            if rule.is_callable and not self._table["feasible"][row]:
+        while (row := rule.choose(self._log, rejected)) is not None:
+            if rule.is_callable and not self._log.table["feasible"][row]:
                 rejected[row] = f"{rule.argument} chose it, but it is not feasible"
                 continue
             best = None
@@ -136,7 +135,7 @@ class Refitter:
         breaches = {
             member.row: breach
             for member in members
-            if (breach := self._breach(member, self._spec.constraints))
+            if (breach := self._breach(member, self._log.spec.constraints))
         }
         if breaches:
             warn(
@@ -159,6 +158,7 @@ class Refitter:
     ) -> Refitted:
         model = self._model(row)
         metadata = copy_state(self._metadata) if self._has_fitted else self._given
+        callbacks = None if self._has_fitted else callbacks
         self._has_fitted = True
         with callbacks.refitting(held(model)) if callbacks else nullcontext():
             return _refit(row, model, self._X, self._y, metadata, not is_only_fit)
@@ -173,7 +173,7 @@ class Refitter:
         return _refit(row, self._model(row), X, y, copy_state(metadata), copy=False)
 
     def _model(self, row: int) -> Any:
-        return configured(self._estimator, self._table["params"][row])
+        return configured(self._estimator, self._log.table["params"][row])
 
     def _remeasurable(self, constraints: Iterable[Constraint]) -> list[Constraint]:
         """Return the constraints on the model's costs. Others need unseen data."""
@@ -208,7 +208,7 @@ class Refitter:
                 )
             value = self.costs[fitted.row][constraint.name]
             if not constraint.holds(value):
-                shown = format_value(value, self._spec.metrics[constraint.name])
+                shown = format_value(value, self._log.spec.metrics[constraint.name])
                 return printable(
                     f"after refitting on all the data its {constraint.name} is "
                     f"{shown}, which breaks {constraint.text!r}"
@@ -222,7 +222,7 @@ def _refit(
     if copy:
         X, y = copy_rows(X), None if y is None else copy_rows(y)
     seconds = timed_fit(held(model), X, y, held_arguments(model, metadata))
-    return Refitted(row, held(model), seconds, n_rows(X) or 0)
+    return Refitted(row, held(model), seconds, n_rows(X))
 
 
 def _listed(reasons: dict[int, str]) -> str:
