@@ -283,6 +283,7 @@ class SearchConfig:
             self._adapted,
             self.is_allowed,
             self._reuse,
+            is_paced,
         )
         if (count := len(self.initial.points)) > self.n_iter:
             what = f"initial_params holds {count} candidates"

@@ -142,8 +142,8 @@ class FinalFit:
         """Return the first score such that lower is better, or NaN if there is none."""
         log = self._recorder.log
         assert log is not None
-        scores = [metric for metric in log.spec.objective_metrics if not metric.is_cost]
-        return scores[0].sign * row.means[scores[0].name] if scores else math.nan
+        score = log.spec.first_score
+        return score.sign * row.means[score.name] if score else math.nan
 
     def _most_promising(self, rows: list[Row], available: float) -> Row:
         """Return the row to scale up: the best, or the forest that will become so.

@@ -4,6 +4,7 @@ A dict must lie in the space. A member of an earlier front is moved into a defau
 range, since those follow the data and this search's data may differ.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -34,8 +35,13 @@ def initial_points(
     adapted: Adapted,
     is_allowed: Callable[[Params], bool],
     reuse: Reuse | None,
+    is_paced: bool,
 ) -> Initial:
-    """Return the baselines, and the distinct, allowed points that `given` describes."""
+    """Return the baselines, and the distinct, allowed points that `given` describes.
+
+    If `is_paced`, time may run out among a front's members. They then come in an order
+    of which any first few span the front.
+    """
     several = isinstance(given, Iterable) and not isinstance(given, Mapping)
     items = given if several else [] if given is None else [given]
     points = {space.identity(point): point for point in space.baselines}
@@ -60,7 +66,23 @@ def initial_points(
             members.append(point)
     shared = {} if reuse is None else _shared_fits(members, space, reuse)
     cuts = {cut for group in shared.values() for cut in group}
-    return Initial([point for point in points.values() if point not in cuts], shared)
+    to_fit = [point for point in points.values() if point not in cuts]
+    if is_paced:
+        spread = iter(_coarse_to_fine([p for p in members if p not in cuts]))
+        to_fit = [next(spread) if point in members else point for point in to_fit]
+    return Initial(to_fit, shared)
+
+
+def _coarse_to_fine(points: list[Point]) -> list[Point]:
+    """Return the middle point, then the middle of each half, and so on."""
+    ordered = []
+    parts = deque([points])
+    while parts:
+        if part := parts.popleft():
+            middle = len(part) // 2
+            ordered.append(part[middle])
+            parts += part[:middle], part[middle + 1 :]
+    return ordered
 
 
 def _point(

@@ -58,7 +58,7 @@ class Pacer:
         self._fewest_rows = _FEWEST_ROWS
         if self._n_train <= 2 * _FEWEST_ROWS:
             self._fewest_rows = self._n_train
-        self._n_fits = config.n_splits // config.splits_per_fit
+        self._n_fits = config.fits_per_trial
         self._shares = _OWN_SPLITS if config.has_own_cv else _DEFAULT_FOLDS
         if config.layout.is_holdout:
             self._shares = _HOLDOUT
@@ -134,7 +134,7 @@ class Pacer:
         log = self._recorder.log
         if log is None or not (front := log.front()):
             return _TRAILING_SHARE
-        best = self._recorder.trials[front[log.losses(front)[:, 0].argmin()].trial]
+        best = self._recorder.trials[front[0].trial]
         return 1.0 if best.point.kind == point.kind else _TRAILING_SHARE
 
     def _most_rows(self, point: Point, guess: FitTime, stoppable: Growth | None) -> int:

@@ -73,9 +73,7 @@ class RefitPlan(Listener):
         if self._refits_front:
             self._for_front = self._seconds(front)
         elif self._config.refit_rule.is_wanted and front:
-            choices = front
-            if self._config.refit_rule.is_best_on_first:
-                choices = [front[log.losses(front)[:, 0].argmin()]]
+            choices = front[:1] if self._config.refit_rule.is_best_on_first else front
             self._for_front = max(self._seconds([row]) for row in choices)
         self._reserve()
 
@@ -154,8 +152,7 @@ class RefitPlan(Listener):
 
     def _drop_models(self, front: Sequence[Row], log: EvaluationLog) -> None:
         """Keep the models of the front, from its best end, as far as memory allows."""
-        order = log.losses(front)[:, 0].argsort(kind="stable")
-        wanted = [front[place].trial for place in order]
+        wanted = [row.trial for row in front]
         wanted += [number for number in self._kept if number not in self._logged]
         if self._kept and log.spec.needs_margins:
             others = [row for row in log.rows if row.trial in self._kept]

@@ -37,6 +37,21 @@ def test_members_that_share_a_fit_count_once():
         assert score == pytest.approx(member.scores["roc_auc"])
 
 
+def test_on_a_clock_the_first_few_members_span_the_front(clock):
+    space = {"max_leaf_nodes": list(range(2, 12))}
+    tree = DecisionTreeClassifier(random_state=0)
+    front = search(tree, space, n_iter=10).fit(X, y).pareto_front_
+    members = [member.params for member in front][:5]
+
+    def order(**options):
+        again = search(tree, space, n_iter=5, strategy="frugal", **options)
+        again.set_params(initial_params=list(front)[:5]).fit(X, y)
+        return [members.index(params) for params in again.cv_results_["params"]]
+
+    assert order() == [0, 1, 2, 3, 4]
+    assert order(time_budget=60) == [2, 1, 4, 0, 3]
+
+
 @pytest.mark.parametrize("is_list", [False, True])
 def test_a_checkpoints_front_starts_a_search_as_the_pickled_one_does(is_list, tmp_path):
     models = [LogisticRegression(), DecisionTreeClassifier(random_state=0)]
