@@ -66,11 +66,12 @@ GROUPS = {
     "development": {
         tables.flights: "roc_auc",
         tables.ratings: "r2",
+        tables.stops: "roc_auc",
         credit: "roc_auc",
         concrete: "r2",
     },
     "held-out": {
-        tables.stops: "roc_auc",
+        tables.degrees: "roc_auc",
         tables.lectures: "r2",
         insured: "roc_auc",
         schooling: "r2",
