@@ -97,7 +97,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def _results(loaded: LoadedRun, options: argparse.Namespace) -> SearchResults:
     """Return a run's results under the options --objective and --where."""
-    spec, objectives = loaded.run.spec, None
+    spec = loaded.run.spec
+    objectives = None
     if spec is not None and options.objective:
         objectives = dict(_objective(text, spec.metrics) for text in options.objective)
     if spec is not None and options.where:
@@ -115,7 +116,8 @@ def _objective(text: str, metrics: dict[str, Any]) -> tuple[str, str | None]:
 
 def _show(options: argparse.Namespace) -> None:
     with closing(CheckpointReader(options.file)) as reader:
-        loaded, runs = reader.read(options.run), reader.runs
+        loaded = reader.read(options.run)
+        runs = reader.runs
         counts = reader.count_fitted()
     has_rows = loaded.run.spec and any(trial.is_finished for trial in loaded.trials)
     results = _results(loaded, options) if has_rows else None
@@ -191,7 +193,8 @@ def _changes(before: dict[str, Any], key: dict[str, Any]) -> str:
 
 
 def _state(loaded: LoadedRun, results: SearchResults | None) -> Iterator[str]:
-    run, about = loaded.run, _about(loaded.run, {})
+    run = loaded.run
+    about = _about(loaded.run, {})
     of = f" of {about['estimator']}" if about["estimator"] else ""
     when = f", last written {about['last_written']}" if about["last_written"] else ""
     yield f"Run {run.id}{of}: {run.state}{when}"

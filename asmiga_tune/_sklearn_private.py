@@ -154,7 +154,8 @@ def checking_stages(
 ) -> Iterator[None]:
     """Let `should_stop` end histogram boosting, given its early stopping's scores."""
     with losing("histogram boosting is not stopped before its last stage"):
-        own, check = model._should_stop, model._check_early_stopping_loss
+        own = model._should_stop
+        check = model._check_early_stopping_loss
         model._should_stop = lambda scores: own(scores) or should_stop(scores)
         if skips_training_loss:
             # That loss takes a tenth of the fit, so it is computed on one row.

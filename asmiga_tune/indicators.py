@@ -82,7 +82,8 @@ def hypervolume(
         )
     if front is not None:
         values, front = _normalize(*_check_pair(points, front, allow_empty=True))
-        values, corner = values.clip(0, 1), np.ones(front.shape[1])
+        values = values.clip(0, 1)
+        corner = np.ones(front.shape[1])
     else:
         corner = _as_finite("ref", ref)
         values = _check_set("points", points, allow_empty=True)
@@ -118,7 +119,8 @@ def dominated_volume(
 
 def running_volume(points: FloatArray, reference: FloatArray) -> FloatArray:
     """Return the `dominated_volume` of the first point, the first two, and so on."""
-    rows, front = [], points[:0]
+    rows = []
+    front = points[:0]
     for row, point in enumerate(points):
         if (point < reference).all() and not (front <= point).all(axis=1).any():
             front = np.vstack([front[~(point <= front).all(axis=1)], point])
@@ -126,7 +128,8 @@ def running_volume(points: FloatArray, reference: FloatArray) -> FloatArray:
     volumes = np.zeros(len(points))
     # One volume is computed for each row, so each has to be quicker.
     if _is_exact_quick(2 * len(rows), len(reference), at_most=600) or not rows:
-        front, volume = points[:0], 0.0
+        front = points[:0]
+        volume = 0.0
         for row, point in zip(rows, points[rows], strict=True):
             # Cut to the new point's box, the front has few points that still count.
             covered = dominated_volume(np.maximum(front, point), reference)
@@ -289,7 +292,8 @@ def _sampled_volumes(
     sides = reference - points
     boxes = sides.prod(axis=1)
     counts = np.ceil(_N_SAMPLES * boxes / (boxes.sum() or 1)).astype(int)
-    total, gains = 0.0, np.zeros(len(points))
+    total = 0.0
+    gains = np.zeros(len(points))
     for row in np.flatnonzero(counts):
         samples = sides[row, :, None] * rng.random((len(reference), counts[row]))
         covered = np.ones((len(points), counts[row]), dtype=bool)
@@ -305,7 +309,8 @@ def _distances(points: FloatArray, to: FloatArray) -> FloatArray:
 
 
 def _normalize(points: FloatArray, front: FloatArray) -> tuple[FloatArray, FloatArray]:
-    ideal, span = front.min(axis=0), np.ptp(front, axis=0)
+    ideal = front.min(axis=0)
+    span = np.ptp(front, axis=0)
     if not span.all():
         column = int(span.argmin())
         raise ValueError(

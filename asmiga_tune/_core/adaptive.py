@@ -48,7 +48,8 @@ class StepSizes:
     """Mutation steps: half are log-uniform, and half repeat one that worked."""
 
     def __init__(self, decades: float, jitter: float) -> None:
-        self._decades, self._jitter = decades, jitter
+        self._decades = decades
+        self._jitter = jitter
         self.successes: deque[float] = deque(maxlen=20)
 
     def draw(self, n_steps: int, rng: np.random.Generator) -> FloatArray:
@@ -119,7 +120,8 @@ class AdaptiveEngine(Engine):
         """Return the next point of a repair, or else the next child."""
         if self._repairs.waiting:
             repair = self._repairs.waiting.popleft()
-            x, origin = repair.point, _Origin(repair.operator, repair=repair)
+            x = repair.point
+            origin = _Origin(repair.operator, repair=repair)
         else:
             if not self._unborn:
                 self._learn()
@@ -195,12 +197,14 @@ class AdaptiveEngine(Engine):
             direct, repaired = self._gains.sum(axis=0) / (self._costs.sum(axis=0) + 1)
             share = float(repaired / (direct + repaired + _PRIOR_GAINS[0]))
             self._repair_share = min(max(share, _REPAIR_SHARES[0]), _REPAIR_SHARES[1])
-        self._told, self._admitted = [], []
+        self._told = []
+        self._admitted = []
         least = self.archive.violations.min()
         self._before = self.archive.F[self.archive.violations == least].T.copy(), least
 
     def _next_brood(self) -> list[tuple[FloatArray, _Origin]]:
-        archive, rng = self.archive, self._rng
+        archive = self.archive
+        rng = self._rng
         # Small, so that an improvement soon becomes a parent.
         n_children = max(min(archive.size, 16), archive.size // 2)
         members, counts = self._select(n_children, rng)
@@ -219,15 +223,20 @@ class AdaptiveEngine(Engine):
     ) -> tuple[FloatArray, FloatArray]:
         """Return the children, operator by operator, and their mutations' steps."""
         primary, first, second, base = parents
-        n, rows = len(primary), _slices(counts)
-        children, steps = primary.copy(), np.zeros(n)
-        lots, (pick, size, kind) = rng.random(children.shape), rng.random((3, n))
+        n = len(primary)
+        rows = _slices(counts)
+        children = primary.copy()
+        steps = np.zeros(n)
+        lots = rng.random(children.shape)
+        (pick, size, kind) = rng.random((3, n))
         genes = self._free[_indices(pick, len(self._free))]
         lots[np.arange(n), genes] = 0.0  # One gene is always changed.
 
         at = rows[DE3]
         weight = _DE3_WEIGHTS[_indices(size[at], len(_DE3_WEIGHTS)), None]
-        mask, lower, upper = lots[at] < _DE3_RATE, self._lower, self._upper
+        mask = lots[at] < _DE3_RATE
+        lower = self._lower
+        upper = self._upper
         children[at] = operators.de3(
             primary[at], first[at], second[at], base[at], mask, weight, lower, upper
         )
@@ -258,10 +267,15 @@ class AdaptiveEngine(Engine):
 
     def _select(self, n: int, rng: np.random.Generator) -> tuple[IntArray, list[int]]:
         """Return four parents for each child, and each operator's count of children."""
-        archive, counts = self.archive, rng.multinomial(n, self.shares).tolist()
-        F, lots, rows = archive.F.T, rng.random((6, n)), _slices(counts)
+        archive = self.archive
+        counts = rng.multinomial(n, self.shares).tolist()
+        F = archive.F.T
+        lots = rng.random((6, n))
+        rows = _slices(counts)
         members = _indices(lots[:4], archive.size)
-        primary, how, which = members[0], lots[4], lots[5]
+        primary = members[0]
+        how = lots[4]
+        which = lots[5]
 
         isolated = archive.most_isolated()
         by_diversity = how < self.settings.selection_ratio

@@ -66,14 +66,16 @@ class DistanceCache:
         stale = [slot for slot in self._stale if slot < size]
         self._stale.clear()
         if scale != self._scale or len(stale) > _MOST_ROW_UPDATES:
-            self._scale, self._scale_column = scale, np.array(scale)[:, None]
+            self._scale = scale
+            self._scale_column = np.array(scale)[:, None]
             matrix[:] = squared_distances(F, scale)
         elif len(stale) > 1:
             slots = np.array(stale)
             gaps = F[:, None] - F.take(slots, axis=1)[:, :, None]
             gaps /= self._scale_column[:, None]
             rows = np.add.reduce(gaps * gaps)
-            matrix[slots], matrix[:, slots] = rows, rows.T
+            matrix[slots] = rows
+            matrix[:, slots] = rows.T
             matrix[slots, slots] = np.inf
         elif stale:
             (slot,) = stale

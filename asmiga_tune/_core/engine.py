@@ -34,7 +34,8 @@ class Engine:
     ) -> None:
         self.archive = Archive(len(lower), n_objectives, settings, rng)
         self.settings = settings
-        self._lower, self._upper = lower, upper
+        self._lower = lower
+        self._upper = upper
         self._bounds = list(zip(lower.tolist(), upper.tolist(), strict=True))
         self._rng = rng
         self._draws: list[_Draw] = []
@@ -66,7 +67,8 @@ class Engine:
             self._draws = self._draw_block()
         choices, crossing, mutations = self._draws.pop()
         if self._sibling is not None:
-            child, self._sibling = self._sibling, None
+            child = self._sibling
+            self._sibling = None
         else:
             child = self._cross(self._select_parents(choices), crossing)
         index = self.settings.mutation_index
@@ -88,7 +90,9 @@ class Engine:
         An `unordered` gene is copied from a parent in crossover and redrawn in
         mutation. `primaries`, if given, are the points to draw primary parents from.
         """
-        settings, lower, upper = self.settings, self._lower, self._upper
+        settings = self.settings
+        lower = self._lower
+        upper = self._upper
         X = self.archive.X
         lots = rng.random((n_children, len(X)))
         by_diversity = (rng.random(n_children) < settings.selection_ratio).nonzero()[0]
@@ -139,7 +143,8 @@ class Engine:
         return parents
 
     def _cross(self, parents: list[int], crossing: np.ndarray) -> FloatArray:
-        X, settings = self.archive.X, self.settings
+        X = self.archive.X
+        settings = self.settings
         if settings.crossover == "de":
             genes = crossing.nonzero()[0].tolist()
             if len(genes) <= _MOST_SCALAR_GENES:
@@ -167,7 +172,9 @@ class Engine:
         return child
 
     def _draw_block(self) -> list[_Draw]:
-        settings, rng, n_variables = self.settings, self._rng, len(self._lower)
+        settings = self.settings
+        rng = self._rng
+        n_variables = len(self._lower)
         choices = rng.random((_BLOCK_SIZE, 1 + settings.n_parents)).tolist()
         crossings: np.ndarray
         if settings.crossover == "de":

@@ -46,7 +46,8 @@ def de3_by_gene(
 ) -> FloatArray:
     """Return one child of `de3`, from rows of `X`. This is faster for a few genes."""
     primary, first, second, base = parents
-    child, value = X[primary].copy(), X.item
+    child = X[primary].copy()
+    value = X.item
     for gene in genes:
         moved = value(base, gene) + weight * (value(first, gene) - value(second, gene))
         low, high = bounds[gene]
@@ -67,7 +68,8 @@ def sbx(
     `uniforms` stacks three arrays shaped like a parent. They decide whether a gene
     is crossed, how far it spreads, and which child gets which value.
     """
-    low, high = np.minimum(mother, father), np.maximum(mother, father)
+    low = np.minimum(mother, father)
+    high = np.maximum(mother, father)
     gap = high - low
     crossed = (uniforms[0] < 0.5) & (gap > 1e-14 * (upper - lower))
     room = np.array([low - lower, upper - high]) / np.where(crossed, gap, 1.0)

@@ -264,10 +264,13 @@ class ASMiGA:
         objectives: ArrayLike | None,
         constraints: ArrayLike | None = None,
     ) -> None:
-        x, failure = self._pending[number], "the objectives None"
+        x = self._pending[number]
+        failure = "the objectives None"
         if objectives is not None:
             f = _as_vector("objectives", objectives, self._n_objectives)
-            failure, violation, g = "", 0.0, []
+            failure = ""
+            violation = 0.0
+            g = []
             if self._n_constraints or getattr(constraints, "size", 1):
                 g = self._constraint_values(constraints)
                 violation = sum([value for value in g if not value <= 0], 0.0)

@@ -28,7 +28,8 @@ class Repair:
     ) -> None:
         self.operator = operator
         self.point = self.x = x
-        self.g, self.jacobian = g, jacobian
+        self.g = g
+        self.jacobian = jacobian
         self.best = x, g
         self.active = g > 0
         self.n_steps = self.n_setbacks = 0
@@ -41,7 +42,8 @@ class Repairs:
 
     def __init__(self, lower: FloatArray, upper: FloatArray) -> None:
         self.waiting: deque[Repair] = deque()
-        self._lower, self._upper = lower, upper
+        self._lower = lower
+        self._upper = upper
         self._is_free = upper > lower
         self._width = np.where(self._is_free, upper - lower, 1.0)
         self._known: deque[tuple[FloatArray, FloatArray]] = deque(maxlen=_N_JACOBIANS)
@@ -86,14 +88,16 @@ class Repairs:
                 self._measure(repair)
 
     def _update(self, repair: Repair, moved: FloatArray, g: FloatArray) -> None:
-        jacobian, change = repair.jacobian, g - repair.g
+        jacobian = repair.jacobian
+        change = g - repair.g
         # An equality is given as abs(h), whose gradient is reversed on the other side.
         predicted = jacobian @ moved
         is_reversed = np.abs(change + predicted) < 0.5 * np.abs(change - predicted)
         jacobian[is_reversed] *= -1
         jacobian += np.outer(change - jacobian @ moved, moved / (moved @ moved))
         repair.n_setbacks += _violation(g) > 0.5 * _violation(repair.g)
-        repair.x, repair.g = repair.point, g
+        repair.x = repair.point
+        repair.g = g
         repair.active |= g > 0
         if _violation(g) < _violation(repair.best[1]):
             repair.best = repair.x, g
@@ -118,7 +122,8 @@ class Repairs:
 
     def _step(self, repair: Repair) -> None:
         # Aim a little inside each constraint, but not through a thin band.
-        excess, depth = np.maximum(repair.g, 0), -np.array(self._lowest)
+        excess = np.maximum(repair.g, 0)
+        depth = -np.array(self._lowest)
         inside = np.minimum(_OVERSHOOT * excess, np.maximum(depth / 2, 1e-6 * excess))
         room = (np.array([self._lower, self._upper]) - repair.x) / self._width
         step = _shortest_step(
@@ -147,8 +152,11 @@ def _shortest_step(
     """
     norms = np.abs(jacobian).max(axis=1)
     norms[norms == 0] = 1.0
-    rows, change, g = jacobian / norms[:, None], change / norms, g / norms
-    step, is_free = np.zeros(room.shape[1]), room[0] < room[1]
+    rows = jacobian / norms[:, None]
+    change = change / norms
+    g = g / norms
+    step = np.zeros(room.shape[1])
+    is_free = room[0] < room[1]
     for _ in range(4):
         step[is_free] = 0.0
         wanted = (change - rows @ step)[active]
@@ -156,7 +164,8 @@ def _shortest_step(
         is_outside = (step < room[0]) | (step > room[1])
         step = step.clip(*room)
         is_broken = ~active & (g + rows @ step > 0)
-        is_free, active = is_free & ~is_outside, active | is_broken
+        is_free = is_free & ~is_outside
+        active = active | is_broken
         if not (is_free.any() and (is_outside.any() or is_broken.any())):
             break
     return step

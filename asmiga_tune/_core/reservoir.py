@@ -46,7 +46,8 @@ class Reservoir:
         all_F = np.vstack([F, objectives])
         best = unbeaten_rows(all_F)
         if len(best) > self._n_chosen:
-            ideal, span = all_F[best].min(axis=0), np.ptp(all_F[best], axis=0)
+            ideal = all_F[best].min(axis=0)
+            span = np.ptp(all_F[best], axis=0)
             span[span == 0] = 1.0
             points = (all_F[best] - ideal) / span
             if F.shape[1] == 2:
@@ -76,9 +77,12 @@ def along_curve(points: FloatArray, n_chosen: int) -> IntArray:
     for stride in (3, 1, 1):
         offsets = stride * np.arange(-_WINDOW // 2, _WINDOW // 2)
         options = (chosen[:, None] + offsets).clip(0, len(x) - 1)
-        options[0], options[-1] = 0, len(x) - 1
-        left, right = options[:-1, :, None], options[1:, None, :]
-        dx, dy = x[right] - x[left], y[right] - y[left]
+        options[0] = 0
+        options[-1] = len(x) - 1
+        left = options[:-1, :, None]
+        right = options[1:, None, :]
+        dx = x[right] - x[left]
+        dy = y[right] - y[left]
         costs = dx * y[left] + _EVENNESS * (dx * dx + dy * dy)
         costs[right <= left] = np.inf
         chosen = options[places, _cheapest_path(costs)]
@@ -139,7 +143,8 @@ def _lags(points: FloatArray, tree: KDTree) -> FloatArray:
 
 def _cheapest_path(costs: FloatArray) -> list[int]:
     """Return one option for each place, given the costs between successive places."""
-    totals, previous = np.zeros(costs.shape[1]), []
+    totals = np.zeros(costs.shape[1])
+    previous = []
     for between in costs:
         through = totals[:, None] + between
         previous.append(through.argmin(axis=0))

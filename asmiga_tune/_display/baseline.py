@@ -30,12 +30,16 @@ def gains(summary: Summary) -> dict[int, str]:
     They are the cheapest that is as good on the first objective; the cheapest that is
     within noise of the baseline, if that saves much more; and the best.
     """
-    baseline, spec = scored_baseline(summary), summary.spec
+    baseline = scored_baseline(summary)
+    spec = summary.spec
     if baseline is None or not summary.members:
         return {}
-    first, cost = spec.objective_metrics[0], spec.objective_metrics[:2][-1]
-    scores, costs = summary.column(first.name), summary.column(cost.name)
-    score, own_cost = baseline.scores[first.name], baseline.scores[cost.name]
+    first = spec.objective_metrics[0]
+    cost = spec.objective_metrics[:2][-1]
+    scores = summary.column(first.name)
+    costs = summary.column(cost.name)
+    score = baseline.scores[first.name]
+    own_cost = baseline.scores[cost.name]
     lost = np.where(is_close(scores, score), 0, first.sign * (scores - score))
     is_cheaper = (cost.sign * (costs - own_cost) < 0) & ~is_close(costs, own_cost)
 
@@ -43,7 +47,8 @@ def gains(summary: Summary) -> dict[int, str]:
         places = np.flatnonzero(among & is_cheaper)
         return places[np.argsort(cost.sign * costs[places], kind="stable")][:1].tolist()
 
-    as_good, near = cheapest(lost <= 0), []
+    as_good = cheapest(lost <= 0)
+    near = []
     if summary.has_noise:
         near = cheapest(lost <= summary.noise(baseline))
         if as_good and not (cost.log and 2 * costs[near[0]] <= costs[as_good[0]]):

@@ -34,7 +34,8 @@ _STATUS_WORDS = {
 
 def page_data(report: Report) -> Json:
     """Return columns with an entry for each row, and None for what is not finite."""
-    summary, spec = report.summary, report.summary.spec
+    summary = report.summary
+    spec = report.summary.spec
     names = list(dict.fromkeys([*spec.required, *spec.metrics]))
     parameters = spec.in_order(k for params in report.table["params"] for k in params)
     is_drawn = summary.feasible | summary.infeasible | summary.dropped
@@ -120,7 +121,9 @@ def _short(value: float) -> float:
 
 
 def _metric(report: Report, metric: Metric) -> Json:
-    summary, table, name = report.summary, report.table, metric.name
+    summary = report.summary
+    table = report.table
+    name = metric.name
     moments = {}
     for moment in ("mean", "std"):
         column = table[f"{moment}_test_{name}"]

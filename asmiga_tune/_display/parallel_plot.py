@@ -77,7 +77,8 @@ def _heights(values: Any, known: FloatArray, metric: Metric) -> FloatArray:
     values = np.asarray(values, dtype=float)
     zone = axes.linear_zone(known)
     if metric.log and zone is not None:
-        values, known = np.arcsinh(values / zone), np.arcsinh(known / zone)
+        values = np.arcsinh(values / zone)
+        known = np.arcsinh(known / zone)
     elif metric.log:
         # The ruler cannot change under earlier lines, so zero goes a little beyond it.
         values = np.log(np.where(values > 0, values, known.min() / 2))
@@ -94,7 +95,8 @@ def _draw_rulers(summary: Summary, ax: Any, known: FloatArray) -> Any:
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
     for k, metric in enumerate(metrics):
         column = known[:, k]
-        low, high = column.min(), column.max()
+        low = column.min()
+        high = column.max()
         zone = axes.linear_zone(column)
         ticks = axes.round_values(metric, low, high, zone) if low < high else [low]
         heights = _heights(ticks, column, metric)

@@ -73,7 +73,8 @@ def plot_importances(
         for name, share in importance.shares.items():
             largest[name] = max(share, largest.get(name, 0.0))
     names = sorted(largest, key=lambda name: -largest[name])[:_MOST_BARS]
-    places, height = np.arange(len(names)), 0.8 / max(len(known), 1)
+    places = np.arange(len(names))
+    height = 0.8 / max(len(known), 1)
 
     handles = []
     for k, importance in enumerate(known.values()):

@@ -36,7 +36,8 @@ def describe_rows(summary: Summary) -> list[str]:
 
 def baseline_handicap(summary: Summary) -> str:
     """Say what the baseline gave up to stay within its time, if anything."""
-    baseline, parts = summary.baseline, []
+    baseline = summary.baseline
+    parts = []
     if baseline is None or summary.n_resources is None:
         return ""
     if (n_rows := summary.n_resources[baseline.index]) < summary.n_train:

@@ -173,7 +173,8 @@ class SourceWriter:
 
     def _claim(self, name: str, line_for: Any, is_shared: bool = True) -> str:
         """Return `name`, or `name_2` and so on if it stands for something else."""
-        alias, count = name, 1
+        alias = name
+        count = 1
         while alias in self._taken and not (
             is_shared and self._taken[alias] == line_for(alias)
         ):

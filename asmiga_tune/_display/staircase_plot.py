@@ -178,9 +178,12 @@ def _colour_scale(ax: Any, metric: Metric, values: FloatArray) -> dict[str, Any]
     colors = import_extra("matplotlib.colors", "plot")
     earlier = [c for c in axes.earlier_fronts(ax) if c.get_array() is not None]
     values = np.concatenate([values, *(np.asarray(c.get_array()) for c in earlier)])
-    low, high, zone = values.min(), values.max(), axes.linear_zone(values)
+    low = values.min()
+    high = values.max()
+    zone = axes.linear_zone(values)
     if low == high:
-        low, high = low - 0.1 * (abs(low) or 1), high + 0.1 * (abs(high) or 1)
+        low = low - 0.1 * (abs(low) or 1)
+        high = high + 0.1 * (abs(high) or 1)
     if not metric.log:
         norm = colors.Normalize(low, high)
     elif zone is None:
@@ -234,8 +237,10 @@ def _set_axis(summary: Summary, ax: Any, direction: str, metric: Metric) -> None
 
 def _view(scale: Any, drawn: FloatArray, bounds: FloatArray) -> FloatArray:
     """Return the ends of an axis, including the constraint bounds that are near."""
-    drawn, bounds = scale.transform(drawn), scale.transform(bounds)
-    low, high = drawn.min(), drawn.max()
+    drawn = scale.transform(drawn)
+    bounds = scale.transform(bounds)
+    low = drawn.min()
+    high = drawn.max()
     reach = 1.5 * (high - low) or np.inf
     ends = np.append(drawn, bounds[(bounds > low - reach) & (bounds < high + reach)])
     margin = 0.06 * (np.ptp(ends) or abs(high) or 1)

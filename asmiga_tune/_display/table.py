@@ -114,7 +114,8 @@ def closest_misses(cv_results: Mapping[str, Any], spec: MetricSpec) -> str:
 
 
 def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _Table:
-    members, spec = summary.members, summary.spec
+    members = summary.members
+    spec = summary.spec
     if not members:
         notes = _notes_on_baseline(summary) + _notes_on_constraints(summary)
         return _Table(_title(summary), [], notes)
@@ -129,7 +130,8 @@ def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _
     ]
     rows = [members[k] for k in shown]
     if (baseline := scored_baseline(summary)) and baseline not in members:
-        rows, labels = [*rows, baseline], [*labels, "b"]
+        rows = [*rows, baseline]
+        labels = [*labels, "b"]
     part = replace(summary, members=rows)
     kinds = _kind_columns(summary, rows)
     params = _parameter_columns(spec, [row.params for row in rows])
@@ -201,7 +203,8 @@ def _rows_to_show(summary: Summary) -> list[int]:
 
 
 def _notes_on_marks(summary: Summary) -> list[str]:
-    notes, chosen = [], summary.chosen
+    notes = []
+    chosen = summary.chosen
     if chosen in summary.members:
         notes.append("* best_estimator_")
     elif chosen is not None:

@@ -106,10 +106,12 @@ class FoldEvaluator:
 
         With an allowance, it is fitted on more and more rows, and the last fit counts.
         """
-        allowance, started = task.allowance, time.perf_counter()
+        allowance = task.allowance
+        started = time.perf_counter()
         n_resources = allowance.first_rows if allowance else task.n_resources
         while True:
-            stopwatch, start = Stopwatch(), time.perf_counter()
+            stopwatch = Stopwatch()
+            start = time.perf_counter()
             try:
                 fit = self._fit(task, n_resources, start - started)
             except Exception:
@@ -196,7 +198,9 @@ class FoldEvaluator:
             cache = self.step_cache if may_reuse and not has_callbacks(model) else None
             fit = _Fit(model, train, y, arguments, columns, cache)
             start = time.perf_counter()
-            rest, X_rest, reused_seconds = model, X, 0.0
+            rest = model
+            X_rest = X
+            reused_seconds = 0.0
             if cache:
                 key = task.splits[0], len(train)
                 rest, X_rest, reused_seconds = cache.fit(model, X, y, key)
@@ -216,7 +220,8 @@ class FoldEvaluator:
         allowance = task.allowance
         assert allowance is not None
         assert allowance.growth is not None
-        name, test = allowance.growth.count, self._test(task.splits)
+        name = allowance.growth.count
+        test = self._test(task.splits)
         own_name = held_name(self.estimator, name)
         planned = fit.model.get_params().get(own_name)
         validation = self._validation(fit, task.splits, allowance)
@@ -262,14 +267,16 @@ class FoldEvaluator:
         self, model: Any, fit: _Fit, splits: Sequence[int]
     ) -> list[Evaluation]:
         """Score a model on each split. They share its predictions and its costs."""
-        start, strict = time.perf_counter(), self.raise_errors
+        start = time.perf_counter()
+        strict = self.raise_errors
         test = self._test(splits)
         X_test, y_test = self._part(test, fit.columns)
         shortcut = None
         if fit.cache and self.scorer.takes_shortcut(self.routed.score):
             shortcut = fit.cache.transform(model, copy_rows(X_test), tuple(splits))
         fitted = FittedModel(model, X_test, y_test, fit.fit_cost, shortcut, fit.shared)
-        on_tests, stop = [], 0
+        on_tests = []
+        stop = 0
         for split in splits:
             _, block = self.splits[split]
             stop += len(block)

@@ -10,7 +10,8 @@ from sklearn.utils.multiclass import type_of_target
 from asmiga_tune._checks import IntArray, n_rows
 
 N_BLOCKS = 5
-_SHARE, _MOST_ROWS = 0.2, 20_000
+_SHARE = 0.2
+_MOST_ROWS = 20_000
 # A smaller sample of the training rows still has so many of each class, if they exist.
 _FEWEST_PER_CLASS = 10
 

@@ -93,7 +93,8 @@ class FittedModel:
         One from `make_scorer` gets the shared predictions. With `replays`, so does a
         plain function.
         """
-        model, X = self.model, self.X
+        model = self.model
+        X = self.X
         if self.shortcut and only_predicts(scorer):
             model, X = self.shortcut
         y = _rows_of(self.y, rows)

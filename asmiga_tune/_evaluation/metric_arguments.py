@@ -36,7 +36,8 @@ def make_metric_spec(
     A plain function as `scoring` may return a dict, whose keys are known only after
     a first fit. Until they are passed as `returned`, the `MetricSpec` has no metrics.
     """
-    scoring, listed = search.scoring, _checked_objectives(search.objectives)
+    scoring = search.scoring
+    listed = _checked_objectives(search.objectives)
     custom = {item.name: item for item in listed if isinstance(item, Objective)}
     may_return_dict = callable(scoring) and not is_metric_scorer(scoring)
     own = [*(map(str, scoring) if is_multimetric(scoring) else [SCORE]), *custom]

@@ -75,7 +75,8 @@ def with_shared_dtypes(data: Any) -> Any:
             return NotImplemented
 
     # The arrays' memory is passed beside the pickle, so it is not copied.
-    stream, buffers = io.BytesIO(), list[pickle.PickleBuffer]()
+    stream = io.BytesIO()
+    buffers = list[pickle.PickleBuffer]()
     try:
         Pickler(stream, protocol=5, buffer_callback=buffers.append).dump(data)
         return pickle.loads(stream.getbuffer(), buffers=buffers)

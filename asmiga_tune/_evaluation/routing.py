@@ -59,7 +59,8 @@ def route_fit(search: Any, scorers: Mapping[str, Any], params: Metadata) -> Rout
     """Route the keyword arguments of the search's `fit`."""
     if not get_config()["enable_metadata_routing"]:
         fit = dict(params)
-        split, weights = {"groups": fit.pop("groups", None)}, fit.get("sample_weight")
+        split = {"groups": fit.pop("groups", None)}
+        weights = fit.get("sample_weight")
         hooks = weights_for_hooks(search, weights)
         return Routed(fit, split, _weights_for(scorers, weights), hooks)
     if not params:

@@ -18,7 +18,8 @@ from asmiga_tune._space.equality import exact_key
 
 MOST_BYTES = 256_000_000
 _MOST_ENTRIES = 256
-_N_ITEMS_SAMPLED, _MOST_DEPTH = 20, 8
+_N_ITEMS_SAMPLED = 20
+_MOST_DEPTH = 8
 
 
 class _Entry(NamedTuple):
@@ -51,16 +52,19 @@ class StepCache:
         names = [name for name, _ in model.steps]
         keys = [exact_key(step) for _, step in model.steps[:n_steps]]
         # The seconds that each piece of reused work took.
-        start, saved = 0, list[float]()
+        start = 0
+        saved = list[float]()
         for count in range(n_steps, 0, -1):
             if entry := self._get((fold, *keys[:count])):
                 fitted = (step for _, step in entry.steps)
                 model.steps[:count] = zip(names, fitted, strict=False)
                 start = count
                 # A later step may change its input in place.
-                X, saved = deepcopy(entry.output), [entry.seconds]
+                X = deepcopy(entry.output)
+                saved = [entry.seconds]
                 break
-        stopwatch, random_state = Stopwatch(), _global_random_state()
+        stopwatch = Stopwatch()
+        random_state = _global_random_state()
         target = exact_key(y) if start < n_steps else None
         for count in range(start + 1, n_steps + 1):
             if is_placeholder(step := model.steps[count - 1][1]):
@@ -107,7 +111,8 @@ class StepCache:
         if entry := self._get(key):
             saved.append(entry.seconds)
             return entry.output
-        stopwatch, random_state = Stopwatch(), _global_random_state()
+        stopwatch = Stopwatch()
+        random_state = _global_random_state()
         output = compute()
         if _global_random_state() == random_state:
             held = [*steps, ("settings", settings)]

@@ -48,7 +48,8 @@ class Stopwatch:
 
 def predict_latency(model: Any, X: Any) -> float:
     """Return the seconds that the model takes for the first row of `X`."""
-    method, row = _method("predict_latency", model), take_rows(X, [0])
+    method = _method("predict_latency", model)
+    row = take_rows(X, [0])
     method(row)
     return _low_quantile(method, row, _FEWEST_ROW_CALLS)
 

@@ -45,8 +45,10 @@ class DaskExecutor(Executor):
         n_workers: int | None,
     ) -> None:
         self._distributed = import_extra("distributed", "dask")
-        self._evaluator, self._remote = evaluator, RemoteEvaluator(evaluator)
-        self._backend, self._client = backend, backend.client
+        self._evaluator = evaluator
+        self._remote = RemoteEvaluator(evaluator)
+        self._backend = backend
+        self._client = backend.client
         self._n_workers = n_workers
         self._queued: list[_Attempt] = []
         self._running: dict[Any, _Attempt] = {}
@@ -127,7 +129,8 @@ class DaskExecutor(Executor):
     def _look_at_cluster(self) -> None:
         self._threads: dict[str, int] = self._client.nthreads()
         if self._threads:
-            self._last_worker_seen, self._demand = time.monotonic(), None
+            self._last_worker_seen = time.monotonic()
+            self._demand = None
             return
         # An adaptive cluster starts workers only when it has something to do.
         self._demand = self._demand or self._client.submit(int, pure=False)

@@ -72,7 +72,9 @@ class ExecutorConfig:
             self.kind = "inline"
         else:
             self.kind = "processes" if isinstance(backend, LokyBackend) else "batches"
-        self.n_workers, self.n_ahead, self.backend = n_workers, n_ahead, backend
+        self.n_workers = n_workers
+        self.n_ahead = n_ahead
+        self.backend = backend
         self.fit_timeout = fit_timeout
 
     def start(self, evaluator: FoldEvaluator, choices: object) -> Executor:

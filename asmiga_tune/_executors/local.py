@@ -70,7 +70,8 @@ class BatchExecutor(InlineExecutor):
 
     def wait(self, timeout: float) -> None:
         if not self._running:
-            self._running, self._tasks = dict(enumerate(self._tasks)), []
+            self._running = dict(enumerate(self._tasks))
+            self._tasks = []
             calls = [
                 delayed(_attempt)(self._evaluator, number, task)
                 for number, task in self._running.items()

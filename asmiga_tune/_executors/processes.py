@@ -82,7 +82,8 @@ class ProcessExecutor(Executor):
         had_room = self.has_room()
         for slot in self._slots:
             slot.prepare()
-        queued, self._queued = self._queued, []
+        queued = self._queued
+        self._queued = []
         for task in queued:
             self.submit(task)
         if self.has_room() and not had_room:
@@ -95,7 +96,9 @@ class ProcessExecutor(Executor):
     def collect(self) -> Finished:
         errors = []
         for slot in self._slots:
-            task, future, elapsed = slot.task, slot.future, slot.elapsed()
+            task = slot.task
+            future = slot.future
+            elapsed = slot.elapsed()
             if task is None or future is None:
                 continue
             if future.done():
@@ -181,7 +184,8 @@ class Slot:
     """
 
     def __init__(self, shared: SharedFile, make_pool: Callable[[int], Any]) -> None:
-        self._shared, self._make_pool = shared, make_pool
+        self._shared = shared
+        self._make_pool = make_pool
         self._pool: Any = None
         self._n_failed_starts = 0
         self._since = 0.0
@@ -213,7 +217,8 @@ class Slot:
         except BrokenProcessPool:
             self.stop()
             return False
-        self.task, self._since = task, time.monotonic()
+        self.task = task
+        self._since = time.monotonic()
         return True
 
     def clear(self) -> None:
@@ -247,4 +252,5 @@ class Slot:
                 ) from error
             self.stop()
         else:
-            self.future, self._n_failed_starts = None, 0
+            self.future = None
+            self._n_failed_starts = 0

@@ -31,7 +31,9 @@ class References:
             # All code comes first, as only that tells which data is never read.
             while self._code:
                 yield self._code.pop()
-            data, self._data, due = self._data, [], list[object]()
+            data = self._data
+            self._data = []
+            due = list[object]()
             for entry in data:
                 (self._data if self._write_only.has(*entry[1:]) else due).append(entry)
             if not due:
@@ -88,7 +90,8 @@ class References:
         variables |= _names_in_text(steps, variables)
         # Any of these may be a member of one of the user's modules.
         attributes = {name for code in codes for name in code.co_names}
-        pending, visited = [("", function.__globals__, variables)], set()
+        pending = [("", function.__globals__, variables)]
+        visited = set()
         while pending:
             owner, namespace, names = pending.pop()
             for name in names & namespace.keys() - {"__name__", "__file__", "__doc__"}:

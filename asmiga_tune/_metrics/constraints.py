@@ -180,9 +180,11 @@ def check_constraint(
 
 def _comparisons(text: str) -> list[str]:
     """Cut `text` at each "and" that has a comparison before it and after it."""
-    parts, start = [], 0
+    parts = []
+    start = 0
     for joint in _AND.finditer(text):
-        part, rest = text[start : joint.start()], text[joint.end() :]
+        part = text[start : joint.start()]
+        rest = text[joint.end() :]
         if _SIGN.search(part) and _SIGN.search(rest) and not _is_in_quotes(part):
             parts.append(part.strip())
             start = joint.end()

@@ -148,7 +148,8 @@ def _format_quantity(value: float, unit: Unit, digits: int) -> str:
         return "0 B" if unit == "bytes" else "0 s"
     # Rounding comes first, or 999,999 bytes would be "1000 kB".
     rounded = Decimal(f"{value:.{digits - 1}e}")
-    symbols, factors = SHOWN_SYMBOLS[unit], _FACTORS[unit]
+    symbols = SHOWN_SYMBOLS[unit]
+    factors = _FACTORS[unit]
     reached = [symbol for symbol in symbols if abs(rounded) >= factors[symbol]]
     symbol = reached[-1] if reached else symbols[0]
     if symbol == "B" and float(value).is_integer():

@@ -78,7 +78,8 @@ def _first_rounds(model: Any, name: str, count: int) -> Any:
 
 def _record_as_plain_fit(model: Any, name: str) -> None:
     """Make what a model records of its fit agree with the trees that it has."""
-    metadata, count = model.get_metadata(), model.tree_count_
+    metadata = model.get_metadata()
+    count = model.tree_count_
     params = json.loads(metadata["params"])
     params["boosting_options"]["iterations"] = count
     metadata["params"] = json.dumps(params, separators=(",", ":"))
@@ -106,7 +107,8 @@ def _record_as_plain_fit(model: Any, name: str) -> None:
 
 def _has_same_defaults(model: Any, count: int) -> bool:
     """Tell whether a fit of `count` rounds would use this fitted model's settings."""
-    given, used = model.get_params(), model.get_all_params()
+    given = model.get_params()
+    used = model.get_all_params()
     matter = _SET_BY_COUNT[: 2 if model.get_cat_feature_indices() else 1]
     return (
         count >= _SHORT_FIT

@@ -262,7 +262,8 @@ def _around(model: Any, name: str, value: Any) -> Any:
     if not (is_number(value) and 0 < value < float("inf")):
         return [value]
     if isinstance(value, int):
-        kind, ends = Integer, (max(value // 4, 1), value * 4)
+        kind = Integer
+        ends = (max(value // 4, 1), value * 4)
     else:
         kind, ends = Real, (float(f"{value / 10:.3g}"), float(f"{value * 10:.3g}"))  # type: ignore[assignment]
     low, high = (

@@ -132,7 +132,8 @@ def _stack_inputs(model: Any, outputs: Columns | None) -> Columns:
     used = set().union(*(inputs_used(member, None) for member in model.estimators_))
     if model.passthrough:
         # The original columns come after the members' predictions.
-        final, width = model.final_estimator_, model.n_features_in_
+        final = model.final_estimator_
+        width = model.n_features_in_
         stop = final.n_features_in_
         used |= within(inputs_used(final, None), stop - width, stop)
     return used

@@ -83,7 +83,8 @@ class Question(Generic[Answer]):
     """
 
     def __init__(self, default: Callable[..., Answer], exact: bool = False) -> None:
-        self.default, self._n_classes = default, 1 if exact else None
+        self.default = default
+        self._n_classes = 1 if exact else None
         self._answers: dict[str, Callable[..., Answer]] = {}
 
     def register(self, *names: str) -> Callable[[Function], Function]:

@@ -61,7 +61,8 @@ def _machine_ranges(model: Any, data: TrainingData) -> Ranges:
     elif is_a(model, "NuSVR"):
         ranges["nu"] = decades(0.02, 1)
     if model.kernel == "rbf":
-        units, width = scale or 1, 1 / (data.variance or 10)
+        units = scale or 1
+        width = 1 / (data.variance or 10)
         ranges = with_presets(ranges, C=(10 * units,), gamma=(width, width / 4))
     return scaled(ranges, 1 / data.weight, "C")
 

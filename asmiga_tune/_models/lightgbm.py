@@ -87,7 +87,8 @@ def _count_of_rounds(model: Any, arguments: Arguments) -> dict[str, SubmodelKind
 
 @submodel.register(*_CLASSES)
 def _first_rounds(model: Any, name: str, count: int) -> Any:
-    booster, best = model.booster_, model.booster_.best_iteration
+    booster = model.booster_
+    best = model.booster_.best_iteration
     # A round that finds no split adds no tree, so trees no longer match rounds.
     if booster.current_iteration() != (best if best > 0 else model.n_estimators):
         return None

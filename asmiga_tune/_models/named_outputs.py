@@ -37,7 +37,8 @@ def input_names(step: Any) -> list[str] | None:
 
 def sources_by_name(inputs: list[str], outputs: list[str]) -> list[list[int]] | None:
     """Find whole names of inputs in those of outputs, preferring the longest."""
-    position, kept = {name: k for k, name in enumerate(inputs)}, set(outputs)
+    position = {name: k for k, name in enumerate(inputs)}
+    kept = set(outputs)
     options = "|".join(map(re.escape, sorted(inputs, key=len, reverse=True)))
     mention = re.compile(rf"(?<![^\W_])(?:{options})(?![^\W_])")
     sources = []

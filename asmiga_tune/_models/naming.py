@@ -42,7 +42,8 @@ def _fixed_last_step(model: Any, searched: Iterable[str]) -> Any:
     """Return a pipeline's last step, or `model` if the search may replace that step."""
     if not is_a(model, "Pipeline") or is_placeholder(model.steps[-1][1]):
         return model
-    params, last = model.get_params(), final_step(model)
+    params = model.get_params()
+    last = final_step(model)
     is_replaced = any(
         name.rpartition("__")[2] == "steps" or final_step(params.get(name)) is last
         for name in searched

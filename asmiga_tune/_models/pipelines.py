@@ -229,7 +229,8 @@ def _positions(selection: Any, transformer: Any) -> list[int]:
     names = getattr(transformer, "feature_names_in_", ())
     position = {name: index for index, name in enumerate(names)}
     if isinstance(selection, slice):
-        start, stop = selection.start, selection.stop
+        start = selection.start
+        stop = selection.stop
         # Unlike a slice of positions, a slice of names includes its end.
         stop = position[stop] + 1 if isinstance(stop, str) else stop
         key: Any = slice(position.get(start, start), stop, selection.step)

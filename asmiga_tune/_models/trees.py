@@ -167,7 +167,8 @@ def _growth(model: Any, arguments: Arguments) -> Growth | None:
 def _grow_forest(
     model: Any, train: Rows, validation: Rows | None, stopper: Stopper
 ) -> None:
-    planned, count = model.n_estimators, 0
+    planned = model.n_estimators
+    count = 0
     model.warm_start = True
     with warnings.catch_warnings():
         # That warning is for a warm start on other rows.

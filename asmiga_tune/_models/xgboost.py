@@ -127,7 +127,8 @@ def _fit_until(
         X, y, weights = validation
         watched = {"eval_set": [(X, y)], "verbose": False}
         watched["sample_weight_eval_set"] = None if weights is None else [weights]
-    own, model.callbacks = model.callbacks, [type("Check", (base,), methods)()]
+    own = model.callbacks
+    model.callbacks = [type("Check", (base,), methods)()]
     try:
         model.fit(train.X, train.y, sample_weight=train.weights, **watched)
     finally:
@@ -176,7 +177,8 @@ def _trees(model: Any, saved: dict[str, Any]) -> list[dict[str, Any]]:
 
 def _split_columns(tree: dict[str, Any]) -> list[int]:
     """Walk from the root, since pruned nodes stay in the arrays."""
-    columns, nodes = [], [0]
+    columns = []
+    nodes = [0]
     for node in nodes:
         if tree["left_children"][node] != -1:
             columns.append(tree["split_indices"][node])

@@ -85,7 +85,8 @@ def systematic_difference(
     model: Any, X: Any, expected: Outputs, differs: BoolArray, is_tied: BoolArray
 ) -> str | None:
     """Describe the differing rows, unless they are a few flips at splits or ties."""
-    n_rows, n_differing = len(differs), int(differs.sum())
+    n_rows = len(differs)
+    n_differing = int(differs.sum())
     if not n_differing:
         return None
     percent = f"{max(n_differing / n_rows, 0.0001):.2%}"

@@ -10,7 +10,8 @@ from asmiga_tune._results.design import Branch, branch_of
 from asmiga_tune._summary.summary import Importance, Summary
 
 _MANY_FAILURES = 0.1
-_STILL_IMPROVING, _LEAST_FITS = 0.02, 8
+_STILL_IMPROVING = 0.02
+_LEAST_FITS = 8
 # The share of a range that counts as its edge, and of variance that matters.
 _EDGE, _MATTERS = 0.04, 0.05
 _LEAST_VALUES = 3
@@ -23,7 +24,8 @@ def give_advice(
     n_failed: int,
 ) -> list[str]:
     """Return a sentence or two for each finding. `space` is None if it is not known."""
-    advice, curves = [], summary.convergence
+    advice = []
+    curves = summary.convergence
     n_fitted = len(curves.by_fit)
     if not summary.members and summary.infeasible.any():
         advice.append(
@@ -68,7 +70,8 @@ def _edges(
                     at_end.setdefault((name, is_upper, end), []).append(place)
 
     shares = [each.shares for each in importances.values()]
-    advice, count = [], len(summary.members)
+    advice = []
+    count = len(summary.members)
     for (name, is_upper, end), places in at_end.items():
         # Counts and fractions have nothing beyond these.
         if end == 0 or (end == 1 and (is_upper == isinstance(end, float))):

@@ -123,7 +123,8 @@ class Design:
         for name, domain in self._space[branches[0]].items():
             if all(name in self._space[branch] for branch in branches):
                 groups = _groups({k: self._space[k][name] for k in branches})
-                options += [(not domain.numbers, name, groups)] * (len(groups) > 1)
+                if len(groups) > 1:
+                    options.append((not domain.numbers, name, groups))
         # A name, such as a kernel's, explains the choice better than a range does.
         _, name, groups = max(options[1:] or options, key=lambda o: (o[0], len(o[2])))
         self._splits[tuple(branches)] = name, groups
@@ -155,7 +156,9 @@ class _Columns:
         succeeded: list[Any],
         failed: list[Any],
     ) -> None:
-        self.name, self.active, self._domain = name, active, domain
+        self.name = name
+        self.active = active
+        self._domain = domain
         seen = set(map(label_of, succeeded))
         self._labels = [label for label in domain.labels if label in seen]
         good, bad = (
@@ -182,7 +185,8 @@ class _Columns:
         self._edges = np.cumsum(weights)[:-1] / sum(weights)
 
     def of(self, value: Any) -> FloatArray:
-        features, place = self.unset.copy(), self._domain.position(value)
+        features = self.unset.copy()
+        place = self._domain.position(value)
         if place is not None:
             features[0] = place
         elif (label := label_of(value)) in self._labels:

@@ -44,7 +44,8 @@ class Domain:
         labels = [label_of(value) for value in values if not is_finite_number(value)]
         if len(numbers) > N_QUANTILES:
             places = np.linspace(0, len(numbers) - 1, N_QUANTILES).round().astype(int)
-            numbers, is_range = [numbers[place] for place in places], True
+            numbers = [numbers[place] for place in places]
+            is_range = True
         share = len(labels) / len(values)
         return cls(tuple(numbers), tuple(dict.fromkeys(labels)), share, is_range)
 
@@ -54,7 +55,8 @@ class Domain:
         tried = cls.of(list({label_of(value): value for value in values}.values()))
         if len(tried.numbers) < 10:
             return tried
-        low, high = tried.numbers[0], tried.numbers[-1]
+        low = tried.numbers[0]
+        high = tried.numbers[-1]
         # Of a linear and a log scale, take the one whose middle is nearer the median.
         is_log = (
             0 < _LEAST_LOG_RATIO * low <= high and np.median(tried.numbers) < high / 4

@@ -177,7 +177,8 @@ class ParetoFront(Sequence[Candidate]):
         -------
         float
         """
-        summary, values = self._summary, self.values
+        summary = self._summary
+        values = self.values
         values = values[np.isfinite(values).all(axis=1)]
         if ref is not None:
             corner = one_per_objective(ref, self._summary.spec, "ref")

@@ -22,7 +22,8 @@ def make_front(
     log: EvaluationLog, estimator: Any = None, exclude: Collection[int] = ()
 ) -> ParetoFront:
     """Return the front of the rows outside `exclude`, for `estimator` if given."""
-    spec, table = log.spec, log.table
+    spec = log.spec
+    table = log.table
     means = log.means
     # A clone drops whatever an already fitted estimator holds of its data.
     template = None if estimator is None else clone(estimator)

@@ -22,7 +22,8 @@ from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.shapley import shapley_effects
 from asmiga_tune._summary.summary import Importance, Summary
 
-_LEAST_FITS, _LEAST_FITS_PER_INPUT = 10, 2
+_LEAST_FITS = 10
+_LEAST_FITS_PER_INPUT = 2
 # Below these R² on left-out candidates, shares are withheld, or called rough.
 _USELESS, _ROUGH = 0.1, 0.5
 # Above this share of the variance, what the search did not see makes them rough too.
@@ -39,7 +40,9 @@ def estimate_importances(
     summary: Summary, table: Mapping[str, Any], info: SearchInfo
 ) -> dict[str, Importance]:
     """Return each objective's importances. `table` is `cv_results_`."""
-    spec, candidates, fits = summary.spec, table["params"], summary.fitted_rows
+    spec = summary.spec
+    candidates = table["params"]
+    fits = summary.fitted_rows
     space = info.space or space_around(candidates)
     if summary.baseline is not None:
         # A search of a default space may have stopped moving a parameter.
@@ -51,7 +54,8 @@ def estimate_importances(
     merged = [
         one_line(name) for name, known in info.sources.items() if None in known.values()
     ]
-    importances, designs = {}, {}
+    importances = {}
+    designs = {}
     for metric in spec.objective_metrics:
         losses = metric.as_loss(_values(table, metric))
         usable = inside & np.isfinite(losses)
@@ -98,7 +102,9 @@ def _importance(
     apart = _apart(X[alone])
     if apart.sum() >= needed and np.ptp(y[alone[apart]]):
         kept = np.isin(fits[rows], fits[rows][alone[apart]])
-        X, y, rows = X[kept], y[kept], rows[kept]
+        X = X[kept]
+        y = y[kept]
+        rows = rows[kept]
         alone = (kept.cumsum() - 1)[alone[apart]]
     # Outliers are capped only now that near-duplicates are gone. Among many of those
     # at the optimum, an ordinary loss would look like an outlier.
@@ -153,7 +159,8 @@ def _values(table: Mapping[str, Any], metric: Metric) -> FloatArray:
     """Return the means, NaN for failures, and an estimate where racing cut in."""
     status = np.asarray(table["status"], dtype=str)
     means = np.where(status == TrialState.OK, table[f"mean_test_{metric.name}"], np.nan)
-    dropped, complete = status == TrialState.DROPPED, np.isfinite(means)
+    dropped = status == TrialState.DROPPED
+    complete = np.isfinite(means)
     if dropped.any() and complete.any():
         # Without the poor candidates, what makes a candidate poor would not show.
         first = table[f"split0_test_{metric.name}"]
@@ -170,7 +177,8 @@ def _subsets(fits: IntArray) -> tuple[IntArray, IntArray]:
         half = _MOST_FITS // 2
         later = np.linspace(half, len(distinct) - 1, half).astype(int)
         distinct = distinct[np.r_[:half, later]]
-    rng, most = np.random.default_rng(0), _MOST_ROWS // len(distinct)
+    rng = np.random.default_rng(0)
+    most = _MOST_ROWS // len(distinct)
     groups = [rng.permutation(np.flatnonzero(fits == fit))[:most] for fit in distinct]
     return np.concatenate(groups), np.cumsum([0, *map(len, groups[:-1])])
 
@@ -180,7 +188,8 @@ def _apart(X: FloatArray) -> BoolArray:
 
     A crowd at the optimum would fit the kernel to that spot and not to the space.
     """
-    is_near, kept = cdist(X, X, "chebyshev") <= _NEAR, np.zeros(len(X), dtype=bool)
+    is_near = cdist(X, X, "chebyshev") <= _NEAR
+    kept = np.zeros(len(X), dtype=bool)
     for row in range(len(X)):
         kept[row] = not is_near[row, kept].any()
     return kept
@@ -197,7 +206,8 @@ def _left_out_r2(
     precision: FloatArray, weights: FloatArray, y: FloatArray, groups: IntArray
 ) -> float:
     """Return the R² of predicting the rows of each fit from all the other fits."""
-    errors, spreads = [], []
+    errors = []
+    spreads = []
     for group in np.unique(groups):
         rows = np.flatnonzero(groups == group)
         residuals = np.linalg.solve(precision[np.ix_(rows, rows)], weights[rows])

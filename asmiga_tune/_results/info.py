@@ -70,7 +70,8 @@ class SearchInfo:
         cls, estimator: Any, space: Space, strategy: str, baseline: int | None = None
     ) -> Self:
         """Describe a search, keeping no reference to its objects."""
-        writer, examples = SourceWriter(), space.examples()
+        writer = SourceWriter()
+        examples = space.examples()
         searched = {name for branch in examples for name in branch}
         is_list = isinstance(estimator, ModelHolder)
         models = [each[MODEL][0] for each in examples] if is_list else [estimator]
@@ -132,7 +133,8 @@ def _read_source(fields: dict[str, Any] | None) -> Source | None:
 
 
 def _read_domain(fields: dict[str, Any]) -> Domain:
-    numbers, labels = tuple(fields["numbers"]), tuple(fields["labels"])
+    numbers = tuple(fields["numbers"])
+    labels = tuple(fields["labels"])
     return Domain(numbers, labels, fields["label_share"], fields["is_range"])
 
 
@@ -184,7 +186,8 @@ def _sources(
         texts = {str(c) for c in choices.values() if isinstance(c, str)}
         for choice in choices.values():
             if not is_plain(choice):
-                label, source = label_of(choice), writer.write(choice, name)
+                label = label_of(choice)
+                source = writer.write(choice, name)
                 known = sources.setdefault(name, {})
                 is_clear = known.get(label, source) == source and label not in texts
                 known[label] = source if is_clear else None

@@ -55,7 +55,8 @@ class RefitRule:
             if key not in _SELECT_ARGUMENTS:
                 remedy = suggest(key, _SELECT_ARGUMENTS)
                 raise ValueError(f"{argument} has the unknown key {key!r}. {remedy}")
-        self._refit, self.argument = refit, argument
+        self._refit = refit
+        self.argument = argument
         self.is_callable = callable(refit)
         self.is_wanted = bool(refit)
         self.is_best_on_first = isinstance(refit, bool | np.bool_)
@@ -67,7 +68,8 @@ class RefitRule:
         """Raise if the rule makes no sense for these metrics."""
         if isinstance(self._refit, str) and self._refit not in RULES:
             self._refit = resolve_name(self._refit, spec.metrics)
-        refit, self._spec = self._refit, spec
+        refit = self._refit
+        self._spec = spec
         self.constraints = spec.constraints
         if not isinstance(refit, str | Mapping):
             self.metric = spec.objectives[0]

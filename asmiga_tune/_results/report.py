@@ -39,7 +39,8 @@ def make_report(
     """Return the report of a log, given the summary of its front."""
     table = log.table
     info = log.info
-    spec, space = summary.spec, info.space or space_around(table["params"])
+    spec = summary.spec
+    space = info.space or space_around(table["params"])
     failed = np.isin(table["status"], [TrialState.FAILED, TrialState.TIMED_OUT])
     rows = enumerate(log.in_order())
     messages = {k: message_of(row.error) for k, row in rows if row.error}
@@ -102,8 +103,10 @@ def _duration(seconds: float) -> str:
 
 
 def _overview(summary: Summary, info: SearchInfo, space: Sequence[Branch]) -> list[str]:
-    spec, curves = summary.spec, summary.convergence
-    n_fitted, n_rows = len(curves.by_fit), len(summary.points)
+    spec = summary.spec
+    curves = summary.convergence
+    n_fitted = len(curves.by_fit)
+    n_rows = len(summary.points)
     n_parameters = len({name for branch in space for name in branch})
     took = _duration(curves.by_time[0][-1])
     sentences = [

@@ -219,7 +219,8 @@ def _knee(shares: FloatArray) -> int:
     Then the point whose greatest normalised loss is least is taken.
     """
     # Adding 1 judges rounding against the range of the shares, even near zero.
-    totals, worst = 1 + shares.sum(axis=1), 1 + shares.max(axis=1)
+    totals = 1 + shares.sum(axis=1)
+    worst = 1 + shares.max(axis=1)
     furthest = int(_is_least(totals).argmax())
     if not is_close(worst[furthest], 2.0):
         return furthest
@@ -272,7 +273,8 @@ def _check_one_se(has_noise: bool, argument: str, within: Any) -> None:
 
 def _check_within(within: Any, spec: MetricSpec, argument: str) -> float | None:
     if isinstance(within, str) and (quantity := QUANTITY.fullmatch(within.strip())):
-        text, metric = within, spec.metrics[spec.objectives[0]]
+        text = within
+        metric = spec.metrics[spec.objectives[0]]
         try:
             within, unit = parse_quantity(quantity[1], quantity[2])
         except ValueError as error:

@@ -79,7 +79,8 @@ def _parameter_columns(params: list[Params]) -> Table:
         column = np.zeros(len(params), _dtype(values.values()))
         mask = np.ones(len(params), bool)
         for index, value in values.items():
-            column[index], mask[index] = value, False
+            column[index] = value
+            mask[index] = False
         columns[f"param_{name}"] = np.ma.array(column, mask=mask)
     return columns
 

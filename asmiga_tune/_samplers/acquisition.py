@@ -22,7 +22,8 @@ _LEAST_PROBABILITY = 0.01
 _MOST_ROWS_FOR_FAILURES = 300
 # A factor on the predicted standard deviation. Small budgets favour exploitation.
 _STD_FACTOR = 0.5
-_COST_MARGIN, _NADIR_MARGIN = 0.15, 0.1
+_COST_MARGIN = 0.15
+_NADIR_MARGIN = 0.1
 _POOR_SCORE_QUANTILE = 0.95
 _FEWEST_FEASIBLE = 5
 # This share of proposals seeks a new best score at almost any cost, with an inflated
@@ -47,10 +48,12 @@ class ConstrainedEHVI:
         unseen: FloatArray | None = None,
     ) -> None:
         """Costs count up to the objectives `unseen`, if that is beyond those seen."""
-        self._space, self._surrogate = space, surrogate
+        self._space = space
+        self._surrogate = surrogate
         self._bounds = observations.bounds
         self._n_objectives = observations.n_objectives
-        usable, seen = observations.take(observations.usable), surrogate.seen
+        usable = observations.take(observations.usable)
+        seen = surrogate.seen
         running = space.features(pending)
         self._plateaus = Plateaus(space.features(seen.vectors), seen.losses, running)
         self._std_factors = np.full(len(observations.is_log), std_factor)
@@ -122,7 +125,8 @@ def _reference(
     # Scores that conflict make a wide front, and each one's top is a small part of it.
     draw = rng.random() * is_score.sum()
     if draw < _TOP_SHARE:
-        first, reference = is_score.argmax(), worst + _TOP_COST_MARGIN * widths
+        first = is_score.argmax()
+        reference = worst + _TOP_COST_MARGIN * widths
         reference[first] = feasible[:, first].min()
         return reference, int(first)
 
@@ -132,7 +136,8 @@ def _reference(
     reference = worst + _COST_MARGIN * widths
     reference[scores] = poor[scores]
     if len(scores) and draw < _TOP_SHARE + focused_share:
-        focus, share = rng.choice(scores), 10 ** rng.uniform(*_LOG10_FOCUS)
+        focus = rng.choice(scores)
+        share = 10 ** rng.uniform(*_LOG10_FOCUS)
         reference[focus] = best[focus] + share * (poor[focus] - best[focus])
     elif len(scores) > 1:
         nadir = moocore.filter_dominated(feasible).max(axis=0)

@@ -51,7 +51,8 @@ def _staircase(
 
 def _boxes(points: FloatArray, reference: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the corners of the boxes, for any number of objectives."""
-    lower, upper = np.full((1, len(reference)), -np.inf), reference[None, :]
+    lower = np.full((1, len(reference)), -np.inf)
+    upper = reference[None, :]
     best = points.min(axis=0, initial=np.inf).clip(max=reference)
     for point in points:
         lower, upper = _cut(lower, upper, point)
@@ -59,7 +60,8 @@ def _boxes(points: FloatArray, reference: FloatArray) -> tuple[FloatArray, Float
             floor = best - 0.1 * (reference - best)
             volumes = (upper - np.maximum(lower, floor)).prod(axis=1)
             kept = volumes.argsort()[-_MOST_BOXES:]
-            lower, upper = lower[kept], upper[kept]
+            lower = lower[kept]
+            upper = upper[kept]
     return lower, upper
 
 
@@ -68,8 +70,10 @@ def _cut(
 ) -> tuple[FloatArray, FloatArray]:
     """Remove what `point` dominates from the boxes, splitting those that it reaches."""
     reached = (point < upper).all(axis=1)
-    lowers, uppers = [lower[~reached]], [upper[~reached]]
-    rest_lower, rest_upper = lower[reached], upper[reached]
+    lowers = [lower[~reached]]
+    uppers = [upper[~reached]]
+    rest_lower = lower[reached]
+    rest_upper = upper[reached]
     for axis, level in enumerate(point):
         straddles = rest_lower[:, axis] < level
         lowers.append(rest_lower[straddles])

@@ -28,8 +28,10 @@ class CostModel:
     def __init__(
         self, space: Space, reuse: Reuse, vectors: FloatArray, costs: FloatArray
     ) -> None:
-        self._space, self._reuse = space, reuse
-        vectors, costs = vectors[-_MOST_ROWS:], costs[-_MOST_ROWS:]
+        self._space = space
+        self._reuse = reuse
+        vectors = vectors[-_MOST_ROWS:]
+        costs = costs[-_MOST_ROWS:]
         self._recent = vectors[-N_CACHED_TRIALS:]
         age = np.subtract.outer(*[np.arange(len(vectors))] * 2)
         is_cached = (age > 0) & (age <= N_CACHED_TRIALS)
@@ -55,7 +57,8 @@ class CostModel:
         """Tell, for each pair, whether they fit the same first steps of a pipeline."""
         space = self._space
         shared = np.zeros((len(vectors), len(others)), dtype=bool)
-        ours, theirs = space.branches(vectors), space.branches(others)
+        ours = space.branches(vectors)
+        theirs = space.branches(others)
         for branch, axes in enumerate(self._reuse.step_axes):
             if axes is not None:
                 same = np.outer(ours == branch, theirs == branch)
@@ -73,7 +76,8 @@ class CostModel:
         self, vectors: FloatArray, hits: np.ndarray
     ) -> tuple[FloatArray, FloatArray]:
         """Return the features, and the log cost that is expected beforehand."""
-        branches, expected = self._space.branches(vectors), np.zeros(len(vectors))
+        branches = self._space.branches(vectors)
+        expected = np.zeros(len(vectors))
         for branch, grids in enumerate(self._reuse.whole_numbers):
             rows = branches == branch
             for grid in grids:

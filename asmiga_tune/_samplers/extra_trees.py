@@ -33,5 +33,6 @@ class ExtraTrees:
 
 def _copies(X: FloatArray) -> np.ndarray:
     copies = np.empty((_N_TREES, len(X), X.shape[1] + 1), dtype=np.float32)
-    copies[:, :, :-1], copies[:, :, -1] = X, np.arange(_N_TREES)[:, None]
+    copies[:, :, :-1] = X
+    copies[:, :, -1] = np.arange(_N_TREES)[:, None]
     return copies.reshape(-1, X.shape[1] + 1)

@@ -151,7 +151,8 @@ class FrugalSampler(GuidedSampler):
         """Return the vectors, then each at lower counts, and which of those exist."""
         curve = np.repeat(vectors[None], 1 + len(_CURVE), axis=0)
         exists = np.zeros(curve.shape[:2], dtype=bool)
-        exists[0], branches = True, self._space.branches(vectors)
+        exists[0] = True
+        branches = self._space.branches(vectors)
         for branch, free in enumerate(self._reuse.free):
             rows = branches == branch
             for grid in (grid for grid in free if free[grid] == "count"):
@@ -171,10 +172,13 @@ class FrugalSampler(GuidedSampler):
 
     def _with_recent_steps(self, vectors: FloatArray, n_recent: int) -> FloatArray:
         """Give each vector the first steps of the nearest of the latest trials."""
-        vectors, recent = vectors.copy(), np.array(self._proposed[-n_recent:])
-        ours, theirs = self._space.branches(vectors), self._space.branches(recent)
+        vectors = vectors.copy()
+        recent = np.array(self._proposed[-n_recent:])
+        ours = self._space.branches(vectors)
+        theirs = self._space.branches(recent)
         for branch, axes in enumerate(self._reuse.step_axes):
-            rows, donors = ours == branch, recent[theirs == branch]
+            rows = ours == branch
+            donors = recent[theirs == branch]
             if axes and rows.any() and len(donors):
                 cells = np.ix_(rows, axes)
                 nearest = cdist(vectors[cells], donors[:, axes]).argmin(axis=1)

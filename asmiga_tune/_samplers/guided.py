@@ -38,7 +38,8 @@ class GuidedSampler(Sampler):
         self, observations: Observations, pending: FloatArray, rng: np.random.Generator
     ) -> FloatArray:
         """Return two generations, best first, or none if no surrogate can be fitted."""
-        space, surrogate = self._space, self._surrogate
+        space = self._space
+        surrogate = self._surrogate
         nothing = np.empty((0, space.n_genes))
         if observations.usable.sum() < _FEWEST_OBSERVATIONS:
             return nothing
@@ -47,7 +48,8 @@ class GuidedSampler(Sampler):
             own = observations.take(space.branches(observations.vectors) == branch)
             # Use only this branch's rows: next to a tuned branch, its EHVI would be 0.
             if own.usable.sum() >= _FEWEST_OBSERVATIONS:
-                observations, surrogate = own, Surrogate(space, self._extrapolates)
+                observations = own
+                surrogate = Surrogate(space, self._extrapolates)
                 pending = pending[space.branches(pending) == branch]
         try:
             with _one_thread(), np.errstate(all="ignore"):

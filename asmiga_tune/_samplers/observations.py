@@ -76,7 +76,8 @@ class ObservationLog:
         fields = [("vector", (n_genes,)), ("means", width), ("losses", width)]
         dtype: list[Any] = [(name, float, shape) for name, shape in fields]
         dtype += [("violation", float), ("seconds", float)]
-        self._rows, self._size = np.zeros(16, dtype), 0
+        self._rows = np.zeros(16, dtype)
+        self._size = 0
         # The values of each metric that decide how its log scale treats zero.
         self._extremes = [np.array(spec.bounds(name)) for name in spec.required]
         self._n_rescalings = 0
@@ -110,7 +111,9 @@ class ObservationLog:
 
     def current(self, seconds_left: float = np.inf) -> Observations:
         """Return a view of the rows so far, valid until the next `append`."""
-        spec, rows, bounds = self._spec, self._rows[: self._size], []
+        spec = self._spec
+        rows = self._rows[: self._size]
+        bounds = []
         for constraint in spec.constraints:
             column = spec.required.index(constraint.name)
             upper = constraint.upper != self._metrics[column].greater_is_better

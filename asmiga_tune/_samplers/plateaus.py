@@ -29,12 +29,14 @@ class Plateaus:
     ) -> None:
         group = np.unique(losses, axis=0, return_inverse=True)[1].ravel()
         group = np.concatenate([group, group.max() + 1 + np.arange(len(running))])
-        features, sizes = np.vstack([features, running]), np.bincount(group)
+        features = np.vstack([features, running])
+        sizes = np.bincount(group)
         low = np.full((len(sizes), features.shape[1]), np.inf)
         high = -low
         np.minimum.at(low, group, features)
         np.maximum.at(high, group, features)
-        self._centres, widths = (low + high) / 2, high - low
+        self._centres = (low + high) / 2
+        widths = high - low
         self._half_widths = widths / 2
 
         repeated = sizes > 1

@@ -19,14 +19,16 @@ from asmiga_tune._space.space import Point, Space
 _COUNT_SHARES = np.array([0.65, 0.42, 0.25, 0.12, 0.05, 0.02, 0.005])
 # Steps along a threshold's axis, to both sides. The proposed value is the best guess.
 _THRESHOLD_STEPS = np.array([0.015, 0.04, 0.08, 0.15, 0.25, 0.4])
-_N_PROBES, _GRID_SIZE = 8, 1025
+_N_PROBES = 8
+_GRID_SIZE = 1025
 
 
 class Grid:
     """The numbers that a gene takes, in ascending order, with their codes."""
 
     def __init__(self, axis: int, gene: Gene) -> None:
-        self.axis, self.gene = axis, gene
+        self.axis = axis
+        self.gene = gene
         codes = np.unique(gene.codes(np.linspace(0, 1, _GRID_SIZE))).tolist()
         pairs = sorted((v, code) for code in codes if is_number(v := gene.value(code)))
         self.values, self.codes = np.reshape(np.array(pairs, float), (-1, 2)).T
@@ -57,7 +59,8 @@ class Reuse:
         self, space: Space, estimator: Any, arguments: Arguments, is_on: bool
     ) -> None:
         """`arguments` are those of `fit`. Unless `is_on`, nothing is reused."""
-        self._space, self._estimator = space, estimator
+        self._space = space
+        self._estimator = estimator
         self._arguments = arguments
         self.is_on = is_on
         self._grid = cache(Grid)
@@ -67,7 +70,8 @@ class Reuse:
         probes = np.random.default_rng(0).random((_N_PROBES, space.n_genes))
         for branch in range(len(space.genes_by_branch)):
             vectors = space.moved_to(branch, probes)
-            points, axes = list(space.decode_all(vectors)), space.axes(branch)
+            points = list(space.decode_all(vectors))
+            axes = space.axes(branch)
             grids = {name: self._grid(*slot) for name, slot in axes.items()}
             self.whole_numbers.append([x for x in grids.values() if x.is_whole])
             free = (item for point in points for item in self._free(point).items())
@@ -82,7 +86,8 @@ class Reuse:
 
     def submodels(self, point: Point) -> list[Point]:
         """Return the points of the space that a fit at `point` gives as well."""
-        space, found = self._space, list[Point]()
+        space = self._space
+        found = list[Point]()
         for name, kind in self._free(point).items():
             axis, gene = space.axes(point.branch)[name]
             own = space.params(point)[name]
@@ -135,7 +140,8 @@ class Reuse:
         return self._space.with_code(point, name, code)
 
     def _free(self, point: Point) -> dict[str, SubmodelKind]:
-        found, axes = {}, self._space.axes(point.branch)
+        found = {}
+        axes = self._space.axes(point.branch)
         # An invalid candidate is left to fail in its fit.
         with suppress(*SET_PARAMS_ERRORS, IndexError):
             if self.is_on:

@@ -45,8 +45,11 @@ class Sampler:
         is_allowed: Callable[[Params], bool],
         seed: int,
     ) -> None:
-        self._space, self._settings, self._seed = space, settings, seed
-        self._initial_points, self._is_allowed = initial_points, is_allowed
+        self._space = space
+        self._settings = settings
+        self._seed = seed
+        self._initial_points = initial_points
+        self._is_allowed = is_allowed
         # The vectors of the trials so far, and by identity how often a row is planned.
         self._proposed: list[FloatArray] = []
         self._seen: Counter[object] = Counter()
@@ -102,7 +105,8 @@ class Sampler:
         self, observations: Observations | None, pending: list[Point]
     ) -> Iterator[Point]:
         """Yield candidates in order of preference, with random ones last."""
-        space, rng = self._space, self._stream(_PROPOSAL, len(self._proposed))
+        space = self._space
+        rng = self._stream(_PROPOSAL, len(self._proposed))
         yield from self._initial_points
         yield from self._presets(observations)
         place = max(len(self._proposed) - len(self._initial_points), 0)
@@ -173,7 +177,8 @@ class Sampler:
         cube = np.zeros(self._space.n_genes), np.ones(self._space.n_genes)
         rng = self._stream(_PRUNING)
         self._engine = Engine(*cube, n_objectives, self._settings, rng)
-        self._n_offered, self._n_rescalings = 0, n_rescalings
+        self._n_offered = 0
+        self._n_rescalings = n_rescalings
 
     def _stream(self, *key: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))

@@ -23,7 +23,8 @@ _TREE_SHARE = 0.4
 # Shares of the variance that the process misses. Below the first, trees would only add
 # time and error. From the second they count in full, also when extrapolating.
 _SMALL_ERROR, _LARGE_ERROR = 0.075, 0.5
-_SCORE_SMOOTHNESS, _COST_SMOOTHNESS = 0.5, 1.4
+_SCORE_SMOOTHNESS = 0.5
+_COST_SMOOTHNESS = 1.4
 # How far beyond the best score the log's origin lies, as a share of the median gap.
 _MARGIN = 0.6
 
@@ -87,7 +88,8 @@ class Surrogate:
     """
 
     def __init__(self, space: Space, extrapolates: bool = False) -> None:
-        self._space, self._extrapolates = space, extrapolates
+        self._space = space
+        self._extrapolates = extrapolates
         self._tuned_on = b""
         self._hyperparameters: list[FloatArray] = []
 
@@ -153,7 +155,8 @@ def _targets(observations: Observations) -> list[tuple[Warp, float, float, Float
     for losses, is_log in zip(observations.losses.T, observations.is_log, strict=True):
         warp = Warp(None) if is_log else Warp.near_best(losses)
         y = warp(losses)
-        centre, scale = float(y.mean()), float(y.std()) or 1.0
+        centre = float(y.mean())
+        scale = float(y.std()) or 1.0
         if not np.isfinite(scale):
             raise FloatingPointError("The losses are too large to be modelled.")
         targets.append((warp, centre, scale, (y - centre) / scale))

@@ -42,7 +42,8 @@ class Callbacks(Listener):
     """
 
     def __init__(self, search: Any, config: SearchConfig) -> None:
-        self._search, evaluator = search, config.evaluator
+        self._search = search
+        evaluator = config.evaluator
         self._data: _Data = evaluator.X, evaluator.y, evaluator.routed.hooks
         n_fits = config.n_iter * config.fits_per_trial
         self._n_fits = None if n_fits == math.inf else int(n_fits)

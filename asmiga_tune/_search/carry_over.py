@@ -31,8 +31,10 @@ class CarryOver:
     def __init__(
         self, config: SearchConfig, codec: ParamCodec, old: Key, new: Key
     ) -> None:
-        self._config, self._codec = config, codec
-        before, now = old["objectives"], new["objectives"]
+        self._config = config
+        self._codec = codec
+        before = old["objectives"]
+        now = new["objectives"]
         by_definition = {definition: name for name, definition in before.items()}
         # The stored name of each metric, or None for a metric that is new.
         self._names = {

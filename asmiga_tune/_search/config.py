@@ -179,7 +179,8 @@ class SearchConfig:
     def _takes_holdout(self, n_workers: int) -> bool:
         if self.has_own_cv or self.strategy != "frugal":
             return False
-        estimator, n_rows = self._unsplit.estimator, self.shape.n_rows
+        estimator = self._unsplit.estimator
+        n_rows = self.shape.n_rows
         models = _models(estimator, self.space) or [estimator]
         seconds = max(self.guessed_seconds(fit_time(m), 0.8 * n_rows) for m in models)
         groups = self._unsplit.routed.split.get("groups")
@@ -187,8 +188,10 @@ class SearchConfig:
 
     def _prepare(self, takes_holdout: bool, may_be_large: bool) -> None:
         """Set everything that depends on the splits."""
-        search, base = self._search, self._unsplit
-        estimator, given = base.estimator, search.param_distributions
+        search = self._search
+        base = self._unsplit
+        estimator = base.estimator
+        given = search.param_distributions
         cv = Holdout(is_classifier(estimator)) if takes_holdout else self._cv
         splits, self.cv = repeatable_splits(cv, base.X, base.y, base.routed.split)
         is_holdout = isinstance(cv, Holdout)

@@ -64,7 +64,8 @@ class Deadline:
 
     def warn_of_overrun(self) -> None:
         """Say why `fit` has taken longer than its budget, if it has."""
-        elapsed, searched = self.elapsed(), self._search_seconds
+        elapsed = self.elapsed()
+        searched = self._search_seconds
         if elapsed - self.budget <= max(_SLACK_SHARE * self.budget, _SLACK_SECONDS):
             return
         if elapsed - searched > searched - self.budget:

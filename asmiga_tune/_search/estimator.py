@@ -388,7 +388,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         check_is_fitted(self)
         select = (self.refit or True) if select is None else select
         log = self.results_.log
-        rule, front = selection_rule(select, log), self.pareto_front_
+        rule = selection_rule(select, log)
+        front = self.pareto_front_
         # The scores are those of the searched estimator, whatever was set since.
         estimator = front[0]._template if front else template(self.estimator)
         X, y = indexable(X, y)
@@ -500,7 +501,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
 
     def _keep_results(self, config: SearchConfig, scheduler: Scheduler) -> None:
         """Replace the results of an earlier fit, unless this one has none."""
-        log, folds = scheduler.recorder.log, scheduler.fits
+        log = scheduler.recorder.log
+        folds = scheduler.fits
         if log is None or all(fold.error for fold in folds):
             return
         for name in [name for name in vars(self) if name.endswith("_")]:
@@ -542,13 +544,15 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         self._keep_choice(config, best.row)
         self.results_.log.chosen = best.row
         self.pareto_front_ = make_front(self.results_.log, config.evaluator.estimator)
-        self.best_estimator_, self.refit_time_ = best.model, best.seconds
+        self.best_estimator_ = best.model
+        self.refit_time_ = best.seconds
         self.n_samples_fit_ = best.n_rows
         if hasattr(best.model, "feature_names_in_"):
             self.feature_names_in_ = best.model.feature_names_in_
 
     def _keep_choice(self, config: SearchConfig, row: int) -> None:
-        self.best_index_, self.best_params_ = row, self.cv_results_["params"][row]
+        self.best_index_ = row
+        self.best_params_ = self.cv_results_["params"][row]
         if not config.refit_rule.is_callable:
             name = self._main_score or self.results_.log.spec.objectives[0]
             self.best_score_ = self.cv_results_[f"mean_test_{name}"][row]

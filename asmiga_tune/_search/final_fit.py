@@ -61,7 +61,8 @@ class FinalFit:
 
     def trial(self) -> Trial | None:
         """Return the next trial, if it is time for the scaled-up candidate."""
-        config, recorder = self._config, self._recorder
+        config = self._config
+        recorder = self._recorder
         budget = self._pacer.budget
         left = config.deadline.left_to_search()
         is_last = len(recorder.trials) + 1 == config.n_iter
@@ -173,7 +174,8 @@ class FinalFit:
 
     def _by_count(self, rows: list[Row], name: str) -> Iterable[dict[int, Row]]:
         """Group the rows of the first one's kind and size that differ only in count."""
-        space, trials = self._config.space, self._recorder.trials
+        space = self._config.space
+        trials = self._recorder.trials
         branch = trials[rows[0].trial].point.branch
         groups: dict[object, dict[int, Row]] = defaultdict(dict)
         for row in rows:
@@ -225,7 +227,8 @@ class FinalFit:
         self, point: Point, growth: Growth, factor: float, row: Row
     ) -> tuple[Point, float]:
         """Multiply the count by up to `factor`, and lower a booster's rate to match."""
-        space, reuse = self._config.space, self._reuse
+        space = self._config.space
+        reuse = self._reuse
         params = space.params(point)
         count = params[growth.count]
         factor = min(factor, reuse.counts(point, growth.count)[-1] / count)

@@ -81,7 +81,8 @@ class Pacer:
 
     def _allowance(self, trial: Trial) -> Allowance | None:
         """Return the allowance of a trial's first fit, or None if it needs none."""
-        config, n_train = self._config, self._n_train
+        config = self._config
+        n_train = self._n_train
         model = self.model(trial)
         stoppable = self.growth(trial.point, model)
         if model is None or not (stoppable or self._fewest_rows < n_train):
@@ -116,7 +117,8 @@ class Pacer:
         return self._budget
 
     def _seconds(self, point: Point, stoppable: Growth | None) -> float:
-        shares, space = self._shares, self._config.space
+        shares = self._shares
+        space = self._config.space
         share = shares.other if stoppable else shares.unstoppable
         if point.is_baseline:
             share = shares.baseline
@@ -168,7 +170,8 @@ class Pacer:
     def _predicted_seconds(self, point: Point, guess: FitTime) -> float | None:
         """Predict one fit on all rows from the earlier ones of the same branch."""
         space = self._config.space
-        vectors, costs = [], []
+        vectors = []
+        costs = []
         for trial in self._recorder.logged:
             fit, *_ = trial.fits
             if point.is_baseline or trial.point.branch != point.branch or fit.error:
@@ -202,7 +205,8 @@ class Pacer:
         """Return the allowed counts of the space, up to the candidate's own."""
         if stoppable is None or point.is_baseline:
             return ()
-        config, name = self._config, stoppable.count
+        config = self._config
+        name = stoppable.count
         params = config.space.params(point)
         counts = [params[name]]
         for count in reversed(self._reuse.counts(point, name)):

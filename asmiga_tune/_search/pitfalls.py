@@ -63,7 +63,8 @@ def _may_be_raw(table: Any, X: Any) -> bool:
     if shape[1:] != table.shape[1:]:
         return False
     try:
-        ours, theirs = _some_rows(X), _some_rows(table)
+        ours = _some_rows(X)
+        theirs = _some_rows(table)
     except (TypeError, ValueError, IndexError):
         return True
     is_outside = (theirs < np.fmin.reduce(ours)) | (theirs > np.fmax.reduce(ours))

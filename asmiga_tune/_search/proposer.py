@@ -45,7 +45,8 @@ class Proposer:
 
     def propose(self, time_left: float) -> Trial | None:
         """Return the next trial, or None if there is none or it needs more results."""
-        config, recorder = self._config, self._recorder
+        config = self._config
+        recorder = self._recorder
         number = len(recorder.trials)
         n_visible = recorder.n_visible(number)
         if not self.wants_more() or n_visible > len(recorder.logged):

@@ -75,19 +75,23 @@ class Rechecker:
         """Run later fits on these folds."""
         if splits is not self.splits:
             self.close()
-            self.splits, self._runs = splits, {}
+            self.splits = splits
+            self._runs = {}
 
     def take_executor(self, watch: Watch | None = None) -> Executor:
         """Return an executor on `splits`, which the caller must close."""
         if watch is not None:
             self.close()
-        executor, self._executor, config = self._executor, None, self._config
+        executor = self._executor
+        self._executor = None
+        config = self._config
         evaluator = replace(config.evaluator, splits=self.splits, watch=watch)
         return executor or config.executor.start(evaluator, config.space.examples())
 
     def close(self) -> None:
         """Stop the workers, unless the search has taken them."""
-        executor, self._executor = self._executor, None
+        executor = self._executor
+        self._executor = None
         if executor is not None:
             executor.close()
 
@@ -143,12 +147,14 @@ class Rechecker:
         ) -> list[str]:
             return [name for name in among if not _agree(a, b, name, spec)]
 
-        started, stored = time.monotonic(), fit.result
+        started = time.monotonic()
+        stored = fit.result
         if (first := self._run(fit, 0)) is None:
             return Verdict(
                 unchecked="a stored fit did not finish when it was run again"
             )
-        changed, remark = differing(stored, first, names), ""
+        changed = differing(stored, first, names)
+        remark = ""
         if old_sizes and changed == ["model_size"]:
             changed = []
             remark = (
@@ -156,7 +162,8 @@ class Rechecker:
                 "earlier release, so sizes may have been counted differently. Its "
                 "sizes are kept; for new ones, use another file."
             )
-        steady, n_runs = names, 1
+        steady = names
+        n_runs = 1
         while set(changed) & set(steady) and n_runs < _MOST_REPEATS:
             if n_runs > 1 and time.monotonic() - started > _REPEAT_SECONDS:
                 break
@@ -223,7 +230,8 @@ def _sample(fits: list[Fit], spec: MetricSpec) -> list[Fit]:
     fits = [fit for fit in fits if not math.isnan(fit.result.fit_time)] or fits
     if not fits:
         return []
-    fits, limit = sorted(fits, key=lambda fit: fit.seconds), _cheap_seconds(fits)
+    limit = _cheap_seconds(fits)
+    fits = sorted(fits, key=lambda fit: fit.seconds)
     cheap = [fit for fit in fits if fit.seconds <= limit]
     metric = spec.objective_metrics[0]
 
@@ -255,7 +263,8 @@ def _agree(a: Evaluation, b: Evaluation, name: str, spec: MetricSpec) -> bool:
         # A metric that failed before is left to `have_failures_changed`.
         if a.state == TrialState.OK and name not in old.values:
             continue
-        x, y = old.values.get(name, math.nan), new.values.get(name, math.nan)
+        x = old.values.get(name, math.nan)
+        y = new.values.get(name, math.nan)
         both_nan = math.isnan(x) and math.isnan(y)
         if not (both_nan or math.isclose(x, y, rel_tol=share, abs_tol=amount)):
             return False

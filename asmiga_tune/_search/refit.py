@@ -115,7 +115,8 @@ class Refitter:
 
     def fit_front(self, n_jobs: int | None) -> list[Refitted]:
         """Fit every member of the front, and warn of violated constraints."""
-        X, y = self._X, self._y
+        X = self._X
+        y = self._y
         waiting = [row for row in self._front if row not in self._kept]
         on_all = [row for row in waiting if self._gets_all_rows(row, waiting)]
         self._kept |= {
@@ -220,7 +221,8 @@ def _refit(
     row: int, model: Any, X: Any, y: Any, metadata: Metadata, copy: bool
 ) -> Refitted:
     if copy:
-        X, y = copy_rows(X), None if y is None else copy_rows(y)
+        X = copy_rows(X)
+        y = None if y is None else copy_rows(y)
     seconds = timed_fit(held(model), X, y, held_arguments(model, metadata))
     return Refitted(row, held(model), seconds, n_rows(X))
 

@@ -101,7 +101,8 @@ class RefitPlan(Listener):
 
     def training_data(self, row: Row) -> tuple[Any, Any, Metadata]:
         """Return the arguments of `fit` that a row had for its first split."""
-        first, evaluator = row.evaluations[0], self._config.evaluator
+        first = row.evaluations[0]
+        evaluator = self._config.evaluator
         rows = evaluator.training_rows(first.split, first.n_resources)
         return evaluator.training_data(rows)
 

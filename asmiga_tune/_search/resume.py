@@ -86,7 +86,9 @@ def resume(config: SearchConfig, checkpoint: Checkpoint, rechecker: Rechecker) -
 
 class _Resumption:
     def __init__(self, config: SearchConfig, key: RunKey, rechecker: Rechecker) -> None:
-        self._config, self._key, self._rechecker = config, key, rechecker
+        self._config = config
+        self._key = key
+        self._rechecker = rechecker
         self._codec = ParamCodec(config.space, config.evaluator.estimator)
         # Both have the run that was last written to first.
         self._keys: list[Key] = []
@@ -132,9 +134,11 @@ class _Resumption:
 
     def record(self, checkpoint: Checkpoint, start: Start) -> None:
         """Write the run, with the trials that it takes over from others."""
-        config, own = self._config, self._own
+        config = self._config
+        own = self._own
         run = own.run if own else Run(0, {}, start.seed, {})
-        is_migrated, run.key = "format_1" in run.key, self._key.parts
+        is_migrated = "format_1" in run.key
+        run.key = self._key.parts
         spec = known_spec(self._config, start.trials)
         run.description = {
             "spec": spec and rows.pack_spec(spec),
@@ -195,14 +199,16 @@ class _Resumption:
 
     def _other_trials(self, own: list[Trial]) -> list[Trial]:
         """Return what other runs have measured inside this space, up to `n_iter`."""
-        config, taken = self._config, list[Trial]()
+        config = self._config
+        taken = list[Trial]()
         known = {*self._identities(self._own.trials if self._own else [])}
         others = [s for s in self._sources if s.key != self._key.parts]
         if self._own is None and (
             usable := [s for s in others if not s.run.stale_reason]
         ):
             self._rechecker.use(usable[0].splits)
-        to_measure, missing = list[Trial](), list[str]()
+        to_measure = list[Trial]()
+        missing = list[str]()
         for source in others:
             room = config.n_iter - len(own) - len(taken)
             # With a splitter that has no seed, equal keys do not imply equal folds.
@@ -229,8 +235,10 @@ class _Resumption:
 
     def _holds(self, source: _Source, trials: list[Trial]) -> bool:
         """Check a run by fitting again. Mark it, and all older ones, if it is stale."""
-        run, spec = source.run, known_spec(self._config, trials)
-        old_sizes, verdict = bool(run.description.get("format_1")), Verdict()
+        run = source.run
+        spec = known_spec(self._config, trials)
+        old_sizes = bool(run.description.get("format_1"))
+        verdict = Verdict()
         own = set(run.description.get("evidence", ()))
         evidence = self._evidence | own
         fits = stored_fits(trials) if evidence else []

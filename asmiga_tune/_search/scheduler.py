@@ -56,7 +56,8 @@ class Scheduler:
 
         `watch` encloses each fit that runs in this process.
         """
-        config, checkpoint = self._config, self._checkpoint
+        config = self._config
+        checkpoint = self._checkpoint
         rechecker = Rechecker(config)
         with closing(checkpoint), closing(rechecker), ExitStack() as endings:
             start = resume(config, checkpoint, rechecker)

@@ -31,7 +31,8 @@ class TargetCheck(Listener):
         self, spec: MetricSpec, evaluator: FoldEvaluator, objectives: Any
     ) -> None:
         """`objectives` is the search's argument, which is None for the default."""
-        self._evaluator, self._scorer = evaluator, evaluator.scorer
+        self._evaluator = evaluator
+        self._scorer = evaluator.scorer
         # The argument in which each metric is named, for errors to point at.
         self._named = {c.name: "constraints" for c in spec.constraints}
         self._named |= dict.fromkeys(
@@ -67,10 +68,12 @@ class TargetCheck(Listener):
         """Return the scorer's first error, if it fails on every dummy."""
         if name not in self._suspects:
             return None
-        evaluator, errors = self._evaluator, []
+        evaluator = self._evaluator
+        errors = []
         with warnings.catch_warnings(action="ignore"), suppress(Exception):
             train, test = evaluator.splits[fold]
-            X, y = safe_indexing(evaluator.X, test), safe_indexing(evaluator.y, test)
+            X = safe_indexing(evaluator.X, test)
+            y = safe_indexing(evaluator.y, test)
             dummies = _dummies(safe_indexing(evaluator.y, train), y)
             # A target of whole numbers is typed "multiclass", even for a regressor.
             if regression and type_of_target(y) == "multiclass":

@@ -83,13 +83,15 @@ class RealGene(Gene):
     """A range of floats."""
 
     def __init__(self, dimension: Real) -> None:
-        self._low, self._high = float(dimension.low), float(dimension.high)
+        self._low = float(dimension.low)
+        self._high = float(dimension.high)
         self._scale = _Scale(self._low, self._high, dimension.log)
 
     def codes(self, positions: FloatArray) -> FloatArray:
         codes = self._scale.numbers(positions).clip(self._low, self._high)
         # exp(log(low)) is not quite low, and users should see the ends they wrote.
-        codes[positions <= 0], codes[positions >= 1] = self._low, self._high
+        codes[positions <= 0] = self._low
+        codes[positions >= 1] = self._high
         return codes
 
     def positions(self, codes: FloatArray) -> FloatArray:
@@ -198,7 +200,8 @@ class ChoiceGene(Gene):
         index = self._index.get(exact_key(value))
         if index is None and not _plain_kind(value):
             # A copy from another process, such as a member of a pickled front.
-            digests, digest = list(map(fingerprint, self.choices)), fingerprint(value)
+            digests = list(map(fingerprint, self.choices))
+            digest = fingerprint(value)
             index = digests.index(digest) if digests.count(digest) == 1 else None
         if index is None and (kind := _plain_kind(value)):
             # An array's items are NumPy scalars, which users write as plain values.
@@ -417,14 +420,16 @@ def make_gene(values: Any) -> tuple[Gene, object]:
 
 
 def _drawn_gene(distribution: Any) -> tuple[Gene, object]:
-    draws, listed = _draw(distribution), from_library(distribution)
+    draws = _draw(distribution)
+    listed = from_library(distribution)
     # Draws follow the weights of scikit-optimize's choices, but may miss some choices.
     if listed and {*map(exact_key, draws)} != {*map(exact_key, listed.choices)}:
         return make_gene(listed)
     gene: Gene
     # A mix of integers and floats has no one scale, and each must keep its type.
     if all(map(_is_integer, draws)) or all(map(_is_finite_float, draws)):
-        gene, definition = SampledGene(draws), ["draws", draws]
+        gene = SampledGene(draws)
+        definition = ["draws", draws]
     else:
         gene = ChoiceGene(draws, ordered=False)
         definition = ["choices", tuple(draws), False]  # type: ignore[list-item]

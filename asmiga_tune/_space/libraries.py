@@ -30,7 +30,9 @@ def _tune_range(values: Any) -> Any:
         return stats.norm(sampler.mean, sampler.sd)
     if shape not in ("Uniform", "LogUniform", "NoneType"):
         raise TypeError("Write it as Real, Integer or a SciPy distribution.")
-    low, high, log = values.lower, values.upper, shape == "LogUniform"
+    low = values.lower
+    high = values.upper
+    log = shape == "LogUniform"
     if type(values).__name__ == "Float":
         return Real(low, high, log, step)
     # The upper end is left out unless there is a step, and steps count from zero.

@@ -35,7 +35,8 @@ class Parameter:
     @cached_property
     def owners(self) -> list[Any]:
         """The steps that may have the parameter, also those that the dict puts in."""
-        owners, parts = [self.estimator], self.name.split("__")[:-1]
+        owners = [self.estimator]
+        parts = self.name.split("__")[:-1]
         for depth, part in enumerate(parts, 1):
             given = self.branch.get("__".join(parts[:depth]))
             given = given.choices if isinstance(given, Categorical) else given

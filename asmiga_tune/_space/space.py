@@ -223,7 +223,8 @@ class Space:
     def with_code(self, point: Point, name: str, code: float) -> Point:
         """Return the same candidate with another value of one varying parameter."""
         axis, gene = self.axes(point.branch)[name]
-        vector, codes = point.vector.copy(), list(point.codes)
+        vector = point.vector.copy()
+        codes = list(point.codes)
         vector[axis] = gene.positions(np.array([code]))[0]
         codes[list(self._branches[point.branch]).index(name)] = code
         return Point(vector, point.branch, tuple(codes))
@@ -270,11 +271,14 @@ class Space:
         for axis, gene in enumerate(self._genes):
             if isinstance(gene, ChoiceGene) and not gene.ordered:
                 codes = gene.codes(vectors[:, axis]).astype(int)
-                block, inactive = _indicators(codes, len(gene.choices)), 0.0
+                block = _indicators(codes, len(gene.choices))
+                inactive = 0.0
             elif isinstance(gene, MixedGene):
-                block, inactive = _mixed_features(gene, vectors[:, axis]), 0.0
+                block = _mixed_features(gene, vectors[:, axis])
+                inactive = 0.0
             else:
-                block, inactive = gene.snap(vectors[:, axis])[:, None], 0.5
+                block = gene.snap(vectors[:, axis])[:, None]
+                inactive = 0.5
             columns.append(np.where(active[:, axis, None], block, inactive))
         return np.hstack(columns)
 
@@ -333,7 +337,8 @@ def as_branches(param_distributions: Any) -> list[Mapping[str, Any]]:
 
 
 def _checked_gene(parameter: Parameter) -> tuple[Gene, object]:
-    name, values = parameter.name, parameter.branch[parameter.name]
+    name = parameter.name
+    values = parameter.branch[parameter.name]
     try:
         return make_gene(read_values(values, parameter))
     except (TypeError, ValueError) as error:

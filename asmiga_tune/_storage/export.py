@@ -22,7 +22,9 @@ def as_csv(front: ParetoFront) -> str:
     headings = [*metrics, *(f"std_{name}" for name in metrics)]
     table: list[list[Any]] = [["index", *headings, *(f"param_{p}" for p in parameters)]]
     for member in front:
-        scores, std, params = member.scores, member.std, member.params
+        scores = member.scores
+        std = member.std
+        params = member.params
         table.append([member.index])
         table[-1] += [values[name] for values in (scores, std) for name in metrics]
         table[-1] += [params.get(name, "") for name in parameters]

@@ -115,7 +115,8 @@ class LoadedRun:
         self, objectives: Any, constraints: Any = None, spec: MetricSpec | None = None
     ) -> SearchResults:
         """Return the finished trials. Each argument replaces what the run stored."""
-        description, spec = self.run.description, spec or self.run.spec
+        description = self.run.description
+        spec = spec or self.run.spec
         if spec is None:
             raise ValueError(f"Run {self.run.id} has no successful fit yet.")
         if not (finished := [trial for trial in self.trials if trial.is_finished]):
@@ -250,14 +251,16 @@ def _with_objectives(spec: MetricSpec, given: Any) -> MetricSpec:
             "objectives must be a list of names and Objectives, or a dict from names "
             f"to 'minimize' or 'maximize', got {given!r}."
         )
-    metrics, names = dict(spec.metrics), []
+    metrics = dict(spec.metrics)
+    names = []
     for item in items:
         written = item if isinstance(item, str) else item.name
         names.append(name := _measured(written, spec))
         if isinstance(item, Objective):
             metrics[name] = described_by(item, metrics[name])
         elif isinstance(items, Mapping) and items[item] is not None:
-            argument, options = f"objectives[{item!r}]", ["minimize", "maximize"]
+            argument = f"objectives[{item!r}]"
+            options = ["minimize", "maximize"]
             greater = check_option(argument, items[item], options) == "maximize"
             metrics[name] = replace(metrics[name], greater_is_better=greater)
     if not names or len(set(names)) < len(names):

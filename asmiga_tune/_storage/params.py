@@ -37,7 +37,8 @@ class ParamCodec:
     """Translates between the candidates of one space and stored parameters."""
 
     def __init__(self, space: Space, estimator: Any) -> None:
-        self._space, self._estimator = space, estimator
+        self._space = space
+        self._estimator = estimator
         # By id. Each entry holds its object, so that no other can get the same id.
         self._described: dict[int, tuple[object, str, dict[str, str]]] = {}
         self._own: dict[tuple[tuple[str, int], ...], Params] = {}
@@ -48,7 +49,8 @@ class ParamCodec:
 
     def write(self, params: Params) -> tuple[str, str]:
         """Return the JSON of the values, and that of the objects among them."""
-        values, objects = {}, {}
+        values = {}
+        objects = {}
         for name, given in params.items():
             values[name] = value = unwrapped(given)
             if not is_plain(value):
@@ -78,7 +80,8 @@ class ParamCodec:
         return next(filter(None, points), None)
 
     def _locate_in(self, branch: int, tokens: dict[str, _Token]) -> Point | None:
-        genes, choices = self._space.genes(branch), self._choices[branch]
+        genes = self._space.genes(branch)
+        choices = self._choices[branch]
         codes = {}
         for name in tokens.keys() & genes.keys():
             codes[name] = self._code(genes[name], choices[name], tokens[name])

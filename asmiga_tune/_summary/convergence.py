@@ -55,7 +55,8 @@ class Convergence:
 
     def describe_recent_gain(self) -> str | None:
         """Put `recent_gain` in words, if there is a last quarter and a front."""
-        count, share = len(self.by_fit), self.recent_gain
+        count = len(self.by_fit)
+        share = self.recent_gain
         if count < 4 or not self.by_fit[-1]:
             return None
         amount = (

@@ -91,7 +91,8 @@ class Summary:
     @property
     def fitted_rows(self) -> IntArray:
         """For each row, the row whose fit gave it, which is mostly itself."""
-        rows, parents = np.arange(len(self.points)), self.derived_from
+        rows = np.arange(len(self.points))
+        parents = self.derived_from
         return rows if parents is None else np.where(parents < 0, rows, parents)
 
     @cached_property

@@ -47,7 +47,8 @@ class Kursawe(Benchmark):
 
     def _objectives(self, x: FloatArray) -> Values:
         x1, x2, x3 = x
-        left, right = np.sqrt(x1**2 + x2**2), np.sqrt(x2**2 + x3**2)
+        left = np.sqrt(x1**2 + x2**2)
+        right = np.sqrt(x2**2 + x3**2)
         w1, w2, w3 = (abs(v) ** 0.8 + 5 * np.sin(v**3) for v in (x1, x2, x3))
         return -10 * (np.exp(-0.2 * left) + np.exp(-0.2 * right)), w1 + w2 + w3
 

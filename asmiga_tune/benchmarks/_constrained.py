@@ -43,7 +43,8 @@ class Srinivas(Benchmark):
 
     def _sample_front(self, n_points: int) -> FloatArray:
         # The textbook segment x1 = -2.5 goes on along a constraint at either end.
-        on_line, on_circle = sweep(-2.5, 1.1, n_points), sweep(-6, -2.5, n_points)
+        on_line = sweep(-2.5, 1.1, n_points)
+        on_circle = sweep(-6, -2.5, n_points)
         return self._front_through(
             [on_line, (10 + on_line) / 3],
             [-2.5, sweep(2.5, 15, n_points)],
@@ -225,7 +226,8 @@ class Water(Benchmark):
         # Raising x3 only does harm, while x1 and x2 each trade one cost for another.
         # So the Pareto set is all that the first constraint allows at the lowest x3.
         u, v = unit_cube(2, n_points)
-        x2, x3 = 0.01 + 0.09 * u, 0.01
+        x2 = 0.01 + 0.09 * u
+        x3 = 0.01
         least_x1 = 0.00139 / (1.08 - 4.94 * x3) / x2
         x1 = least_x1 * (0.45 / least_x1) ** v
         return self.evaluate(np.column_stack(np.broadcast_arrays(x1, x2, x3)))[0]

@@ -73,7 +73,8 @@ def report_study(runs: Runs, rivals: Runs | None = None) -> str:
             "problem has such a name."
         )
     for budget in sorted({run["evaluations"] for run in own}):
-        ours, theirs = _quartiles(own, budget), _quartiles(others, budget)
+        ours = _quartiles(own, budget)
+        theirs = _quartiles(others, budget)
         at_budget = f"at {budget:,} evaluations"
         for algorithm, by_problem in ours.items():
             title = f"## {algorithm} {at_budget}: median (interquartile range)"

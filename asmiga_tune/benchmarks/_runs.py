@@ -139,7 +139,8 @@ def _read_run_file(path: Path) -> list[Run]:
     start, delimiter, header = _find_header(lines, path)
     rows = {}
     for number, line in lines[start + 1 :]:
-        where, cells = f"Line {number} of {path}", _tables.split(line, delimiter)
+        where = f"Line {number} of {path}"
+        cells = _tables.split(line, delimiter)
         if _COMMENT.match(line) or _as_columns(cells) == header:
             continue  # Files joined end to end repeat their header.
         if len(cells) > len(header) or (delimiter == " " and len(cells) < len(header)):

@@ -147,7 +147,8 @@ class WFG1(_WFG):
         rest = y[self._n_position :]
         offset = rest - _OPTIMUM
         rest = np.maximum(offset / -_OPTIMUM, offset / (1 - _OPTIMUM))
-        below, above = np.maximum(0.75 - rest, 0), np.maximum(rest - 0.85, 0)
+        below = np.maximum(0.75 - rest, 0)
+        above = np.maximum(rest - 0.85, 0)
         # The toolkit's order of operations, whose rounding decides where 0 is reached.
         rest = np.maximum(0.8 - 0.8 * below / 0.75 + 0.2 / 0.15 * above, 0)
         y = np.concatenate([y[: self._n_position], rest]) ** 0.02
@@ -171,7 +172,8 @@ class _PairedWFG(_WFG):
 
     def _reduce(self, y: FloatArray) -> _Reduced:
         rest = _shift(y[self._n_position :])
-        left, right = rest[::2], rest[1::2]
+        left = rest[::2]
+        right = rest[1::2]
         distance = _mean(left + right + 2 * abs(left - right)) / 3
         return [_mean(y[group]) for group in self._groups], distance
 

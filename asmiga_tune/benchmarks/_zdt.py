@@ -25,7 +25,8 @@ class _ZDT(Benchmark):
         super().__init__([0] + [low] * n_distance, [1] + [high] * n_distance, 2, 0)
 
     def _objectives(self, x: FloatArray) -> Values:
-        f1, g = self._first(x[0]), self._distance(x[1:])
+        f1 = self._first(x[0])
+        g = self._distance(x[1:])
         return f1, g * self._shape(f1, g)
 
     def _first(self, x1: FloatArray) -> FloatArray:

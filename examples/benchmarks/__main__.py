@@ -124,7 +124,8 @@ def print_provenance(runs, n_cases):
     print(f"{len(runs)} of {n_cases} runs, made with:")
     for library, version in sorted({(r.case.library, r.version) for r in runs}):
         is_other = library == OURS and version != installed_version(OURS)
-        print(f"- {library} {version}" + is_other * " (not the installed code)")
+        note = " (not the installed code)" if is_other else ""
+        print(f"- {library} {version}{note}")
     for machine in sorted({run.machine for run in runs}):
         print(f"- {machine}")
     print()

@@ -34,7 +34,8 @@ _CATEGORICAL, _DEFAULT_LEFT, _ZERO_IS_MISSING, _NAN_IS_MISSING = 1, 2, 4, 8
 
 @predictor_to_onnx.register("lightgbm.LGBMModel")
 def _booster(model: Any, table: Table) -> Prediction:
-    graph, booster = table.graph, model.booster_
+    graph = table.graph
+    booster = model.booster_
     header, trees, takes_zero_as_missing = table.parse(_parse, booster)
     trees = trees[: booster.num_trees()]
 

@@ -125,7 +125,8 @@ def _selector(step: Any, table: Table, output: Any) -> list[Column]:
 
 @transformer_to_onnx.register("PolynomialFeatures")
 def _polynomial(step: Any, table: Table, output: Any) -> list[Column]:
-    graph, n_inputs = table.graph, len(table.columns)
+    graph = table.graph
+    n_inputs = len(table.columns)
     # Products of a lower degree are filled up with a column of ones.
     ones = np.array([0, 0, 0, 1], np.int64), np.float64(1)
     padded = graph.add("Pad", table.matrix("float64"), *ones)

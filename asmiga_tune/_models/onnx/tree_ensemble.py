@@ -12,7 +12,8 @@ import numpy as np
 
 from asmiga_tune._models.onnx.graph import ML, Column, Graph, Kind, columns_of
 
-_AT_MOST, _MEMBER = 0, 6
+_AT_MOST = 0
+_MEMBER = 6
 # From here on, float32 cannot hold a threshold between two whole numbers.
 _LARGEST_HALF = 2.0**23
 # The largest expected share of rows that float32 may move across a threshold.

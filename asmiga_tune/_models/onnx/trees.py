@@ -76,7 +76,8 @@ def _histogram_boosting(model: Any, table: Table) -> Prediction:
             "newer asmiga-tune, or an older scikit-learn."
         )
     stages, base, categories = parts
-    graph, columns = table.graph, table.columns
+    graph = table.graph
+    columns = table.columns
     if categories:
         # The trees see the categorical columns first, as codes.
         categorical = np.flatnonzero(model.is_categorical_)

@@ -28,7 +28,8 @@ _LINKS: dict[str, Link] = {
 
 @predictor_to_onnx.register("xgboost.XGBModel")
 def _booster(model: Any, table: Table) -> Prediction:
-    graph, booster = table.graph, model.get_booster()
+    graph = table.graph
+    booster = model.get_booster()
     learner, saved, trees = table.parse(_parse, model)
     best = booster.attr("best_iteration")
     n_rounds = booster.num_boosted_rounds() if best is None else int(best) + 1
@@ -72,12 +73,14 @@ def _parse(model: Any) -> tuple[dict[str, Any], dict[str, Any], list[Tree]]:
 
 def _tree(tree: dict[str, Any], target: int, weight: float) -> Tree:
     """Swap the children of a categorical split, whose members go right."""
-    left, right = np.array(tree["left_children"]), np.array(tree["right_children"])
+    left = np.array(tree["left_children"])
+    right = np.array(tree["right_children"])
     feature = np.where(left < 0, 0, tree["split_indices"])
     # This holds the value of a leaf, and for a split the least value that goes right.
     numbers = np.array(tree["split_conditions"], np.float32)
     is_set = np.array(tree["split_type"], bool)
-    starts, sizes = tree["categories_segments"], tree["categories_sizes"]
+    starts = tree["categories_segments"]
+    sizes = tree["categories_sizes"]
     members = {
         node: tree["categories"][start : start + size]
         for node, start, size in zip(
