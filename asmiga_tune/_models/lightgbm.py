@@ -2,9 +2,13 @@
 
 import re
 import sys
+import warnings
 from copy import copy
 from inspect import signature
 from typing import Any
+
+import numpy as np
+from sklearn.base import is_classifier
 
 from asmiga_tune._models.aliases import aliases, as_read, name_read
 from asmiga_tune._models.early_stopping import History, first_rounds, is_best_so_far
@@ -139,17 +143,24 @@ def _fit_until(
 
     given = model.get_params()
     watched: dict[str, Any] = {}
-    if validation and not (
-        callable(model.objective) or any(map(given.get, _CLASS_WEIGHTS))
+    has_own_loss = callable(model.objective) or any(map(given.get, _CLASS_WEIGHTS))
+    # Version 4.7 deprecates `eval_set`, but does not encode the labels of `eval_y`.
+    if (
+        validation
+        and not has_own_loss
+        and "eval_set" in signature(model.fit).parameters
     ):
         X, y, weights = validation
-        # Version 4.7 deprecates `eval_set`.
-        is_new = "eval_X" in signature(model.fit).parameters
-        watched = {"eval_X": X, "eval_y": y} if is_new else {"eval_set": [(X, y)]}
+        # Unlike the training rows, these are not converted.
+        X = np.asarray(X) if isinstance(X, list) else X
+        y = np.ravel(y) if is_classifier(model) else np.ravel(y).astype(float)
+        watched["eval_set"] = [(X, y)]
         watched["eval_sample_weight"] = None if weights is None else [weights]
-    model.fit(
-        train.X, train.y, sample_weight=train.weights, callbacks=[check], **watched
-    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The argument 'eval_set' is deprecated")
+        model.fit(
+            train.X, train.y, sample_weight=train.weights, callbacks=[check], **watched
+        )
     booster = model.booster_
     if booster.best_iteration > 0:
         model.set_params(n_estimators=booster.best_iteration)

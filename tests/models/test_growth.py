@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from lightgbm import LGBMClassifier, LGBMRegressor
 from sklearn import ensemble
@@ -97,6 +98,46 @@ def test_a_booster_reports_its_loss_on_the_validation_rows(name):
     fit_until(model, Rows(X[:200], y[:200]), VALIDATION, stopper)
     expected = log_loss(y[200:], model.predict_proba(X[200:]))
     assert stopper.losses[-1] == pytest.approx(expected, rel=1e-5)
+
+
+THREE = y + (X[:, 0] > 1)
+TARGETS = {
+    "from one": y + 1,
+    "signs": 2 * y - 1,
+    "flags": y == 1,
+    "text": np.array(["late", "early"])[y],
+    "codes": np.array([100, 200, 90_000_000])[THREE],
+    "categories": pd.Series(THREE).astype("category"),
+    "series of text": pd.Series(np.array(["c", "a", "b"])[THREE]),
+    "nullable": pd.Series(y, dtype="Int64"),
+    "list": y.tolist(),
+}
+
+
+@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("name", BOOSTERS)
+def test_the_loss_is_right_for_whatever_a_plain_fit_takes(name, target):
+    labels = TARGETS[target]
+    rows = X.tolist() if target == "list" else X
+    model, stopper = BOOSTERS[name](), At(6)
+    model.set_params(**{growth(model, {}).count: 6})
+    try:
+        plain = clone(model).fit(rows[:200], labels[:200])
+    except ValueError:
+        pytest.skip("a plain fit refuses these labels")
+    train, validation = Rows(rows[:200], labels[:200]), Rows(rows[200:], labels[200:])
+    fit_until(model, train, validation, stopper)
+    expected = log_loss(np.array(list(labels))[200:], plain.predict_proba(X[200:]))
+    assert stopper.losses[-1] == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("dtype", [int, object, "Float64"])
+def test_a_regressor_reports_its_loss_for_any_type_of_number(dtype):
+    values = pd.Series(np.round(10 * X[:, 0])).astype(dtype)
+    model, stopper = LGBMRegressor(**QUIET), At(6)
+    fit_until(model, Rows(X[:200], values[:200]), Rows(X[200:], values[200:]), stopper)
+    errors = model.predict(X[200:]) - values[200:].to_numpy(float)
+    assert stopper.losses[-1] == pytest.approx(np.mean(errors**2))
 
 
 def test_no_loss_is_reported_where_classes_are_weighted():

@@ -90,7 +90,7 @@ def _trees(blocks: list[dict[str, str]], n_targets: int) -> list[Tree]:
     is_split = np.arange(bounds[-1]) - np.repeat(bounds[:-1], sizes) < first_leaf
 
     def read(name: str, nodes: np.ndarray = is_split, dtype: type = int) -> np.ndarray:
-        values = np.zeros(len(nodes), dtype)
+        values: np.ndarray = np.zeros(len(nodes), dtype)
         text = " ".join(block[name] for block in blocks)
         values[nodes] = np.fromstring(text, dtype, sep=" ")
         return values
