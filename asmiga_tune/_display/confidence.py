@@ -1,6 +1,7 @@
 """Say how sure a limit or a score is."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,7 +25,7 @@ class Estimates(dict[str, Estimate]):
         super().__init__(estimates)
         self.row = row
         self._confidence = confidence
-        self._note = note
+        self.note = note
 
     def __repr__(self) -> str:
         table = [["", *Estimate._fields]]
@@ -36,7 +37,7 @@ class Estimates(dict[str, Estimate]):
         ]
         level = percent(self._confidence)
         title = f"Expected of row {self.row} on new data, with {level} intervals"
-        return "\n".join(filter(None, [title, *lines, self._note]))
+        return "\n".join([title, *lines, *textwrap.wrap(self.note, 80)])
 
     def in_words(self) -> list[tuple[str, str]]:
         """Return each name with its value and interval, if those are known."""

@@ -14,7 +14,8 @@ from sklearn import metrics
 from sklearn.base import is_classifier
 
 from asmiga_tune._checks import FloatArray, IntArray, n_rows
-from asmiga_tune._evaluation.fast_metrics import FAST_METRICS, Result, Sample
+from asmiga_tune._evaluation.fast_metrics import FAST_METRICS, Sample
+from asmiga_tune._evaluation.holdout import class_codes
 from asmiga_tune._evaluation.measure import FittedModel, only_predicts
 from asmiga_tune._evaluation.resamples import N_RESAMPLES, SplitResamples
 from asmiga_tune._evaluation.routing import Metadata
@@ -25,6 +26,9 @@ from asmiga_tune._sklearn_private import metric_of, with_metric
 
 # A metric that is the same on so many resamples does not depend on the rows.
 _N_ALIKE = 20
+# So many rows are relabelled for each class, and at most so many of the rarest classes.
+_N_RELABELLED = 3
+_MOST_CLASSES = 10
 
 
 # The labels, the predictions and the options that a metric was called with.
@@ -58,11 +62,11 @@ def score_with_resamples(
         keys = names if is_dict else []
         try:
             with np.errstate(all="ignore"):
-                table, step = scoring.on_resamples(
+                table, steps = scoring.on_resamples(
                     resamples, values, keys, calls.get(name)
                 )
-                for each, value, column in zip(names, values, table.T, strict=True):
-                    scores.resampled[each] = resamples.terms(value, column, step)
+                for each, *parts in zip(names, values, table.T, steps, strict=True):
+                    scores.resampled[each] = resamples.terms(*parts)
         except Exception as error:
             error.add_note(
                 f"With confidence, {name!r} is also called on resamples of the rows, "
@@ -109,9 +113,10 @@ class _Scoring:
         values: FloatArray,
         keys: list[str],
         call: Call | None,
-    ) -> Result:
+    ) -> tuple[FloatArray, FloatArray]:
         """Return a row for each resample, and a column for each of the `values`.
 
+        Also return by how much one more wrong prediction could change each value.
         `keys` are those of the dict that the scorer returns, if it does. `call` is
         what its metric got, if it comes from `make_scorer`.
         """
@@ -129,7 +134,7 @@ class _Scoring:
                     sign * scores[0], values[0], rel_tol=1e-5, abs_tol=1e-12
                 )
                 if is_undefined or is_same:
-                    return sign * scores[1:, None], step
+                    return sign * scores[1:, None], np.array([step])
 
         replays: bool | None = None
 
@@ -148,7 +153,33 @@ class _Scoring:
 
         # The user has seen the scorer's warnings for the rows themselves.
         with warnings.catch_warnings(action="ignore"):
-            return _one_by_one(score, resamples, values, keys), 0.0
+            table = _one_by_one(score, resamples, values, keys)
+            return table, self._steps(values, keys, bool(replays))
+
+    def _steps(self, values: FloatArray, keys: list[str], replays: bool) -> FloatArray:
+        """Find what one more wrong prediction does, by giving a row another label."""
+        fitted = self._fitted
+        steps = np.zeros(len(values))
+        if fitted.y is None or not is_classifier(fitted.model):
+            return steps
+        everywhere = np.arange(n_rows(fitted.y))
+        rows = everywhere if self._rows is None else self._rows
+        classes = class_codes(take_rows(fitted.y, rows), len(rows), stratify=True)
+        n_classes = min(classes.max() + 1, _MOST_CLASSES)
+        for code in range(n_classes):
+            others = rows[classes == (code + 1) % n_classes]
+            # Several are tried, since the model may be wrong about one already.
+            for row in others[:_N_RELABELLED]:
+                sources = everywhere.copy()
+                sources[row] = rows[classes == code][0]
+                changed = replace(fitted, y=take_rows(fitted.y, sources))
+                # The score may need the class that has just lost a row.
+                with suppress(Exception):
+                    result = changed.score(self._scorer, self._metadata, rows, replays)
+                    found = [result[key] for key in keys] if keys else result
+                    change = abs(np.asarray(found, float) - values)
+                    steps = np.maximum(steps, np.nan_to_num(change, posinf=0))
+        return steps
 
     def _own_call(self) -> Call | None:
         """Return what a model's own `score` would pass on, or None if it cannot."""

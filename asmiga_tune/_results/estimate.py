@@ -12,6 +12,10 @@ from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.refit_rule import selection_rule
 
 _ONE_FIT = "One fit for each candidate does not show how much a refit changes a model."
+_MAY_OUTGROW = (
+    "If this row outgrows a limit on a cost once it is refitted, another row is taken, "
+    "and a warning names it."
+)
 
 
 def estimate(log: EvaluationLog, select: Any) -> tuple[Estimates, list[str]]:
@@ -29,8 +33,8 @@ def estimate(log: EvaluationLog, select: Any) -> tuple[Estimates, list[str]]:
         )
     rule = selection_rule((log.info.refit or True) if select is None else select, log)
     # The refit may have passed over the rule's first choice.
-    row = log.chosen if select is None else None
-    row = rule.choose(log, ()) if row is None else row
+    is_refitted = select is None and log.chosen is not None
+    row = log.chosen if is_refitted else rule.choose(log, ())
     if row is None or not log.table["feasible"][row]:
         problem = "No candidate is" if row is None else f"Candidate {row} is not"
         raise ValueError(
@@ -38,7 +42,11 @@ def estimate(log: EvaluationLog, select: Any) -> tuple[Estimates, list[str]]:
             + (explain_shortfall(uncertainty) or "Loosen the constraints.")
         )
     on_resample = partial(rule.choose_on_resample, uncertainty, row)
-    return estimate_row(uncertainty, row, on_resample, rule.where)
+    found, caveats = estimate_row(uncertainty, row, on_resample, rule.where)
+    limits_a_cost = any(log.spec.metrics[c.name].is_cost for c in rule.constraints)
+    if limits_a_cost and not is_refitted:
+        found.note = f"{found.note} {_MAY_OUTGROW}".strip()
+    return found, caveats
 
 
 def estimate_row(

@@ -99,11 +99,7 @@ class Refitter:
                 rejected[row] = breach
                 continue
             if rejected:
-                role = "the best_estimator_" if rule.argument == "refit" else "returned"
-                warn(
-                    f"Candidate {row} is {role}, as others were passed over. "
-                    + _listed(rejected)
-                )
+                self._warn_of_passing_over(rule, row, rejected)
             return best
         if rejected:
             return (
@@ -144,6 +140,18 @@ class Refitter:
                 f"folds. {_listed(breaches)}"
             )
         return members
+
+    def _warn_of_passing_over(
+        self, rule: RefitRule, row: int, rejected: dict[int, str]
+    ) -> None:
+        role = "the best_estimator_" if rule.argument == "refit" else "returned"
+        text = f"Candidate {row} is {role}, as others were passed over. "
+        if self._log.spec.confidence is not None:
+            text += (
+                "For its scores, and not those of the first choice, call "
+                f"results_.estimate(lambda table: {row}). "
+            )
+        warn(text + _listed(rejected))
 
     def _may_be_measured(self, row: int) -> bool:
         """Tell whether the model that was measured may be returned without a refit."""

@@ -8,11 +8,14 @@ import numpy as np
 import pytest
 from scipy import stats
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.datasets import make_classification
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import make_scorer
 from sklearn.model_selection import FixedThresholdClassifier, GroupKFold, ShuffleSplit
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import LinearSVC
+from sklearn.tree import DecisionTreeClassifier
 
 from asmiga_tune import MultiObjectiveSearchCV, Real, default_space, load_results
 from asmiga_tune.__main__ import main
@@ -270,6 +273,60 @@ def test_a_limit_that_only_the_margin_rules_out_says_how_many_rows_it_needs():
     with pytest.raises(ValueError, match="No candidate is feasible"):
         search.results_.estimate()
     assert search.fit(*data(2000)).pareto_front_
+
+
+def own_recall(model, rows, labels):
+    return model.predict(rows)[labels == 1].mean()
+
+
+@pytest.mark.parametrize(
+    "scoring",
+    [
+        {"found": own_recall},
+        {"found": make_scorer(lambda true, found: found[true == 1].mean())},
+        lambda *given: {"found": own_recall(*given)},
+    ],
+)
+def test_an_own_metric_without_errors_is_as_uncertain_as_the_built_in_one(scoring):
+    labels = (np.arange(1000) < 24).astype(int)
+
+    def interval(scoring):
+        search = MultiObjectiveSearchCV(
+            DecisionTreeClassifier(),
+            {"max_depth": [1]},
+            scoring=scoring,
+            confidence=0.9,
+            n_iter=1,
+            cv=2,
+        )
+        return search.fit(labels[:, None], labels).results_.estimate()["found"]
+
+    # No miss among 24 happens one time in twenty if the recall is 0.05 ** (1 / 24).
+    assert interval(scoring).low == pytest.approx(0.05 ** (1 / 24), abs=0.03)
+    assert interval(scoring).low == pytest.approx(interval({"found": "recall"}).low)
+
+
+def test_an_estimate_says_that_a_refit_may_outgrow_a_limit():
+    rows, labels = make_classification(1000, 8, flip_y=0.1, random_state=0)
+    search = MultiObjectiveSearchCV(
+        DecisionTreeClassifier(random_state=0),
+        {"min_samples_leaf": [30, 400]},
+        objectives=["accuracy", "model_complexity"],
+        confidence=0.9,
+        n_iter=2,
+        cv=2,
+    ).fit(rows, labels)
+    larger, smaller = search.pareto_front_
+    choice = {"where": f"model_complexity <= {larger.scores['model_complexity']}"}
+    assert "another row is taken" in " ".join(
+        str(search.results_.estimate(choice)).split()
+    )
+    assert "another row" not in " ".join(str(search.results_.estimate()).split())
+    remedy = rf"estimate\(lambda table: {smaller.index}\)"
+    with pytest.warns(UserWarning, match=remedy):
+        model = search.fit_selected(rows, labels, select=choice)
+    assert model.min_samples_leaf == smaller.params["min_samples_leaf"]
+    assert search.results_.estimate(lambda table: smaller.index).row == smaller.index
 
 
 def test_the_default_space_has_the_threshold_where_a_metric_depends_on_it():
