@@ -6,7 +6,10 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from sklearn.metrics import check_scoring, get_scorer_names
+from sklearn import get_config
+from sklearn.base import is_classifier, is_regressor
+from sklearn.metrics import check_scoring, get_scorer, get_scorer_names
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from asmiga_tune._checks import is_number
 from asmiga_tune._evaluation.costs import MEASURES
@@ -22,7 +25,7 @@ from asmiga_tune._metrics.names import hint_for_name, resolve_name
 from asmiga_tune._metrics.objective import Objective, described_by
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._models.default_space import own_space
-from asmiga_tune._models.model_list import held, template
+from asmiga_tune._models.model_list import held, is_list, template
 from asmiga_tune._sklearn_private import is_metric_scorer
 
 _DEFAULT_COST = "model_size"
@@ -55,7 +58,8 @@ def make_metric_spec(
         spec = _respelled(spec, own, [*COSTS, *get_scorer_names()])
     _check_distinct("objectives", list(spec.objectives))
     estimator = held(template(search.estimator))
-    scorer = _make_scorer(estimator, scoring, spec, custom, may_return_dict)
+    common = _common_score(estimator) if is_list(search.estimator) else None
+    scorer = _make_scorer(estimator, scoring, common, spec, custom, may_return_dict)
     if may_return_dict and returned is None:
         return spec, scorer
 
@@ -100,9 +104,21 @@ def _respelled(
     return replace(spec, objectives=objectives, constraints=constraints)
 
 
+def _common_score(first: Any) -> Any:
+    """Return the default scorer of a list, whose models' own scores may differ."""
+    if not (is_classifier(first) or is_regressor(first)):
+        return None
+    scorer = get_scorer("accuracy" if is_classifier(first) else "r2")
+    if get_config()["enable_metadata_routing"]:
+        is_weighted = get_routing_for_object(first).consumes("score", ["sample_weight"])
+        scorer.set_score_request(sample_weight=bool(is_weighted))
+    return scorer
+
+
 def _make_scorer(
     estimator: Any,
     scoring: Any,
+    default: Any,
     spec: MetricSpec,
     custom: Mapping[str, Objective],
     may_return_dict: bool,
@@ -113,7 +129,7 @@ def _make_scorer(
     given = _scoring_by_name(scoring) if scoring is not None or wants_score else {}
     measures = {}
     for name, value in given.items():
-        scorer = _scorer(estimator, value)
+        scorer = _scorer(estimator, default if value is None else value)
         scorer_name = value if isinstance(value, str) else None
         measures[name] = Measure(_metric(name, scorer), scorer, "scoring", scorer_name)
     for name in spec.required:

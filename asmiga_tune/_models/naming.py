@@ -3,7 +3,14 @@
 from collections.abc import Iterable
 from typing import Any
 
-from asmiga_tune._models.interface import class_names, is_a, is_placeholder
+from sklearn.base import is_classifier, is_regressor
+
+from asmiga_tune._models.interface import (
+    class_names,
+    is_a,
+    is_placeholder,
+    planned_members,
+)
 from asmiga_tune._models.pipelines import final_step
 
 # By the class that defines `score`.
@@ -28,7 +35,12 @@ def kind_name(value: Any) -> str | None:
         value = value[-1][-1] if value[-1] else None
     last = final_step(value)
     # A wrapper may hide `predict` until it has its inner model, but its class has it.
-    return type(last).__name__ if hasattr(type(last), "predict") else None
+    if not hasattr(type(last), "predict"):
+        return None
+    inner = [] if is_a(last, "BaseEnsemble") else planned_members(last)
+    if len(inner) == 1 and (name := kind_name(inner[0])):
+        return f"{name} in {type(last).__name__}"
+    return type(last).__name__
 
 
 def score_name(model: Any, searched: Iterable[str]) -> str | None:
@@ -36,6 +48,11 @@ def score_name(model: Any, searched: Iterable[str]) -> str | None:
     if _score_owner(model) in ("Pipeline", "imblearn.Pipeline"):
         model = _fixed_last_step(model, searched)
     return _SCORES.get(_score_owner(model))
+
+
+def task_score(model: Any) -> str | None:
+    """Name the usual score of a model's task, by which a list of models is compared."""
+    return "accuracy" if is_classifier(model) else "R²" if is_regressor(model) else None
 
 
 def _fixed_last_step(model: Any, searched: Iterable[str]) -> Any:

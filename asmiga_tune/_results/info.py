@@ -10,7 +10,7 @@ from asmiga_tune._display.source import Source, SourceWriter
 from asmiga_tune._display.text import format_in_full, is_plain, label_of, listed
 from asmiga_tune._metrics.sample import SampleInfo
 from asmiga_tune._models.model_list import ModelHolder, held_name
-from asmiga_tune._models.naming import model_name, score_name
+from asmiga_tune._models.naming import model_name, score_name, task_score
 from asmiga_tune._results.domain import N_QUANTILES, Domain, is_finite_number
 from asmiga_tune._results.kinds import ModelChoice, model_choices
 from asmiga_tune._space.space import MODEL, Space
@@ -77,7 +77,7 @@ class SearchInfo:
         models = [each[MODEL][0] for each in examples] if is_list else [estimator]
         own = {held_name(estimator, name) for name in searched}
         names = dict.fromkeys(model_name(model, own) for model in models)
-        scores = {score_name(model, own) for model in models}
+        score = task_score(estimator) if is_list else score_name(estimator, own)
         return cls(
             strategy,
             baseline,
@@ -85,7 +85,7 @@ class SearchInfo:
             writer.write(models[0], "estimator"),
             [_domains(space, examples, branch) for branch in range(len(examples))],
             _sources(examples, writer),
-            scores.pop() if len(scores) == 1 else None,
+            score,
             model_choices(estimator, examples, baseline is not None) or None,
             None if baseline is None else _given(estimator, examples),
             is_list=is_list,

@@ -14,6 +14,8 @@ from asmiga_tune._checks import is_number, warn
 from asmiga_tune._display.text import label_of, printable
 from asmiga_tune._models.default_space import Adapted
 from asmiga_tune._models.model_list import ModelHolder
+from asmiga_tune._models.naming import kind_name
+from asmiga_tune._models.ranges import nested
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._samplers.reuse import Reuse
 from asmiga_tune._space.names import is_step, own_params
@@ -48,7 +50,9 @@ def initial_points(
     members: list[Point] = []
     for item in items:
         if isinstance(item, Candidate):
-            point = _member_point(item.params, estimator, space, adapted)
+            point = _member_point(
+                _member_params(item, estimator, space), estimator, space, adapted
+            )
         elif isinstance(item, Mapping):
             point = _point(item, estimator, space, adapted)
         else:
@@ -94,6 +98,26 @@ def _point(
         raise ValueError(
             f"initial_params holds {dict(params)!r}, but {error}"
         ) from None
+
+
+def _member_params(member: Candidate, estimator: Any, space: Space) -> Params:
+    """Return a member's parameters. One of a single model is named as in a list."""
+    params = member.params
+    if not isinstance(estimator, ModelHolder) or MODEL in params:
+        return params
+    params = nested(MODEL, params)
+    found = [b[MODEL][0] for b in space.examples() if b.keys() >= params.keys()]
+    # A checkpoint's member has no estimator.
+    if (own := getattr(member, "estimator", None)) is not None:
+        found = [model for model in found if kind_name(model) == kind_name(own)] or [
+            own
+        ]
+    if len(found) != 1 and params:
+        raise ValueError(
+            f"initial_params holds {member.params!r}, and it is not clear which model "
+            f"of estimator has these. Give dicts with the model as {MODEL!r}."
+        )
+    return {MODEL: found[0], **params}
 
 
 def _member_point(

@@ -13,8 +13,18 @@ from sklearn.base import BaseEstimator, ClassifierMixin, clone, is_classifier
 from sklearn.datasets import make_classification, make_moons
 from sklearn.dummy import DummyClassifier
 from sklearn.exceptions import FitFailedWarning
-from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
-from sklearn.model_selection import cross_val_score, cross_validate
+from sklearn.linear_model import (
+    LinearRegression,
+    LogisticRegression,
+    PoissonRegressor,
+    Ridge,
+)
+from sklearn.metrics import r2_score
+from sklearn.model_selection import (
+    FixedThresholdClassifier,
+    cross_val_score,
+    cross_validate,
+)
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -282,3 +292,34 @@ def test_a_bad_list_is_refused_before_any_fit(given, options, message, fits):
     with pytest.raises((ValueError, TypeError), match=message):
         search(given, **options).fit(X, y)
     assert not fits
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_all_models_get_the_same_default_score(order):
+    class Unweighted(Ridge):
+        def score(self, X, y):
+            return 0.0
+
+    counts = y + 1.0
+    given = [PoissonRegressor(), Unweighted()][::order]
+    fitted = search(given, objectives=None, n_iter=2)
+    table = fitted.fit(X, counts, sample_weight=WEIGHTS).cv_results_
+    train, test = next(fitted.cv_.split(X, counts))
+    for model, score in zip(given, table["split0_test_score"], strict=True):
+        model.fit(X[train], counts[train], sample_weight=WEIGHTS[train])
+        predicted = model.predict(X[test])
+        expected = r2_score(counts[test], predicted, sample_weight=WEIGHTS[test])
+        assert score == pytest.approx(expected)
+
+
+def test_wrapped_models_are_named_by_what_they_hold():
+    given = [FixedThresholdClassifier(m) for m in (GaussianNB(), booster())]
+    moons = make_moons(300, noise=0.1, random_state=0)
+    text = str(search(given, n_iter=2).fit(*moons).pareto_front_)
+    assert "GaussianNB" in text
+    assert "LGBM" in text
+
+
+def test_too_low_an_n_iter_is_blamed_on_the_list():
+    with pytest.raises(ValueError, match="estimator has 3 models, more than n_iter=2"):
+        search(n_iter=2).fit(X, y)

@@ -92,3 +92,14 @@ def test_members_of_a_model_that_left_the_list_are_skipped():
     with pytest.warns(UserWarning, match=r"LogisticRegression\(\) is not among"):
         fitted = search([booster()], n_iter=2, initial_params=front).fit(X, y)
     assert np.all(fitted.cv_results_["status"] == "ok")
+
+
+@pytest.mark.parametrize("is_stored", [False, True])
+def test_a_single_models_front_starts_a_list(is_stored, tmp_path):
+    path = tmp_path / "run.sqlite"
+    front = search(booster(), n_iter=3, checkpoint=path).fit(X, y).pareto_front_
+    given = load_results(path).pareto_front if is_stored else front
+    again = search([LogisticRegression(), booster()], n_iter=5, initial_params=given)
+    scores = again.fit(X, y).cv_results_["mean_test_roc_auc"]
+    for member in front:
+        assert np.isclose(scores, member.scores["roc_auc"], rtol=1e-12).any()
