@@ -1,5 +1,6 @@
 """What a worker is asked to do."""
 
+import math
 from typing import NamedTuple
 
 from asmiga_tune._evaluation.allowance import Allowance
@@ -11,7 +12,8 @@ class Task(NamedTuple):
     """One fit of the trial with this number, to be scored on each of `splits`.
 
     `submodels` are the models to cut from it. `n_resources` is the number of rows to
-    train on, or None for all. With an `allowance`, the worker decides that.
+    train on, or None for all. With an `allowance`, the worker decides that. A worker
+    process is killed after `timeout` seconds, which is no error of the search.
     """
 
     trial: int
@@ -20,6 +22,7 @@ class Task(NamedTuple):
     submodels: tuple[Change, ...] = ()
     n_resources: int | None = None
     allowance: Allowance | None = None
+    timeout: float = math.inf
 
     def failed(self, state: TrialState, seconds: float, error: str) -> list[Evaluation]:
         """Return the evaluations of a fit that gave no model."""

@@ -117,6 +117,14 @@ class ProcessExecutor(Executor):
                     f"The fit was stopped after fit_timeout={limit:g} s."
                 )
                 result = task.failed(TrialState.TIMED_OUT, limit, str(error))
+            elif elapsed >= task.timeout:
+                slot.stop()
+                reason = (
+                    f"The model as given was stopped after {elapsed:.1f} s, to leave "
+                    "time for others. A longer time_budget would let it finish."
+                )
+                yield task, task.failed(TrialState.TIMED_OUT, elapsed, reason)
+                continue
             else:
                 continue
             slot.stop()

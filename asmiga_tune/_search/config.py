@@ -54,6 +54,7 @@ from asmiga_tune._search.user_callbacks import checked_callbacks
 from asmiga_tune._search.validation import (
     DataShape,
     checked_cv,
+    needs_folds,
     repeatable_splits,
     would_starve,
 )
@@ -177,7 +178,7 @@ class SearchConfig:
                 self._prepare(*choice)
 
     def _takes_holdout(self, n_workers: int) -> bool:
-        if self.has_own_cv or self.strategy != "frugal":
+        if self.has_own_cv or self.strategy != "frugal" or needs_folds(self.shape):
             return False
         estimator = self._unsplit.estimator
         n_rows = self.shape.n_rows
@@ -290,7 +291,9 @@ class SearchConfig:
         )
         if (count := len(self.initial.points)) > self.n_iter:
             what = f"initial_params holds {count} candidates"
-            if self.is_list:
+            if self.is_list and search.initial_params is None:
+                what = f"estimator has {count} models"
+            elif self.is_list:
                 what = f"estimator and initial_params give {count} first candidates"
             elif self.space.baseline:
                 what += " with the baseline"

@@ -58,6 +58,10 @@ class Deadline:
         self._fitting_seconds = self._fitting()
         self._fitting_since = time.monotonic() if is_fitting else None
 
+    def note_given_up(self, seconds: float) -> None:
+        """Note a fit that was ended to save time, and so must not cost the result."""
+        self._fitting_seconds -= seconds
+
     def note_end_of_search(self) -> None:
         """Note that only the refits remain."""
         self._search_seconds = self.elapsed()

@@ -14,6 +14,7 @@ from asmiga_tune._display.text import printable
 from asmiga_tune._models.naming import model_name
 from asmiga_tune._results.evaluation import Evaluation, TrialState, message_of
 from asmiga_tune._results.log import EvaluationLog
+from asmiga_tune._results.trial import Trial
 from asmiga_tune._search.confidence import suggest_threshold
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.equal_scores import warn_of_equal_scores
@@ -105,7 +106,9 @@ def warn_of_problems(
     table = log.table
     dropped = _warn_of_dropped_kinds(scheduler, log) if config.is_list else set()
     trials = scheduler.recorder.logged
-    results = [fit for t in trials if t.point.kind not in dropped for fit in t.fits]
+    kept = [t for t in trials if t.point.kind not in dropped]
+    given_up = _warn_of_slow_baselines(config, kept)
+    results = [fit for trial in kept if trial not in given_up for fit in trial.fits]
     fits = _one_per_fit(config, results)
     if errors := [fit.error for fit in fits if fit.error]:
         warn(
@@ -153,6 +156,22 @@ def warn_of_problems(
             reason += f" {name!r}: {pair} is two choices. For a range, write {meant}."
         fewer = f", fewer than n_iter={config.n_iter}" if config.n_iter < np.inf else ""
         warn(f"The search stopped after {len(trials)} candidates{fewer}: {reason}")
+
+
+def _warn_of_slow_baselines(config: SearchConfig, trials: list[Trial]) -> list[Trial]:
+    """Name each model as given that the budget stopped, and return those trials."""
+    given_up = []
+    for trial in (trial for trial in trials if trial.point.is_baseline):
+        stopped = (fit for fit in trial.fits if fit.state == TrialState.TIMED_OUT)
+        if (fit := next(stopped, None)) and fit.fit_time < config.executor.fit_timeout:
+            given_up.append(trial)
+            model = trial.params.get(MODEL, config.evaluator.estimator)
+            warn(
+                f"{printable(model_name(model, ()))} as you gave it was too slow for "
+                f"time_budget={config.time_budget:g} s, so only other settings of it "
+                "were measured. Allow more time to compare with it."
+            )
+    return given_up
 
 
 def _warn_of_dropped_kinds(scheduler: Scheduler, log: EvaluationLog) -> set[int]:

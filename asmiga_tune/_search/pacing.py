@@ -1,5 +1,6 @@
 """Share out the time of a frugal search: each fit's seconds, rows and members."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,12 @@ from asmiga_tune._space.space import Point
 
 # No fit gets fewer rows than this, unless that is more than half of them.
 _FEWEST_ROWS = 1000
+# But where those would take over this share of a fit's time, and over so many seconds,
+# it may get as few as this.
+_SLOW_SHARE, _SLOW_SECONDS, _FEWEST_SLOW_ROWS = 0.25, 0.25, 100
+# A baseline that cannot be stopped is given up at this many times its share, but not
+# before the seconds that a worker's first fit may need for imports.
+_BASELINE_OVERRUN, _IMPORT_SECONDS = 1.5, 3.5
 
 
 class _Shares(NamedTuple):
@@ -55,9 +62,6 @@ class Pacer:
         self._reuse = reuse
         self._deadline = config.deadline
         self._n_train = config.layout.n_train
-        self._fewest_rows = _FEWEST_ROWS
-        if self._n_train <= 2 * _FEWEST_ROWS:
-            self._fewest_rows = self._n_train
         self._n_fits = config.fits_per_trial
         self._shares = _OWN_SPLITS if config.has_own_cv else _DEFAULT_FOLDS
         if config.layout.is_holdout:
@@ -72,6 +76,7 @@ class Pacer:
 
     def sized(self, task: Task, trial: Trial) -> Task:
         """Give a trial's first task an allowance, and its others the same rows."""
+        task = task._replace(timeout=self._timeout(trial))
         for fit in trial.fits:
             train, _ = self._config.evaluator.splits[fit.split]
             if fit.n_resources and fit.n_resources < len(train):
@@ -79,15 +84,34 @@ class Pacer:
         is_first = not trial.fits and len(trial.running) == len(task.splits)
         return task._replace(allowance=self._allowance(trial)) if is_first else task
 
+    def _timeout(self, trial: Trial) -> float:
+        """Return when to give up a baseline, which fewer rows may not speed up."""
+        config = self._config
+        point = trial.point
+        is_needed = config.n_iter <= len(config.space.baselines)
+        if not point.is_baseline or is_needed or self.growth(point, self.model(trial)):
+            return math.inf
+        return max(_BASELINE_OVERRUN * self._seconds(point, None), _IMPORT_SECONDS)
+
+    def _fewest_rows(self, guess: FitTime) -> int:
+        """Return the rows below which a fit is not worth making."""
+        n_rows = self._n_train if self._n_train <= 2 * _FEWEST_ROWS else _FEWEST_ROWS
+        seconds = _SLOW_SHARE * self._shares.baseline * self.budget / self._n_fits
+        needed = self._config.guessed_seconds(guess, n_rows)
+        share = min(max(seconds, _SLOW_SECONDS) / needed, 1.0) ** (1 / guess.power)
+        return min(max(int(share * n_rows), _FEWEST_SLOW_ROWS), n_rows)
+
     def _allowance(self, trial: Trial) -> Allowance | None:
         """Return the allowance of a trial's first fit, or None if it needs none."""
         config = self._config
         n_train = self._n_train
         model = self.model(trial)
         stoppable = self.growth(trial.point, model)
-        if model is None or not (stoppable or self._fewest_rows < n_train):
+        if model is None:
             return None
         guess = fit_time(model)
+        if not (stoppable or self._fewest_rows(guess) < n_train):
+            return None
         left = self._deadline.left_to_search()
         if trial.n_resources is not None:
             seconds = self._final_seconds.get(trial.number, left)
@@ -160,12 +184,12 @@ class Pacer:
         if stoppable or n_rows == self._n_train:
             return n_rows
         # A first fit on most of the rows would leave no time for one on all.
-        return max(min(n_rows, self._n_train // 4), self._fewest_rows)
+        return max(min(n_rows, self._n_train // 4), self._fewest_rows(guess))
 
     def _rows_in(self, seconds: float, needed: float, guess: FitTime) -> int:
         """Return the rows that take `seconds`, if all of them take `needed`."""
         share = min(seconds / max(needed, 1e-9), 1.0) ** (1 / guess.power)
-        return max(int(share * self._n_train), self._fewest_rows)
+        return max(int(share * self._n_train), self._fewest_rows(guess))
 
     def _predicted_seconds(self, point: Point, guess: FitTime) -> float | None:
         """Predict one fit on all rows from the earlier ones of the same branch."""

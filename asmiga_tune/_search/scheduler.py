@@ -8,7 +8,7 @@ import numpy as np
 from asmiga_tune._evaluation.fold import Watch
 from asmiga_tune._evaluation.task import Task
 from asmiga_tune._executors.base import Executor, interrupt_deferred
-from asmiga_tune._results.evaluation import Evaluation
+from asmiga_tune._results.evaluation import Evaluation, TrialState
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._search.config import SearchConfig
@@ -156,6 +156,9 @@ class Scheduler:
         trial.finished_at = self._earlier_seconds + self._deadline.elapsed()
         del self.running[task.trial, task.splits[0]]
         self._deadline.note_fitting(bool(self.running))
+        first = evaluations[0]
+        if first.state == TrialState.TIMED_OUT and first.fit_time >= task.timeout:
+            self._deadline.note_given_up(first.fit_time)
         self.recorder.add_evaluations(trial, evaluations)
         self._note_results([trial])
 

@@ -12,7 +12,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state
 
 from asmiga_tune._checks import n_rows
-from asmiga_tune._evaluation.holdout import Holdout, class_codes
+from asmiga_tune._evaluation.holdout import N_BLOCKS, Holdout, class_codes
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.splits import Split, make_splits, same_splits
 
@@ -37,10 +37,12 @@ class DataShape:
         if sparse.issparse(X):
             self.n_columns = X.nnz / max(self.n_rows, 1)
         self.n_classes = 1
+        self.n_rarest = self.n_rows
         # A bad target gets its error from the splitter or the model.
         with suppress(TypeError, ValueError):
             codes = class_codes(y, self.n_rows, is_classification)
             self.n_classes = int(codes.max(initial=0)) + 1
+            self.n_rarest = int((codes == 0).sum())
 
 
 def would_starve(
@@ -54,6 +56,15 @@ def would_starve(
     has_many = n_samples >= _MANY_ROWS
     n_candidates = _FEWEST_CANDIDATES_OF_MANY_ROWS if has_many else _FEWEST_CANDIDATES
     return n_candidates * _N_FOLDS * fit_seconds > seconds
+
+
+def needs_folds(shape: DataShape) -> bool:
+    """Tell whether a class is too rare for a holdout, but not for five folds.
+
+    The blocks take five of its rows. Of two classes, the rest must be enough to learn.
+    """
+    fewest = 2 * N_BLOCKS if shape.n_classes == 2 else N_BLOCKS + 1
+    return _N_FOLDS <= shape.n_rarest < fewest
 
 
 def checked_cv(cv: Any, y: Any, estimator: Any) -> Any:

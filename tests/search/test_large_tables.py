@@ -4,6 +4,7 @@ Time is simulated: a model's fit advances the clock by what its rows would take.
 """
 
 import pickle
+import time
 
 import numpy as np
 import pandas as pd
@@ -307,3 +308,46 @@ def test_time_for_folds_is_not_enough_reason_for_them_on_many_rows(n_rows, is_ho
     )
     config = SearchConfig(search, np.zeros((n_rows, 1)), np.arange(n_rows) % 2, {})
     assert config.layout.is_holdout == is_holdout
+
+
+@pytest.mark.parametrize(
+    ("n_classes", "n_rare", "is_holdout"),
+    [(3, 5, False), (3, 6, True), (2, 9, False), (2, 10, True)],
+)
+def test_a_rare_class_is_in_every_split(clock, n_classes, n_rare, is_holdout):
+    labels = y * (n_classes - 2)
+    labels[:n_rare] = n_classes - 1
+    search = MultiObjectiveSearchCV(
+        LGBMClassifier(n_estimators=2, verbose=-1, n_jobs=1),
+        scoring="neg_log_loss",
+        n_iter=1,
+        time_budget=10,
+    ).fit(X, labels)
+    assert np.isfinite(search.best_score_)
+    assert ("Holdout" in repr(search.cv_)) == is_holdout
+
+
+def test_a_slow_model_gets_fewer_rows_of_a_small_wide_table(clock):
+    wide = np.tile(X[:1900], 500)
+    search = slow_search(100, n_iter=3, refit=False).fit(wide, y[:1900])
+    assert (search.cv_results_["n_resources"] < 1000).all()
+    assert clock.now <= 10 * 1.5
+
+
+class SlowAsGiven(DecisionTreeClassifier):
+    def fit(self, X, y):
+        if self.max_leaf_nodes is None:
+            time.sleep(600)
+        return super().fit(X, y)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cv", [None, "holdout"])
+def test_a_baseline_that_cannot_keep_its_share_is_given_up(cv):
+    search = MultiObjectiveSearchCV(
+        SlowAsGiven(), n_iter=2, time_budget=20, cv=cv, error_score="raise"
+    )
+    with pytest.warns(UserWarning, match="SlowAsGiven as you gave it was too slow"):
+        search.fit(X[:500], y[:500])
+    assert search.cv_results_["status"][0] == "timed_out"
+    assert search.best_index_ > 0
