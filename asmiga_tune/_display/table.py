@@ -310,13 +310,14 @@ def _kind_columns(summary: Summary, rows: Sequence[Member]) -> list[_Column]:
 
 def _repeats(column: _Column, kinds: list[_Column]) -> bool:
     """Tell whether a parameter's column only names the class of each row's model."""
-    return any(
-        all(
-            cell in (kind, "Pipeline", "-")
-            for cell, kind in zip(column.cells, named.cells, strict=True)
-        )
-        for named in kinds
-    )
+    for named in kinds:
+        pairs = zip(column.cells, named.cells, strict=True)
+        found = {(cell, kind) for cell, kind in pairs if cell not in ("Pipeline", "-")}
+        # A model's settings are news only beside another model of its class.
+        is_one_each = len(found) == len({kind for _, kind in found})
+        if is_one_each and all(cell.partition("(")[0] == kind for cell, kind in found):
+            return True
+    return False
 
 
 def _that_fit(taken: list[_Column], more: list[_Column], width: int) -> list[_Column]:

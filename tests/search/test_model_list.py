@@ -323,3 +323,15 @@ def test_wrapped_models_are_named_by_what_they_hold():
 def test_too_low_an_n_iter_is_blamed_on_the_list():
     with pytest.raises(ValueError, match="estimator has 3 models, more than n_iter=2"):
         search(n_iter=2).fit(X, y)
+
+
+def test_a_models_settings_are_printed_only_to_tell_it_from_its_like():
+    moons = make_moons(300, noise=0.1, random_state=0)
+    stump, deep = (DecisionTreeClassifier(max_depth=depth) for depth in (1, 6))
+
+    def heading(*given):
+        fitted = search(list(given), n_iter=len(given)).fit(*moons)
+        return str(fitted.pareto_front_).splitlines()[1].split()
+
+    assert "estimator" not in heading(DummyClassifier(), deep)
+    assert "estimator" in heading(DummyClassifier(), stump, deep)
