@@ -103,6 +103,19 @@ def systematic_difference(
     return None
 
 
+def unexplained_rows(
+    model: Any, X: Any, found: Outputs, expected: Outputs, threshold: float | None
+) -> BoolArray:
+    """Tell which rows differ, if any does so away from a tie and from a split."""
+    differs = differing_rows(found, expected) & ~tied_rows(found, expected, threshold)
+    for name in expected.keys() - {"label"}:
+        # Beyond float32 or without a value, the model has no answer to match.
+        differs &= np.isfinite(expected[name].astype(np.float32)).all(axis=1)
+    if differs.any() and _are_beside_splits(model, X, expected, differs):
+        return np.zeros_like(differs)
+    return differs
+
+
 def _worst_group(X: Any, differs: BoolArray) -> str:
     """Describe the category or missing value with the largest share of bad rows."""
     found = [((0.0, 0), "")]

@@ -12,10 +12,13 @@ from typing import Any
 import numpy as np
 from sklearn.base import is_classifier
 
+from asmiga_tune._checks import BoolArray, n_rows
 from asmiga_tune._models import onnx as families
+from asmiga_tune._models.onnx.column_names import in_fitted_order
 from asmiga_tune._models.onnx.graph import Graph, columns_of, load
 from asmiga_tune._models.onnx.interface import (
     Prediction,
+    Step,
     StepError,
     Table,
     dense,
@@ -30,8 +33,11 @@ from asmiga_tune._onnx.check import (
     python_outputs,
     systematic_difference,
     tied_rows,
+    unexplained_rows,
 )
 from asmiga_tune._onnx.data import Feed, as_feed, rows_to_check, with_number_type
+from asmiga_tune._onnx.probes import Probe, probes
+from asmiga_tune._onnx.remedy import remedy
 from asmiga_tune._sklearn_private import safe_indexing
 
 for _module in pkgutil.iter_modules(families.__path__):
@@ -39,6 +45,8 @@ for _module in pkgutil.iter_modules(families.__path__):
 
 _BATCH_ROWS = 1000
 _MOST_ROWS_TRACED = 200
+# How a file differs, the rows that it was run on, and which of them differ.
+_Fault = tuple[str, Any, BoolArray]
 
 
 @dataclass
@@ -71,7 +79,8 @@ class Export:
 def checked_export(model: Any, X: Any, is_quick: bool) -> Export:
     """Convert a model and check it on rows of X, or raise `ValueError`."""
     with _converting():
-        return _checked_export(model, rows_to_check(X, is_quick))
+        rows = rows_to_check(in_fitted_order(model, X), is_quick)
+        return _checked_export(model, rows, is_quick)
 
 
 @contextmanager
@@ -84,7 +93,7 @@ def _converting() -> Iterator[None]:
             raise ValueError(f"Cannot export to ONNX: {error}") from error.__cause__
 
 
-def _checked_export(model: Any, X: Any) -> Export:
+def _checked_export(model: Any, X: Any, is_quick: bool) -> Export:
     names = ["values"]
     if is_classifier(model):
         numbers = [n for n in ("probabilities", "scores") if hasattr(model, METHODS[n])]
@@ -99,32 +108,62 @@ def _checked_export(model: Any, X: Any) -> Export:
     table = _inputs(numbers_and_texts, safe_indexing(X, [0]))
     prediction = predicted(model, table)
     outputs = _outputs(table, prediction, expected)
-    difference: str | None = None
+    # Our own nodes are tested on such rows, so a search can save the time.
+    is_probed = table.graph.has_foreign_nodes or not is_quick
+    changed = list(probes(model, X, names, is_quick)) if is_probed else []
     # Both files have the same size. Only the type of their inputs differs.
     types = [np.float64] if table.graph.needs_float64 else [np.float32, np.float64]
+    faults = []
     for input_type in types:
         feed = with_number_type(numbers_and_texts, input_type)
         row = {name: values[:1].copy() for name, values in feed.items()}
         content = table.graph.to_bytes(feed, outputs)
         file = Export(content, row, table.sample, expected, table.parsed)
-        try:
-            found = dict(zip(names, _run(file.session, feed), strict=True))
-        except Exception as error:
-            differs = np.ones(len(expected[names[0]]), bool)
-            difference = f"all rows: ONNX Runtime fails with {first_line(error)}"
-            continue
-        differs = differing_rows(found, expected)
-        is_tied = tied_rows(found, expected, prediction.threshold)
-        difference = systematic_difference(model, X, expected, differs, is_tied)
-        if difference is None:
+        fault = _fault_on_rows(model, file, X, feed, prediction.threshold)
+        for probe in changed:
+            fault = fault or _fault_on_probe(model, file, probe, prediction.threshold)
+        if not fault:
             return file
-    step = _first_differing_step(model, X, np.flatnonzero(differs)[:_MOST_ROWS_TRACED])
+        faults.append(fault)
+    difference, rows, differs = faults[-1]
+    rows = safe_indexing(rows, np.flatnonzero(differs)[:_MOST_ROWS_TRACED])
+    step = _step_at_fault(model, rows)
     raise StepError(
-        f"{step or described(prediction.model)} does not convert faithfully. The file "
-        f"differs from the model in {difference}. Put an imputer or a scaler before "
-        "that step if it is given missing values or very large numbers. Otherwise "
-        "change its settings, or replace it."
+        f"{described(step.model, step.name)} does not convert faithfully. The file "
+        f"differs from the model in {difference}. {remedy(step)}"
     )
+
+
+def _fault_on_rows(
+    model: Any, file: Export, X: Any, feed: Feed, threshold: float | None
+) -> _Fault | None:
+    expected = file.examples
+    try:
+        found = dict(zip(expected, _run(file.session, feed), strict=True))
+    except Exception as error:
+        difference = f"all rows: ONNX Runtime fails with {first_line(error)}"
+        return difference, X, np.ones(n_rows(X), bool)
+    differs = differing_rows(found, expected)
+    is_tied = tied_rows(found, expected, threshold)
+    share = systematic_difference(model, X, expected, differs, is_tied)
+    return (share, X, differs) if share else None
+
+
+def _fault_on_probe(
+    model: Any, file: Export, probe: Probe, threshold: float | None
+) -> _Fault | None:
+    given = as_feed(probe.X)
+    feed = {name: given[name].astype(row.dtype) for name, row in file.row.items()}
+    kind = f"rows with {probe.description}, which the model takes"
+    try:
+        found = dict(zip(probe.expected, _run(file.session, feed), strict=True))
+    except Exception as error:
+        difference = f"{kind}: ONNX Runtime fails with {first_line(error)}"
+        return difference, probe.X, np.ones(n_rows(probe.X), bool)
+    differs = unexplained_rows(model, probe.X, found, probe.expected, threshold)
+    if not differs.any():
+        return None
+    return f"{differs.mean():.1%} of {kind}", probe.X, differs
 
 
 def _inputs(feed: Feed, sample: Any, parsed_before: Sequence[Any] = ()) -> Table:
@@ -158,22 +197,23 @@ def _outputs(
 
 
 def _run(session: Any, feed: Feed) -> list[np.ndarray]:
-    n_rows = len(next(iter(feed.values())))
+    count = len(next(iter(feed.values())))
     batches = [
         session.run(None, {k: v[start : start + _BATCH_ROWS] for k, v in feed.items()})
-        for start in range(0, n_rows, _BATCH_ROWS)
+        for start in range(0, count, _BATCH_ROWS)
     ]
     return [np.concatenate(parts) for parts in zip(*batches, strict=True)]
 
 
-def _first_differing_step(model: Any, X: Any, rows: np.ndarray) -> str | None:
-    """Name the first transformer whose output differs on these rows, if one does."""
-    feed = {name: values[rows] for name, values in as_feed(X).items()}
-    table = _inputs(feed, safe_indexing(X, rows))
-    predicted(model, table)
-    for step, output in table.steps:
+def _step_at_fault(model: Any, X: Any) -> Step:
+    """Return the first transformer whose output differs on X, or else the model."""
+    feed = as_feed(X)
+    table = _inputs(feed, X)
+    final = predicted(model, table).model
+    for step in table.steps:
+        output = step.output
         # Text cannot be compared here. It shows in the encoder that reads it.
-        if any(column.kind == "text" for column in output.columns):
+        if output is None or any(column.kind == "text" for column in output.columns):
             continue
         expected = {"output": dense(output.sample)}
         name = "_".join(["output", *feed])
@@ -183,4 +223,4 @@ def _first_differing_step(model: Any, X: Any, rows: np.ndarray) -> str | None:
             if not differing_rows({"output": found}, expected).any():
                 continue
         return step
-    return None
+    return next(step for step in table.steps if step.model is final)

@@ -110,9 +110,10 @@ def _is_text(data: Any) -> bool:
     """Tell from its type alone whether a column is text, whatever rows are at hand."""
     dtype = getattr(data, "dtype", None)
     categories: Any = getattr(dtype, "categories", None)
-    if hasattr(categories, "dtype"):
+    # The categories of pandas may be numbers. Those of polars are always text.
+    if hasattr(getattr(categories, "dtype", None), "kind"):
         return categories.dtype.kind not in "biuf"
-    return str(dtype).lower().startswith("str")
+    return categories is not None or str(dtype).lower().startswith("str")
 
 
 def _as_matrix(data: Any) -> np.ndarray:

@@ -64,7 +64,7 @@ def _export_error(evaluator: FoldEvaluator, params: Params) -> ValueError | None
         # A model that cannot predict on so few rows is no fault of the export.
         model.predict(copy_rows(X))
         try:
-            export(model, X, is_quick=True)
+            export(model, X)
         except ValueError as error:
             return error
     return None

@@ -11,6 +11,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from asmiga_tune import MultiObjectiveSearchCV, export_onnx
 from tests.onnx.cases import onnxruntime, prepared, table, target
+from tests.onnx.test_new_rows import Wary
 from tests.searches import LoggedTree
 
 FRAME, SIGNAL = table(800)
@@ -130,3 +131,10 @@ def test_a_timed_search_on_a_holdout_returns_a_file_within_its_limit():
     search.set_params(n_iter=3, refit="onnx_size").fit(X, y)
     assert set(search.cv_results_["status"]) == {"ok"}
     assert len(export_onnx(search.best_estimator_, X)) <= 2000
+
+
+def test_the_first_export_tries_gaps_that_the_data_does_not_have():
+    with pytest.raises(ValueError, match=r"small first fit.*missing values"):
+        make_search(Wary(), {"max_depth": [1, 2]}, objectives=["r2", "onnx_size"]).fit(
+            np.nan_to_num(X), SIGNAL
+        )

@@ -11,6 +11,7 @@ from sklearn.compose import (
     make_column_transformer,
 )
 from sklearn.decomposition import PCA
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyRegressor
 from sklearn.feature_selection import SelectKBest
 from sklearn.frozen import FrozenEstimator
@@ -64,6 +65,7 @@ def light(**params):
     "model",
     [
         light(objective="poisson"),
+        light(reg_sqrt=True),
         light(zero_as_missing=True),
         light(use_missing=False),
         light(boosting_type="rf", subsample=0.5, subsample_freq=1),
@@ -74,6 +76,13 @@ def light(**params):
         xgboost.XGBRegressor(n_estimators=10, booster="dart", rate_drop=0.3),
         xgboost.XGBRegressor(n_estimators=10, tree_method="exact", gamma=5),
         xgboost.XGBRFClassifier(n_estimators=10),
+        xgboost.XGBRegressor(n_estimators=10, objective="survival:cox"),
+        xgboost.XGBClassifier(n_estimators=10, objective="binary:logitraw"),
+        xgboost.XGBClassifier(n_estimators=10, objective="binary:hinge"),
+        xgboost.XGBClassifier(n_estimators=10, objective="multi:softmax", num_class=2),
+        lightgbm.LGBMClassifier(objective="cross_entropy_lambda", verbose=-1),
+        catboost.CatBoostClassifier(10, loss_function="MultiClass", **QUIET),
+        catboost.CatBoostClassifier(10, loss_function="MultiClassOneVsAll", **QUIET),
         catboost.CatBoostRegressor(10, loss_function="Poisson", **QUIET),
         catboost.CatBoostClassifier(
             10, grow_policy="Lossguide", nan_mode="Max", **QUIET
@@ -101,6 +110,7 @@ def test_models_that_take_missing_values(model):
         linear_model.Lasso(0.01),
         linear_model.PoissonRegressor(),
         GaussianNB(),
+        LinearDiscriminantAnalysis(),
         CalibratedClassifierCV(LINEAR),
         make_pipeline(preprocessing.MinMaxScaler(), "passthrough", FOREST),
         make_pipeline(preprocessing.RobustScaler(copy=False), PCA(2), light()),
@@ -115,6 +125,19 @@ def test_models_that_take_missing_values(model):
 )
 def test_other_models_and_steps(model):
     check(model, FILLED)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        lightgbm.LGBMClassifier(objective="multiclassova", sigmoid=0.5, verbose=-1),
+        catboost.CatBoostClassifier(10, loss_function="MultiClassOneVsAll", **QUIET),
+        LinearDiscriminantAnalysis(),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_other_ways_to_tell_three_classes_apart(model):
+    check(model, FILLED, "multiclass")
 
 
 def test_neighbours_at_distances_that_do_not_tie():
@@ -259,7 +282,11 @@ def test_a_cut_has_the_file_of_a_fit_with_that_count(model, name):
         (DummyRegressor(), "no converter for it"),
         (ensemble.GradientBoostingRegressor(init=linear_model.Ridge()), "init unset"),
         (TransformedTargetRegressor(transformer=preprocessing.MinMaxScaler()), "func"),
-        (light(reg_sqrt=True), "does not convert faithfully"),
+        (KNeighborsRegressor(weights="distance"), "Set weights='uniform'"),
+        (
+            catboost.CatBoostRegressor(5, loss_function="RMSEWithUncertainty", **QUIET),
+            "default in place of .*loss_function='RMSEWithUncertainty'",
+        ),
     ],
 )
 def test_what_has_no_faithful_file_is_refused(model, remedy):

@@ -15,6 +15,12 @@ from asmiga_tune._models.onnx.interface import (
 )
 from asmiga_tune._models.onnx.tree_ensemble import Features, Tree, margins
 
+_LINKS: dict[str, Link] = {
+    "Poisson": "exp",
+    "Tweedie": "exp",
+    "MultiClass": "softmax",
+    "MultiClassOneVsAll": "logistic",
+}
 # A node's split, its two children, and its value. A leaf has no split.
 _Node = tuple[dict[str, Any] | None, int, int, Any]
 
@@ -43,8 +49,8 @@ def _booster(model: Any, table: Table) -> Prediction:
         table.graph, Features.of(table.graph, table.columns), trees, base, scale
     )
     loss = model.get_all_params().get("loss_function", "")
-    link: Link = "exp" if loss.startswith(("Poisson", "Tweedie")) else "identity"
-    return from_margins(model, table.graph, total, link)
+    link = _LINKS.get(loss.partition(":")[0])
+    return from_margins(model, table.graph, total, link, np.size(base))
 
 
 def _symmetric_nodes(tree: dict[str, Any]) -> list[_Node]:

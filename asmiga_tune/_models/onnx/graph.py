@@ -49,10 +49,16 @@ def columns_of(
 
 
 class Graph:
-    """Collects nodes. A step sets `needs_float64` if rounded inputs would change it."""
+    """Collects nodes. A step sets `needs_float64` if rounded inputs would change it.
+
+    `has_foreign_nodes` tells whether another library's converter wrote some of them.
+    A model that magnifies rounding sets `needs_float64_leaves` before its trees.
+    """
 
     def __init__(self, reserved_names: Iterable[str]) -> None:
         self.needs_float64 = False
+        self.needs_float64_leaves = False
+        self.has_foreign_nodes = False
         self._nodes: list[Any] = []
         self._constants: dict[str, Any] = {}
         self._names_of_constants: dict[bytes, str] = {}
@@ -63,10 +69,17 @@ class Graph:
 
     def add(self, operator: str, *inputs: Any, **attributes: Any) -> str:
         """Add a node and return its output. An input is a name or a constant."""
+        return self.add_many(operator, 1, *inputs, **attributes)[0]
+
+    def add_many(
+        self, operator: str, n_outputs: int, *inputs: Any, **attributes: Any
+    ) -> list[str]:
+        """Add a node and return all its outputs."""
         names = [x if isinstance(x, str) else self._constant(x) for x in inputs]
         arrays = {k: v for k, v in attributes.items() if isinstance(v, np.ndarray)}
         others = {k: v for k, v in attributes.items() if k not in arrays}
-        node = helper.make_node(operator, names, [next(self._names)], **others)
+        outputs = list(itertools.islice(self._names, n_outputs))
+        node = helper.make_node(operator, names, outputs, **others)
         for name, array in arrays.items():
             # `make_node` would check the type of each entry, which is slow for trees.
             if array.dtype.kind in "ib":
@@ -78,7 +91,7 @@ class Graph:
                 tensor = numpy_helper.from_array(array)
                 node.attribute.append(helper.make_attribute(name, tensor))
         self._nodes.append(node)
-        return node.output[0]
+        return outputs
 
     def cast(self, tensor: str, dtype: Any) -> str:
         """Convert a tensor to a NumPy type."""
@@ -91,6 +104,18 @@ class Graph:
     def join(self, tensors: Sequence[str]) -> str:
         """Put tensors side by side."""
         return self.add("Concat", *tensors, axis=1) if tensors[1:] else tensors[0]
+
+    def clip(self, tensor: str, low: Any, high: Any) -> str:
+        """Limit each column to its bounds. NaN stays as it is."""
+        tensor = self.add("Where", self.add("Less", tensor, low), low, tensor)
+        return self.add("Where", self.add("Greater", tensor, high), high, tensor)
+
+    def shares(self, tensor: str, if_zero: float, zero: float = 0) -> str:
+        """Divide each float64 row by its sum. If that is at most `zero`, fill it."""
+        total = self.add("ReduceSum", tensor, np.array([1], np.int64))
+        is_zero = self.add("LessOrEqual", total, np.float64(zero))
+        shares = self.add("Div", tensor, total)
+        return self.add("Where", is_zero, np.float64(if_zero), shares)
 
     def matrix(self, columns: Sequence[Column], kind: Kind) -> str:
         """Return the columns as one tensor of this kind."""
@@ -145,6 +170,7 @@ class Graph:
 
     def insert(self, model: Any, tensor: str) -> list[str]:
         """Add the nodes of another model with one input, and return its outputs."""
+        self.has_foreign_nodes = True
         names = {model.graph.input[0].name: tensor, "": ""}
 
         def renamed(name: str) -> str:

@@ -2,6 +2,7 @@
 
 import copy
 import importlib
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -26,7 +27,7 @@ from asmiga_tune._models.onnx.graph import (
     load,
 )
 
-Link = Literal["identity", "exp", "logistic"]
+Link = Literal["identity", "exp", "logistic", "softmax", "softplus", "square", "step"]
 _Parsed = TypeVar("_Parsed")
 _LONGEST_REASON = 200
 # skl2onnx 1.20 imports these, and scikit-learn 1.10 no longer has them.
@@ -37,7 +38,7 @@ _REMOVED = ("PassiveAggressiveClassifier", "PassiveAggressiveRegressor")
 class Table:
     """What reaches a step: columns of the graph, and a few rows as Python has them.
 
-    `steps` gathers each transformer so far with its output, to find one that differs.
+    `steps` gathers each step so far, to find one that differs.
     `parsed` gathers what `parse` returns. For a model that was cut from another,
     `parsed_before` yields what was gathered for that one.
     """
@@ -45,7 +46,7 @@ class Table:
     graph: Graph
     columns: list[Column]
     sample: Any
-    steps: list[tuple[str, "Table"]]
+    steps: list["Step"]
     parsed: list[Any]
     parsed_before: Iterator[Any]
 
@@ -59,13 +60,26 @@ class Table:
         return self.graph.matrix(self.columns, kind)
 
     def categories(self) -> dict[int, list[Any]]:
-        """Return the categories of each categorical column of a pandas frame."""
-        dtypes = self.sample.dtypes if hasattr(self.sample, "iloc") else ()
+        """Return the categories of each categorical column of a frame.
+
+        The list is empty for polars' `Categorical`, whose type does not fix them.
+        """
+        dtypes = self.sample.dtypes if hasattr(self.sample, "columns") else ()
         return {
-            position: dtype.categories.tolist()
+            position: getattr(dtype.categories, "to_list", list)()
             for position, dtype in enumerate(dtypes)
             if hasattr(dtype, "categories")
         }
+
+
+@dataclass(frozen=True)
+class Step:
+    """A converted step, the rows that it was given, and a transformer's output."""
+
+    model: Any
+    name: str
+    given: Any
+    output: Table | None = None
 
 
 @dataclass(frozen=True)
@@ -97,14 +111,31 @@ def transformed(step: Any, table: Table, name: str = "") -> Table:
     with _naming(step, name):
         columns = transformer_to_onnx(step, table, sample)
     output = replace(table, columns=columns, sample=sample)
-    table.steps.append((described(step, name), output))
+    table.steps.append(Step(step, name, table.sample, output))
     return output
 
 
 def predicted(model: Any, table: Table, name: str = "") -> Prediction:
     """Add a fitted classifier or regressor to the graph."""
     with _naming(model, name):
-        return predictor_to_onnx(model, table)
+        prediction = predictor_to_onnx(model, table)
+    table.steps.append(Step(model, name, table.sample))
+    return prediction
+
+
+def response(model: Any, table: Table, method: str) -> str:
+    """Add a model, and return what one of its methods gives as a float64 matrix."""
+    prediction = predicted(model, table)
+    tensor = {
+        "predict": prediction.values or prediction.label,
+        "predict_proba": prediction.probabilities,
+        "decision_function": prediction.scores,
+    }[method]
+    if tensor is None:
+        raise NotConvertibleError(
+            f"ONNX has no form for {method} of its {described(model)}. Replace that."
+        )
+    return table.graph.cast(table.graph.add("Flatten", tensor), np.float64)
 
 
 def described(step: Any, name: str = "") -> str:
@@ -118,7 +149,7 @@ def transformer_to_onnx(step: Any, table: Table, output: Any) -> list[Column]:
     """Add a transformer's nodes. `output` is what it makes of the table's sample."""
     # Trees after it may split at a value that another precision rounds differently.
     kinds: list[Kind] = ["float64", "float32"]
-    if (output if sparse.issparse(output) else np.asarray(output)).dtype == np.float32:
+    if kind_of(output) == "float32":
         kinds = ["float32"]
     if all(column.kind == "text" for column in table.columns):
         kinds = ["text"]
@@ -146,31 +177,77 @@ def predictor_to_onnx(model: Any, table: Table) -> Prediction:
         )
     kind, (label, numbers, *_) = _from_skl2onnx(model, table, kinds)
     if hasattr(model, "predict_proba"):
-        return Prediction(model, kind, label=label, probabilities=numbers)
+        is_linear = is_a(model, "LinearClassifierMixin")
+        scores = linear_scores(model, table) if is_linear else None
+        return Prediction(model, kind, None, label, numbers, scores)
     if len(model.classes_) == 2:
         numbers = graph.take(numbers, [0 if is_a(model, "BaseSVC") else -1])
     return Prediction(model, kind, label=label, scores=numbers)
 
 
-def from_probabilities(model: Any, graph: Graph, tensor: str, kind: Kind) -> Prediction:
-    """Predict the most probable class. Of two, `tensor` holds the second alone."""
-    if len(model.classes_) == 2:
+def linear_scores(model: Any, table: Table) -> str:
+    """Return the decision function of a linear classifier, as float64."""
+    products = table.graph.add("MatMul", table.matrix("float64"), dense(model.coef_).T)
+    return table.graph.add("Add", products, dense(model.intercept_))
+
+
+def from_probabilities(
+    model: Any, graph: Graph, tensor: str, kind: Kind, width: int | None = None
+) -> Prediction:
+    """Predict the most probable class.
+
+    Of two classes, `tensor` holds the second alone, unless its `width` is 2.
+    """
+    if len(model.classes_) == 2 and width != 2:
         tensor = graph.join([graph.add("Sub", np.ones((), kind), tensor), tensor])
     best = graph.add("ArgMax", tensor, axis=1, keepdims=0)
     label = graph.add("Gather", as_labels(model.classes_), best)
     return Prediction(model, kind, label=label, probabilities=tensor)
 
 
-def from_margins(model: Any, graph: Graph, margins: str, link: Link) -> Prediction:
-    """Turn a booster's float64 sums into predictions. `link` is for a regressor."""
-    if is_classifier(model):
-        operator = "Sigmoid" if len(model.classes_) == 2 else "Softmax"
-        probabilities = graph.add(operator, margins)
-        prediction = from_probabilities(model, graph, probabilities, "float64")
-        return replace(prediction, scores=margins)
-    if link != "identity":
-        margins = graph.add("Exp" if link == "exp" else "Sigmoid", margins)
-    return Prediction(model, "float64", values=margins)
+def from_margins(
+    model: Any,
+    graph: Graph,
+    margins: str,
+    link: Link | None = None,
+    width: int | None = None,
+) -> Prediction:
+    """Turn float64 sums into predictions. `width` is as for `from_probabilities`.
+
+    Without a `link`, a classifier has that of logistic regression.
+    """
+    if not is_classifier(model):
+        values = _linked(graph, margins, link or "identity")
+        return Prediction(model, "float64", values=values)
+    link = link or ("logistic" if len(model.classes_) == 2 else "softmax")
+    probabilities = _linked(graph, margins, link)
+    prediction = from_probabilities(model, graph, probabilities, "float64", width)
+    return replace(prediction, scores=margins)
+
+
+def _linked(graph: Graph, margins: str, link: Link) -> str:
+    if link == "identity":
+        return margins
+    if link == "square":
+        return graph.add("Mul", margins, graph.add("Abs", margins))
+    if link == "step":
+        return graph.cast(graph.add("Greater", margins, np.float64(0)), np.float64)
+    if link == "softplus":
+        powers = graph.add("Exp", margins)
+        return graph.add("Log", graph.add("Add", powers, np.float64(1)))
+    operators = {"exp": "Exp", "logistic": "Sigmoid", "softmax": "Softmax"}
+    return graph.add(operators[link], margins)
+
+
+def kind_of(output: Any) -> Kind:
+    """Return the precision in which a transformer computed its output."""
+    array = output if sparse.issparse(output) else np.asarray(output)
+    return "float32" if array.dtype == np.float32 else "float64"
+
+
+def sklearn_is_at_least(*version: int) -> bool:
+    """Compare the installed scikit-learn with a major and a minor version."""
+    return tuple(map(int, re.findall(r"\d+", sklearn.__version__)[:2])) >= version
 
 
 def as_labels(labels: Any) -> np.ndarray:
@@ -226,11 +303,8 @@ def _from_skl2onnx(
 
     def convert(kind: Kind) -> tuple[Kind, list[str]]:
         example = np.zeros((1, len(table.columns)), str if kind == "text" else kind)
-        # By default a scaler multiplies by the inverse, which rounds differently.
-        divides = is_a(step, "StandardScaler", "RobustScaler", "MaxAbsScaler")
-        options = {"div": "div"} if divides else None
         opsets = {"": OPSET, ML: 3}
-        model = to_onnx(step, example, target_opset=opsets, options=options)
+        model = to_onnx(step, example, target_opset=opsets)
         load(model.SerializeToString())
         outputs = [output.name for output in model.graph.output]
         # The probabilities as a tensor, before ZipMap makes a list of dicts of them.

@@ -1,6 +1,7 @@
 """LightGBM's estimators, read from its text format."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,9 @@ _LINKS: dict[str, Link] = {
     "tweedie": "exp",
     "binary": "logistic",
     "cross_entropy": "logistic",
+    "cross_entropy_lambda": "softplus",
+    "multiclass": "softmax",
+    "multiclassova": "logistic",
 }
 # The bits of a split's "decision_type". With neither of the last two, NaN counts as 0.
 _CATEGORICAL, _DEFAULT_LEFT, _ZERO_IS_MISSING, _NAN_IS_MISSING = 1, 2, 4, 8
@@ -56,9 +60,11 @@ def _booster(model: Any, table: Table) -> Prediction:
         scale = int(header["num_tree_per_iteration"]) / len(trees)
     if steepness := re.search(r"sigmoid:(\S+)", objective):
         scale *= float(steepness[1])
-    total = margins(graph, features, trees, scale=scale)
-    link = _LINKS.get(objective.partition(" ")[0], "identity")
-    return from_margins(model, graph, total, link)
+    sums = margins(graph, features, trees)
+    total = sums if scale == 1 else graph.add("Mul", sums, np.float64(scale))
+    name, *options = objective.split(" ")
+    link = "square" if "sqrt" in options else _LINKS.get(name, "identity")
+    return replace(from_margins(model, graph, total, link), scores=sums)
 
 
 def _parse(booster: Any) -> tuple[dict[str, str], list[Tree], list[bool]]:
@@ -90,7 +96,7 @@ def _trees(blocks: list[dict[str, str]], n_targets: int) -> list[Tree]:
     is_split = np.arange(bounds[-1]) - np.repeat(bounds[:-1], sizes) < first_leaf
 
     def read(name: str, nodes: np.ndarray = is_split, dtype: type = int) -> np.ndarray:
-        values = np.zeros(len(nodes), dtype)
+        values: np.ndarray = np.zeros(len(nodes), dtype)
         text = " ".join(block[name] for block in blocks)
         values[nodes] = np.fromstring(text, dtype, sep=" ")
         return values

@@ -48,7 +48,11 @@ class Features:
 
     @classmethod
     def of(
-        cls, graph: Graph, columns: Sequence[Column], float64_trees: Sequence[Tree] = ()
+        cls,
+        graph: Graph,
+        columns: Sequence[Column],
+        float64_trees: Sequence[Tree] = (),
+        sums_in_float32: bool = False,
     ) -> "Features":
         """Join columns. A library that does not round to float32 gives its trees."""
         # Values on a grid often lie exactly at a split. Rounding keeps them on their
@@ -56,8 +60,12 @@ class Features:
         is_delicate = any(column.is_computed for column in columns)
         is_delicate = is_delicate or _is_float32_too_coarse(float64_trees)
         graph.needs_float64 |= is_delicate
-        kind: Kind = "float64" if is_delicate and float64_trees else "float32"
-        return cls(graph.matrix(columns, kind), kind)
+        if float64_trees and (is_delicate or graph.needs_float64_leaves):
+            return cls(graph.matrix(columns, "float64"), "float64")
+        rounded = graph.matrix(columns, "float32")
+        if graph.needs_float64_leaves and not sums_in_float32:
+            return cls(graph.cast(rounded, np.float64), "float64")
+        return cls(rounded, "float32")
 
     def with_missing(self, graph: Graph, value: float) -> "Features":
         """Replace a value by NaN."""
@@ -145,8 +153,12 @@ def margins(
 def as_codes(
     graph: Graph, column: Column, categories: Sequence[Any], allows_unknown: bool = True
 ) -> Column:
-    """Replace each value by its position. Missing and unknown ones become NaN."""
-    codes = [*range(len(categories)), np.nan, *([np.nan] if allows_unknown else [])]
+    """Replace each value by its position. Missing and unknown ones become NaN.
+
+    If None is among the categories, missing values get its position.
+    """
+    gap = categories.index(None) if None in categories else np.nan
+    codes = [*range(len(categories)), gap, *([np.nan] if allows_unknown else [])]
     tensor = graph.look_up(column, [*categories, None], np.array(codes, np.float32))
     return columns_of(tensor, 1, "float32")[0]
 

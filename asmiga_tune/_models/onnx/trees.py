@@ -65,7 +65,7 @@ def _gradient_boosting(model: Any, table: Table) -> Prediction:
     total = margins(table.graph, Features.of(table.graph, table.columns), trees, base)
     if model.loss == "exponential":
         total = table.graph.add("Add", total, total)
-    return from_margins(model, table.graph, total, "identity")
+    return from_margins(model, table.graph, total)
 
 
 @predictor_to_onnx.register("BaseHistGradientBoosting")
@@ -94,7 +94,7 @@ def _histogram_boosting(model: Any, table: Table) -> Prediction:
     ]
     features = Features.of(graph, columns, float64_trees=trees)
     total = margins(graph, features, trees, base)
-    link: Link = "exp" if model.loss in ("poisson", "gamma") else "identity"
+    link: Link | None = "exp" if model.loss in ("poisson", "gamma") else None
     return from_margins(model, graph, total, link)
 
 

@@ -21,6 +21,11 @@ _LINKS: dict[str, Link] = {
     "count:poisson": "exp",
     "reg:gamma": "exp",
     "reg:tweedie": "exp",
+    "survival:aft": "exp",
+    "survival:cox": "exp",
+    "binary:hinge": "step",
+    "multi:softmax": "softmax",
+    "multi:softprob": "softmax",
     "binary:logistic": "logistic",
     "reg:logistic": "logistic",
 }
@@ -38,8 +43,13 @@ def _booster(model: Any, table: Table) -> Prediction:
     columns = list(table.columns)
     for position, given in table.categories().items():
         categories = _training_categories(saved, position) or given
+        if not categories and not hasattr(table.sample, "iloc"):
+            raise NotConvertibleError(
+                f"it does not show the categories of {table.sample.columns[position]!r}"
+                ". Fit it with that column as a polars Enum."
+            )
         columns[position] = as_codes(graph, columns[position], categories, False)
-    features = Features.of(graph, columns)
+    features = Features.of(graph, columns, sums_in_float32=True)
     if sparse.issparse(table.sample):
         features = features.with_missing(graph, 0)
     if model.missing is not None and not np.isnan(model.missing):
@@ -47,9 +57,11 @@ def _booster(model: Any, table: Table) -> Prediction:
 
     link = _LINKS.get(learner["objective"]["name"], "identity")
     base = json.loads(learner["learner_model_param"]["base_score"])
-    if link != "identity":
+    if link in ("exp", "logistic"):
         base = np.log(base) if link == "exp" else special.logit(base)
-    return from_margins(model, graph, margins(graph, features, trees, base), link)
+    total = margins(graph, features, trees, base)
+    width = int(learner["learner_model_param"]["num_class"])
+    return from_margins(model, graph, total, link, width)
 
 
 def _parse(model: Any) -> tuple[dict[str, Any], dict[str, Any], list[Tree]]:
