@@ -159,14 +159,15 @@ def checking_stages(
         model._should_stop = lambda scores: own(scores) or should_stop(scores)
         if skips_training_loss:
             # That loss takes a tenth of the fit, so it is computed on one row.
-            parts = ("raw_predictions", "y_train", "sample_weight_train")
-            model._check_early_stopping_loss = lambda *args, **named: check(
-                *args,
-                **{
-                    k: v[:1] if k in parts and v is not None else v
-                    for k, v in named.items()
-                },
-            )
+            def check_one_row(*args: Any, **named: Any) -> Any:
+                for name in named.keys() & {"raw_predictions", "y_train"}:
+                    named[name] = named[name][:1]
+                # That row's weight may be zero.
+                for name in named.keys() & {"sample_weight_train"}:
+                    named[name] = None
+                return check(*args, **named)
+
+            model._check_early_stopping_loss = check_one_row
     try:
         yield
     finally:

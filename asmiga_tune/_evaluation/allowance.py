@@ -3,10 +3,11 @@
 import math
 import time
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from asmiga_tune._checks import FloatArray
 from asmiga_tune._models.growth import Growth
 
 # More rows are tried only if there is time for this many times as many.
@@ -15,9 +16,17 @@ _LEAST_GROWTH = 1.6
 _MOST_GROWTH = 8
 # Added to the expected power of the rows, since large data leaves the caches.
 _POWER_MARGIN = 0.15
-# A booster ends when its loss has not fallen by this share for so many more rounds:
-# a fixed number, or a share of those before, whichever is more.
-_LEAST_GAIN, _PATIENCE, _PATIENCE_SHARE = 1e-4, 10, 0.25
+# A booster ends when its loss has not fallen for so many more rounds: a fixed number,
+# or a share of those before, whichever is more.
+_PATIENCE, _PATIENCE_SHARE = 10, 0.25
+# A fall counts if it is this share of the loss, or this share of the fall so far. The
+# second is for losses with a large constant, such as the Poisson likelihood.
+_LEAST_GAIN, _LEAST_SHARE_OF_FALL = 1e-4, 1e-3
+# A score still rises if the last rounds gave this share of its rise, and so many
+# standard errors.
+_LEAST_SHARE_OF_RISE, _LEAST_ERRORS = 0.05, 2.0
+# A fit is repeated only if its allowance is this many times what it took.
+_LEAST_REPEAT = 3
 # The shares of its best count at which an ensemble is cut.
 _CUT_SHARES = np.array([1, 0.78, 0.6, 0.45, 0.33, 0.23, 0.15, 0.09, 0.05, 0.02])
 # Scoring a row takes about this many times as long as fitting it.
@@ -69,6 +78,18 @@ class Allowance:
         more = min(int(n_rows * min(factor, _MOST_GROWTH)), self.most_rows)
         return more if more >= _LEAST_GROWTH * n_rows else None
 
+    def unwatched(self, n_rows: int, elapsed: float) -> "Allowance | None":
+        """Return what is left for a fit that only time stops, if that is enough."""
+        if self.seconds < _LEAST_REPEAT * elapsed:
+            return None
+        return replace(
+            self,
+            seconds=self.seconds - elapsed,
+            seconds_left=self.seconds_left - elapsed,
+            first_rows=n_rows,
+            stops_early=False,
+        )
+
     def stopper(self, elapsed: float, scored_share: float) -> "TimedStopper":
         """Return the stopper of a fit that starts now."""
         seconds = (self.seconds - elapsed) / task_per_fit(self.growth, scored_share)
@@ -85,6 +106,17 @@ def task_per_fit(growth: Growth | None, scored_share: float) -> float:
     return 1 + _HANDLING + min(scoring, 1.0)
 
 
+def still_falls(first: FloatArray, before: FloatArray, last: FloatArray) -> bool:
+    """Tell whether a loss fell clearly up to the `last` count, from the one `before`.
+
+    Each has the loss on the blocks of a holdout. `first` is for the smallest count.
+    """
+    falls = before - last
+    error = falls.std(ddof=1) / math.sqrt(len(falls))
+    least = max(_LEAST_ERRORS * error, _LEAST_SHARE_OF_RISE * (first - last).mean())
+    return bool(falls.mean() > least)
+
+
 class TimedStopper:
     """Stops an ensemble at one of `counts`, when time is up or it stops improving."""
 
@@ -97,7 +129,9 @@ class TimedStopper:
         self._is_batched = False
         self._best = math.inf, 0
         self._last_gain = math.inf, 0
+        self._first_loss: float | None = None
         self.is_out_of_time = False
+        self.has_levelled_off = False
 
     def should_stop(self, count: int, loss: float | None = None) -> bool:
         """Tell whether to stop at `count` members, given the validation loss there."""
@@ -108,12 +142,13 @@ class TimedStopper:
         elif self._is_batched:
             # A booster's first round includes its binning, and so predicts nothing.
             self._seconds_each = (now - self._started) / count
-        has_levelled_off = loss is not None and self._has_levelled_off(count, loss)
+        is_level = loss is not None and self._is_level(count, loss)
         following = self._after(count)
         if following is None or self._after(count - 1) != count:
             return False
         self.is_out_of_time = now + self._seconds_each * (following - count) > self._end
-        return self.is_out_of_time or has_levelled_off
+        self.has_levelled_off = is_level and not self.is_out_of_time
+        return self.is_out_of_time or is_level
 
     def next_check(self, count: int) -> int:
         """Return a count above `count` that will use about half of the time left."""
@@ -142,9 +177,13 @@ class TimedStopper:
         place = bisect_right(self._counts, count)
         return self._counts[place] if place < len(self._counts) else None
 
-    def _has_levelled_off(self, count: int, loss: float) -> bool:
+    def _is_level(self, count: int, loss: float) -> bool:
         self._best = min(self._best, (loss, count))
-        if loss + _LEAST_GAIN * abs(loss) < self._last_gain[0]:
+        if self._first_loss is None:
+            self._first_loss = loss
+        fall = self._first_loss - self._best[0]
+        least = min(_LEAST_GAIN * abs(loss), _LEAST_SHARE_OF_FALL * fall)
+        if loss + least < self._last_gain[0]:
             self._last_gain = loss, count
         since = self._last_gain[1]
         return count - since >= max(_PATIENCE, _PATIENCE_SHARE * since)

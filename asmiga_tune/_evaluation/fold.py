@@ -13,7 +13,7 @@ from sklearn.base import is_classifier
 from sklearn.utils import get_tags
 
 from asmiga_tune._checks import n_rows
-from asmiga_tune._evaluation.allowance import Allowance, TimedStopper
+from asmiga_tune._evaluation.allowance import Allowance, TimedStopper, still_falls
 from asmiga_tune._evaluation.holdout import class_codes, sampling_order
 from asmiga_tune._evaluation.measure import FittedModel
 from asmiga_tune._evaluation.pickling import (
@@ -158,9 +158,35 @@ class FoldEvaluator:
             ):
                 fields: dict[str, Any] = {"changes": changes, "is_derived": True}
                 derived += [replace(each, fit_time=0.0, **fields) for each in measured]
+        if allowance and self._was_stopped_too_soon(fit, fitted, derived):
+            longer = allowance.unwatched(len(fit.train), time.perf_counter() - started)
+            if longer is not None:
+                return self.evaluate(task._replace(allowance=longer))
         seconds = stopwatch.seconds() / len(fitted)
         first, *others = (replace(each, seconds=seconds) for each in fitted)
         return [replace(first, model=pickled), *others, *derived]
+
+    def _was_stopped_too_soon(
+        self, fit: _Fit, whole: list[Evaluation], derived: list[Evaluation]
+    ) -> bool:
+        """Tell whether a score was still improving when the booster's loss was not.
+
+        That loss can mislead: one outlier may decide it, or it may be another metric.
+        """
+        if not (fit.stopper and fit.stopper.has_levelled_off and fit.changes):
+            return False
+        # Cuts of the count come in descending order, and any others change more.
+        cuts = [each for each in derived if len(each.changes) == len(fit.changes)]
+        n_blocks = len(whole)
+        parts = cuts[-n_blocks:], cuts[:n_blocks], whole
+        for name in whole[0].test.values.keys() - self.scorer.costs if cuts else ():
+            measure = self.scorer.measures.get(name)
+            sign = measure.metric.sign if measure else -1
+            values = [[e.test.values.get(name, np.nan) for e in part] for part in parts]
+            with np.errstate(invalid="ignore"):
+                if still_falls(*(sign * np.array(values))):
+                    return True
+        return False
 
     def training_rows(self, split: int, n_resources: int | None) -> np.ndarray:
         """Return a split's training rows, or a fixed, stratified sample of them."""

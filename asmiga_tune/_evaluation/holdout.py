@@ -84,7 +84,7 @@ def _deal(strata: IntArray, share: float) -> IntArray:
     """Return each unit's block, or -1 for training."""
     ranks, sizes = _shuffled_ranks(strata)
     # A score such as ROC AUC needs each class in each block.
-    fewest = np.where(sizes > N_BLOCKS, N_BLOCKS, 0)
+    fewest = np.where(sizes >= 2 * N_BLOCKS, N_BLOCKS, 0)
     chosen = np.flatnonzero(ranks < np.maximum(np.round(share * sizes), fewest))
     blocks = np.full(len(strata), -1)
     in_order = chosen[np.lexsort((ranks[chosen], strata[chosen]))]

@@ -140,6 +140,8 @@ def _fit_until(
     has_own_loss = any(
         map(given.get, ("eval_metric", "custom_metric", *_CLASS_WEIGHTS))
     )
+    # Between two periods, the last loss is repeated.
+    has_own_loss |= given.get("metric_period", 1) > 1
     if validation and validation.weights is None and not has_own_loss:
         watched = {"eval_set": (validation.X, validation.y), "use_best_model": False}
     check = SimpleNamespace(after_iteration=after_iteration)

@@ -57,8 +57,9 @@ _PLAIN_CALLBACKS = (
     "lightgbm._EarlyStoppingCallback",
     "lightgbm._LogEvaluationCallback",
 )
-# With one of these, the unweighted validation loss may rise while the model improves.
-_CLASS_WEIGHTS = (
+# With one of these, what is reported for validation rows is not the training loss.
+_OWN_LOSS = (
+    *("metric", "metrics", "metric_types"),
     *("class_weight", "scale_pos_weight"),
     *("is_unbalance", "unbalance", "unbalanced_sets"),
 )
@@ -143,7 +144,7 @@ def _fit_until(
 
     given = model.get_params()
     watched: dict[str, Any] = {}
-    has_own_loss = callable(model.objective) or any(map(given.get, _CLASS_WEIGHTS))
+    has_own_loss = callable(model.objective) or any(map(given.get, _OWN_LOSS))
     # Version 4.7 deprecates `eval_set`, but does not encode the labels of `eval_y`.
     if (
         validation

@@ -133,6 +133,11 @@ class TrainingData:
         """The standard deviation of `y`, to the nearest power of ten."""
         return self._first(lambda X, y: _magnitude(np.std(np.asarray(y, dtype=float))))
 
+    @cached_property
+    def target_mean(self) -> float | None:
+        """The mean of `y`, to the nearest power of ten."""
+        return self._first(lambda X, y: _magnitude(np.mean(np.asarray(y, dtype=float))))
+
     def class_share(self, label: Any = None) -> float | None:
         """Return the share of rows with a label, by default the greatest label."""
 

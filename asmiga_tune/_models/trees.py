@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from copy import deepcopy
 from typing import Any
 
 from joblib import effective_n_jobs
@@ -170,6 +171,7 @@ def _grow_forest(
     planned = model.n_estimators
     count = 0
     model.warm_start = True
+    seed = deepcopy(model.random_state)
     with warnings.catch_warnings():
         # That warning is for a warm start on other rows.
         warnings.filterwarnings("ignore", "class_weight presets")
@@ -177,6 +179,8 @@ def _grow_forest(
             # A smaller batch would leave some of the forest's threads idle.
             fewest = count + effective_n_jobs(model.n_jobs)
             count = model.n_estimators = min(stopper.next_check(fewest - 1), planned)
+            # A warm start skips the earlier trees' seeds, from a generator's start.
+            model.random_state = deepcopy(seed)
             model.fit(train.X, train.y, sample_weight=train.weights)
     model.warm_start = False
 

@@ -213,4 +213,8 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         min_child_weight=(5,) if data.is_large else (1,),
         subsample=(1.0,) if data.is_large else (0.8,),
     )
-    return as_read(scaled(ranges, data.weight, "min_child_weight", "reg_lambda"), model)
+    unit = data.weight
+    if model.objective == "count:poisson":
+        # Both are in units of a row's curvature, which here is its expected count.
+        unit *= min(data.target_mean or 1, 1)
+    return as_read(scaled(ranges, unit, "min_child_weight", "reg_lambda"), model)

@@ -178,7 +178,9 @@ class SearchConfig:
                 self._prepare(*choice)
 
     def _takes_holdout(self, n_workers: int) -> bool:
-        if self.has_own_cv or self.strategy != "frugal" or needs_folds(self.shape):
+        if self.has_own_cv or self.strategy != "frugal":
+            return False
+        if needs_folds(self.shape, self._unsplit.scorer.scorers.values()):
             return False
         estimator = self._unsplit.estimator
         n_rows = self.shape.n_rows

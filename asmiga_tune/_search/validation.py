@@ -1,6 +1,6 @@
 """Turn `cv` into splits, taking the holdout where five folds would starve a search."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from copy import copy, deepcopy
 from typing import Any
@@ -15,6 +15,7 @@ from asmiga_tune._checks import n_rows
 from asmiga_tune._evaluation.holdout import N_BLOCKS, Holdout, class_codes
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.splits import Split, make_splits, same_splits
+from asmiga_tune._sklearn_private import reads_only_scores
 
 # With fewer rows, or groups, one validation set is too noisy to choose by.
 _FEWEST_ROWS, _FEWEST_GROUPS = 5000, 100
@@ -58,13 +59,10 @@ def would_starve(
     return n_candidates * _N_FOLDS * fit_seconds > seconds
 
 
-def needs_folds(shape: DataShape) -> bool:
-    """Tell whether a class is too rare for a holdout, but not for five folds.
-
-    The blocks take five of its rows. Of two classes, the rest must be enough to learn.
-    """
-    fewest = 2 * N_BLOCKS if shape.n_classes == 2 else N_BLOCKS + 1
-    return _N_FOLDS <= shape.n_rarest < fewest
+def needs_folds(shape: DataShape, scorers: Iterable[Any]) -> bool:
+    """Tell whether scores need a class that is in every fold but not in every block."""
+    needs_all = shape.n_classes == 2 or any(map(reads_only_scores, scorers))
+    return needs_all and _N_FOLDS <= shape.n_rarest < 2 * N_BLOCKS
 
 
 def checked_cv(cv: Any, y: Any, estimator: Any) -> Any:

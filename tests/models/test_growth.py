@@ -1,6 +1,7 @@
 """A stopped fit equals a plain fit with the count that it reached."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*valid feature names")
 
 X, y = make_classification(300, 6, n_informative=4, random_state=0)
 WEIGHTS = np.random.default_rng(0).uniform(0.5, 2, 200)
+WEIGHTS[0] = 0
 VALIDATION = Rows(X[200:], y[200:])
 FIXED = {"leaf_estimation_iterations": 1, "max_ctr_complexity": 1}
 
@@ -36,6 +38,9 @@ BOOSTERS = {
 OTHERS = {
     "forest": lambda: ensemble.RandomForestClassifier(
         class_weight="balanced", random_state=0
+    ),
+    "generator": lambda: ensemble.RandomForestRegressor(
+        random_state=np.random.RandomState(0)
     ),
     "extra trees": lambda: ensemble.ExtraTreesRegressor(n_jobs=2, random_state=0),
     "boosting": lambda: ensemble.GradientBoostingRegressor(
@@ -60,7 +65,7 @@ class At:
 
 
 def settings(model):
-    return repr(sorted(model.get_params().items()))
+    return re.sub(r" at 0x\w+", "", repr(sorted(model.get_params().items())))
 
 
 def output(model):
@@ -138,6 +143,12 @@ def test_a_regressor_reports_its_loss_for_any_type_of_number(dtype):
     fit_until(model, Rows(X[:200], values[:200]), Rows(X[200:], values[200:]), stopper)
     errors = model.predict(X[200:]) - values[200:].to_numpy(float)
     assert stopper.losses[-1] == pytest.approx(np.mean(errors**2))
+
+
+def test_no_stale_loss_is_reported_between_catboosts_periods():
+    model, stopper = catboost(learning_rate=0.1, metric_period=5, **FIXED), At(3)
+    fit_until(model, Rows(X[:200], y[:200]), VALIDATION, stopper)
+    assert stopper.losses == [None] * 3
 
 
 def test_no_loss_is_reported_where_classes_are_weighted():

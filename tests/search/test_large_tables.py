@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
-from lightgbm import LGBMClassifier
+from lightgbm import LGBMClassifier, LGBMRegressor
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.datasets import make_classification
 from sklearn.decomposition import PCA
@@ -27,6 +27,7 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from asmiga_tune import Integer, MultiObjectiveSearchCV, Real, load_results
+from asmiga_tune._evaluation.holdout import Holdout
 from asmiga_tune._search import refit_plan
 from asmiga_tune._search.config import SearchConfig
 from tests.clock import CLOCK
@@ -312,7 +313,7 @@ def test_time_for_folds_is_not_enough_reason_for_them_on_many_rows(n_rows, is_ho
 
 @pytest.mark.parametrize(
     ("n_classes", "n_rare", "is_holdout"),
-    [(3, 5, False), (3, 6, True), (2, 9, False), (2, 10, True)],
+    [(3, 5, False), (3, 9, False), (3, 10, True), (2, 9, False), (2, 10, True)],
 )
 def test_a_rare_class_is_in_every_split(clock, n_classes, n_rare, is_holdout):
     labels = y * (n_classes - 2)
@@ -351,3 +352,53 @@ def test_a_baseline_that_cannot_keep_its_share_is_given_up(cv):
         search.fit(X[:500], y[:500])
     assert search.cv_results_["status"][0] == "timed_out"
     assert search.best_index_ > 0
+
+
+ROWS = np.random.default_rng(0).normal(size=(2500, 4))
+SIGNAL = ROWS[:, 0] + np.sin(2 * ROWS[:, 1]) + ROWS[:, 2] * ROWS[:, 3]
+
+
+def with_outlier_in_holdout():
+    values = SIGNAL.copy()
+    _, block = next(Holdout().split(ROWS))
+    values[block[0]] = 9999
+    return values
+
+
+@pytest.mark.parametrize(
+    ("model", "target", "scoring"),
+    [
+        (LGBMRegressor(objective="poisson"), 5000 * np.exp(0.03 * SIGNAL), "r2"),
+        (LGBMRegressor(objective="gamma"), np.exp(12 + 0.15 * SIGNAL), "r2"),
+        (LGBMRegressor(), with_outlier_in_holdout(), "neg_median_absolute_error"),
+        (LGBMClassifier(metric="binary_error"), SIGNAL > 2.2, "neg_log_loss"),
+    ],
+    ids=["poisson", "gamma", "outlier", "own metric"],
+)
+def test_a_booster_that_still_improves_is_not_stopped(clock, model, target, scoring):
+    params = {"n_estimators": 60, "learning_rate": 0.02}
+    search = MultiObjectiveSearchCV(
+        model.set_params(verbose=-1, n_jobs=1),
+        {"n_estimators": Integer(2, 60), "learning_rate": [0.02]},
+        strategy="frugal",
+        scoring=scoring,
+        initial_params=[params],
+        cv="holdout",
+        time_budget=20,
+        n_iter=1,
+    ).fit(ROWS, target)
+    assert search.best_params_ == params
+
+
+def test_a_booster_that_only_fits_noise_is_stopped(clock):
+    noise = np.random.default_rng(1).normal(size=len(ROWS))
+    search = MultiObjectiveSearchCV(
+        LGBMRegressor(verbose=-1, n_jobs=1),
+        {"n_estimators": Integer(2, 60)},
+        strategy="frugal",
+        initial_params=[{"n_estimators": 60}],
+        cv="holdout",
+        time_budget=20,
+        n_iter=1,
+    ).fit(ROWS, noise)
+    assert search.cv_results_["param_n_estimators"].max() < 30

@@ -174,3 +174,13 @@ def test_a_model_that_takes_no_text_labels_gets_the_remedy():
     xgboost = pytest.importorskip("xgboost")
     with pytest.raises(ValueError, match=r"y has text: .* use LabelEncoder"):
         run(xgboost.XGBClassifier(), y=np.array(["no", "yes"])[y])
+
+
+def test_xgboosts_poisson_ranges_follow_a_small_rate():
+    xgboost = pytest.importorskip("xgboost")
+    rows = np.random.default_rng(0).normal(size=(600, 2))
+    rates = 1e-3 * np.exp(0.5 * rows[:, 0])
+    model = xgboost.XGBRegressor(objective="count:poisson", n_jobs=1)
+    search = MultiObjectiveSearchCV(model, n_iter=10, cv=2, random_state=0)
+    # The rate is a smooth function of one column, with no noise.
+    assert search.fit(rows, rates).best_score_ > 0.9
