@@ -235,6 +235,7 @@ def test_the_best_booster_gets_more_rounds_at_a_lower_rate(clock):
     assert results["mean_test_score"][final] == pytest.approx(expected.mean())
 
 
+@pytest.mark.slow
 def test_the_forest_that_will_be_best_gets_more_trees(clock):
     clock.restart(per_reading=0.001)
     rng = np.random.default_rng(0)
