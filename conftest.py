@@ -3,4 +3,4 @@
 from importlib.util import find_spec
 
 if not find_spec("onnxruntime"):
-    collect_ignore = ["asmiga_tune/_onnx", "asmiga_tune/_models/onnx", "tests/onnx"]
+    collect_ignore = ["asmiga_tune/_export", "tests/export"]

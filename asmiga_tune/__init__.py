@@ -4,14 +4,14 @@ from asmiga_tune import _compat
 from asmiga_tune._core.minimize import minimize
 from asmiga_tune._core.optimizer import ASMiGA
 from asmiga_tune._core.problem import Problem
+from asmiga_tune._export.onnx.export import export_onnx
+from asmiga_tune._listeners.mlflow import MLflowCallback
 from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._models.default_space import default_space
-from asmiga_tune._onnx.export import export_onnx
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.front import ParetoFront
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search import MultiObjectiveSearchCV
-from asmiga_tune._search.mlflow import MLflowCallback
 from asmiga_tune._space.dimensions import Categorical, Integer, Real
 from asmiga_tune._storage.load import load_results
 from asmiga_tune._version import __version__ as __version__

@@ -3,9 +3,9 @@
 import joblib
 import pytest
 
-from asmiga_tune._evaluation import allowance, fold, timing
+from asmiga_tune._budget import allowance, deadline
+from asmiga_tune._evaluation import fold, timing
 from asmiga_tune._models import training_data
-from asmiga_tune._search import deadline
 
 
 class Clock:

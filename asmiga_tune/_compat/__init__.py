@@ -19,6 +19,7 @@ _MOVED = {
     "_results.points": ["Points"],
     "_results.search_results": ["Row"],
     "_results.trial": ["TrialState"],
+    "_search.mlflow": ["MLflowCallback"],
 }
 
 

@@ -10,6 +10,7 @@ from asmiga_tune._display.axes import _tick_label
 from asmiga_tune._evaluation.costs import MEASURES
 from asmiga_tune._evaluation.measure import Measure
 from asmiga_tune._evaluation.scorer import MultiScorer
+from asmiga_tune._listeners.mlflow import MLflowCallback
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.metric import Metric
 from asmiga_tune._metrics.objective import Objective
@@ -126,6 +127,7 @@ OLD_NAMES = {
     "Goals": _Goals,
     "Importance": Importance,
     "Limit": Constraint,
+    "MLflowCallback": MLflowCallback,
     "Measures": SimpleNamespace,
     "Metric": Metric,
     "Objective": Objective,

@@ -12,12 +12,12 @@ from asmiga_tune._evaluation.timing import (
     predict_time,
     short_call_time,
 )
+from asmiga_tune._export.onnx.export import check_exportable, export
 from asmiga_tune._metrics.metric import COSTS, Metric, Unit
 from asmiga_tune._models import interface
-from asmiga_tune._onnx.export import check_exportable, export
 
 if TYPE_CHECKING:
-    from asmiga_tune._onnx.convert import Export
+    from asmiga_tune._export.onnx.convert import Export
 
 MEASURES: dict[str, Measure] = {}
 CostFunction = Callable[[FittedModel], float]

@@ -12,8 +12,8 @@ import numpy as np
 from sklearn.base import is_classifier
 from sklearn.utils import get_tags
 
+from asmiga_tune._budget.allowance import Allowance, TimedStopper, still_falls
 from asmiga_tune._checks import n_rows
-from asmiga_tune._evaluation.allowance import Allowance, TimedStopper, still_falls
 from asmiga_tune._evaluation.holdout import class_codes, sampling_order
 from asmiga_tune._evaluation.measure import FittedModel
 from asmiga_tune._evaluation.pickling import (

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from asmiga_tune._evaluation.allowance import Allowance
+from asmiga_tune._budget.allowance import Allowance
 from asmiga_tune._results.evaluation import Change, Evaluation, TrialState
 from asmiga_tune._space.space import Params
 

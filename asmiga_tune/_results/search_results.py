@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, overload
 
 from asmiga_tune._checks import warn
 from asmiga_tune._display.confidence import Estimates
-from asmiga_tune._display.page import check_extra, render_page
 from asmiga_tune._display.plots import plot_convergence, plot_importances
 from asmiga_tune._display.text import printable
+from asmiga_tune._report.gather import make_report
+from asmiga_tune._report.page import check_extra, render_page
 from asmiga_tune._results.estimate import estimate
 from asmiga_tune._results.front import ParetoFront
 from asmiga_tune._results.front_view import make_front
 from asmiga_tune._results.importance import estimate_importances
 from asmiga_tune._results.log import EvaluationLog
-from asmiga_tune._results.report import make_report
 from asmiga_tune._results.table import Table
 from asmiga_tune._summary.summary import Importance
 

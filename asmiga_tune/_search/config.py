@@ -12,6 +12,7 @@ import numpy as np
 from sklearn.base import is_classifier
 from sklearn.utils import check_random_state, get_tags, indexable
 
+from asmiga_tune._budget.deadline import Deadline
 from asmiga_tune._checks import (
     check_flag,
     check_integer,
@@ -21,6 +22,12 @@ from asmiga_tune._checks import (
 )
 from asmiga_tune._core.sampling import make_rng
 from asmiga_tune._core.settings import Settings
+from asmiga_tune._diagnostics.export_check import try_export
+from asmiga_tune._diagnostics.pitfalls import (
+    warn_of_aliases,
+    warn_of_untransformed_rows,
+)
+from asmiga_tune._diagnostics.target_check import TargetCheck
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.holdout import N_BLOCKS, Holdout
 from asmiga_tune._evaluation.metric_arguments import make_metric_spec
@@ -28,6 +35,7 @@ from asmiga_tune._evaluation.routing import route_fit, warn_of_ignored_weights
 from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.step_cache import StepCache
 from asmiga_tune._executors.config import ExecutorConfig
+from asmiga_tune._listeners.user_callbacks import checked_callbacks
 from asmiga_tune._metrics.constraints import ParamConstraints
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.units import parse_duration
@@ -45,12 +53,7 @@ from asmiga_tune._samplers.sampler import Sampler
 from asmiga_tune._samplers.sizing import sized_settings
 from asmiga_tune._search.baseline import add_baselines, check_list, with_own_values
 from asmiga_tune._search.confidence import add_confidence, searched_by_default
-from asmiga_tune._search.deadline import Deadline
-from asmiga_tune._search.export_check import try_export
 from asmiga_tune._search.initial import initial_points
-from asmiga_tune._search.pitfalls import warn_of_aliases, warn_of_untransformed_rows
-from asmiga_tune._search.target_check import TargetCheck
-from asmiga_tune._search.user_callbacks import checked_callbacks
 from asmiga_tune._search.validation import (
     DataShape,
     checked_cv,

@@ -14,11 +14,21 @@ from sklearn.utils import indexable
 from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted
 
+from asmiga_tune._budget.refit_plan import RefitPlan
 from asmiga_tune._checks import warn
 from asmiga_tune._core.sampling import Seed
+from asmiga_tune._diagnostics import diagnostics
 from asmiga_tune._evaluation.metric_arguments import is_multimetric, make_metric_spec
 from asmiga_tune._evaluation.routing import make_router, route_refit
 from asmiga_tune._evaluation.splits import same_splits
+from asmiga_tune._listeners.choose import make_listeners
+from asmiga_tune._listeners.mlflow import autolog_paused
+from asmiga_tune._listeners.sklearn_callbacks import (
+    Callbacks,
+    CallbackSupportMixin,
+    with_callbacks,
+)
+from asmiga_tune._listeners.user_callbacks import Callback
 from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._models.model_list import template
@@ -27,20 +37,10 @@ from asmiga_tune._results.front_view import make_front
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.refit_rule import selection_rule
 from asmiga_tune._results.search_results import SearchResults
-from asmiga_tune._search import diagnostics
-from asmiga_tune._search.callbacks import (
-    Callbacks,
-    CallbackSupportMixin,
-    with_callbacks,
-)
 from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.delegation import DelegatingSearch
-from asmiga_tune._search.listeners import make_listeners
-from asmiga_tune._search.mlflow import autolog_paused
 from asmiga_tune._search.refit import Refitted, Refitter
-from asmiga_tune._search.refit_plan import RefitPlan
 from asmiga_tune._search.scheduler import Scheduler
-from asmiga_tune._search.user_callbacks import Callback
 from asmiga_tune._sklearn_private import add_callbacks
 
 if TYPE_CHECKING:

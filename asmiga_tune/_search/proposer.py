@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from asmiga_tune._budget.scale_up import FinalFit
+from asmiga_tune._diagnostics.culprits import Culprits
 from asmiga_tune._results.evaluation import TrialState, changes_between
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._samplers.observations import ObservationLog, Observations
 from asmiga_tune._search.config import SearchConfig
-from asmiga_tune._search.culprits import Culprits
-from asmiga_tune._search.final_fit import FinalFit
 from asmiga_tune._search.racing import Race
 from asmiga_tune._search.recorder import Recorder
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from sklearn.utils.parallel import Parallel, delayed
 
+from asmiga_tune._budget.refit_plan import RefitPlan, fit_seconds
 from asmiga_tune._checks import n_rows, warn
 from asmiga_tune._display.text import printable
 from asmiga_tune._evaluation.fold import timed_fit
@@ -16,13 +17,12 @@ from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.splits import copy_rows
 from asmiga_tune._executors.processes import usable_n_jobs
+from asmiga_tune._listeners.sklearn_callbacks import Callbacks
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.units import format_value
 from asmiga_tune._models.model_list import held, held_arguments
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.refit_rule import RefitRule
-from asmiga_tune._search.callbacks import Callbacks
-from asmiga_tune._search.refit_plan import RefitPlan, fit_seconds
 from asmiga_tune._space.names import configured
 
 _MOST_REASONS_SHOWN = 5

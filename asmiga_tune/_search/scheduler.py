@@ -5,20 +5,20 @@ from contextlib import ExitStack, closing, suppress
 
 import numpy as np
 
+from asmiga_tune._budget.pacing import Pacer
+from asmiga_tune._budget.scale_up import FinalFit
 from asmiga_tune._evaluation.fold import Watch
 from asmiga_tune._evaluation.task import Task
 from asmiga_tune._executors.base import Executor, interrupt_deferred
 from asmiga_tune._results.evaluation import Evaluation, TrialState
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.trial import Trial
+from asmiga_tune._resume.recheck import Rechecker
+from asmiga_tune._resume.resume import resume
 from asmiga_tune._search.config import SearchConfig
-from asmiga_tune._search.final_fit import FinalFit
-from asmiga_tune._search.pacing import Pacer
 from asmiga_tune._search.proposer import Proposer
 from asmiga_tune._search.racing import Race
-from asmiga_tune._search.recheck import Rechecker
 from asmiga_tune._search.recorder import Recorder
-from asmiga_tune._search.resume import resume
 from asmiga_tune._storage.checkpoint import Checkpoint
 
 

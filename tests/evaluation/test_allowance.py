@@ -1,6 +1,6 @@
 import pytest
 
-from asmiga_tune._evaluation.allowance import Allowance, TimedStopper
+from asmiga_tune._budget.allowance import Allowance, TimedStopper
 
 
 def stops_at(stopper, clock, losses, seconds_each=0.0):

@@ -55,7 +55,7 @@ def _log_name():
     modules = (
         frame.f_globals.get("__name__") for frame, _ in walk_stack(currentframe())
     )
-    return "checks" if "asmiga_tune._search.recheck" in modules else "fits"
+    return "checks" if "asmiga_tune._resume.recheck" in modules else "fits"
 
 
 class Fit(NamedTuple):

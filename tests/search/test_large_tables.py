@@ -27,8 +27,8 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from asmiga_tune import Integer, MultiObjectiveSearchCV, Real, load_results
+from asmiga_tune._budget import refit_plan
 from asmiga_tune._evaluation.holdout import Holdout
-from asmiga_tune._search import refit_plan
 from asmiga_tune._search.config import SearchConfig
 from tests.clock import CLOCK
 

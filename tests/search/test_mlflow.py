@@ -12,7 +12,7 @@ from sklearn.model_selection import cross_validate
 from sklearn.tree import DecisionTreeClassifier
 
 from asmiga_tune import MLflowCallback, MultiObjectiveSearchCV, Objective
-from asmiga_tune._search import mlflow as recording
+from asmiga_tune._listeners import mlflow as recording
 from tests.searches import X, make_search, y
 
 pytestmark = [

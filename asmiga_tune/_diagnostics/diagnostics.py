@@ -1,0 +1,238 @@
+"""Tell the user, once and at the end, about whatever went wrong in a search."""
+
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+from sklearn.exceptions import FitFailedWarning
+
+from asmiga_tune._checks import warn
+from asmiga_tune._diagnostics.equal_scores import warn_of_equal_scores
+from asmiga_tune._display.confidence import explain_shortfall
+from asmiga_tune._display.table import closest_misses
+from asmiga_tune._display.text import printable
+from asmiga_tune._models.naming import model_name
+from asmiga_tune._results.evaluation import Evaluation, TrialState, message_of
+from asmiga_tune._results.log import EvaluationLog
+from asmiga_tune._results.trial import Trial
+from asmiga_tune._search.confidence import suggest_threshold
+from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._search.scheduler import Scheduler
+from asmiga_tune._space.space import MODEL
+
+_MOST_ERRORS_SHOWN = 10
+_FRUGAL_HINT = "strategy='frugal' would start with small models and fewer rows. "
+_DEBUG_HINT = "You can debug them by setting error_score='raise'."
+
+
+def check_has_results(config: SearchConfig, scheduler: Scheduler) -> None:
+    """Raise if the search has nothing to show."""
+    results = scheduler.fits
+    if not results and scheduler.proposer.is_exhausted:
+        raise ValueError(
+            "The functions in constraints rule out every candidate that was tried. "
+            "They must return True for the params that are allowed."
+        )
+    if not results:
+        raise TimeoutError(
+            f"No candidate was finished within time_budget={config.time_budget:g} s. "
+            f"{_describe_running(config, scheduler)}Allow more time, or set "
+            "fit_timeout so that one slow fit cannot use it up."
+        )
+    if all(result.error for result in results):
+        cause = _likely_cause(config, results)
+        fits = _one_per_fit(config, results)
+        raise ValueError(
+            f"All the {len(fits)} fits failed. {cause} {_DEBUG_HINT}\n"
+            + _grouped(fit.error for fit in fits)
+        )
+    if scheduler.recorder.log is None:
+        raise ValueError(
+            f"Scoring failed for every fit. {_DEBUG_HINT}\n"
+            + _grouped(_scoring_errors(results), "scores")
+        )
+
+
+def _describe_running(config: SearchConfig, scheduler: Scheduler) -> str:
+    """Name the first fit that had not returned, and its rows."""
+    for task in scheduler.running.values():
+        train, _ = scheduler.splits[task.splits[0]]
+        rows = f"{task.n_resources or len(train):,} rows"
+        if task.allowance and task.allowance.first_rows < len(train):
+            rows = f"{task.allowance.first_rows:,} or more of {rows}"
+        which = f"with {task.params!r}" if task.params else "as given"
+        name = type(config.evaluator.estimator).__name__
+        name = "The model" if config.is_list else name
+        remedy = "" if config.strategy == "frugal" else _FRUGAL_HINT
+        return printable(f"{name} {which} was being fitted on {rows}. {remedy}")
+    return ""
+
+
+def _likely_cause(config: SearchConfig, results: list[Evaluation]) -> str:
+    if all(result.state == TrialState.TIMED_OUT for result in results):
+        return (
+            f"Each was stopped on up to {config.layout.n_train:,} rows. Raise "
+            "fit_timeout, or search smaller models."
+        )
+    cause = "It is very likely that your model is misconfigured."
+    X = config.evaluator.X
+    dtypes = dict(
+        zip(getattr(X, "columns", ()), getattr(X, "dtypes", ()), strict=False)
+    )
+    texts = [
+        repr(name)
+        for name, dtype in dtypes.items()
+        if str(dtype).lower().startswith(("object", "str"))
+    ]
+    if texts:
+        shown = printable(", ".join(texts[:_MOST_ERRORS_SHOWN]))
+        cause += (
+            f" X has text in {shown}: if the model takes no text, encode it in a "
+            "Pipeline, or convert it with astype('category')."
+        )
+    with suppress(ValueError, IndexError):
+        if isinstance(np.asarray(config.evaluator.y).flat[0], str):
+            cause += (
+                " y has text: if the model needs numbered classes, use LabelEncoder."
+            )
+    return cause
+
+
+def warn_of_problems(
+    config: SearchConfig, scheduler: Scheduler, log: EvaluationLog
+) -> None:
+    """Give one warning for each kind of problem."""
+    table = log.table
+    dropped = _warn_of_dropped_kinds(scheduler, log) if config.is_list else set()
+    trials = scheduler.recorder.logged
+    kept = [t for t in trials if t.point.kind not in dropped]
+    given_up = _warn_of_slow_baselines(config, kept)
+    results = [fit for trial in kept if trial not in given_up for fit in trial.fits]
+    fits = _one_per_fit(config, results)
+    if errors := [fit.error for fit in fits if fit.error]:
+        warn(
+            f"{len(errors)} fits failed out of a total of {len(fits)}. The score on "
+            "these train-test partitions for these parameters will be set to "
+            f"{config.error_score}, and their candidates are left off the front. "
+            f"{_DEBUG_HINT}\n{_grouped(errors)}",
+            FitFailedWarning,
+        )
+    culprits = scheduler.proposer.culprits.errors
+    for name, error in culprits.items():
+        warn(
+            f"The default range of {printable(repr(name))} does not suit this model, "
+            "so the search stopped moving it and left it as you gave it. Moving it "
+            f"caused {printable(error)}"
+        )
+    if config.has_default_ranges:
+        warn_of_equal_scores(config, log)
+    if errors := _scoring_errors(results):
+        warn(
+            f"Scoring failed {len(errors)} times. Those scores will be set to "
+            f"{config.error_score}. {_DEBUG_HINT}\n{_grouped(errors, 'scores')}"
+        )
+    evaluated = table["status"] == "ok"
+    for part in ("test", "train") if config.evaluator.return_train_score else ("test",):
+        counts = {
+            name: (evaluated & ~np.isfinite(table[f"mean_{part}_{name}"])).sum()
+            for name in log.spec.metrics
+        }
+        if odd := [f"{name} for {count}" for name, count in counts.items() if count]:
+            warn(
+                f"One or more of the {part} scores are non-finite. Of the "
+                f"{len(evaluated)} candidates, NaN or infinite are: {', '.join(odd)}."
+            )
+    is_meant_to_exhaust = config.n_iter == np.inf and config.space.is_listed
+    if scheduler.proposer.is_exhausted and not is_meant_to_exhaust:
+        reason = "the space is exhausted, and has no others to offer."
+        if not (config.space.is_listed or culprits):
+            reason = (
+                "random draws found no new candidate that the constraints allow, "
+                "though there may be some. Narrow the ranges to what is allowed, or "
+                "list such candidates in initial_params."
+            )
+        for name, (pair, meant) in config.space.pairs.items():
+            reason += f" {name!r}: {pair} is two choices. For a range, write {meant}."
+        fewer = f", fewer than n_iter={config.n_iter}" if config.n_iter < np.inf else ""
+        warn(f"The search stopped after {len(trials)} candidates{fewer}: {reason}")
+
+
+def _warn_of_slow_baselines(config: SearchConfig, trials: list[Trial]) -> list[Trial]:
+    """Name each model as given that the budget stopped, and return those trials."""
+    given_up = []
+    for trial in (trial for trial in trials if trial.point.is_baseline):
+        stopped = (fit for fit in trial.fits if fit.state == TrialState.TIMED_OUT)
+        if (fit := next(stopped, None)) and fit.fit_time < config.executor.fit_timeout:
+            given_up.append(trial)
+            model = trial.params.get(MODEL, config.evaluator.estimator)
+            warn(
+                f"{printable(model_name(model, ()))} as you gave it was too slow for "
+                f"time_budget={config.time_budget:g} s, so only other settings of it "
+                "were measured. Allow more time to compare with it."
+            )
+    return given_up
+
+
+def _warn_of_dropped_kinds(scheduler: Scheduler, log: EvaluationLog) -> set[int]:
+    """Name each model of a list that failed as given and never worked; return those."""
+    pairs = [(row, scheduler.recorder.trials[row.trial].point) for row in log.rows]
+    working = {point.kind for row, point in pairs if row.state == TrialState.OK}
+    dropped = set()
+    for row, point in pairs:
+        if point.is_baseline and row.has_raised and point.kind not in working:
+            dropped.add(point.kind)
+            name = printable(model_name(row.params[MODEL], ()))
+            warn(
+                f"{name} failed on this data, so the search went on without it. Give "
+                "it a Pipeline that prepares the data, or take it out of estimator. "
+                f"It failed with:\n{message_of(row.error)}",
+                FitFailedWarning,
+            )
+    return dropped
+
+
+def explain_empty_front(config: SearchConfig, log: EvaluationLog) -> str:
+    """Say why no candidate is on the front."""
+    table = log.table
+    if (table["constraint_violation"] > 0).any() and not table["feasible"].any():
+        sentences = [
+            "No candidate is feasible, so pareto_front_ is empty.",
+            explain_shortfall(log.uncertainty),
+            suggest_threshold(config.evaluator, log.spec),
+            "Loosen the constraints, widen the space or raise n_iter.",
+            "The closest misses:\n" + closest_misses(table, log.spec),
+        ]
+        return " ".join(filter(None, sentences))
+    for name in log.spec.required:
+        if not np.isfinite(log.means[name]).any():
+            return (
+                f"No candidate has a finite {name} on every fold, so pareto_front_ is "
+                "empty. Repair that metric, or pass objectives and constraints that "
+                "leave it out."
+            )
+    return (
+        "No feasible candidate has a finite value for every objective on every fold, "
+        "so pareto_front_ is empty. See the columns of cv_results_."
+    )
+
+
+def _one_per_fit(config: SearchConfig, results: list[Evaluation]) -> list[Evaluation]:
+    """Leave out all blocks of a holdout but the first, since they share its fit."""
+    return [each for each in results if each.split % config.splits_per_fit == 0]
+
+
+def _scoring_errors(results: list[Evaluation]) -> list[str]:
+    parts = [part for result in results for part in (result.test, result.train)]
+    return [error for scores in parts for error in scores.errors.values()]
+
+
+def _grouped(errors: Iterable[str], what: str = "fits") -> str:
+    counts = Counter(errors)
+    lines = [
+        f"{'-' * 80}\n{count} {what} failed with the following error:\n{error.rstrip()}"
+        for error, count in counts.most_common(_MOST_ERRORS_SHOWN)
+    ]
+    if len(counts) > _MOST_ERRORS_SHOWN:
+        lines.append(f"... and {len(counts) - _MOST_ERRORS_SHOWN} other errors.")
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""What watches a search: progress, stopping rules, callbacks and MLflow."""

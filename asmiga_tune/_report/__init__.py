@@ -1,0 +1,1 @@
+"""The report: one HTML page, and what it says."""

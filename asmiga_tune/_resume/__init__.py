@@ -1,0 +1,1 @@
+"""Continue the run of a checkpoint."""

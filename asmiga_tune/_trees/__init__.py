@@ -1,0 +1,1 @@
+"""Ensembles of trees in one form, whatever library fitted them."""
