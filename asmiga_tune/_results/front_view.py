@@ -1,27 +1,22 @@
 """The log as a `ParetoFront`."""
 
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from asmiga_tune._checks import FloatArray
-from asmiga_tune._core.dominance import non_dominated
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.evaluation import TrialState
 from asmiga_tune._results.front import ParetoFront
 from asmiga_tune._results.info import Layout
 from asmiga_tune._results.kinds import kinds_of_rows
 from asmiga_tune._results.log import EvaluationLog
-from asmiga_tune._results.ties import survives_in_table
 from asmiga_tune._space.cloning import clone
 from asmiga_tune._summary.summary import Summary
 
 
-def make_front(
-    log: EvaluationLog, estimator: Any = None, exclude: Collection[int] = ()
-) -> ParetoFront:
-    """Return the front of the rows outside `exclude`, for `estimator` if given."""
+def make_front(log: EvaluationLog, estimator: Any = None) -> ParetoFront:
+    """Return the front, whose members are models like `estimator` if that is given."""
     spec = log.spec
     table = log.table
     means = log.means
@@ -36,10 +31,8 @@ def make_front(
     points = np.column_stack([means[n] for n in spec.objectives])
     finite = np.isfinite(points).all(axis=1)
     complete = finite & (table["status"] == TrialState.OK)
-    feasible = complete & table["feasible"]
-    feasible[list(exclude)] = False
-    rows = non_dominated(points * spec.signs, feasible)
-    rows = rows[survives_in_table(spec, table, log.n_splits, rows)]
+    feasible = log.eligible()
+    rows = log.front_rows()
     baseline = log.info.baseline
     if log.rows and all(row.trial != baseline for row in log.rows):
         baseline = None  # The search ended before the baseline's fits did.

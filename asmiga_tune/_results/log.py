@@ -1,23 +1,23 @@
 """The log: the one store of what a search has measured."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from copy import copy
-from functools import cached_property
-from itertools import compress
+from functools import cached_property, partial
 
 import numpy as np
 
-from asmiga_tune._checks import FloatArray
+from asmiga_tune._checks import BoolArray, FloatArray, IntArray
 from asmiga_tune._core.dominance import non_dominated
+from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.uncertainty import Uncertainty
 from asmiga_tune._results.evaluation import BySplit, TrialState, values_by_split
 from asmiga_tune._results.info import SearchInfo
+from asmiga_tune._results.pareto import find_front, keeps, split_values
 from asmiga_tune._results.resampled import make_uncertainty
 from asmiga_tune._results.row import Row
 from asmiga_tune._results.table import Table, make_table
-from asmiga_tune._results.ties import survives_ties
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._rounding import CloseValues
 from asmiga_tune._version import STAMP
@@ -33,11 +33,13 @@ class EvaluationLog:
     ----------
     rows : list of Row
         In the order in which they were appended, which is how the sampler reads them.
-    chosen : int or None
-        The row of `table` that was refitted as `best_estimator_`.
+    chosen, chosen_n_rows : int or None
+        The row of `table` that is `best_estimator_`, and its training rows.
     refitted_costs : dict or None
-        By row of `table`, the costs of the front's models once they were refitted.
+        By row of `table`, the costs that were measured after a fit on all the data.
     """
+
+    chosen_n_rows: int | None = None
 
     def __init__(
         self,
@@ -130,23 +132,50 @@ class EvaluationLog:
         """Return the rows in the order of `table`, which is that of their proposal."""
         return sorted(self.rows, key=lambda row: row.trial)
 
-    def front(self) -> list[Row]:
-        """Return the feasible rows that no other dominates, best first.
+    def eligible(
+        self, where: Sequence[Constraint] = (), exclude: Collection[int] = ()
+    ) -> BoolArray:
+        """Tell which rows of `table` are complete and feasible, and keep `where`."""
+        table = self.table
+        means = self.means
+        is_finite = np.isfinite([means[name] for name in self.spec.objectives])
+        found = is_finite.all(axis=0) & (table["status"] == TrialState.OK)
+        rows = np.arange(len(found))
+        found &= table["feasible"] & keeps(where, means, rows, self.uncertainty)
+        found[list(exclude)] = False
+        return found
 
-        Only the rows that are new since the last call take time.
+    def front_rows(
+        self, where: Sequence[Constraint] = (), exclude: Collection[int] = ()
+    ) -> IntArray:
+        """Return the front of the `eligible` rows of `table`, best first."""
+        means = self.means
+        points = np.column_stack([means[name] for name in self.spec.objectives])
+        by_split = partial(split_values, self.table, self.n_splits)
+        among = self.eligible(where, exclude)
+        return find_front(self.spec, points * self.spec.signs, among, by_split)
+
+    def front(self) -> list[Row]:
+        """Return the front while the search runs, under the limits of its `aim`.
+
+        It needs no `table`, and only the rows that are new since the last call take
+        time.
         """
         new = self.rows[self._n_rows_compared :]
         rows = self._front + [row for row in new if row.violation == 0]
         losses = self.losses(rows)
-        members = non_dominated(losses, np.isfinite(losses).all(axis=1))
-        self._front = [rows[k] for k in members]
+        # The loser of a tie in time is kept, since it returns if the winner is beaten.
+        unbeaten = non_dominated(losses, np.isfinite(losses).all(axis=1))
+        self._front = rows = [rows[k] for k in unbeaten]
         self._n_rows_compared = len(self.rows)
 
-        def by_split(name: str) -> FloatArray:
-            return self.values(self._front, "test")[:, [*self.spec.metrics].index(name)]
+        def by_split(name: str, places: IntArray) -> FloatArray:
+            return self.values(rows, "test")[places, [*self.spec.metrics].index(name)]
 
-        stays = survives_ties(self.spec, losses[members], by_split)
-        return list(compress(self._front, stays))
+        among = np.ones(len(rows), bool)
+        return [
+            rows[k] for k in find_front(self.spec, losses[unbeaten], among, by_split)
+        ]
 
     def best_values(self, rows: Sequence[Row]) -> dict[str, float]:
         """Return the best mean of each objective among `rows`, if there are any."""

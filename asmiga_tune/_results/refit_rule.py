@@ -9,26 +9,26 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import get_scorer_names
 
-from asmiga_tune._checks import IntArray, suggest, warn
+from asmiga_tune._checks import FloatArray, IntArray, suggest, warn
 from asmiga_tune._metrics.constraints import Constraint, warn_of_misreadings
 from asmiga_tune._metrics.metric import SCORE
 from asmiga_tune._metrics.names import resolve_name
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._metrics.uncertainty import Columns, Uncertainty, best_row
+from asmiga_tune._metrics.uncertainty import Columns, Uncertainty
 from asmiga_tune._results.candidate import Candidate
-from asmiga_tune._results.front_view import make_front
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.selection import (
+    NOTHING_TO_SELECT,
     RULES,
     Selection,
     check_selection,
-    choose,
     choose_on_resample,
     describe_miss,
-    keeps,
+    pick,
 )
 from asmiga_tune._results.table import Table
 from asmiga_tune._space.space import Params
+from asmiga_tune._summary.summary import noise_around
 
 _SELECT_ARGUMENTS = ("rule", "where", "within", "weights")
 
@@ -62,28 +62,33 @@ class RefitRule:
         self.is_best_on_first = isinstance(refit, bool | np.bool_)
         self.metric: str | None = None
         self.constraints: tuple[Constraint, ...] = ()
-        self._selection: Selection | None = None
+        self.selection = Selection()
 
     def check(self, spec: MetricSpec, n_splits: int) -> None:
         """Raise if the rule makes no sense for these metrics."""
         if isinstance(self._refit, str) and self._refit not in RULES:
             self._refit = resolve_name(self._refit, spec.metrics)
-        refit = self._refit
         self._spec = spec
-        self.constraints = spec.constraints
+        self.selection = self._read(spec, n_splits)
+        self.metric = self.selection.best_on
+        self.constraints = spec.constraints + self.where
+        warn_of_misreadings(self.constraints, spec.metrics)
+
+    def _read(self, spec: MetricSpec, n_splits: int) -> Selection:
+        refit = self._refit
         if not isinstance(refit, str | Mapping):
-            self.metric = spec.objectives[0]
+            name = spec.objectives[0]
         elif isinstance(refit, str) and refit in spec.metrics:
-            self.metric = refit
+            name = refit
         elif refit in get_scorer_names() and SCORE in spec.metrics:
             # Scripts often repeat their single `scoring` here, which is named "score".
-            self.metric = SCORE
+            name = SCORE
         else:
             given = {"rule": refit} if isinstance(refit, str) else refit
-            self._selection = check_selection(spec, n_splits, self.argument, **given)
-            self.metric = self._selection.best_on
-            self.constraints += self._selection.constraints
-        warn_of_misreadings(self.constraints, spec.metrics)
+            return check_selection(spec, n_splits, self.argument, **given)
+        # The very fastest row may tie with a better one, and be off the front.
+        may_tie = name in spec.objectives and spec.metrics[name].is_timing
+        return Selection(name, is_on_front=may_tie)
 
     def works_without_front(self, table: Table) -> bool:
         """Tell whether `refit` names a score that is usable even with an empty front.
@@ -109,29 +114,24 @@ class RefitRule:
             return _checked_index(
                 self._refit(table), len(table["params"]), self.argument
             )
-        spec = self._spec
-        if self._selection is not None:
-            # `where` comes first, as it can rule out the rows that dominate another.
-            rows = np.arange(len(table["params"]))
-            is_kept = keeps(self.where, log.means, rows, log.uncertainty)
-            exclude = {*rejected, *rows[~is_kept].tolist()}
-            if not (front := make_front(log, exclude=exclude)):
-                return None
-            return front[choose(front._summary, self._selection)].index
-        if self.metric in spec.objectives and spec.metrics[self.metric].is_timing:
-            # The very fastest row may tie with a better one, and be off the front.
-            front = make_front(log, exclude=rejected)
-            fastest = min(front, key=lambda m: m.scores[str(self.metric)], default=None)
-            return None if fastest is None else fastest.index
-        name = str(self.metric)
-        columns = {n: log.means[n] for n in (name, *spec.objectives)}
-        eligible = table["feasible"] & np.isfinite([*columns.values()]).all(axis=0)
-        if not eligible.any() and self.works_without_front(table):
-            eligible = np.isfinite(columns[name])
-        eligible[list(rejected)] = False
-        rows = np.flatnonzero(eligible)
-        # The objectives break ties, so that a dominated candidate never wins one.
-        return best_row(spec, name, columns, rows) if len(rows) else None
+        selection = self.selection
+        means = log.means
+        if selection.is_on_front:
+            rows = log.front_rows(self.where, rejected)
+        else:
+            has_value = np.isfinite(means[str(self.metric)])
+            eligible = log.eligible() & has_value
+            if not eligible.any() and self.works_without_front(table):
+                eligible = has_value
+            rows = np.flatnonzero(eligible)
+            rows = rows[~np.isin(rows, list(rejected))]
+        first = log.spec.objectives[0]
+
+        def noise(row: int, others: IntArray) -> FloatArray:
+            std = table[f"std_test_{first}"][row]
+            return noise_around(first, log.uncertainty, std, log.n_splits, row, others)
+
+        return pick(log.spec, selection, means, rows, noise) if len(rows) else None
 
     def choose_on_resample(
         self, uncertainty: Uncertainty, chosen: int, columns: Columns, rows: IntArray
@@ -141,43 +141,40 @@ class RefitRule:
         How a function or a person came to the `chosen` row is not known. It is taken to
         be the best on the first objective of those that are as good on the others.
         """
-        spec = self._spec
-        if self._selection is not None:
-            return choose_on_resample(uncertainty, self._selection, columns, rows)
-        for metric in spec.objective_metrics[1:] if self.is_callable else ():
+        for metric in self._spec.objective_metrics[1:] if self.is_callable else ():
             own = uncertainty.means[metric.name][chosen]
             as_good = rows[metric.sign * (columns[metric.name][rows] - own) <= 0]
             rows = as_good if len(as_good) else rows
-        return best_row(spec, str(self.metric), columns, rows)
+        return choose_on_resample(uncertainty, self.selection, columns, rows)
 
     @property
     def plain(self) -> str | dict[str, Any] | None:
         """The checked rule as JSON can hold it. None stands for the first objective."""
         if not isinstance(self._refit, Mapping):
             return self._refit if isinstance(self._refit, str) else None
-        selection = self._selection
+        selection = self.selection
         plain = dict(self._refit) | {
             "where": list(dict.fromkeys(c.text for c in self.where))
         }
-        if selection is not None and selection.weights is not None:
+        if selection.weights is not None:
             plain["weights"] = dict(
                 zip(self._spec.objectives, selection.weights.tolist(), strict=True)
             )
-        if selection is not None and not selection.is_relative:
+        if not selection.is_relative:
             plain["within"] = selection.within
         return plain
 
     @property
     def where(self) -> tuple[Constraint, ...]:
         """The limits that it adds to the search's constraints."""
-        return () if self._selection is None else self._selection.constraints
+        return self.selection.constraints
 
     def check_has_choice(self, log: EvaluationLog) -> None:
         """Raise, with what the search offers, if no row meets the conditions."""
-        if self._selection is None or self.choose(log, ()) is not None:
+        if not self.selection.is_on_front or self.choose(log, ()) is not None:
             return
-        if not (front := make_front(log)):
-            choose(front._summary, self._selection)
+        if not log.eligible().any():
+            raise ValueError(NOTHING_TO_SELECT)
         feasible = log.table["feasible"]
         columns = {name: means[feasible] for name, means in log.means.items()}
         miss = describe_miss(self._spec, self.where, columns, log.uncertainty)

@@ -22,25 +22,33 @@ from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.uncertainty import Columns, Uncertainty, best_row
 from asmiga_tune._metrics.units import QUANTITY, format_value, parse_quantity
 from asmiga_tune._results.candidate import Candidate
+from asmiga_tune._results.pareto import keeps
 from asmiga_tune._rounding import is_close, merge_close
 from asmiga_tune._summary.summary import Summary
 
 RULES = ("knee", "one_se")
+NOTHING_TO_SELECT = (
+    "There is nothing to select: the front is empty, or has no member with finite "
+    "objectives. If no candidate kept the constraints, loosen them; "
+    "cv_results_['constraint_violation'] shows the closest misses."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The checked arguments of `ParetoFront.select`.
+    """How to choose a row: the checked arguments of `select`, or any `refit`.
 
-    If `is_relative`, then `within` is a share of the best value.
+    If `is_relative`, then `within` is a share of the best value. Unless
+    `is_on_front`, a dominated row may win too.
     """
 
-    best_on: str | None
-    rule: str | None
-    constraints: tuple[Constraint, ...]
-    within: float | None
-    is_relative: bool
-    weights: FloatArray | None
+    best_on: str | None = None
+    rule: str | None = None
+    constraints: tuple[Constraint, ...] = ()
+    within: float | None = None
+    is_relative: bool = False
+    weights: FloatArray | None = None
+    is_on_front: bool = True
 
 
 def check_selection(
@@ -95,7 +103,7 @@ def choose(summary: Summary, selection: Selection) -> int:
     def noise(best: int, others: IntArray) -> FloatArray:
         return summary.noise(summary.members[best])[others]
 
-    return _apply(summary.spec, selection, columns, left, noise)
+    return pick(summary.spec, selection, columns, left, noise)
 
 
 def choose_on_resample(
@@ -108,17 +116,17 @@ def choose_on_resample(
     losses = np.column_stack([columns[name][rows] for name in spec.objectives])
     front = rows[non_dominated(losses * spec.signs, np.ones(len(rows), bool))]
     noise = partial(uncertainty.noise, spec.objectives[0])
-    return _apply(spec, selection, columns, front, noise)
+    return pick(spec, selection, columns, front, noise)
 
 
-def _apply(
+def pick(
     spec: MetricSpec,
     selection: Selection,
     columns: Columns,
     left: IntArray,
     noise: Callable[[int, IntArray], FloatArray],
 ) -> int:
-    """Pick one of `left`, the positions in `columns` of a front that keeps `where`."""
+    """Pick one of `left`, the positions in `columns` of the rows that qualify."""
     objectives = spec.objectives
     values = np.column_stack([columns[name] for name in objectives])
     # In this order, the first of equally good members is the best on the objectives.
@@ -145,22 +153,6 @@ def _apply(
     if np.isnan(losses).all():
         raise ValueError(f"No member has a value for {name!r}. Use another rule.")
     return int(left[_is_least(losses).argmax()])
-
-
-def keeps(
-    where: Sequence[Constraint],
-    columns: Columns,
-    rows: IntArray,
-    uncertainty: Uncertainty | None,
-) -> BoolArray:
-    """Tell which of some `rows`, whose means are `columns`, keep `where`."""
-    if uncertainty is not None and uncertainty.on_scores(where):
-        uncertainty.sample.check_limits(uncertainty.spec, where)
-        return uncertainty.violations(where)[rows] == 0
-    keep = np.ones(len(rows), dtype=bool)
-    for limit in where:
-        keep &= limit.holds(columns[limit.name])
-    return keep
 
 
 def describe_miss(
@@ -194,9 +186,9 @@ def warn_of_refitted_costs(
             message = (
                 f"The selected member keeps {c.text!r} on the folds, with "
                 f"{format_value(member.scores[c.name], metric)}. Refitted on all the "
-                f"data, as in front_estimators_, its {c.name} is "
-                f"{format_value(costs[c.name], metric)}. To choose on refitted costs, "
-                "use score_front(X, y).select(...)."
+                f"data, its {c.name} is {format_value(costs[c.name], metric)}. To "
+                "choose on refitted costs, use fit_selected, or with refit_front=True "
+                "score_front(X, y).select(...)."
             )
             warn(printable(message))
 
@@ -230,11 +222,7 @@ def _knee(shares: FloatArray) -> int:
 def _eligible(summary: Summary, constraints: tuple[Constraint, ...]) -> IntArray:
     keep = np.isfinite(summary.values).all(axis=1)
     if not keep.any():
-        raise ValueError(
-            "There is nothing to select: the front is empty, or has no member with "
-            "finite objectives. If no candidate kept the constraints, loosen them; "
-            "cv_results_['constraint_violation'] shows the closest misses."
-        )
+        raise ValueError(NOTHING_TO_SELECT)
     columns = {limit.name: summary.column(limit.name) for limit in constraints}
     rows = np.array([member.index for member in summary.members])
     keep &= keeps(constraints, columns, rows, summary.uncertainty)

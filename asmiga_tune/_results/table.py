@@ -1,14 +1,15 @@
 """The log as `cv_results_`."""
 
 from collections.abc import Collection
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._core.dominance import constrained_ranks
+from asmiga_tune._results.pareto import find_front, split_values
 from asmiga_tune._results.row import Row
-from asmiga_tune._results.ties import survives_in_table
 from asmiga_tune._space.space import Params
 
 if TYPE_CHECKING:
@@ -43,9 +44,13 @@ def make_table(log: "EvaluationLog") -> Table:
     if log.uncertainty is not None:
         usable = log.uncertainty.usable
         violations[usable] = log.uncertainty.violations()[usable]
-    ranks = _pareto_ranks(log.losses(rows), violations)
-    first = np.flatnonzero(ranks == 1)
-    ranks[first[~survives_in_table(log.spec, table, log.n_splits, first)]] = 2
+    losses = log.losses(rows)
+    ranks = _pareto_ranks(losses, violations)
+    by_split = partial(split_values, table, log.n_splits)
+    front = find_front(log.spec, losses, ranks == 1, by_split)
+    # Rank 1 is for the members and their equals, not for the losers of a tie in time.
+    members = set(map(tuple, losses[front]))
+    ranks[[k for k in np.flatnonzero(ranks == 1) if (*losses[k],) not in members]] = 2
     return table | {
         "status": np.array([row.state.value for row in rows], object),
         "feasible": violations == 0,

@@ -54,8 +54,8 @@ class Summary:
     `points` has the cross-validated objectives of every row of `cv_results_`. The
     masks and `front_rows` pick among its finite rows. `members` may be a part of the
     front, or be measured once more `on_new_data`. `chosen` is the refitted candidate,
-    which need not be a member. `refitted_costs` has, by row, the costs of the members
-    that were fitted on all the data. `baseline` is the estimator as it was given.
+    which need not be a member. `refitted_costs` has, by row, the costs that were
+    measured after a fit on all the data. `baseline` is the estimator as it was given.
 
     `derived_from` is that column of `cv_results_`. `seconds` has the time at which
     each row was known: by the search's clock if `has_clock`, else as a running sum.
@@ -123,18 +123,13 @@ class Summary:
         return self.uncertainty is not None and first in self.uncertainty.resampled
 
     def noise(self, reference: Member) -> FloatArray:
-        """Return how far from `reference` each member is still within noise of it.
-
-        That is one standard error of the first objective: with a confidence, of their
-        difference on the same resamples, and otherwise of `reference` over the folds.
-        """
+        """Return how far from `reference` each member is still within noise of it."""
         first = self.spec.objectives[0]
-        if self.uncertainty is not None and self.is_paired:
-            rows = np.array([member.index for member in self.members])
-            return self.uncertainty.noise(first, reference.index, rows)
-        # The std divides by n, so this is the usual sample deviation over sqrt(n).
-        error = np.nan_to_num(reference.std[first]) / np.sqrt(self.n_splits - 1)
-        return np.full(len(self.members), error)
+        rows = np.array([member.index for member in self.members])
+        std = reference.std[first]
+        return noise_around(
+            first, self.uncertainty, std, self.n_splits, reference.index, rows
+        )
 
     def column(self, name: str) -> FloatArray:
         """Return the members' values of one metric."""
@@ -166,6 +161,25 @@ class Summary:
         shares = self.box_shares(self.points[order[places]])
         volumes[places] = running_volume(shares, np.ones(shares.shape[1]))
         return np.maximum.accumulate(volumes)
+
+
+def noise_around(
+    name: str,
+    uncertainty: Uncertainty | None,
+    std: float,
+    n_splits: int,
+    row: int,
+    others: IntArray,
+) -> FloatArray:
+    """Return how far from `row` each of `others` is still within noise on a metric.
+
+    That is one standard error: with a confidence, of their difference on the same
+    resamples, and otherwise of `row`, whose deviation over the folds is `std`.
+    """
+    if uncertainty is not None and name in uncertainty.resampled:
+        return uncertainty.noise(name, row, others)
+    # The std divides by n, so this is the usual sample deviation over sqrt(n).
+    return np.full(len(others), np.nan_to_num(std) / np.sqrt(n_splits - 1))
 
 
 def scale_to_box(

@@ -55,8 +55,8 @@ def make_results(
     return made
 
 
-def make_front(columns, *, estimator=None, chosen=None, exclude=(), **rest):
+def make_front(columns, *, estimator=None, chosen=None, **rest):
     results = make_results(columns, **rest)
     results.log.chosen = chosen
     estimator = DecisionTreeClassifier() if estimator is None else estimator
-    return front_view.make_front(results.log, estimator, exclude)
+    return front_view.make_front(results.log, estimator)

@@ -46,7 +46,7 @@ def rows(front):
                 * 4
             ),
             st.sampled_from(["ok"] * 6 + ["failed", "timed_out", "dropped"]),
-            st.sampled_from(["feasible"] * 4 + ["infeasible", "excluded"]),
+            st.sampled_from(["feasible"] * 3 + ["infeasible"]),
         ),
         min_size=1,
         max_size=20,
@@ -59,7 +59,6 @@ def test_the_front_is_what_a_brute_force_filter_keeps(n_objectives, table):
         {name: [row[k] for row in values] for k, name in enumerate(names)},
         status=status,
         feasible=[word != "infeasible" for word in kind],
-        exclude={row for row, word in enumerate(kind) if word == "excluded"},
     )
 
     losses = {
