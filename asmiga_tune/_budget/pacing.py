@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asmiga_tune._budget.allowance import Allowance
+from asmiga_tune._budget.deadline import Deadline
 from asmiga_tune._evaluation.task import Task
 from asmiga_tune._models.fit_time import FitTime, fit_time
 from asmiga_tune._models.growth import Growth, growth
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._samplers.cost_model import CostModel
 from asmiga_tune._samplers.reuse import Reuse
-from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.recorder import Recorder
+from asmiga_tune._setup.setup import Setup
 from asmiga_tune._space.names import SET_PARAMS_ERRORS, configured
 from asmiga_tune._space.space import Point
 
@@ -56,15 +57,17 @@ _COUNT_STEP = 1.05
 class Pacer:
     """Sizes each task to the clock, from the times of the trials so far."""
 
-    def __init__(self, config: SearchConfig, recorder: Recorder, reuse: Reuse) -> None:
-        self._config = config
+    def __init__(
+        self, setup: Setup, deadline: Deadline, recorder: Recorder, reuse: Reuse
+    ) -> None:
+        self._setup = setup
         self._recorder = recorder
         self._reuse = reuse
-        self._deadline = config.deadline
-        self._n_train = config.layout.n_train
-        self._n_fits = config.fits_per_trial
-        self._shares = _OWN_SPLITS if config.has_own_cv else _DEFAULT_FOLDS
-        if config.layout.is_holdout:
+        self._deadline = deadline
+        self._n_train = setup.data.layout.n_train
+        self._n_fits = setup.data.fits_per_trial
+        self._shares = _OWN_SPLITS if setup.options.cv is not None else _DEFAULT_FOLDS
+        if setup.data.layout.is_holdout:
             self._shares = _HOLDOUT
         self._budget: float | None = None
         # By the number of a trial whose rows were planned with it, its seconds.
@@ -78,7 +81,7 @@ class Pacer:
         """Give a trial's first task an allowance, and its others the same rows."""
         task = task._replace(timeout=self._timeout(trial))
         for fit in trial.fits:
-            train, _ = self._config.evaluator.splits[fit.split]
+            train, _ = self._setup.data.evaluator.splits[fit.split]
             if fit.n_resources and fit.n_resources < len(train):
                 return task._replace(n_resources=fit.n_resources)
         is_first = not trial.fits and len(trial.running) == len(task.splits)
@@ -86,9 +89,9 @@ class Pacer:
 
     def _timeout(self, trial: Trial) -> float:
         """Return when to give up a baseline, which fewer rows may not speed up."""
-        config = self._config
+        setup = self._setup
         point = trial.point
-        is_needed = config.n_iter <= len(config.space.baselines)
+        is_needed = setup.options.n_iter <= len(setup.candidates.space.baselines)
         if not point.is_baseline or is_needed or self.growth(point, self.model(trial)):
             return math.inf
         return max(_BASELINE_OVERRUN * self._seconds(point, None), _IMPORT_SECONDS)
@@ -97,13 +100,13 @@ class Pacer:
         """Return the rows below which a fit is not worth making."""
         n_rows = self._n_train if self._n_train <= 2 * _FEWEST_ROWS else _FEWEST_ROWS
         seconds = _SLOW_SHARE * self._shares.baseline * self.budget / self._n_fits
-        needed = self._config.guessed_seconds(guess, n_rows)
+        needed = self._setup.data.shape.seconds(guess, n_rows)
         share = min(max(seconds, _SLOW_SECONDS) / needed, 1.0) ** (1 / guess.power)
         return min(max(int(share * n_rows), _FEWEST_SLOW_ROWS), n_rows)
 
     def _allowance(self, trial: Trial) -> Allowance | None:
         """Return the allowance of a trial's first fit, or None if it needs none."""
-        config = self._config
+        setup = self._setup
         n_train = self._n_train
         model = self.model(trial)
         stoppable = self.growth(trial.point, model)
@@ -130,7 +133,7 @@ class Pacer:
             guess.power,
             stoppable,
             self._counts(trial.point, stoppable),
-            stops_early=config.layout.is_holdout and not trial.point.is_baseline,
+            stops_early=setup.data.layout.is_holdout and not trial.point.is_baseline,
         )
 
     @property
@@ -142,21 +145,21 @@ class Pacer:
 
     def _seconds(self, point: Point, stoppable: Growth | None) -> float:
         shares = self._shares
-        space = self._config.space
+        space = self._setup.candidates.space
         share = shares.other if stoppable else shares.unstoppable
         if point.is_baseline:
             share = shares.baseline
         elif stoppable and any(point is preset for preset in space.presets):
             share = shares.preset
-        at_once = min(self._config.executor.n_workers, self._n_fits)
+        at_once = min(self._setup.executor.n_workers, self._n_fits)
         return share * self._kind_share(point) * self.budget * at_once / self._n_fits
 
     def _kind_share(self, point: Point) -> float:
         """Return what a model of a list gets of the time that it would get alone."""
-        if not self._config.is_list:
+        if not self._setup.options.is_list:
             return 1.0
         if point.is_baseline:
-            return 1 / len(self._config.space.baselines)
+            return 1 / len(self._setup.candidates.space.baselines)
         log = self._recorder.log
         if log is None or not (front := log.front()):
             return _TRAILING_SHARE
@@ -165,9 +168,9 @@ class Pacer:
 
     def _most_rows(self, point: Point, guess: FitTime, stoppable: Growth | None) -> int:
         """Hold ensembles to the same rows, or small ones would spend theirs on more."""
-        if point.is_baseline or not (stoppable and self._config.layout.is_holdout):
+        if point.is_baseline or not (stoppable and self._setup.data.layout.is_holdout):
             return self._n_train
-        typical = self._config.guessed_seconds(guess, self._n_train)
+        typical = self._setup.data.shape.seconds(guess, self._n_train)
         n_rows = self._rows_in(_TYPICAL_SHARE * self._deadline.budget, typical, guess)
         return n_rows if 2 * n_rows < self._n_train else self._n_train
 
@@ -177,7 +180,7 @@ class Pacer:
         needed = self._predicted_seconds(point, guess)
         margin = _UNSTOPPABLE_MARGIN
         if needed is None:
-            needed = self._config.guessed_seconds(guess, self._n_train)
+            needed = self._setup.data.shape.seconds(guess, self._n_train)
             margin = _GUESS_MARGIN
         margin = _STOPPABLE_MARGIN if stoppable else margin
         n_rows = self._rows_in(seconds, margin * needed, guess)
@@ -193,14 +196,14 @@ class Pacer:
 
     def _predicted_seconds(self, point: Point, guess: FitTime) -> float | None:
         """Predict one fit on all rows from the earlier ones of the same branch."""
-        space = self._config.space
+        space = self._setup.candidates.space
         vectors = []
         costs = []
         for trial in self._recorder.logged:
             fit, *_ = trial.fits
             if point.is_baseline or trial.point.branch != point.branch or fit.error:
                 continue
-            seconds = fit.fit_time + fit.score_time * self._config.splits_per_fit
+            seconds = fit.fit_time + fit.score_time * self._setup.data.splits_per_fit
             scale = self._n_train / (fit.n_resources or self._n_train)
             vectors.append((trial.point_with(fit.changes, space) or trial.point).vector)
             costs.append(max(seconds, 1e-6) * scale**guess.power)
@@ -212,7 +215,7 @@ class Pacer:
     def model(self, trial: Trial) -> Any:
         """Return the unfitted model, or None for one that will fail in its fit."""
         try:
-            return configured(self._config.evaluator.estimator, trial.params)
+            return configured(self._setup.data.evaluator.estimator, trial.params)
         except SET_PARAMS_ERRORS:
             return None
 
@@ -220,7 +223,7 @@ class Pacer:
         """Describe a model that may be stopped. Folds would each stop elsewhere."""
         if model is None or self._n_fits > 1 or not self._reuse.is_on:
             return None
-        found = growth(model, self._config.evaluator.routed.fit)
+        found = growth(model, self._setup.data.evaluator.routed.fit)
         if found is None or point.is_baseline:
             return found
         return found if self._reuse.counts(point, found.count) else None
@@ -229,12 +232,12 @@ class Pacer:
         """Return the allowed counts of the space, up to the candidate's own."""
         if stoppable is None or point.is_baseline:
             return ()
-        config = self._config
+        setup = self._setup
         name = stoppable.count
-        params = config.space.params(point)
+        params = setup.candidates.space.params(point)
         counts = [params[name]]
         for count in reversed(self._reuse.counts(point, name)):
-            if count * _COUNT_STEP <= counts[-1] and config.is_allowed(
+            if count * _COUNT_STEP <= counts[-1] and setup.candidates.is_allowed(
                 params | {name: count}
             ):
                 counts.append(count)

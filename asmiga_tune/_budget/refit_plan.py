@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from asmiga_tune._budget.deadline import Deadline
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._models.fit_time import fit_time
 from asmiga_tune._models.interface import submodel
@@ -16,7 +17,7 @@ from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.row import Row
 from asmiga_tune._results.trial import Trial
-from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._setup.setup import Setup
 from asmiga_tune._space.names import configured
 
 # The most that the pickles of all kept models take together.
@@ -39,11 +40,11 @@ class RefitPlan(Listener):
     the same rows.
     """
 
-    def __init__(self, config: SearchConfig, refits_front: bool) -> None:
-        self._config = config
-        self._refits_front = refits_front
-        self._deadline = config.deadline
-        self._n_train = config.layout.n_train
+    def __init__(self, setup: Setup, deadline: Deadline) -> None:
+        self._setup = setup
+        self._refits_front = setup.options.refit_front
+        self._deadline = deadline
+        self._n_train = setup.data.layout.n_train
         # By the number of a trial, the pickle of its fitted model.
         self._kept: dict[int, bytes] = {}
         self._logged: set[int] = set()
@@ -57,7 +58,7 @@ class RefitPlan(Listener):
         if fit.model is not None:
             self._kept[trial.number] = fit.model
         elif fit.n_resources and not fit.error and self._must_refit(fit):
-            scale = self._config.shape.n_rows / fit.n_resources
+            scale = self._setup.data.shape.n_rows / fit.n_resources
             self._for_running[trial.number] = REFIT_MARGIN * scale * fit.fit_time
             self._reserve()
 
@@ -72,8 +73,10 @@ class RefitPlan(Listener):
         self._for_front = 0.0
         if self._refits_front:
             self._for_front = self._seconds(front)
-        elif self._config.refit_rule.is_wanted and front:
-            choices = front[:1] if self._config.refit_rule.is_best_on_first else front
+        elif self._setup.options.refit_rule.is_wanted and front:
+            choices = (
+                front[:1] if self._setup.options.refit_rule.is_best_on_first else front
+            )
             self._for_front = max(self._seconds([row]) for row in choices)
         self._reserve()
 
@@ -95,22 +98,22 @@ class RefitPlan(Listener):
         own = (row.derived_from or row).changes
         for name, value in row.changes:
             if (name, value) not in own and model is not None:
-                name = held_name(self._config.evaluator.estimator, name)
+                name = held_name(self._setup.data.evaluator.estimator, name)
                 model = submodel(model, name, value)
         return model
 
     def training_data(self, row: Row) -> tuple[Any, Any, Metadata]:
         """Return the arguments of `fit` that a row had for its first split."""
         first = row.evaluations[0]
-        evaluator = self._config.evaluator
+        evaluator = self._setup.data.evaluator
         rows = evaluator.training_rows(first.split, first.n_resources)
         return evaluator.training_data(rows)
 
     def _must_refit(self, fit: Evaluation) -> bool:
-        config = self._config
-        train, _ = config.evaluator.splits[fit.split]
+        setup = self._setup
+        train, _ = setup.data.evaluator.splits[fit.split]
         is_whole = (fit.n_resources or len(train)) >= len(train)
-        return config.is_pairwise or (is_whole and not config.layout.is_holdout)
+        return setup.data.is_pairwise or (is_whole and not setup.data.layout.is_holdout)
 
     def _is_cheap(self, seconds: float) -> bool:
         return seconds <= REFIT_SHARE * self._deadline.budget
@@ -129,26 +132,26 @@ class RefitPlan(Listener):
 
     def _on_all(self, rows: Sequence[Row]) -> float:
         """Return the seconds for fitting these rows on all the data."""
-        config = self._config
+        setup = self._setup
         seconds = [0.0]
         for row in rows:
             sizes = [each.n_resources or self._n_train for each in row.evaluations]
-            scale = config.shape.n_rows / np.mean(sizes)
+            scale = setup.data.shape.n_rows / np.mean(sizes)
             power = fit_time(self._model(row)).power
             seconds.append(REFIT_MARGIN * fit_seconds(row) * scale**power)
-        return max(*seconds, sum(seconds) / config.executor.n_workers)
+        return max(*seconds, sum(seconds) / setup.executor.n_workers)
 
     def _model(self, row: Row) -> Any:
         """Return a model of a row's kind, which a parameter may set."""
         models = {name: v for name, v in row.params.items() if hasattr(v, "fit")}
-        estimator = self._config.evaluator.estimator
+        estimator = self._setup.data.evaluator.estimator
         return configured(estimator, models) if models else estimator
 
     def _reserve(self) -> None:
         running = max(self._for_running.values(), default=0.0)
         if self._refits_front:
             self._deadline.reserved = self._for_front + running
-        elif self._config.refit_rule.is_wanted:
+        elif self._setup.options.refit_rule.is_wanted:
             self._deadline.reserved = max(self._for_front, running)
 
     def _drop_models(self, front: Sequence[Row], log: EvaluationLog) -> None:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asmiga_tune._budget.allowance import task_per_fit
+from asmiga_tune._budget.deadline import Deadline
 from asmiga_tune._budget.pacing import Pacer
 from asmiga_tune._budget.refit_plan import REFIT_MARGIN, REFIT_SHARE, fit_seconds
 from asmiga_tune._models.fit_time import fit_time
@@ -20,8 +21,8 @@ from asmiga_tune._results.evaluation import TrialState
 from asmiga_tune._results.row import Row
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._samplers.reuse import Reuse
-from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.recorder import Recorder
+from asmiga_tune._setup.setup import Setup
 from asmiga_tune._space.space import Point
 
 # The fit takes at most this share of the budget, and starts when a further share would
@@ -49,23 +50,29 @@ class FinalFit:
     """Plans the scaled-up candidate, and decides when it must start."""
 
     def __init__(
-        self, config: SearchConfig, recorder: Recorder, reuse: Reuse, pacer: Pacer
+        self,
+        setup: Setup,
+        deadline: Deadline,
+        recorder: Recorder,
+        reuse: Reuse,
+        pacer: Pacer,
     ) -> None:
-        self._config = config
+        self._setup = setup
+        self._deadline = deadline
         self._recorder = recorder
         self._reuse = reuse
         self._pacer = pacer
-        self._n_train = config.layout.n_train
+        self._n_train = setup.data.layout.n_train
         # Decided once, or a late change of mind would leave time for neither fit.
         self._is_for_refit: bool | None = None
 
     def trial(self) -> Trial | None:
         """Return the next trial, if it is time for the scaled-up candidate."""
-        config = self._config
+        setup = self._setup
         recorder = self._recorder
         budget = self._pacer.budget
-        left = config.deadline.left_to_search()
-        is_last = len(recorder.trials) + 1 == config.n_iter
+        left = self._deadline.left_to_search()
+        is_last = len(recorder.trials) + 1 == setup.options.n_iter
         is_near = left <= (_SHARE + _SLACK) * budget
         is_running = any(trial.n_resources for trial in recorder.unfinished.values())
         if is_running or not (is_last or is_near) or not (rows := self._ranked_rows()):
@@ -73,11 +80,11 @@ class FinalFit:
         best = rows[0]
         available = min(_SHARE * budget, 0.85 * left)
         most = min(left, (_SHARE + _SLACK / 2) * budget)
-        reserved = config.deadline.reserved
+        reserved = self._deadline.reserved
         for_refit = 0.0
         if (refittable := self._refittable_seconds(best)) is not None:
             available = most = min(refittable, (left + reserved) * _OWN_SHARE)
-            for_refit = REFIT_SHARE * config.time_budget - reserved
+            for_refit = REFIT_SHARE * setup.options.time_budget - reserved
         scaled = self._scaled(self._most_promising(rows, available), available)
         if scaled is None or not self._is_open(scaled):
             return None
@@ -87,16 +94,18 @@ class FinalFit:
         trial = Trial(
             len(recorder.trials),
             point,
-            config.space.params(point),
-            config.n_splits,
+            setup.candidates.space.params(point),
+            setup.data.n_splits,
             n_resources=scaled.n_rows,
         )
         self._pacer.allow(trial, most)
         return trial
 
     def _is_open(self, scaled: _Scaled) -> bool:
-        space = self._config.space
-        return self._config.is_allowed(space.params(scaled.point)) and not any(
+        space = self._setup.candidates.space
+        return self._setup.candidates.is_allowed(
+            space.params(scaled.point)
+        ) and not any(
             space.identity(trial.point) == space.identity(scaled.point)
             for trial in self._recorder.trials
             if trial.n_resources == scaled.n_rows
@@ -107,21 +116,21 @@ class FinalFit:
 
         Return None where the time is better spent on one long fit.
         """
-        config = self._config
-        more_rows = config.shape.n_rows / self._n_train
-        longest = REFIT_SHARE * config.time_budget / (REFIT_MARGIN * more_rows)
+        setup = self._setup
+        more_rows = setup.data.shape.n_rows / self._n_train
+        longest = REFIT_SHARE * setup.options.time_budget / (REFIT_MARGIN * more_rows)
         trial = self._recorder.trials[best.trial]
         growth = self._pacer.growth(trial.point, self._pacer.model(trial))
         if self._is_for_refit is None:
             self._is_for_refit = (
-                config.refit_rule.is_wanted
+                setup.options.refit_rule.is_wanted
                 and more_rows >= _WORTHWHILE_ROWS
                 and best.n_resources == self._n_train
                 and _LEAST_SCALING * fit_seconds(best) <= longest
             )
         if not self._is_for_refit:
             return None
-        scored_share = config.layout.n_validation / self._n_train
+        scored_share = setup.data.layout.n_validation / self._n_train
         # A stopped fit may pass its time by a round.
         return 0.95 * longest * task_per_fit(growth, scored_share)
 
@@ -174,7 +183,7 @@ class FinalFit:
 
     def _by_count(self, rows: list[Row], name: str) -> Iterable[dict[int, Row]]:
         """Group the rows of the first one's kind and size that differ only in count."""
-        space = self._config.space
+        space = self._setup.candidates.space
         trials = self._recorder.trials
         branch = trials[rows[0].trial].point.branch
         groups: dict[object, dict[int, Row]] = defaultdict(dict)
@@ -200,7 +209,9 @@ class FinalFit:
     def _scaled(self, row: Row, available: float) -> _Scaled | None:
         """Return a larger version of a row that takes the `available` seconds."""
         trial = self._recorder.trials[row.trial]
-        if (point := trial.point_with(row.changes, self._config.space)) is None:
+        if (
+            point := trial.point_with(row.changes, self._setup.candidates.space)
+        ) is None:
             return None
         model = self._pacer.model(trial)
         growth = self._pacer.growth(point, model)
@@ -227,7 +238,7 @@ class FinalFit:
         self, point: Point, growth: Growth, factor: float, row: Row
     ) -> tuple[Point, float]:
         """Multiply the count by up to `factor`, and lower a booster's rate to match."""
-        space = self._config.space
+        space = self._setup.candidates.space
         reuse = self._reuse
         params = space.params(point)
         count = params[growth.count]

@@ -20,6 +20,7 @@ _MOVED = {
     "_results.search_results": ["Row"],
     "_results.trial": ["TrialState"],
     "_search.mlflow": ["MLflowCallback"],
+    "_search.validation": ["Replay"],
 }
 
 

@@ -20,6 +20,7 @@ from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.row import Row
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._results.table import TIME_COLUMNS
+from asmiga_tune._setup.validation import Replay
 from asmiga_tune._summary.convergence import Convergence
 from asmiga_tune._summary.summary import Importance, Summary
 
@@ -132,6 +133,7 @@ OLD_NAMES = {
     "Metric": Metric,
     "Objective": Objective,
     "Points": SimpleNamespace,
+    "Replay": Replay,
     "Row": SimpleNamespace,
     "Summary": Summary,
     "TrialState": TrialState,

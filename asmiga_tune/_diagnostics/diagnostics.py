@@ -3,22 +3,32 @@
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from sklearn.exceptions import FitFailedWarning
 
+from asmiga_tune._budget.deadline import Deadline
 from asmiga_tune._checks import warn
 from asmiga_tune._diagnostics.equal_scores import warn_of_equal_scores
+from asmiga_tune._diagnostics.export_check import try_export
+from asmiga_tune._diagnostics.pitfalls import (
+    warn_of_aliases,
+    warn_of_untransformed_rows,
+)
+from asmiga_tune._diagnostics.target_check import TargetCheck
 from asmiga_tune._display.confidence import explain_shortfall
 from asmiga_tune._display.table import closest_misses
 from asmiga_tune._display.text import printable
 from asmiga_tune._models.naming import model_name
 from asmiga_tune._results.evaluation import Evaluation, TrialState, message_of
+from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.trial import Trial
-from asmiga_tune._search.confidence import suggest_threshold
-from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.scheduler import Scheduler
+from asmiga_tune._setup.confidence import suggest_threshold
+from asmiga_tune._setup.options import models_in
+from asmiga_tune._setup.setup import Setup
 from asmiga_tune._space.space import MODEL
 
 _MOST_ERRORS_SHOWN = 10
@@ -26,7 +36,20 @@ _FRUGAL_HINT = "strategy='frugal' would start with small models and fewer rows. 
 _DEBUG_HINT = "You can debug them by setting error_score='raise'."
 
 
-def check_has_results(config: SearchConfig, scheduler: Scheduler) -> None:
+def check_before_fits(search: Any, setup: Setup, deadline: Deadline) -> Listener:
+    """Warn or raise before the budget is spent. The listener goes on checking."""
+    options = setup.options
+    evaluator = setup.data.evaluator
+    warn_of_aliases(options.estimator, options.space)
+    models = models_in(options.estimator, options.space)
+    warn_of_untransformed_rows(models, evaluator.X, evaluator.routed.fit)
+    target_check = TargetCheck(options.spec, evaluator, search.objectives)
+    target_check.before_fits()
+    try_export(evaluator, setup.candidates.space, deadline)
+    return target_check
+
+
+def check_has_results(setup: Setup, scheduler: Scheduler) -> None:
     """Raise if the search has nothing to show."""
     results = scheduler.fits
     if not results and scheduler.proposer.is_exhausted:
@@ -36,13 +59,14 @@ def check_has_results(config: SearchConfig, scheduler: Scheduler) -> None:
         )
     if not results:
         raise TimeoutError(
-            f"No candidate was finished within time_budget={config.time_budget:g} s. "
-            f"{_describe_running(config, scheduler)}Allow more time, or set "
+            "No candidate was finished within "
+            f"time_budget={setup.options.time_budget:g} s. "
+            f"{_describe_running(setup, scheduler)}Allow more time, or set "
             "fit_timeout so that one slow fit cannot use it up."
         )
     if all(result.error for result in results):
-        cause = _likely_cause(config, results)
-        fits = _one_per_fit(config, results)
+        cause = _likely_cause(setup, results)
+        fits = _one_per_fit(setup, results)
         raise ValueError(
             f"All the {len(fits)} fits failed. {cause} {_DEBUG_HINT}\n"
             + _grouped(fit.error for fit in fits)
@@ -54,7 +78,7 @@ def check_has_results(config: SearchConfig, scheduler: Scheduler) -> None:
         )
 
 
-def _describe_running(config: SearchConfig, scheduler: Scheduler) -> str:
+def _describe_running(setup: Setup, scheduler: Scheduler) -> str:
     """Name the first fit that had not returned, and its rows."""
     for task in scheduler.running.values():
         train, _ = scheduler.splits[task.splits[0]]
@@ -62,21 +86,21 @@ def _describe_running(config: SearchConfig, scheduler: Scheduler) -> str:
         if task.allowance and task.allowance.first_rows < len(train):
             rows = f"{task.allowance.first_rows:,} or more of {rows}"
         which = f"with {task.params!r}" if task.params else "as given"
-        name = type(config.evaluator.estimator).__name__
-        name = "The model" if config.is_list else name
-        remedy = "" if config.strategy == "frugal" else _FRUGAL_HINT
+        name = type(setup.data.evaluator.estimator).__name__
+        name = "The model" if setup.options.is_list else name
+        remedy = "" if setup.options.strategy == "frugal" else _FRUGAL_HINT
         return printable(f"{name} {which} was being fitted on {rows}. {remedy}")
     return ""
 
 
-def _likely_cause(config: SearchConfig, results: list[Evaluation]) -> str:
+def _likely_cause(setup: Setup, results: list[Evaluation]) -> str:
     if all(result.state == TrialState.TIMED_OUT for result in results):
         return (
-            f"Each was stopped on up to {config.layout.n_train:,} rows. Raise "
+            f"Each was stopped on up to {setup.data.layout.n_train:,} rows. Raise "
             "fit_timeout, or search smaller models."
         )
     cause = "It is very likely that your model is misconfigured."
-    X = config.evaluator.X
+    X = setup.data.evaluator.X
     dtypes = dict(
         zip(getattr(X, "columns", ()), getattr(X, "dtypes", ()), strict=False)
     )
@@ -92,30 +116,28 @@ def _likely_cause(config: SearchConfig, results: list[Evaluation]) -> str:
             "Pipeline, or convert it with astype('category')."
         )
     with suppress(ValueError, IndexError):
-        if isinstance(np.asarray(config.evaluator.y).flat[0], str):
+        if isinstance(np.asarray(setup.data.evaluator.y).flat[0], str):
             cause += (
                 " y has text: if the model needs numbered classes, use LabelEncoder."
             )
     return cause
 
 
-def warn_of_problems(
-    config: SearchConfig, scheduler: Scheduler, log: EvaluationLog
-) -> None:
+def warn_of_problems(setup: Setup, scheduler: Scheduler, log: EvaluationLog) -> None:
     """Give one warning for each kind of problem."""
     table = log.table
-    dropped = _warn_of_dropped_kinds(scheduler, log) if config.is_list else set()
+    dropped = _warn_of_dropped_kinds(scheduler, log) if setup.options.is_list else set()
     trials = scheduler.recorder.logged
     kept = [t for t in trials if t.point.kind not in dropped]
-    given_up = _warn_of_slow_baselines(config, kept)
+    given_up = _warn_of_slow_baselines(setup, kept)
     results = [fit for trial in kept if trial not in given_up for fit in trial.fits]
-    fits = _one_per_fit(config, results)
+    fits = _one_per_fit(setup, results)
     if errors := [fit.error for fit in fits if fit.error]:
         warn(
             f"{len(errors)} fits failed out of a total of {len(fits)}. The score on "
             "these train-test partitions for these parameters will be set to "
-            f"{config.error_score}, and their candidates are left off the front. "
-            f"{_DEBUG_HINT}\n{_grouped(errors)}",
+            f"{setup.options.error_score}, and their candidates are left off the "
+            f"front. {_DEBUG_HINT}\n{_grouped(errors)}",
             FitFailedWarning,
         )
     culprits = scheduler.proposer.culprits.errors
@@ -125,15 +147,17 @@ def warn_of_problems(
             "so the search stopped moving it and left it as you gave it. Moving it "
             f"caused {printable(error)}"
         )
-    if config.has_default_ranges:
-        warn_of_equal_scores(config, log)
+    if setup.candidates.has_default_ranges:
+        warn_of_equal_scores(setup.data, log)
     if errors := _scoring_errors(results):
         warn(
             f"Scoring failed {len(errors)} times. Those scores will be set to "
-            f"{config.error_score}. {_DEBUG_HINT}\n{_grouped(errors, 'scores')}"
+            f"{setup.options.error_score}. {_DEBUG_HINT}\n{_grouped(errors, 'scores')}"
         )
     evaluated = table["status"] == "ok"
-    for part in ("test", "train") if config.evaluator.return_train_score else ("test",):
+    for part in (
+        ("test", "train") if setup.data.evaluator.return_train_score else ("test",)
+    ):
         counts = {
             name: (evaluated & ~np.isfinite(table[f"mean_{part}_{name}"])).sum()
             for name in log.spec.metrics
@@ -143,33 +167,39 @@ def warn_of_problems(
                 f"One or more of the {part} scores are non-finite. Of the "
                 f"{len(evaluated)} candidates, NaN or infinite are: {', '.join(odd)}."
             )
-    is_meant_to_exhaust = config.n_iter == np.inf and config.space.is_listed
+    is_meant_to_exhaust = (
+        setup.options.n_iter == np.inf and setup.candidates.space.is_listed
+    )
     if scheduler.proposer.is_exhausted and not is_meant_to_exhaust:
         reason = "the space is exhausted, and has no others to offer."
-        if not (config.space.is_listed or culprits):
+        if not (setup.candidates.space.is_listed or culprits):
             reason = (
                 "random draws found no new candidate that the constraints allow, "
                 "though there may be some. Narrow the ranges to what is allowed, or "
                 "list such candidates in initial_params."
             )
-        for name, (pair, meant) in config.space.pairs.items():
+        for name, (pair, meant) in setup.candidates.space.pairs.items():
             reason += f" {name!r}: {pair} is two choices. For a range, write {meant}."
-        fewer = f", fewer than n_iter={config.n_iter}" if config.n_iter < np.inf else ""
+        fewer = (
+            f", fewer than n_iter={setup.options.n_iter}"
+            if setup.options.n_iter < np.inf
+            else ""
+        )
         warn(f"The search stopped after {len(trials)} candidates{fewer}: {reason}")
 
 
-def _warn_of_slow_baselines(config: SearchConfig, trials: list[Trial]) -> list[Trial]:
+def _warn_of_slow_baselines(setup: Setup, trials: list[Trial]) -> list[Trial]:
     """Name each model as given that the budget stopped, and return those trials."""
     given_up = []
     for trial in (trial for trial in trials if trial.point.is_baseline):
         stopped = (fit for fit in trial.fits if fit.state == TrialState.TIMED_OUT)
-        if (fit := next(stopped, None)) and fit.fit_time < config.executor.fit_timeout:
+        if (fit := next(stopped, None)) and fit.fit_time < setup.executor.fit_timeout:
             given_up.append(trial)
-            model = trial.params.get(MODEL, config.evaluator.estimator)
+            model = trial.params.get(MODEL, setup.data.evaluator.estimator)
             warn(
                 f"{printable(model_name(model, ()))} as you gave it was too slow for "
-                f"time_budget={config.time_budget:g} s, so only other settings of it "
-                "were measured. Allow more time to compare with it."
+                f"time_budget={setup.options.time_budget:g} s, so only other "
+                "settings of it were measured. Allow more time to compare with it."
             )
     return given_up
 
@@ -192,14 +222,14 @@ def _warn_of_dropped_kinds(scheduler: Scheduler, log: EvaluationLog) -> set[int]
     return dropped
 
 
-def explain_empty_front(config: SearchConfig, log: EvaluationLog) -> str:
+def explain_empty_front(setup: Setup, log: EvaluationLog) -> str:
     """Say why no candidate is on the front."""
     table = log.table
     if (table["constraint_violation"] > 0).any() and not table["feasible"].any():
         sentences = [
             "No candidate is feasible, so pareto_front_ is empty.",
             explain_shortfall(log.uncertainty),
-            suggest_threshold(config.evaluator, log.spec),
+            suggest_threshold(setup.data.evaluator, log.spec),
             "Loosen the constraints, widen the space or raise n_iter.",
             "The closest misses:\n" + closest_misses(table, log.spec),
         ]
@@ -217,9 +247,9 @@ def explain_empty_front(config: SearchConfig, log: EvaluationLog) -> str:
     )
 
 
-def _one_per_fit(config: SearchConfig, results: list[Evaluation]) -> list[Evaluation]:
+def _one_per_fit(setup: Setup, results: list[Evaluation]) -> list[Evaluation]:
     """Leave out all blocks of a holdout but the first, since they share its fit."""
-    return [each for each in results if each.split % config.splits_per_fit == 0]
+    return [each for each in results if each.split % setup.data.splits_per_fit == 0]
 
 
 def _scoring_errors(results: list[Evaluation]) -> list[str]:

@@ -11,7 +11,7 @@ from asmiga_tune._metrics.metric import Metric
 from asmiga_tune._results.evaluation import TrialState
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._rounding import is_close
-from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._setup.data import Data
 
 _FEWEST_FITS = 5
 _FEW_ROWS = 100
@@ -19,7 +19,7 @@ _RARE_SHARE = 0.2
 _USUAL_WEIGHTS = 0.1, 10
 
 
-def warn_of_equal_scores(config: SearchConfig, log: EvaluationLog) -> None:
+def warn_of_equal_scores(data: Data, log: EvaluationLog) -> None:
     """Warn if the first score is the same for every candidate but the baseline."""
     if (score := log.spec.first_score) is None:
         return
@@ -31,12 +31,12 @@ def warn_of_equal_scores(config: SearchConfig, log: EvaluationLog) -> None:
         warn(
             f"All the {len(values)} candidates have the same "
             f"{one_line(score.name)}, {values[0]:.4g}, so the search could not "
-            f"tell good models from bad. {_likely_cause(config, score, values[0])}"
+            f"tell good models from bad. {_likely_cause(data, score, values[0])}"
         )
 
 
-def _likely_cause(config: SearchConfig, metric: Metric, value: float) -> str:
-    evaluator = config.evaluator
+def _likely_cause(data: Data, metric: Metric, value: float) -> str:
+    evaluator = data.evaluator
     if value == 1 and metric.greater_is_better:
         return (
             "That looks perfect: a column may give away the target, rows may be "
@@ -50,12 +50,12 @@ def _likely_cause(config: SearchConfig, metric: Metric, value: float) -> str:
                     f"The mean of {name} is {mean:.2g}, and the model may have limits "
                     "or penalties in units of weight. Divide the weights by their mean."
                 )
-    if config.layout.n_train < _FEW_ROWS:
+    if data.layout.n_train < _FEW_ROWS:
         return (
-            f"A fit has only {config.layout.n_train} rows, which may be too few for "
+            f"A fit has only {data.layout.n_train} rows, which may be too few for "
             "the model to learn from, or for the score to show a difference."
         )
-    if (share := _rarest_share(config)) < _RARE_SHARE:
+    if (share := _rarest_share(data)) < _RARE_SHARE:
         return (
             f"The rarest class has {share:.1%} of the rows, so the models may never "
             "predict it. Set class_weight, or use a score such as 'roc_auc'."
@@ -67,8 +67,8 @@ def _likely_cause(config: SearchConfig, metric: Metric, value: float) -> str:
     )
 
 
-def _rarest_share(config: SearchConfig) -> float:
-    evaluator = config.evaluator
+def _rarest_share(data: Data) -> float:
+    evaluator = data.evaluator
     with suppress(TypeError, ValueError):
         if is_classifier(evaluator.estimator) and np.ndim(evaluator.y) == 1:
             _, counts = np.unique(evaluator.y, return_counts=True)

@@ -3,36 +3,37 @@
 import math
 from typing import Any
 
+from asmiga_tune._budget.deadline import Deadline
 from asmiga_tune._listeners.mlflow import MLflowCallback, MLflowRun
 from asmiga_tune._listeners.progress import Progress
-from asmiga_tune._listeners.sklearn_callbacks import Callbacks
 from asmiga_tune._listeners.stopping import CommonFailure, Stagnation
-from asmiga_tune._listeners.user_callbacks import UserCallbacks
+from asmiga_tune._listeners.user_callbacks import Callback, UserCallbacks
 from asmiga_tune._results.listener import Listener
-from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._setup.setup import Setup
 
 
 def make_listeners(
-    search: Any, config: SearchConfig, callbacks: Callbacks
+    search: Any, setup: Setup, callbacks: list[Callback], deadline: Deadline
 ) -> list[Listener]:
     """Return the listeners that the arguments ask for, in the order of their calls."""
-    listeners = [config.target_check, callbacks]
-    if config.n_iter_no_change < math.inf:
-        listeners.append(Stagnation(config.n_iter_no_change, config.tol))
+    options = setup.options
+    listeners: list[Listener] = []
+    if options.n_iter_no_change < math.inf:
+        listeners.append(Stagnation(options.n_iter_no_change, options.tol))
     # In a list, the first models may fail alike where a later one takes the data.
-    if config.space.baseline is not None and not config.is_list:
+    if setup.candidates.space.baseline is not None and not options.is_list:
         listeners.append(CommonFailure())
-    if config.verbose:
-        listeners.append(Progress(config))
+    if options.verbose:
+        listeners.append(Progress(options))
     functions = []
-    for callback in config.callbacks:
+    for callback in callbacks:
         if isinstance(callback, MLflowCallback):
             settings = search.get_params(deep=False)
             del settings["callback"]
-            name = config.info.estimator_name
-            listeners.append(MLflowRun(callback, settings, name, config.deadline))
+            name = setup.info.estimator_name
+            listeners.append(MLflowRun(callback, settings, name, deadline))
         else:
             functions.append(callback)
     if functions:
-        listeners.append(UserCallbacks(functions, config.evaluator.estimator))
+        listeners.append(UserCallbacks(functions, options.estimator))
     return listeners

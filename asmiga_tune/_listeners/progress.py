@@ -11,7 +11,7 @@ from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.row import Row
 from asmiga_tune._results.trial import Trial
-from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._setup.options import Options
 
 _TIMED_BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}{postfix}]"
 
@@ -19,10 +19,10 @@ _TIMED_BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}{postfix}]"
 class Progress(Listener):
     """A bar at `verbose=1`, and from 2 also a line per candidate."""
 
-    def __init__(self, config: SearchConfig) -> None:
-        self._verbose = config.verbose
-        self._budget = config.time_budget
-        self._n_iter = config.n_iter
+    def __init__(self, options: Options) -> None:
+        self._verbose = options.verbose
+        self._budget = options.time_budget
+        self._n_iter = options.n_iter
         self._n_failed = 0
 
     def search_started(self, restored: Sequence[Trial]) -> None:

@@ -10,7 +10,7 @@ from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._results.evaluation import Evaluation
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.trial import Trial
-from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._setup.setup import Setup
 from asmiga_tune._sklearn_private import HOOKS, losing, may_have_callbacks, root_context
 
 try:
@@ -41,16 +41,16 @@ class Callbacks(Listener):
     to its model, only if the fit runs there too.
     """
 
-    def __init__(self, search: Any, config: SearchConfig) -> None:
+    def __init__(self, search: Any, setup: Setup) -> None:
         self._search = search
-        evaluator = config.evaluator
+        evaluator = setup.data.evaluator
         self._data: _Data = evaluator.X, evaluator.y, evaluator.routed.hooks
-        n_fits = config.n_iter * config.fits_per_trial
+        n_fits = setup.options.n_iter * setup.data.fits_per_trial
         self._n_fits = None if n_fits == math.inf else int(n_fits)
         self._folds: dict[tuple[int, int], Any] = {}
         self._root: Any = None
         self._stage: Any = None
-        self._reports_tasks = config.executor.kind != "inline"
+        self._reports_tasks = setup.executor.kind != "inline"
         # Adding a context takes linear time, so none is made without callbacks.
         if hasattr(search, "set_callbacks") and may_have_callbacks(search):
             self._root = root_context(search, n_tasks=1 + bool(search.refit))

@@ -18,7 +18,7 @@ from asmiga_tune._results.evaluation import (
     values_by_split,
 )
 from asmiga_tune._results.trial import Trial
-from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._setup.candidates import Candidates
 from asmiga_tune._storage.key import NAMED, Key
 from asmiga_tune._storage.params import ParamCodec
 from asmiga_tune._storage.rows import unpack_point
@@ -29,9 +29,15 @@ class CarryOver:
     """Translates from a run with the key `old` to the search with the key `new`."""
 
     def __init__(
-        self, config: SearchConfig, codec: ParamCodec, old: Key, new: Key
+        self,
+        candidates: Candidates,
+        n_splits: int,
+        codec: ParamCodec,
+        old: Key,
+        new: Key,
     ) -> None:
-        self._config = config
+        self._candidates = candidates
+        self._n_splits = n_splits
         self._codec = codec
         before = old["objectives"]
         now = new["objectives"]
@@ -94,15 +100,14 @@ class CarryOver:
 
     def _placed(self, old: StoredTrial, changes: Changes) -> Trial | None:
         """Return an empty trial of a stored candidate, if this search allows it."""
-        config = self._config
         objects = {k: v for k, v in old.objects.items() if k not in dict(changes)}
         if (point := self._codec.locate(old.params_with(changes), objects)) is None:
             return None
-        params = config.space.params(point)
-        if not config.is_allowed(params):
+        params = self._candidates.space.params(point)
+        if not self._candidates.is_allowed(params):
             return None
         _, n_resources = unpack_point(*old.place)
-        return Trial(0, point, params, config.n_splits, n_resources=n_resources)
+        return Trial(0, point, params, self._n_splits, n_resources=n_resources)
 
     def _restated(
         self, old: StoredTrial, changes: Changes, by_split: BySplit

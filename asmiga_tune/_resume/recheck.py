@@ -10,6 +10,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from asmiga_tune._budget.deadline import Deadline
 from asmiga_tune._evaluation.fold import Watch
 from asmiga_tune._evaluation.splits import Split
 from asmiga_tune._evaluation.task import Task
@@ -18,7 +19,7 @@ from asmiga_tune._metrics.metric import COSTS
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.evaluation import Evaluation, TrialState, last_line
 from asmiga_tune._results.trial import Trial
-from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._setup.setup import Setup
 from asmiga_tune._space.space import Params
 
 # Sums over another number of threads round differently.
@@ -65,10 +66,11 @@ class Verdict:
 class Rechecker:
     """Runs fits where the search would, and then hands its workers on to it."""
 
-    def __init__(self, config: SearchConfig) -> None:
-        self._config = config
+    def __init__(self, setup: Setup, deadline: Deadline) -> None:
+        self._deadline = deadline
+        self._setup = setup
         self._executor: Executor | None = None
-        self.splits: list[Split] = config.evaluator.splits
+        self.splits: list[Split] = setup.data.evaluator.splits
         self._runs: dict[object, list[Evaluation | None]] = {}
 
     def use(self, splits: list[Split]) -> None:
@@ -84,9 +86,11 @@ class Rechecker:
             self.close()
         executor = self._executor
         self._executor = None
-        config = self._config
-        evaluator = replace(config.evaluator, splits=self.splits, watch=watch)
-        return executor or config.executor.start(evaluator, config.space.examples())
+        setup = self._setup
+        evaluator = replace(setup.data.evaluator, splits=self.splits, watch=watch)
+        return executor or setup.executor.start(
+            evaluator, setup.candidates.space.examples()
+        )
 
     def close(self) -> None:
         """Stop the workers, unless the search has taken them."""
@@ -187,7 +191,7 @@ class Rechecker:
     def _run(self, fit: Fit, index: int) -> Evaluation | None:
         """Return one of the new results of a fit, or None if it did not finish."""
         stored = fit.result
-        identity = self._config.space.identity(fit.trial.point)
+        identity = self._setup.candidates.space.identity(fit.trial.point)
         key = identity, stored.changes, stored.split, stored.n_resources
         runs = self._runs.setdefault(key, [])
         task = Task(-1, fit.params, (stored.split,), n_resources=stored.n_resources)
@@ -201,7 +205,7 @@ class Rechecker:
             executor.wait(POLL_SECONDS)
         executor.submit(task)
         # Most of the budget is left to the search, however slow the check.
-        seconds = max(self._config.deadline.left() / 2, _CHEAP_SECONDS)
+        seconds = max(self._deadline.left() / 2, _CHEAP_SECONDS)
         deadline = time.monotonic() + seconds
         while True:
             executor.wait(max(deadline - time.monotonic(), 0))

@@ -12,9 +12,8 @@ from asmiga_tune._results.evaluation import Evaluation, TrialState
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._resume.carry_over import CarryOver
 from asmiga_tune._resume.recheck import Fit, Rechecker, Verdict, stored_fits
-from asmiga_tune._search.baseline import baseline_first
-from asmiga_tune._search.config import SearchConfig
-from asmiga_tune._search.recorder import known_spec
+from asmiga_tune._setup.baseline import baseline_first
+from asmiga_tune._setup.setup import Setup, known_spec
 from asmiga_tune._space.space import Point
 from asmiga_tune._storage import rows
 from asmiga_tune._storage.checkpoint import Checkpoint, DiskError
@@ -54,17 +53,17 @@ class _Source:
         return any(r.test.values for trial in self.trials for r in trial.fits)
 
 
-def resume(config: SearchConfig, checkpoint: Checkpoint, rechecker: Rechecker) -> Start:
+def resume(setup: Setup, checkpoint: Checkpoint, rechecker: Rechecker) -> Start:
     """Open the checkpoint, if there is one. `rechecker` is left on the run's folds."""
-    if config.checkpoint is None:
-        return Start(config.seed)
-    path, key = config.checkpoint
-    resumption = _Resumption(config, key, rechecker)
+    path = setup.options.checkpoint
+    if path is None or (key := setup.key) is None:
+        return Start(setup.seed)
+    resumption = _Resumption(setup, key, rechecker)
     try:
         checkpoint.open(path)
         resumption.read(checkpoint)
     except DiskError:
-        return Start(config.seed)
+        return Start(setup.seed)
     start = resumption.choose()
     try:
         resumption.record(checkpoint, start)
@@ -79,17 +78,17 @@ def resume(config: SearchConfig, checkpoint: Checkpoint, rechecker: Rechecker) -
         )
     for message in dict.fromkeys(resumption.messages):
         warn(printable(f"checkpoint={str(path)!r} {message}"))
-    if config.verbose and (count := _count_rows(start.trials)):
+    if setup.options.verbose and (count := _count_rows(start.trials)):
         print(f"Reusing {count} stored candidates.", file=sys.stderr)
     return start
 
 
 class _Resumption:
-    def __init__(self, config: SearchConfig, key: RunKey, rechecker: Rechecker) -> None:
-        self._config = config
+    def __init__(self, setup: Setup, key: RunKey, rechecker: Rechecker) -> None:
+        self._setup = setup
         self._key = key
         self._rechecker = rechecker
-        self._codec = ParamCodec(config.space, config.evaluator.estimator)
+        self._codec = ParamCodec(setup.candidates.space, setup.data.evaluator.estimator)
         # Both have the run that was last written to first.
         self._keys: list[Key] = []
         self._sources: list[_Source] = []
@@ -116,36 +115,42 @@ class _Resumption:
 
     def choose(self) -> Start:
         """Check the stored results, and return those that the search starts with."""
-        config = self._config
+        setup = self._setup
         trials = self._own_trials()
         trials += self._other_trials(trials)
         if self._rechecker.have_failures_changed(trials):
             for trial in trials:
                 _forget(trial, lambda each: bool(each.errors) and not each.ends_trial)
-        if trials and (baseline := config.space.baseline):
+        if trials and (baseline := setup.candidates.space.baseline):
             trials = baseline_first(
-                trials, config.space, baseline, config.n_splits, config.n_iter
+                trials,
+                setup.candidates.space,
+                baseline,
+                setup.data.n_splits,
+                setup.options.n_iter,
             )
         for number, trial in enumerate(trials):
             trial.number = number
             trial.is_restored = trial.is_finished
-        seed = self._own.run.seed if self._own and config.lag is None else config.seed
+        seed = self._own.run.seed if self._own and setup.lag is None else setup.seed
         return Start(seed, trials)
 
     def record(self, checkpoint: Checkpoint, start: Start) -> None:
         """Write the run, with the trials that it takes over from others."""
-        config = self._config
+        setup = self._setup
         own = self._own
         run = own.run if own else Run(0, {}, start.seed, {})
         is_migrated = "format_1" in run.key
         run.key = self._key.parts
-        spec = known_spec(self._config, start.trials)
+        spec = known_spec(self._setup, start.trials)
         run.description = {
             "spec": spec and rows.pack_spec(spec),
-            "info": config.info.to_json(),
-            "n_iter": None if config.n_iter == math.inf else int(config.n_iter),
-            "error_score": rows.pack_number(config.error_score),
-            "return_train_score": config.evaluator.return_train_score,
+            "info": setup.info.to_json(),
+            "n_iter": None
+            if setup.options.n_iter == math.inf
+            else int(setup.options.n_iter),
+            "error_score": rows.pack_number(setup.options.error_score),
+            "return_train_score": setup.data.evaluator.return_train_score,
             "racing": self._racing_goals(start.trials),
             "format_1": self._has_old_sizes,
         }
@@ -169,29 +174,34 @@ class _Resumption:
         return []
 
     def _restored(self, source: _Source) -> list[Trial]:
-        config = self._config
+        setup = self._setup
         for trial in source.trials:
             trial.point, trial.n_resources = rows.unpack_point(*trial.place)
-            trial.params = config.space.params(trial.point)
+            trial.params = setup.candidates.space.params(trial.point)
             trial.submodels = {
                 changes: point
                 for changes in trial.derived_ids
-                if (point := trial.point_with(changes, config.space))
+                if (point := trial.point_with(changes, setup.candidates.space))
             }
         allowed = [
             trial
             for trial in source.trials
             if (
-                any(trial.point.branch == p.branch for p in config.space.baselines)
+                any(
+                    trial.point.branch == p.branch
+                    for p in setup.candidates.space.baselines
+                )
                 if trial.point.is_baseline
-                else config.is_allowed(trial.params)
+                else setup.candidates.is_allowed(trial.params)
             )
         ]
-        trials = allowed[: int(min(config.n_iter, len(allowed)))]
+        trials = allowed[: int(min(setup.options.n_iter, len(allowed)))]
         goals = self._racing_goals(trials)
         for trial in trials:
             derived = {c: trial.params_with(c) for c in trial.derived_ids}
-            trial.keep_derived({c for c in derived if config.is_allowed(derived[c])})
+            trial.keep_derived(
+                {c for c in derived if setup.candidates.is_allowed(derived[c])}
+            )
             if goals is not None and not trial.is_finished:
                 trial.dropped = trial.dropped_for == goals
             _forget(trial, self._is_outdated)
@@ -199,7 +209,7 @@ class _Resumption:
 
     def _other_trials(self, own: list[Trial]) -> list[Trial]:
         """Return what other runs have measured inside this space, up to `n_iter`."""
-        config = self._config
+        setup = self._setup
         taken = list[Trial]()
         known = {*self._identities(self._own.trials if self._own else [])}
         others = [s for s in self._sources if s.key != self._key.parts]
@@ -210,12 +220,18 @@ class _Resumption:
         to_measure = list[Trial]()
         missing = list[str]()
         for source in others:
-            room = config.n_iter - len(own) - len(taken)
+            room = setup.options.n_iter - len(own) - len(taken)
             # With a splitter that has no seed, equal keys do not imply equal folds.
             has_same_folds = same_splits(source.splits, self._rechecker.splits)
             if room <= 0 or source.run.stale_reason or not has_same_folds:
                 continue
-            carry = CarryOver(config, self._codec, source.key, self._key.parts)
+            carry = CarryOver(
+                setup.candidates,
+                setup.data.n_splits,
+                self._codec,
+                source.key,
+                self._key.parts,
+            )
             spec = source.run.spec
             if carry.missing:
                 if spec and not (self._own or to_measure or carry.is_edited):
@@ -229,14 +245,14 @@ class _Resumption:
             if new and self._holds(source, new):
                 taken += new
                 known.update(self._identities(new))
-        to_measure = self._unknown(to_measure, known, config.n_iter - len(taken))
+        to_measure = self._unknown(to_measure, known, setup.options.n_iter - len(taken))
         self._explain(others, taken, to_measure, missing)
         return taken + to_measure
 
     def _holds(self, source: _Source, trials: list[Trial]) -> bool:
         """Check a run by fitting again. Mark it, and all older ones, if it is stale."""
         run = source.run
-        spec = known_spec(self._config, trials)
+        spec = known_spec(self._setup, trials)
         old_sizes = bool(run.description.get("format_1"))
         verdict = Verdict()
         own = set(run.description.get("evidence", ()))
@@ -306,7 +322,7 @@ class _Resumption:
         text = f"has no run of this search: the {' and the '.join(fewest)} changed. "
         if taken:
             text += f"Reusing {n_reused} stored candidates. "
-            if len(taken) >= self._config.n_iter:
+            if len(taken) >= self._setup.options.n_iter:
                 text += f"They fill n_iter={len(taken)}: raise it to try new ones. "
         if to_measure:
             text += (
@@ -341,21 +357,21 @@ class _Resumption:
                 yield self._identity(trial, point)
 
     def _identity(self, trial: Trial, point: Point) -> object:
-        return self._config.space.identity(point), trial.n_resources
+        return self._setup.candidates.space.identity(point), trial.n_resources
 
     def _label(self, fit: Fit) -> str:
         return str(rows.checksum(*self._codec.write(fit.params), fit.result.split))
 
     def _racing_goals(self, trials: Sequence[Trial]) -> str | None:
         """Return the objectives and constraints under which racing drops, if any."""
-        spec = known_spec(self._config, trials) if self._config.racing else None
+        spec = known_spec(self._setup, trials) if self._setup.options.racing else None
         return spec.goals if spec else None
 
     def _is_outdated(self, result: Evaluation) -> bool:
         """Tell whether this search's options call for another attempt at a fit."""
-        if self._config.evaluator.raise_errors:
+        if self._setup.data.evaluator.raise_errors:
             return bool(result.errors)
-        had_less_time = result.fit_time < self._config.executor.fit_timeout
+        had_less_time = result.fit_time < self._setup.executor.fit_timeout
         return result.state == TrialState.TIMED_OUT and had_less_time
 
 

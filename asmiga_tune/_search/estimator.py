@@ -14,6 +14,7 @@ from sklearn.utils import indexable
 from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted
 
+from asmiga_tune._budget.deadline import Deadline
 from asmiga_tune._budget.refit_plan import RefitPlan
 from asmiga_tune._checks import warn
 from asmiga_tune._core.sampling import Seed
@@ -28,7 +29,7 @@ from asmiga_tune._listeners.sklearn_callbacks import (
     CallbackSupportMixin,
     with_callbacks,
 )
-from asmiga_tune._listeners.user_callbacks import Callback
+from asmiga_tune._listeners.user_callbacks import Callback, checked_callbacks
 from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._models.model_list import template
@@ -37,10 +38,10 @@ from asmiga_tune._results.front_view import make_front
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.refit_rule import selection_rule
 from asmiga_tune._results.search_results import SearchResults
-from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.delegation import DelegatingSearch
 from asmiga_tune._search.refit import Refitted, Refitter
 from asmiga_tune._search.scheduler import Scheduler
+from asmiga_tune._setup.setup import Setup, set_up
 from asmiga_tune._sklearn_private import add_callbacks
 
 if TYPE_CHECKING:
@@ -289,53 +290,66 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             The fitted search.
         """
         with autolog_paused():
-            config = SearchConfig(self, X, y, params)
-            callbacks = Callbacks(self, config)
-            listeners = make_listeners(self, config, callbacks)
+            deadline = Deadline()
+            functions = checked_callbacks(self.callback)
+            setup = set_up(self, X, y, params)
+            deadline.budget = setup.options.time_budget
+            target_check = diagnostics.check_before_fits(self, setup, deadline)
+            callbacks = Callbacks(self, setup)
+            listeners = [target_check, callbacks]
+            listeners += make_listeners(self, setup, functions, deadline)
             error = None
             try:
-                self._fit(config, callbacks, listeners)
+                self._fit(setup, deadline, callbacks, listeners)
             except BaseException as raised:
                 error = raised
                 raise
             finally:
-                if config.checkpoint is not None:
-                    config.checkpoint[1].note_side_effects()
+                if setup.key is not None:
+                    setup.key.note_side_effects()
                 for listener in listeners:
                     listener.fit_ended(error)
-        config.deadline.warn_of_overrun()
+        deadline.warn_of_overrun()
         return self
 
     def _fit(
-        self, config: SearchConfig, callbacks: Callbacks, listeners: list[Listener]
+        self,
+        setup: Setup,
+        deadline: Deadline,
+        callbacks: Callbacks,
+        listeners: list[Listener],
     ) -> None:
         plan = None
-        if config.time_budget < math.inf:
-            plan = RefitPlan(config, self.refit_front)
+        if setup.options.time_budget < math.inf:
+            plan = RefitPlan(setup, deadline)
             listeners.append(plan)
-        scheduler = Scheduler(config, listeners)
+        scheduler = Scheduler(setup, deadline, listeners)
         try:
             with callbacks.searching():
                 scheduler.run(callbacks.fold_watch)
         finally:
-            self._keep_results(config, scheduler)
-        config.deadline.note_end_of_search()
-        diagnostics.check_has_results(config, scheduler)
+            self._keep_results(setup, scheduler)
+        deadline.note_end_of_search()
+        diagnostics.check_has_results(setup, scheduler)
         log = self.results_.log
-        diagnostics.warn_of_problems(config, scheduler, log)
+        diagnostics.warn_of_problems(setup, scheduler, log)
         rows = [member.index for member in self.pareto_front_ if self.refit_front]
-        evaluator = config.evaluator
+        evaluator = setup.data.evaluator
         data = evaluator.X, evaluator.y, evaluator.routed.fit
         refitter = Refitter(evaluator.estimator, data, log, self._scorer, rows, plan)
         if not self.pareto_front_:
-            self._go_without_best(diagnostics.explain_empty_front(config, log))
-        if self.pareto_front_ or config.refit_rule.works_without_front(log.table):
+            self._go_without_best(diagnostics.explain_empty_front(setup, log))
+        if self.pareto_front_ or setup.options.refit_rule.works_without_front(
+            log.table
+        ):
             if self.refit:
-                self._keep_best(config, refitter.fit_best(config.refit_rule, callbacks))
+                self._keep_best(
+                    setup, refitter.fit_best(setup.options.refit_rule, callbacks)
+                )
             elif not self.multimetric_:
-                self._keep_choice(config, self.pareto_front_[0].index)
+                self._keep_choice(setup, self.pareto_front_[0].index)
         if self.refit_front:
-            self._keep_members(config, refitter)
+            self._keep_members(setup, refitter)
         callbacks.finish()
 
     def fit_selected(
@@ -499,7 +513,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         added["callback"] = None
         super().__setstate__(added | state)
 
-    def _keep_results(self, config: SearchConfig, scheduler: Scheduler) -> None:
+    def _keep_results(self, setup: Setup, scheduler: Scheduler) -> None:
         """Replace the results of an earlier fit, unless this one has none."""
         log = scheduler.recorder.log
         folds = scheduler.fits
@@ -509,14 +523,14 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             delattr(self, name)
         self.results_ = SearchResults(log)
         self.cv_results_ = log.table
-        self.pareto_front_ = make_front(log, config.evaluator.estimator)
-        self.n_splits_ = config.n_splits
-        self.cv_ = config.cv
-        if not same_splits(scheduler.splits, config.evaluator.splits):
+        self.pareto_front_ = make_front(log, setup.data.evaluator.estimator)
+        self.n_splits_ = setup.data.n_splits
+        self.cv_ = setup.data.cv
+        if not same_splits(scheduler.splits, setup.data.evaluator.splits):
             self.cv_ = check_cv(scheduler.splits)
         keys = frozenset(key for fold in folds for key in fold.test.keys)
-        self._scorer = replace(config.evaluator.scorer, returned_keys=keys)
-        self._main_score = log.spec.main_score(config.refit_rule.metric)
+        self._scorer = replace(setup.data.evaluator.scorer, returned_keys=keys)
+        self._main_score = log.spec.main_score(setup.options.refit_rule.metric)
         self.scorer_ = self._public_scorer(log.spec)
         self.multimetric_ = isinstance(self.scorer_, dict) or bool(keys)
         self._why_no_best = "fit stopped early; pareto_front_ has its results."
@@ -530,30 +544,34 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             return scorers
         return next(iter(scorers.values()), None)
 
-    def _keep_members(self, config: SearchConfig, refitter: Refitter) -> None:
+    def _keep_members(self, setup: Setup, refitter: Refitter) -> None:
         members = refitter.fit_front(self.n_jobs)
         self.front_estimators_ = [member.model for member in members]
         self._front_fit_times = [member.seconds for member in members]
         self.results_.log.refitted_costs = refitter.costs
-        self.pareto_front_ = make_front(self.results_.log, config.evaluator.estimator)
+        self.pareto_front_ = make_front(
+            self.results_.log, setup.data.evaluator.estimator
+        )
 
-    def _keep_best(self, config: SearchConfig, best: Refitted | str) -> None:
+    def _keep_best(self, setup: Setup, best: Refitted | str) -> None:
         if isinstance(best, str):
             self._go_without_best(best)
             return
-        self._keep_choice(config, best.row)
+        self._keep_choice(setup, best.row)
         self.results_.log.chosen = best.row
-        self.pareto_front_ = make_front(self.results_.log, config.evaluator.estimator)
+        self.pareto_front_ = make_front(
+            self.results_.log, setup.data.evaluator.estimator
+        )
         self.best_estimator_ = best.model
         self.refit_time_ = best.seconds
         self.n_samples_fit_ = best.n_rows
         if hasattr(best.model, "feature_names_in_"):
             self.feature_names_in_ = best.model.feature_names_in_
 
-    def _keep_choice(self, config: SearchConfig, row: int) -> None:
+    def _keep_choice(self, setup: Setup, row: int) -> None:
         self.best_index_ = row
         self.best_params_ = self.cv_results_["params"][row]
-        if not config.refit_rule.is_callable:
+        if not setup.options.refit_rule.is_callable:
             name = self._main_score or self.results_.log.spec.objectives[0]
             self.best_score_ = self.cv_results_[f"mean_test_{name}"][row]
 

@@ -8,9 +8,10 @@ from asmiga_tune._results.evaluation import TrialState, changes_between
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._samplers.observations import ObservationLog, Observations
-from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.racing import Race
 from asmiga_tune._search.recorder import Recorder
+from asmiga_tune._setup.candidates import make_sampler
+from asmiga_tune._setup.setup import Setup
 
 
 class Proposer:
@@ -18,34 +19,34 @@ class Proposer:
 
     def __init__(
         self,
-        config: SearchConfig,
+        setup: Setup,
         recorder: Recorder,
         race: Race,
         seed: int,
         final_fit: FinalFit | None,
     ) -> None:
-        self._config = config
+        self._setup = setup
         self._recorder = recorder
         self._race = race
         self._final_fit = final_fit
-        self._sampler = config.make_sampler(seed)
+        self._sampler = make_sampler(setup.options, setup.data, setup.candidates, seed)
         self._observations: ObservationLog | None = None
         # How many of the logged trials `_observe` and `_correct_plans` have read.
         self._n_observed = 0
         self._n_corrected = 0
         self.is_exhausted = False
-        self.culprits = Culprits(config.space, config.evaluator.estimator)
+        self.culprits = Culprits(setup.candidates.space, setup.data.evaluator.estimator)
         for trial in recorder.trials:
             self._sampler.remember(trial.point, list(trial.submodels.values()))
 
     def wants_more(self) -> bool:
         """Tell whether the search should have another trial, now or later."""
-        has_room = len(self._recorder.trials) < self._config.n_iter
+        has_room = len(self._recorder.trials) < self._setup.options.n_iter
         return has_room and not (self.is_exhausted or self._recorder.is_stopped)
 
     def propose(self, time_left: float) -> Trial | None:
         """Return the next trial, or None if there is none or it needs more results."""
-        config = self._config
+        setup = self._setup
         recorder = self._recorder
         number = len(recorder.trials)
         n_visible = recorder.n_visible(number)
@@ -58,7 +59,7 @@ class Proposer:
         self._correct_plans(n_visible)
         self.culprits.read(recorder.logged, n_visible)
         pending = list(recorder.unfinished.values())
-        if config.lag is not None:
+        if setup.lag is not None:
             pending = recorder.trials[n_visible:]
         running = [p for t in pending for p in (t.point, *t.submodels.values())]
         points = self._sampler.propose(observations, running, self.culprits.amend)
@@ -72,18 +73,20 @@ class Proposer:
             self.is_exhausted = True
             return None
         # Members of an earlier front that share this fit are cut from it too.
-        members = config.initial.submodels.get(config.space.identity(points[0]), ())
+        members = setup.candidates.initial.submodels.get(
+            setup.candidates.space.identity(points[0]), ()
+        )
         points += filter(self._sampler.exclude, members)
-        params = config.space.params(points[0])
+        params = setup.candidates.space.params(points[0])
         submodels = {
-            changes_between(params, config.space.params(point)): point
+            changes_between(params, setup.candidates.space.params(point)): point
             for point in points[1:]
         }
-        return Trial(number, points[0], params, config.n_splits, submodels)
+        return Trial(number, points[0], params, setup.data.n_splits, submodels)
 
     def _correct_plans(self, n_visible: int) -> None:
         """Tell the sampler where trials gave other candidates than were planned."""
-        space = self._config.space
+        space = self._setup.candidates.space
         for trial in self._recorder.logged[self._n_corrected : n_visible]:
             made = trial.candidates()
             for changes, point in trial.submodels.items():
@@ -100,7 +103,9 @@ class Proposer:
         if log is None or not n_visible:
             return None
         if self._observations is None:
-            self._observations = ObservationLog(log.spec, self._config.space.n_genes)
+            self._observations = ObservationLog(
+                log.spec, self._setup.candidates.space.n_genes
+            )
         for place in range(self._n_observed, n_visible):
             self._observe_trial(place, log, self._observations)
         self._n_observed = n_visible
@@ -114,8 +119,8 @@ class Proposer:
         start, stop = self._recorder.n_rows[place : place + 2]
         seconds = np.mean([fit.total_seconds for fit in trial.fits]) * trial.n_splits
         for row in log.rows[start:stop]:
-            point = trial.point_with(row.changes, self._config.space)
-            if self._config.is_list and trial.point.is_baseline:
+            point = trial.point_with(row.changes, self._setup.candidates.space)
+            if self._setup.options.is_list and trial.point.is_baseline:
                 # It shows how good its kind is, or that the kind cannot take the data.
                 is_usable = np.isfinite([row.means[n] for n in log.spec.required]).all()
                 is_ok = row.state == TrialState.OK and is_usable

@@ -4,13 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from asmiga_tune._evaluation.scorer import SCORE
-from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.evaluation import Evaluation
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.trial import Trial
-from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._setup.setup import Setup, known_spec
 
 
 class Recorder:
@@ -18,7 +16,7 @@ class Recorder:
 
     Without a seed, a decision uses every finished trial. With one, trials enter the
     log in the order of their proposal, and a decision about a trial uses exactly those
-    proposed more than `config.lag` trials earlier. So timing cannot matter.
+    proposed more than `setup.lag` trials earlier. So timing cannot matter.
 
     Attributes
     ----------
@@ -34,8 +32,8 @@ class Recorder:
         None until the names of the metrics are known.
     """
 
-    def __init__(self, config: SearchConfig, listeners: Sequence[Listener]) -> None:
-        self._config = config
+    def __init__(self, setup: Setup, listeners: Sequence[Listener]) -> None:
+        self._setup = setup
         self._listeners = listeners
         self.trials: list[Trial] = []
         self.unfinished: dict[int, Trial] = {}
@@ -47,7 +45,7 @@ class Recorder:
 
     def n_visible(self, number: int) -> int:
         """Return how many of `logged` are used to propose or to drop this trial."""
-        lag = self._config.lag
+        lag = self._setup.lag
         return len(self.logged) if lag is None else max(number - lag, 0)
 
     @property
@@ -84,7 +82,7 @@ class Recorder:
     def finish(self, trial: Trial) -> None:
         """Log a trial. With a seed, it waits until all the earlier ones are logged."""
         del self.unfinished[trial.number]
-        if self._config.lag is None:
+        if self._setup.lag is None:
             self._append([trial])
         else:
             stop = min(self.unfinished, default=len(self.trials))
@@ -99,8 +97,8 @@ class Recorder:
         self.logged += trials
         if self.log is None:
             # Every fit has failed so far, and no listener has seen a row.
-            if len(self.logged) >= self._config.n_iter_no_change:
-                self._stopped_at = self._config.n_iter_no_change
+            if len(self.logged) >= self._setup.options.n_iter_no_change:
+                self._stopped_at = self._setup.options.n_iter_no_change
             return
         for trial in self.logged[len(self.n_rows) - 1 :]:
             rows = self.log.append([trial])
@@ -110,24 +108,14 @@ class Recorder:
                     self._stopped_at = min(self._stopped_at, len(self.n_rows) - 1)
 
     def _create_log(self, trials: Sequence[Trial]) -> None:
-        config = self._config
-        if self.log is not None or (spec := known_spec(config, trials)) is None:
+        setup = self._setup
+        if self.log is not None or (spec := known_spec(setup, trials)) is None:
             return
-        with_train = config.evaluator.return_train_score
+        with_train = setup.data.evaluator.return_train_score
         self.log = EvaluationLog(
-            spec, config.n_splits, config.info, config.error_score, with_train
+            spec, setup.data.n_splits, setup.info, setup.options.error_score, with_train
         )
         for listener in self._listeners:
             listener.log_created(self.log)
         # Trials that failed before the names were known get their rows now.
         self._append([])
-
-
-def known_spec(config: SearchConfig, trials: Sequence[Trial]) -> MetricSpec | None:
-    """Return the metrics, or None while the keys that `scoring` returns are unknown."""
-    if not config.evaluator.scorer.may_return_dict:
-        return config.metric_spec([])
-    for fit in (fit for trial in trials for fit in trial.fits):
-        if not (fit.error or SCORE in fit.test.errors):
-            return config.metric_spec(fit.test.keys)
-    return None

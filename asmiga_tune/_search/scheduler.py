@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing, suppress
 
 import numpy as np
 
+from asmiga_tune._budget.deadline import Deadline
 from asmiga_tune._budget.pacing import Pacer
 from asmiga_tune._budget.scale_up import FinalFit
 from asmiga_tune._evaluation.fold import Watch
@@ -15,36 +16,40 @@ from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._resume.recheck import Rechecker
 from asmiga_tune._resume.resume import resume
-from asmiga_tune._search.config import SearchConfig
 from asmiga_tune._search.proposer import Proposer
 from asmiga_tune._search.racing import Race
 from asmiga_tune._search.recorder import Recorder
+from asmiga_tune._setup.setup import Setup
 from asmiga_tune._storage.checkpoint import Checkpoint
 
 
 class Scheduler:
     """Runs a search. Its `recorder` has the results, however `run` ends."""
 
-    def __init__(self, config: SearchConfig, listeners: Sequence[Listener]) -> None:
-        self._config = config
-        self._deadline = config.deadline
+    def __init__(
+        self, setup: Setup, deadline: Deadline, listeners: Sequence[Listener]
+    ) -> None:
+        self._setup = setup
+        self._deadline = deadline
         self._checkpoint = Checkpoint()
         # The checkpoint is first, so that no error of another can lose a result.
         self._listeners = [self._checkpoint, *listeners]
         self._race = Race()
         # The seconds of search before this start, according to the checkpoint.
         self._earlier_seconds = 0.0
-        self.recorder = Recorder(config, self._listeners)
+        self.recorder = Recorder(setup, self._listeners)
         self._pacer = None
         self._final_fit = None
-        if (reuse := config.paced_reuse) is not None:
-            self._pacer = Pacer(config, self.recorder, reuse)
-            if config.layout.is_holdout:
-                self._final_fit = FinalFit(config, self.recorder, reuse, self._pacer)
+        if setup.options.is_paced and (reuse := setup.candidates.reuse):
+            self._pacer = Pacer(setup, deadline, self.recorder, reuse)
+            if setup.data.layout.is_holdout:
+                self._final_fit = FinalFit(
+                    setup, deadline, self.recorder, reuse, self._pacer
+                )
         # By trial and split, the tasks that have not returned.
         self.running: dict[tuple[int, int], Task] = {}
         # The folds of the run, which are a checkpoint's if the splitter has no seed.
-        self.splits = config.evaluator.splits
+        self.splits = setup.data.evaluator.splits
 
     @property
     def fits(self) -> list[Evaluation]:
@@ -56,11 +61,11 @@ class Scheduler:
 
         `watch` encloses each fit that runs in this process.
         """
-        config = self._config
+        setup = self._setup
         checkpoint = self._checkpoint
-        rechecker = Rechecker(config)
+        rechecker = Rechecker(setup, self._deadline)
         with closing(checkpoint), closing(rechecker), ExitStack() as endings:
-            start = resume(config, checkpoint, rechecker)
+            start = resume(setup, checkpoint, rechecker)
             self.splits = rechecker.splits
             times = [trial.finished_at for trial in start.trials]
             self._earlier_seconds = float(np.fmax.reduce([0.0, *times]))
@@ -70,7 +75,7 @@ class Scheduler:
             try:
                 self.recorder.restore(start.trials)
                 self.proposer = Proposer(
-                    config, self.recorder, self._race, start.seed, self._final_fit
+                    setup, self.recorder, self._race, start.seed, self._final_fit
                 )
                 self._note_results(start.trials)
                 if not self._is_done():
@@ -108,7 +113,7 @@ class Scheduler:
         for trial in list(self.recorder.unfinished.values()):
             if not trial.waiting_splits() or self._is_being_sized(trial):
                 continue
-            if not self._config.racing or self._races(trial):
+            if not self._setup.options.racing or self._races(trial):
                 return trial
         if proposal := self.proposer.propose(self._deadline.left_to_search()):
             self.recorder.add_trial(proposal)
@@ -138,7 +143,7 @@ class Scheduler:
         return not trial.dropped
 
     def _start_task(self, trial: Trial) -> Task:
-        splits = tuple(trial.waiting_splits()[: self._config.splits_per_fit])
+        splits = tuple(trial.waiting_splits()[: self._setup.data.splits_per_fit])
         trial.running.update(splits)
         for listener in self._listeners:
             listener.task_started(trial, splits)

@@ -1,5 +1,6 @@
 """What a stored result depends on, and so which searches may reuse it."""
 
+from copy import copy
 from typing import Any
 
 from asmiga_tune._evaluation.fold import FoldEvaluator
@@ -45,10 +46,21 @@ class RunKey:
             "data": fingerprint([table, self._digest(routed.fit)]),
             "folds": self._folds(evaluator, cv),
             "estimator": self._digest(evaluator.estimator),
-            "space": self._digest([len(space.examples()), space.definitions]),
+            "space": self._space(space),
             "objectives": self._metrics(evaluator, scoring),
             "return_train_score": evaluator.return_train_score,
         }
+
+    def laid_out(self, evaluator: FoldEvaluator, space: Space, cv: Any) -> "RunKey":
+        """Return the key with other splits and ranges. The data is not read again."""
+        before, _, scoring, _ = self._arguments
+        key = copy(self)
+        key._arguments = evaluator, space, scoring, cv
+        key._format_1 = None
+        key.parts = self.parts | {"space": self._space(space)}
+        if evaluator.splits is not before.splits:
+            key.parts["folds"] = self._folds(evaluator, cv)
+        return key
 
     def translated(self, stored: Key) -> Key:
         """Return a stored key as it would be written today, which format 1 was not."""
@@ -73,6 +85,9 @@ class RunKey:
     def _note_unreadable(self, value: object) -> str:
         self.unreadable.add(type(value).__name__)
         return never_equal(value)
+
+    def _space(self, space: Space) -> str:
+        return self._digest([len(space.examples()), space.definitions])
 
     def _folds(self, evaluator: FoldEvaluator, cv: Any) -> str:
         """If `cv` gives other folds each time, the splitter stands for them."""

@@ -29,7 +29,7 @@ from sklearn.tree import DecisionTreeClassifier
 from asmiga_tune import Integer, MultiObjectiveSearchCV, Real, load_results
 from asmiga_tune._budget import refit_plan
 from asmiga_tune._evaluation.holdout import Holdout
-from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._setup.setup import set_up
 from tests.clock import CLOCK
 
 X, y = make_classification(10_000, 4, n_redundant=0, flip_y=0.1, random_state=0)
@@ -308,8 +308,8 @@ def test_time_for_folds_is_not_enough_reason_for_them_on_many_rows(n_rows, is_ho
     search = MultiObjectiveSearchCV(
         HistGradientBoostingClassifier(), n_iter=None, time_budget="20min"
     )
-    config = SearchConfig(search, np.zeros((n_rows, 1)), np.arange(n_rows) % 2, {})
-    assert config.layout.is_holdout == is_holdout
+    setup = set_up(search, np.zeros((n_rows, 1)), np.arange(n_rows) % 2, {})
+    assert setup.data.layout.is_holdout == is_holdout
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._results.evaluation import Evaluation, Scores, TrialState
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._search import estimator
+from asmiga_tune._setup.data import Data
 
 X = np.zeros((9, 1))
 
@@ -50,10 +51,10 @@ def search(**options):
 @pytest.fixture
 def listen(monkeypatch):
     def add(listener, splits_per_fit=1):
-        def with_listener(search, config, *rest, make=estimator.make_listeners):
-            config.splits_per_fit = splits_per_fit
-            return [*make(search, config, *rest), listener]
+        def with_listener(*arguments, make=estimator.make_listeners):
+            return [*make(*arguments), listener]
 
+        monkeypatch.setattr(Data, "splits_per_fit", splits_per_fit)
         monkeypatch.setattr(estimator, "make_listeners", with_listener)
 
     return add

@@ -9,7 +9,7 @@ import pytest
 from sklearn.base import BaseEstimator
 
 from asmiga_tune import Objective, Real
-from asmiga_tune._search.config import SearchConfig
+from asmiga_tune._setup.setup import set_up
 from tests.searches import X, make_search, y
 
 
@@ -56,8 +56,8 @@ def n_rows(search):
     ],
 )
 def test_durations(given, seconds):
-    config = SearchConfig(point_search(time_budget=given, fit_timeout=given), X, y, {})
-    assert config.time_budget == config.executor.fit_timeout == seconds
+    setup = set_up(point_search(time_budget=given, fit_timeout=given), X, y, {})
+    assert setup.options.time_budget == setup.executor.fit_timeout == seconds
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from asmiga_tune._checks import n_rows
 from asmiga_tune._evaluation.holdout import N_BLOCKS, Holdout, class_codes
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.splits import Split, make_splits, same_splits
+from asmiga_tune._models.fit_time import FitTime
 from asmiga_tune._sklearn_private import reads_only_scores
 
 # With fewer rows, or groups, one validation set is too noisy to choose by.
@@ -44,6 +45,10 @@ class DataShape:
             codes = class_codes(y, self.n_rows, is_classification)
             self.n_classes = int(codes.max(initial=0)) + 1
             self.n_rarest = int((codes == 0).sum())
+
+    def seconds(self, guess: FitTime, n_rows: float) -> float:
+        """Return the guess at a typical fit on so many rows of this data."""
+        return guess.seconds(n_rows, self.n_columns, self.n_classes)
 
 
 def would_starve(

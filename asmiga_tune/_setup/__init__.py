@@ -1,0 +1,1 @@
+"""The records that describe a search, all made before its first fit."""
