@@ -8,6 +8,7 @@ from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from types import MethodType
 from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
@@ -21,7 +22,7 @@ Answer = TypeVar("Answer")
 Columns = set[Any]
 # The keyword arguments of `fit`.
 Arguments = Mapping[str, Any]
-SubmodelKind = Literal["count", "threshold"]
+SubmodelKind = Literal["count", "threshold", "size"]
 # Returns what a function gave for the same settings and the same rows, or calls it.
 Memo = Callable[[Any, Callable[[], Any]], Any]
 
@@ -188,8 +189,9 @@ def inputs_used(model: Any, outputs: Columns | None) -> Columns:
 def submodel_parameters(model: Any, arguments: Arguments) -> dict[str, SubmodelKind]:
     """Name the parameters whose other values need no new fit of an unfitted model.
 
-    A "count" can only be lowered, and a "threshold" can take any value. `arguments`
-    are those of `fit`, of which some may depend on the count.
+    A "count" of members and a "size" in packed bytes can only be lowered, and a
+    "threshold" can take any value. `DERIVATIONS` says what follows from each kind.
+    `arguments` are those of `fit`, of which some may depend on the count.
     """
     return {}
 
@@ -224,9 +226,13 @@ def has_only(arguments: Arguments, *names: str) -> bool:
 
 def changed(model: Any, **attributes: Any) -> Any:
     """Return a shallow copy of a model with some attributes replaced."""
-    model = copy(model)
-    vars(model).update(attributes)
-    return model
+    other = copy(model)
+    for name, value in vars(model).items():
+        # A method that was stored on the model would still read the original.
+        if isinstance(value, MethodType) and value.__self__ is model:
+            vars(other)[name] = MethodType(value.__func__, other)
+    vars(other).update(attributes)
+    return other
 
 
 def n_features_used(model: Any) -> int:

@@ -1,5 +1,6 @@
 """Which candidates share a fit, and which share a pipeline's fitted first steps."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
@@ -8,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from asmiga_tune._checks import FloatArray, is_number
+from asmiga_tune._metrics.constraints import Constraint
+from asmiga_tune._models.derivations import SIZE_COST
 from asmiga_tune._models.interface import Arguments, SubmodelKind, submodel_parameters
 from asmiga_tune._models.model_list import held, held_name
 from asmiga_tune._models.pipelines import reusable_steps
@@ -19,6 +22,16 @@ from asmiga_tune._space.space import Point, Space
 _COUNT_SHARES = np.array([0.65, 0.42, 0.25, 0.12, 0.05, 0.02, 0.005])
 # Steps along a threshold's axis, to both sides. The proposed value is the best guess.
 _THRESHOLD_STEPS = np.array([0.015, 0.04, 0.08, 0.15, 0.25, 0.4])
+# The sizes on a path: ten to a decade, among them the round ones that users ask for.
+_SIZES = np.outer(
+    10 ** np.arange(8), [10, 12.5, 16, 20, 25, 32, 40, 50, 64, 80]
+).ravel()
+# Sizes just under a limit, for when a pipeline's steps grow on another fold or a refit.
+_LIMIT_SHARES = np.array([0.97, 0.9])
+# The other counts at which the sampler values a candidate, as shares of its own.
+_VALUED_SHARES = (0.5, 0.2)
+# The same for sizes, which are spread over the sizes that have been measured.
+_N_VALUED_SIZES = 4
 _N_PROBES = 8
 _GRID_SIZE = 1025
 
@@ -46,23 +59,37 @@ class Grid:
         """Return the index of the value nearest to each count, on a log scale."""
         return np.sqrt(self.values[1:] * self.values[:-1]).searchsorted(counts)
 
+    def code_within(self, most: float) -> float:
+        """Return the code of the largest whole value up to `most`, or of the least."""
+        most = math.floor(min(most, self.values[-1]))
+        if (exact := self.gene.code_of(most)) is not None:
+            return exact
+        return self.codes[max(self.values.searchsorted(most) - 1, 0)]
+
 
 class Reuse:
     """Which parameters of a space can change without a new fit, or without new steps.
 
-    By branch, `whole_numbers` has the grids of the positive integer parameters,
-    `free` the parameters that have submodels, and `step_axes` the axes that a
-    pipeline's first steps depend on, or None if there are no such steps.
+    By branch, `whole_numbers` has the grids of the positive integer parameters that
+    may make a fit slower, `free` the parameters that have submodels, and `step_axes`
+    the axes that a pipeline's first steps depend on, or None if it has no such steps.
     """
 
     def __init__(
-        self, space: Space, estimator: Any, arguments: Arguments, is_on: bool
+        self,
+        space: Space,
+        estimator: Any,
+        arguments: Arguments,
+        is_on: bool,
+        constraints: Sequence[Constraint] = (),
     ) -> None:
         """`arguments` are those of `fit`. Unless `is_on`, nothing is reused."""
         self._space = space
         self._estimator = estimator
         self._arguments = arguments
         self.is_on = is_on
+        limits = (c for c in constraints if c.name == SIZE_COST and c.upper)
+        self._most_bytes = min((c.bound - c.strict for c in limits), default=math.inf)
         self._grid = cache(Grid)
         self.whole_numbers: list[list[Grid]] = []
         self.free: list[dict[Grid, SubmodelKind]] = []
@@ -73,9 +100,11 @@ class Reuse:
             points = list(space.decode_all(vectors))
             axes = space.axes(branch)
             grids = {name: self._grid(*slot) for name, slot in axes.items()}
-            self.whole_numbers.append([x for x in grids.values() if x.is_whole])
             free = (item for point in points for item in self._free(point).items())
             self.free.append({grids[name]: kind for name, kind in free})
+            sizes = self._grids(branch, "size")
+            whole = (grid for grid in grids.values() if grid.is_whole)
+            self.whole_numbers.append([grid for grid in whole if grid not in sizes])
             steps = reusable_steps(held(self._model(points[0]))) if is_on else []
             first = [
                 axis
@@ -95,15 +124,69 @@ class Reuse:
                 near = point.vector[axis] + np.r_[-_THRESHOLD_STEPS, _THRESHOLD_STEPS]
                 codes = np.unique(gene.codes(near.clip(0, 1))).tolist()
                 codes = [code for code in codes if _differs(gene.value(code), own)]
-            elif isinstance(own, int | np.integer):
+            elif not isinstance(own, int | np.integer):
+                continue
+            elif kind == "size":
+                codes = self._smaller_sizes(self._grid(axis, gene), int(own))
+            else:
                 grid = self._grid(axis, gene)
                 counts = own * _COUNT_SHARES
                 indices = np.unique(grid.nearest(counts))[::-1]
                 codes = grid.codes[indices[grid.values[indices] < own]].tolist()
-            else:
-                continue
             found += [space.with_code(point, name, code) for code in codes]
         return found
+
+    def _smaller_sizes(self, grid: Grid, own: int) -> list[float]:
+        """Return the codes of a path from the size `own`, in descending order."""
+        sizes = np.r_[_SIZES, self._most_bytes * np.r_[1, _LIMIT_SHARES]]
+        codes = {grid.code_within(size) for size in sizes[sizes < own]}
+        smaller = (code for code in codes if grid.gene.value(code) < own)
+        return sorted(smaller, key=grid.gene.value, reverse=True)
+
+    def at_largest_size(self, vectors: FloatArray) -> FloatArray:
+        """Give candidates the largest size within the limits: the others come free."""
+        vectors = vectors.copy()
+        branches = self._space.branches(vectors)
+        for branch in range(len(self.free)):
+            for grid in self._grids(branch, "size"):
+                code = np.array([grid.code_within(self._most_bytes)])
+                vectors[branches == branch, grid.axis] = grid.gene.positions(code)
+        return vectors
+
+    def with_largest_size(self, point: Point) -> Point:
+        """Do for one candidate what `at_largest_size` does for vectors."""
+        for name, kind in self._free(point).items():
+            if kind == "size":
+                grid = self._grid(*self._space.axes(point.branch)[name])
+                code = grid.code_within(self._most_bytes)
+                point = self._space.with_code(point, name, code)
+        return point
+
+    def curve(
+        self, vectors: FloatArray, measured: FloatArray
+    ) -> tuple[FloatArray, np.ndarray]:
+        """Return the vectors, then a few submodels of each, and which of those exist.
+
+        `measured` has the vectors of the rows so far.
+        """
+        curve = np.repeat(vectors[None], 1 + _N_VALUED_SIZES, axis=0)
+        exists = np.zeros(curve.shape[:2], dtype=bool)
+        exists[0] = True
+        branches = self._space.branches(vectors)
+        for branch in range(len(self.free)):
+            rows = branches == branch
+            for grid in self._grids(branch, "count"):
+                counts = grid.values_at(vectors[rows, grid.axis])
+                indices = grid.nearest(np.outer([1, *_VALUED_SHARES], counts))
+                curve[1 : len(indices), rows, grid.axis] = grid.positions[indices[1:]]
+                exists[1 : len(indices), rows] = np.diff(indices, axis=0) < 0
+            seen = measured[self._space.branches(measured) == branch]
+            for grid in self._grids(branch, "size") if len(seen) else ():
+                shares = (np.arange(_N_VALUED_SIZES) + 0.5) / _N_VALUED_SIZES
+                positions = np.quantile(seen[:, grid.axis], shares)[:, None]
+                curve[1:, rows, grid.axis] = positions
+                exists[1:, rows] = positions < vectors[rows, grid.axis]
+        return curve, exists
 
     def among(self, point: Point, others: Sequence[Point]) -> list[Point]:
         """Return those of `others` that a fit at `point` gives as well."""
@@ -125,11 +208,12 @@ class Reuse:
         return found
 
     def counts(self, point: Point, name: str) -> list[int]:
-        """Return the values of a count at which a fit can be cut, ascending, if any."""
-        if self._free(point).get(name) != "count":
+        """Return the values of a count at which a fit may end, ascending, if any."""
+        slot = self._space.axes(point.branch).get(name)
+        if not (self.is_on and slot and name in self._space.params(point)):
             return []
-        grid = self._grid(*self._space.axes(point.branch)[name])
-        return grid.values.astype(int).tolist()
+        grid = self._grid(*slot)
+        return grid.values.astype(int).tolist() if grid.is_whole else []
 
     def nearest(self, point: Point, name: str, value: float) -> Point:
         """Return the point with one positive parameter as near to `value` as can be."""
@@ -138,6 +222,9 @@ class Reuse:
             return point
         code = grid.codes[grid.nearest(np.array(value))]
         return self._space.with_code(point, name, code)
+
+    def _grids(self, branch: int, kind: SubmodelKind) -> list[Grid]:
+        return [grid for grid, its in self.free[branch].items() if its == kind]
 
     def _free(self, point: Point) -> dict[str, SubmodelKind]:
         found = {}
@@ -151,7 +238,7 @@ class Reuse:
             for name, kind in found.items()
             if name in axes
             and name in self._space.params(point)
-            and (kind != "count" or self._grid(*axes[name]).is_whole)
+            and (kind == "threshold" or self._grid(*axes[name]).is_whole)
         }
 
     def _model(self, point: Point) -> Any:
