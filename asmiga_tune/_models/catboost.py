@@ -56,14 +56,21 @@ aliases.register("catboost.CatBoost")(lambda model: _ALIASES)
 
 @submodel_parameters.register(*_CLASSES)
 def _count_of_rounds(model: Any, arguments: Arguments) -> dict[str, SubmodelKind]:
+    # CatBoost cannot drop the last trees unless they are symmetric.
+    is_symmetric = model.get_params().get("grow_policy") in (None, "SymmetricTree")
+    can_cut = is_symmetric and _has_plain_rounds(model, arguments)
+    return {name_read(model, "iterations"): "count"} if can_cut else {}
+
+
+def _has_plain_rounds(model: Any, arguments: Arguments) -> bool:
+    """Tell whether the first rounds of a long fit are those of a short one."""
     given = model.get_params()
-    # The default learning rate depends on the count.
-    if name_read(model, "learning_rate") not in given or any(
-        map(given.get, _IN_THE_WAY)
-    ):
-        return {}
-    is_plain = has_only(arguments, "cat_features", "verbose", "silent")
-    return {name_read(model, "iterations"): "count"} if is_plain else {}
+    return (
+        # The default learning rate depends on the count.
+        name_read(model, "learning_rate") in given
+        and not any(map(given.get, _IN_THE_WAY))
+        and has_only(arguments, "cat_features", "verbose", "silent")
+    )
 
 
 @submodel.register(*_CLASSES)
@@ -121,7 +128,7 @@ def _has_same_defaults(model: Any, count: int) -> bool:
 def _growth(model: Any, arguments: Arguments) -> Growth | None:
     given = model.get_params()
     is_fixed = all(name in given for name in _SET_BY_COUNT)
-    if not (is_fixed and has_only(arguments) and _count_of_rounds(model, arguments)):
+    if not (is_fixed and has_only(arguments) and _has_plain_rounds(model, arguments)):
         return None
     return Growth(name_read(model, "iterations"), name_read(model, "learning_rate"))
 
@@ -142,7 +149,9 @@ def _fit_until(
     )
     # Between two periods, the last loss is repeated.
     has_own_loss |= given.get("metric_period", 1) > 1
-    if validation and validation.weights is None and not has_own_loss:
+    # With "Full", the validation rows would be counted into the model.
+    is_apart = given.get("counter_calc_method") != "Full"
+    if validation and validation.weights is None and is_apart and not has_own_loss:
         watched = {"eval_set": (validation.X, validation.y), "use_best_model": False}
     check = SimpleNamespace(after_iteration=after_iteration)
     model.fit(

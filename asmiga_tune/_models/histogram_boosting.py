@@ -4,6 +4,7 @@ import sys
 from typing import Any
 
 import numpy as np
+from sklearn.base import is_regressor
 
 from asmiga_tune._models.growth import Growth, Rows, Stopper, fit_until, growth
 from asmiga_tune._models.interface import (
@@ -106,7 +107,7 @@ def _fit_until(
             model.fit(train.X, train.y, sample_weight=train.weights)
         return
     # Without validation rows it would take some out of the training rows.
-    X, y, weights = validation or (*(safe_indexing(a, [0]) for a in train[:2]), None)
+    X, y, weights = validation or _one_row(train, model)
     borrowed = {
         "early_stopping": True,
         "scoring": "loss",
@@ -129,6 +130,13 @@ def _fit_until(
     model.do_early_stopping_ = False
     model.train_score_ = np.array([])
     model.validation_score_ = np.array([])
+
+
+def _one_row(train: Rows, model: Any) -> Rows:
+    """Return a row that can stand in for validation rows, whatever the loss."""
+    # The Poisson loss refuses targets that are all zero.
+    row = np.argmax(np.ravel(train.y)) if is_regressor(model) else 0
+    return Rows(safe_indexing(train.X, [row]), safe_indexing(train.y, [row]))
 
 
 def _nodes(cost: str, model: Any) -> np.ndarray:

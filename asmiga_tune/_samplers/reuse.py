@@ -155,9 +155,10 @@ class Reuse:
 
     def with_largest_size(self, point: Point) -> Point:
         """Do for one candidate what `at_largest_size` does for vectors."""
-        for name, kind in self._free(point).items():
-            if kind == "size":
-                grid = self._grid(*self._space.axes(point.branch)[name])
+        for name, (axis, _) in self._space.axes(point.branch).items():
+            for grid in (
+                g for g in self._grids(point.branch, "size") if g.axis == axis
+            ):
                 code = grid.code_within(self._most_bytes)
                 point = self._space.with_code(point, name, code)
         return point
