@@ -28,10 +28,10 @@ from asmiga_tune._evaluation.routing import Metadata, Routed
 from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.splits import Split, check_square, copy_rows, per_sample
 from asmiga_tune._evaluation.step_cache import StepCache
+from asmiga_tune._evaluation.submodels import Submodel, keeping_submodels, submodels
 from asmiga_tune._evaluation.task import Task
 from asmiga_tune._evaluation.timing import Stopwatch
 from asmiga_tune._models.growth import Rows, fit_until
-from asmiga_tune._models.interface import submodel
 from asmiga_tune._models.model_list import held, held_arguments, held_name
 from asmiga_tune._models.pipelines import only_last_step_gets
 from asmiga_tune._models.thresholds import allowing_no_positives
@@ -125,7 +125,7 @@ class FoldEvaluator:
                 if self.raise_errors:
                     raise
                 return task.failed(TrialState.FAILED, elapsed, traceback.format_exc())
-            cuts: Iterable[tuple[Changes, Any]] = self._cuts(fit, task)
+            cuts: Iterable[Submodel] = self._cuts(fit, task)
             if allowance is None:
                 # Cut before scoring, in case a scorer changes the model.
                 cuts = list(cuts)
@@ -146,10 +146,11 @@ class FoldEvaluator:
         longest = time.perf_counter() - start - fit.fit_time
         end = started + allowance.seconds_left if allowance else np.inf
         derived: list[Evaluation] = []
-        for changes, cut in cuts:
+        for changes, cut, is_part in cuts:
             if (before := time.perf_counter()) + longest > end:
                 break
-            measured = self._measure(cut, fit, task.splits)
+            own = fit if is_part else replace(fit, shared={})
+            measured = self._measure(cut, own, task.splits)
             longest = time.perf_counter() - before
             # A cut that cannot be scored is left out, and can still be fitted.
             if all(
@@ -218,7 +219,8 @@ class FoldEvaluator:
         # The user may have unpickled X, and pandas reuses dtypes that it has seen.
         X = with_shared_dtypes(X) if has_copied_dtype(X) else X
         metadata = self._sliced(arguments, train)
-        with self._watched(model, X, y, train):
+        keeping = keeping_submodels() if task.submodels else nullcontext()
+        with self._watched(model, X, y, train), keeping:
             # Reused steps would be hidden from the model's callbacks.
             may_reuse = self.step_cache and only_last_step_gets(model, metadata)
             cache = self.step_cache if may_reuse and not has_callbacks(model) else None
@@ -273,7 +275,7 @@ class FoldEvaluator:
             _, X = shortcut
         return Rows(X, y, weights)
 
-    def _cuts(self, fit: _Fit, task: Task) -> Iterator[tuple[Changes, Any]]:
+    def _cuts(self, fit: _Fit, task: Task) -> Iterator[Submodel]:
         """Yield the submodels that can be made, with their changes to the candidate."""
         wanted = list(task.submodels)
         if fit.stopper and task.allowance and task.allowance.growth:
@@ -281,13 +283,9 @@ class FoldEvaluator:
             reached: int = (task.params | dict(fit.changes)).get(name, 0)
             wanted = [change for change in wanted if change[0] != name]
             wanted += [(name, count) for count in fit.stopper.cuts(reached)]
-        for name, value in wanted:
-            cut = None
-            # Another version of its library may differ. The candidate can be fitted.
-            with suppress(Exception):
-                cut = submodel(fit.model, held_name(self.estimator, name), value)
-            if cut is not None:
-                yield tuple(sorted((dict(fit.changes) | {name: value}).items())), cut
+        for made in submodels(fit.model, self.estimator, fit.arguments, wanted):
+            changes = dict(fit.changes) | dict(made.changes)
+            yield made._replace(changes=tuple(sorted(changes.items())))
 
     def _measure(
         self, model: Any, fit: _Fit, splits: Sequence[int]

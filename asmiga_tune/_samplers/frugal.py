@@ -37,8 +37,6 @@ _START_REACH, _REACH_PER_TRIAL = 0.4, 0.04
 _N_SPARES = 16
 # Costs count up to this quantile of those predicted for random candidates.
 _N_PROBES, _LARGE_QUANTILE = 48, 0.9
-# The other counts at which a child is valued, as shares of its own.
-_CURVE = (0.5, 0.2)
 # This share of the offspring takes the first steps of a recent trial, which are cached.
 _CACHED_SHARE = 0.3
 
@@ -63,9 +61,10 @@ class FrugalSampler(GuidedSampler):
         self._presets_first = presets_first
 
     def _presets(self, observations: Observations | None) -> Sequence[Point]:
-        if self._presets_first:
-            return self._space.presets
-        return super()._presets(observations)
+        presets: Sequence[Point] = self._space.presets
+        if not self._presets_first:
+            presets = super()._presets(observations)
+        return [self._reuse.with_largest_size(preset) for preset in presets]
 
     def _submodels(self, point: Point) -> Sequence[Point]:
         return self._reuse.submodels(point)
@@ -89,6 +88,7 @@ class FrugalSampler(GuidedSampler):
             for grid, kind in self._reuse.free[preset.branch].items():
                 if kind == "threshold":
                     vectors[0, grid.axis] = preset.vector[grid.axis]
+        vectors = self._reuse.at_largest_size(vectors)
         if place % 2:
             # It is tried first, as its first steps are already fitted.
             return np.vstack([self._with_recent_steps(vectors[:1], 1), vectors])
@@ -124,7 +124,7 @@ class FrugalSampler(GuidedSampler):
             affordable = min(affordable, max(observations.seconds_left, _OWN_SECONDS))
 
         def per_cost(vectors: FloatArray) -> FloatArray:
-            curve, exists = self._curve(vectors)
+            curve, exists = self._reuse.curve(vectors, observations.vectors)
             values = np.full(exists.shape, -np.inf)
             values[exists] = acquire(curve[exists])
             log_costs = np.log(model.predict(vectors))
@@ -147,28 +147,13 @@ class FrugalSampler(GuidedSampler):
         sizes = np.exp(fitted.losses[:, fitted.size_column])
         return fitted.vectors, sizes + _OWN_SHARE * np.nanmedian(sizes)
 
-    def _curve(self, vectors: FloatArray) -> tuple[FloatArray, np.ndarray]:
-        """Return the vectors, then each at lower counts, and which of those exist."""
-        curve = np.repeat(vectors[None], 1 + len(_CURVE), axis=0)
-        exists = np.zeros(curve.shape[:2], dtype=bool)
-        exists[0] = True
-        branches = self._space.branches(vectors)
-        for branch, free in enumerate(self._reuse.free):
-            rows = branches == branch
-            for grid in (grid for grid in free if free[grid] == "count"):
-                counts = grid.values_at(vectors[rows, grid.axis])
-                indices = grid.nearest(np.outer([1, *_CURVE], counts))
-                curve[1:, rows, grid.axis] = grid.positions[indices[1:]]
-                exists[1:, rows] = np.diff(indices, axis=0) < 0
-        return curve, exists
-
     def _offspring(
         self, branch: int | None, rng: np.random.Generator, primaries: FloatArray | None
     ) -> FloatArray:
         offspring = super()._offspring(branch, rng, primaries)
         chosen = rng.random(len(offspring)) < _CACHED_SHARE
         offspring[chosen] = self._with_recent_steps(offspring[chosen], N_CACHED_TRIALS)
-        return offspring
+        return self._reuse.at_largest_size(offspring)
 
     def _with_recent_steps(self, vectors: FloatArray, n_recent: int) -> FloatArray:
         """Give each vector the first steps of the nearest of the latest trials."""

@@ -58,7 +58,7 @@ def make_candidates(options: Options, data: Data, may_be_large: bool) -> Candida
         add_baselines(estimator, space, options.param_constraints)
     _settings(options, space)
     is_allowed = partial(_is_allowed, space, estimator, options.param_constraints)
-    reuse = _reuse_in(space, evaluator) if is_frugal else None
+    reuse = _reuse_in(space, options, evaluator) if is_frugal else None
     initial = initial_points(
         options.initial_params,
         estimator,
@@ -88,7 +88,7 @@ def make_sampler(
         is_whole = space is candidates.space
         return FrugalSampler(
             *given,
-            reuse=reuse if is_whole else _reuse_in(space, data.evaluator),
+            reuse=reuse if is_whole else _reuse_in(space, options, data.evaluator),
             is_timed=is_timed,
             presets_first=options.is_paced and data.layout.is_holdout,
         )
@@ -119,10 +119,11 @@ def _settings(options: Options, space: Space) -> tuple[Settings, str]:
     return sized_settings(space, options.n_iter, options.strategy_options, n_starting)
 
 
-def _reuse_in(space: Space, evaluator: FoldEvaluator) -> Reuse:
+def _reuse_in(space: Space, options: Options, evaluator: FoldEvaluator) -> Reuse:
     """Let fits be reused, unless a metric needs each one's own time."""
     is_on = not any(m.depends_on_fit for m in evaluator.scorer.measures.values())
-    return Reuse(space, evaluator.estimator, evaluator.routed.fit, is_on)
+    limits = options.spec.constraints
+    return Reuse(space, evaluator.estimator, evaluator.routed.fit, is_on, limits)
 
 
 def _check_count(options: Options, space: Space, count: int) -> None:
