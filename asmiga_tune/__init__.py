@@ -4,6 +4,7 @@ from asmiga_tune import _compat
 from asmiga_tune._core.minimize import minimize
 from asmiga_tune._core.optimizer import ASMiGA
 from asmiga_tune._core.problem import Problem
+from asmiga_tune._evaluation.holdout import Holdout
 from asmiga_tune._export.onnx.export import export_onnx
 from asmiga_tune._listeners.mlflow import MLflowCallback
 from asmiga_tune._metrics.objective import Objective
@@ -20,6 +21,7 @@ __all__ = [
     "ASMiGA",
     "Candidate",
     "Categorical",
+    "Holdout",
     "Integer",
     "MLflowCallback",
     "MultiObjectiveSearchCV",

@@ -16,6 +16,7 @@ from asmiga_tune._diagnostics.pitfalls import (
     warn_of_aliases,
     warn_of_untransformed_rows,
 )
+from asmiga_tune._diagnostics.splits import warn_of_splits
 from asmiga_tune._diagnostics.target_check import TargetCheck
 from asmiga_tune._display.confidence import explain_shortfall
 from asmiga_tune._display.table import closest_misses
@@ -43,6 +44,7 @@ def check_before_fits(search: Any, setup: Setup, deadline: Deadline) -> Listener
     warn_of_aliases(options.estimator, options.space)
     models = models_in(options.estimator, options.space)
     warn_of_untransformed_rows(models, evaluator.X, evaluator.routed.fit)
+    warn_of_splits(setup.data)
     target_check = TargetCheck(options.spec, evaluator, search.objectives)
     target_check.before_fits()
     try_export(evaluator, setup.candidates.space, deadline)

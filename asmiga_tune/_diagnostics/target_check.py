@@ -71,7 +71,7 @@ class TargetCheck(Listener):
         evaluator = self._evaluator
         errors = []
         with warnings.catch_warnings(action="ignore"), suppress(Exception):
-            train, test = evaluator.splits[fold]
+            train, test = evaluator.scored_splits[fold]
             X = safe_indexing(evaluator.X, test)
             y = safe_indexing(evaluator.y, test)
             dummies = _dummies(safe_indexing(evaluator.y, train), y)

@@ -2,6 +2,7 @@
 
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
@@ -36,6 +37,7 @@ from asmiga_tune._models.model_list import held, held_arguments, held_name
 from asmiga_tune._models.pipelines import only_last_step_gets
 from asmiga_tune._models.thresholds import allowing_no_positives
 from asmiga_tune._results.evaluation import Changes, Evaluation, Scores, TrialState
+from asmiga_tune._results.info import Layout
 from asmiga_tune._sklearn_private import has_callbacks, safe_indexing
 from asmiga_tune._space.names import configured
 
@@ -92,13 +94,21 @@ class FoldEvaluator:
     step_cache: StepCache | None = None
     returns_models: bool = False
     is_resampled: bool = False
+    layout: Layout = field(default_factory=Layout)
     # By split, the order in which its training rows are taken.
     _orders: dict[int, np.ndarray] = field(default_factory=dict, init=False)
 
     @cached_property
+    def scored_splits(self) -> list[Split]:
+        """The splits whose scores are reported. A holdout's blocks are joined."""
+        if not self.layout.is_pooled:
+            return self.splits
+        return [(self.splits[0][0], self._test(range(len(self.splits))))]
+
+    @cached_property
     def resamples(self) -> Resamples:
         """The resamples of the validation rows. Every process draws the same."""
-        tests = [test for _, test in self.splits]
+        tests = [test for _, test in self.scored_splits]
         return Resamples(tests, n_rows(self.X), self.routed.split.get("groups"))
 
     def evaluate(self, task: Task) -> list[Evaluation]:
@@ -183,17 +193,21 @@ class FoldEvaluator:
         for name in whole[0].test.values.keys() - self.scorer.costs if cuts else ():
             measure = self.scorer.measures.get(name)
             sign = measure.metric.sign if measure else -1
-            values = [[e.test.values.get(name, np.nan) for e in part] for part in parts]
+            values = [
+                [e.test.of_split.get(name, np.nan) for e in part] for part in parts
+            ]
             with np.errstate(invalid="ignore"):
                 if still_falls(*(sign * np.array(values))):
                     return True
         return False
 
     def training_rows(self, split: int, n_resources: int | None) -> np.ndarray:
-        """Return a split's training rows, or a fixed, stratified sample of them."""
+        """Return a split's training rows, or the latest or a fixed sample of them."""
         train, _ = self.splits[split]
         if n_resources is None or n_resources >= len(train):
             return train
+        if not self.layout.is_shuffled:
+            return train[-n_resources:]
         if split not in self._orders:
             y = None if self.y is None else safe_indexing(self.y, train)
             classes = class_codes(y, len(train), is_classifier(self.estimator))
@@ -299,14 +313,7 @@ class FoldEvaluator:
         if fit.cache and self.scorer.takes_shortcut(self.routed.score):
             shortcut = fit.cache.transform(model, copy_rows(X_test), tuple(splits))
         fitted = FittedModel(model, X_test, y_test, fit.fit_cost, shortcut, fit.shared)
-        on_tests = []
-        stop = 0
-        for split in splits:
-            _, block = self.splits[split]
-            stop += len(block)
-            places = np.arange(stop - len(block), stop) if len(splits) > 1 else None
-            routed = self._score_metadata(block)
-            on_tests.append(self._score(fitted, routed, places, split))
+        on_tests = self._score_splits(fitted, splits)
         score_time = (time.perf_counter() - start) / len(splits)
         on_train = Scores()
         if self.return_train_score:
@@ -331,6 +338,31 @@ class FoldEvaluator:
             )
             for split, on_test in zip(splits, on_tests, strict=True)
         ]
+
+    def _score_splits(self, fitted: FittedModel, splits: Sequence[int]) -> list[Scores]:
+        """Score a model on each of the splits whose validation rows `fitted` has."""
+        pooled = None
+        if self.layout.is_pooled:
+            metadata = self._score_metadata(self._test(splits))
+            pooled = self._score(fitted, metadata, None, 0)
+        found = []
+        stop = 0
+        for split in splits:
+            _, block = self.splits[split]
+            stop += len(block)
+            places = np.arange(stop - len(block), stop) if len(splits) > 1 else None
+            metadata = self._score_metadata(block)
+            if pooled is None:
+                found.append(self._score(fitted, metadata, places, split))
+                continue
+            # What a score lacks on one block is no fault, if it has it on them all.
+            with warnings.catch_warnings(action="ignore"):
+                own = self.scorer.score(fitted, metadata, False, places).values
+            scores = Scores({**pooled.values}, {**pooled.errors}, pooled.keys)
+            scores.resampled = pooled.resampled
+            scores.block = {name: own.get(name, np.nan) for name in pooled.values}
+            found.append(scores)
+        return found
 
     def _score(
         self,

@@ -6,6 +6,7 @@ from functools import wraps
 from typing import Any, Literal
 
 import numpy as np
+from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.dummy import DummyRegressor
 from sklearn.metrics import check_scoring
 
@@ -16,6 +17,8 @@ from asmiga_tune._metrics.metric import Metric
 from asmiga_tune._sklearn_private import is_metric_scorer
 
 _OWN_SCORE = type(check_scoring(DummyRegressor()))
+# These read nothing of a model but what `predict` returns.
+_PLAIN_SCORES = ClassifierMixin.score, RegressorMixin.score
 
 
 @dataclass(frozen=True)
@@ -100,6 +103,9 @@ class FittedModel:
         y = _rows_of(self.y, rows)
         if is_metric_scorer(scorer):
             return scorer(_Replay(model, self, None, rows), None, y, **metadata)
+        own: Any = getattr(type(model), "score", None)
+        if isinstance(scorer, _OWN_SCORE) and own in _PLAIN_SCORES:
+            return own(_Replay(model, self, None, rows), None, y, **metadata)
         X = _copy_of(X) if rows is None else _rows_of(X, rows)
         if replays and not only_predicts(scorer):
             model = _Replay(model, self, X, rows)

@@ -48,7 +48,7 @@ def make_router(
     calls = _calls(fit="fit", score="score") if own_score else _calls(fit="fit")
     router.add(method_mapping=calls, **_models(estimator))
     router.add(
-        splitter=Holdout() if isinstance(cv, str) else cv,
+        splitter=Holdout() if cv is None or isinstance(cv, str) else cv,
         method_mapping=_calls(fit="split"),
     )
     children = {_child(name): scorer for name, scorer in scorers.items()}

@@ -53,8 +53,7 @@ class UserCallbacks(Listener):
         results = SearchResults(log.snapshot())
         first = sum(row.trial < trial.number for row in log.rows)
         names = list(log.spec.metrics)
-        with np.errstate(invalid="ignore", over="ignore"):
-            spreads = log.values(rows, "test").std(axis=2).tolist()
+        spreads = log.spread(log.values(rows, "test")).tolist()
         answers = []
         try:
             for place, (row, spread) in enumerate(zip(rows, spreads, strict=True)):

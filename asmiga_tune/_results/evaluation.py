@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,18 @@ class Scores:
     keys: list[str] = field(default_factory=list)
     # By metric, its values on resamples of the scored rows, as float32.
     resampled: dict[str, np.ndarray] = field(default_factory=dict, compare=False)
+    # With a holdout, `values` and `resampled` are of all its blocks at once. These are
+    # the block's own scores, or NaN where it has none, as when it lacks a class.
+    block: dict[str, float] = field(default_factory=dict)
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        for name, value in ({"block": {}} | state[1]).items():
+            setattr(self, name, value)
+
+    @property
+    def of_split(self) -> dict[str, float]:
+        """The values on the rows of one split alone."""
+        return self.values | self.block if self.block else self.values
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,15 +111,16 @@ BySplit = Sequence[Evaluation | None]
 
 
 def values_by_split(
-    evaluations: BySplit, part: str, failed: Mapping[str, float]
+    evaluations: BySplit, part: str, failed: Mapping[str, float], own: bool = False
 ) -> list[list[float]]:
     """Return the "test" or "train" values of the metrics in `failed`, one list each.
 
     A metric gets its value from `failed` where it failed, and NaN where the split
-    was not evaluated.
+    was not evaluated. With `own`, each block of a holdout gives its own values.
     """
     missing = dict.fromkeys(failed, math.nan)
-    splits = [missing if e is None else getattr(e, part).values for e in evaluations]
+    read = attrgetter(f"{part}.{'of_split' if own else 'values'}")
+    splits = [missing if each is None else read(each) for each in evaluations]
     return [[each.get(name, bad) for each in splits] for name, bad in failed.items()]
 
 

@@ -16,6 +16,9 @@ from asmiga_tune._results.kinds import ModelChoice, model_choices
 from asmiga_tune._space.space import MODEL, Space
 from asmiga_tune._version import __version__
 
+# The format of checkpoints in which scores got their present meaning.
+SCORE_FORMAT = 4
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -24,6 +27,8 @@ class Layout:
     `n_train` is the rows of the largest training set, and `n_validation` those of a
     holdout. `is_automatic` says that `cv` was not given. `has_wide_ranges` is false
     where the default ranges are those of a small table, whatever the rows.
+    `is_shuffled` is false for a holdout of the last rows. `score_format` stays 3 for a
+    run that began in that format or earlier, so that all its scores mean the same.
     """
 
     n_train: int = 0
@@ -31,6 +36,13 @@ class Layout:
     is_holdout: bool = False
     is_automatic: bool = False
     has_wide_ranges: bool = False
+    is_shuffled: bool = True
+    score_format: int = 3
+
+    @property
+    def is_pooled(self) -> bool:
+        """Whether a score is that of all validation rows, not a mean over splits."""
+        return self.is_holdout and self.score_format > 3
 
 
 @dataclass

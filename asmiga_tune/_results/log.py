@@ -1,6 +1,7 @@
 """The log: the one store of what a search has measured."""
 
 import math
+import warnings
 from collections.abc import Collection, Iterable, Sequence
 from copy import copy
 from functools import cached_property, partial
@@ -201,10 +202,20 @@ class EvaluationLog:
         allowed = (spec.violation(means) == 0) & np.isfinite(losses).all(axis=1)
         return [rows[k] for k in non_dominated(losses, allowed)]
 
-    def values(self, rows: Sequence[Row], part: str) -> FloatArray:
-        """Return the "test" or "train" values, by row, metric and split."""
-        values = [values_by_split(row.by_split, part, self._failed) for row in rows]
+    def values(self, rows: Sequence[Row], part: str, own: bool = True) -> FloatArray:
+        """Return the "test" or "train" values, as `values_by_split` does, by row."""
+        values = [values_by_split(r.by_split, part, self._failed, own) for r in rows]
         return np.array(values, float).reshape(-1, len(self._failed), self.n_splits)
+
+    def spread(self, values: FloatArray) -> FloatArray:
+        """Return the standard deviation over the last axis, which has the splits."""
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            # A block of a holdout may lack a score that the whole of it has.
+            return (np.nanstd if self._is_pooled else np.std)(values, axis=-1)
+
+    @property
+    def _is_pooled(self) -> bool:
+        return self.info.layout is not None and self.info.layout.is_pooled
 
     def losses(self, rows: Sequence[Row]) -> FloatArray:
         """Return the objectives of rows, with signs such that lower is better."""
@@ -214,7 +225,9 @@ class EvaluationLog:
 
     def _set_means(self, rows: list[Row]) -> None:
         """Average over the splits. Means that differ only by rounding become equal."""
-        values = self.values(rows, "test")
+        values = self.values(rows, "test", own=False)
+        if self._is_pooled:
+            values = values[:, :, :1]
         with np.errstate(invalid="ignore", over="ignore"):
             means = values.mean(axis=2).T.tolist()
             magnitudes = np.abs(values).max(axis=2).T.tolist()

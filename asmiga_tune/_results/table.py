@@ -30,11 +30,11 @@ def make_table(log: "EvaluationLog") -> Table:
     train = log.values(rows, "train") if log.with_train else None
     for k, (name, metric) in enumerate(log.spec.metrics.items()):
         means = np.array([row.means[name] for row in rows])
-        table |= _metric_columns(f"test_{name}", test[:, k])
+        table |= _metric_columns(log, f"test_{name}", test[:, k])
         table[f"mean_test_{name}"] = means
         table[f"rank_test_{name}"] = _ranks(metric.sign * means)
         if train is not None:
-            table |= _metric_columns(f"train_{name}", train[:, k])
+            table |= _metric_columns(log, f"train_{name}", train[:, k])
     if log.info.strategy == "frugal" or any(row.derived_from for row in rows):
         index: dict[Row | None, int] = {row: k for k, row in enumerate(rows)}
         table["derived_from"] = np.array([index.get(r.derived_from, -1) for r in rows])
@@ -98,11 +98,11 @@ def _dtype(values: Collection[Any]) -> Any:
     return np.array([*values]).dtype if len(distinct) == len(set(values)) else object
 
 
-def _metric_columns(suffix: str, values: FloatArray) -> Table:
+def _metric_columns(log: "EvaluationLog", suffix: str, values: FloatArray) -> Table:
     columns = {f"split{fold}_{suffix}": column for fold, column in enumerate(values.T)}
     with np.errstate(invalid="ignore", over="ignore"):
         columns[f"mean_{suffix}"] = values.mean(axis=1)
-        columns[f"std_{suffix}"] = values.std(axis=1)
+    columns[f"std_{suffix}"] = log.spread(values)
     return columns
 
 

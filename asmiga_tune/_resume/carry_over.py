@@ -146,6 +146,8 @@ class CarryOver:
         for name in scores.values:
             if (old := self._names.get(name, name)) in stored.resampled:
                 scores.resampled[name] = stored.resampled[old]
+            if old in stored.block:
+                scores.block[name] = stored.block[old]
         return scores
 
 

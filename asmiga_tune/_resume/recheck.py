@@ -194,12 +194,16 @@ class Rechecker:
         identity = self._setup.candidates.space.identity(fit.trial.point)
         key = identity, stored.changes, stored.split, stored.n_resources
         runs = self._runs.setdefault(key, [])
-        task = Task(-1, fit.params, (stored.split,), n_resources=stored.n_resources)
+        # All the blocks of a holdout go into its scores.
+        count = self._setup.data.splits_per_fit
+        first = stored.split // count * count
+        splits = tuple(range(first, first + count))
+        task = Task(-1, fit.params, splits, n_resources=stored.n_resources)
         while len(runs) <= index:
-            runs.append(self._evaluate(task))
+            runs.append(self._evaluate(task, stored.split - first))
         return runs[index]
 
-    def _evaluate(self, task: Task) -> Evaluation | None:
+    def _evaluate(self, task: Task, place: int) -> Evaluation | None:
         self._executor = executor = self.take_executor()
         while not executor.has_room():
             executor.wait(POLL_SECONDS)
@@ -209,8 +213,8 @@ class Rechecker:
         deadline = time.monotonic() + seconds
         while True:
             executor.wait(max(deadline - time.monotonic(), 0))
-            for _, (result, *_) in list(executor.collect()):
-                return None if result.ends_trial else result
+            for _, results in list(executor.collect()):
+                return None if results[0].ends_trial else results[place]
             if time.monotonic() > deadline:
                 self.close()
                 return None

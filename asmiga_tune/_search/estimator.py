@@ -82,9 +82,10 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         As in `RandomizedSearchCV`. A single metric is called "score".
     cv : int, splitter, iterable or "holdout", optional
         As in `RandomizedSearchCV`. All candidates get the same folds. "holdout" fits
-        each candidate once, and scores it on five blocks of validation rows. The
-        default is five folds, but a frugal search with a `time_budget` takes the
-        holdout where five folds would leave it too few candidates.
+        each candidate once, and scores it on shuffled validation rows; for rows in time
+        order, give ``Holdout(shuffle=False)``. The default is five folds, but a frugal
+        search with a `time_budget` takes the holdout where five folds would leave it
+        too few candidates. Either way the default keeps the ``groups`` of `fit` whole.
     refit : bool, str, dict or callable, default=True
         Which feasible candidate to fit on all the data. True is the best on the first
         objective. Otherwise a metric's name, "knee", "one_se", a dict of arguments of

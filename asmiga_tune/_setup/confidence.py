@@ -46,6 +46,15 @@ def add_confidence(
         info.refit = rule.plain
 
 
+def has_too_few_rows(evaluator: FoldEvaluator, spec: MetricSpec) -> bool:
+    """Tell whether the validation rows are too few for the confidence, on any score."""
+    if spec.confidence is None:
+        return False
+    sample = _describe_sample(evaluator)
+    scores = [name for name, metric in spec.metrics.items() if not metric.is_cost]
+    return any(sample.shortage(spec.confidence, name) for name in [None, *scores])
+
+
 def searched_by_default(estimator: Any, scorer: MultiScorer) -> Any:
     """Return the default space, with a threshold only if some metric depends on it."""
     space = own_space(estimator)

@@ -12,12 +12,14 @@ from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.holdout import N_BLOCKS, Holdout
 from asmiga_tune._evaluation.routing import route_fit, warn_of_ignored_weights
 from asmiga_tune._models.fit_time import fit_time
-from asmiga_tune._results.info import Layout
+from asmiga_tune._results.info import SCORE_FORMAT, Layout
+from asmiga_tune._setup.confidence import has_too_few_rows
 from asmiga_tune._setup.options import Options, models_in
 from asmiga_tune._setup.validation import (
+    N_FOLDS,
     DataShape,
     checked_cv,
-    needs_folds,
+    has_scarce_class,
     repeatable_splits,
     would_starve,
 )
@@ -34,7 +36,11 @@ class Data:
     shape: DataShape
     splitter: Any
     cv: Any
-    layout: Layout
+
+    @property
+    def layout(self) -> Layout:
+        """How the rows are used."""
+        return self.evaluator.layout
 
     @property
     def n_splits(self) -> int:
@@ -84,39 +90,50 @@ def read_data(
         options.raises_errors,
         is_resampled=options.spec.confidence is not None,
     )
-    shape = DataShape(X, y, is_classifier(options.estimator))
-    return Data(evaluator, shape, None, None, Layout())
-
-
-def default_cv(options: Options, data: Data, n_workers: int) -> Any:
-    """Return `cv`, or "holdout" if it was not given and five folds are too slow."""
-    if options.cv is not None or options.strategy != "frugal":
-        return options.cv
-    shape = data.shape
-    if needs_folds(shape, options.scorer.scorers.values()):
-        return None
-    models = models_in(options.estimator, options.space) or [options.estimator]
-    seconds = max(shape.seconds(fit_time(m), 0.8 * shape.n_rows) for m in models)
-    groups = data.evaluator.routed.split.get("groups")
-    starves = would_starve(
-        seconds, options.time_budget * n_workers, shape.n_rows, groups
+    shape = DataShape(
+        X, y, is_classifier(options.estimator), routed.split.get("groups")
     )
-    return "holdout" if starves else None
+    return Data(evaluator, shape, None, None)
 
 
-def split_data(data: Data, options: Options, cv: Any) -> Data:
+def choose_splits(data: Data, options: Options, n_workers: int) -> Data:
+    """Split by `cv`. Without one, take the holdout where five folds are too slow."""
+    if options.cv is None and _wants_holdout(data.shape, options, n_workers):
+        held_out = split_data(data, options, "holdout")
+        if not has_too_few_rows(held_out.evaluator, options.spec):
+            return held_out
+    return split_data(data, options, options.cv)
+
+
+def split_data(
+    data: Data, options: Options, cv: Any, score_format: int = SCORE_FORMAT
+) -> Data:
     """Return the data with the splits of `cv`, which is any value of that argument."""
     base = data.evaluator
-    splitter = checked_cv(cv, base.y, base.estimator)
+    splitter = checked_cv(cv, base.y, base.estimator, data.shape.n_groups)
     splits, again = repeatable_splits(splitter, base.X, base.y, base.routed.split)
     is_holdout = isinstance(splitter, Holdout)
     is_refitted = options.refit_rule.is_wanted or options.refit_front
-    keeps_models = is_holdout and is_refitted and options.time_budget < math.inf
     layout = Layout(
         n_train=max(len(train) for train, _ in splits),
         n_validation=sum(len(test) for _, test in splits) if is_holdout else 0,
         is_holdout=is_holdout,
         is_automatic=options.cv is None,
+        is_shuffled=not is_holdout or bool(splitter.shuffle),
+        score_format=score_format,
     )
-    evaluator = replace(base, splits=splits, returns_models=keeps_models)
-    return Data(evaluator, data.shape, splitter, again, layout)
+    keeps_models = is_holdout and is_refitted and options.time_budget < math.inf
+    evaluator = replace(base, splits=splits, layout=layout, returns_models=keeps_models)
+    return Data(evaluator, data.shape, splitter, again)
+
+
+def _wants_holdout(shape: DataShape, options: Options, n_workers: int) -> bool:
+    if options.strategy != "frugal":
+        return False
+    is_scarce = has_scarce_class(shape, options.scorer.scorers.values())
+    # With still fewer of that class, some fold would have none.
+    if is_scarce and shape.n_rarest >= N_FOLDS:
+        return False
+    models = models_in(options.estimator, options.space) or [options.estimator]
+    seconds = max(shape.seconds(fit_time(m), 0.8 * shape.n_rows) for m in models)
+    return would_starve(seconds, options.time_budget * n_workers, shape)

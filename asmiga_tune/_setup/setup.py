@@ -1,6 +1,7 @@
 """Make the records of a search, and choose where its fits run."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,10 +19,11 @@ from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._setup.candidates import Candidates, make_candidates
 from asmiga_tune._setup.confidence import add_confidence
-from asmiga_tune._setup.data import Data, default_cv, read_data, split_data
+from asmiga_tune._setup.data import Data, choose_splits, read_data, split_data
 from asmiga_tune._setup.options import Options, check_options
+from asmiga_tune._setup.validation import earlier_splitters
 from asmiga_tune._storage.key import RunKey
-from asmiga_tune._storage.load import earlier_run
+from asmiga_tune._storage.load import earlier_runs
 
 
 @dataclass(frozen=True)
@@ -51,12 +53,12 @@ def set_up(search: Any, X: Any, y: Any, params: dict[str, Any]) -> Setup:
     executor_for = partial(ExecutorConfig, search.n_jobs, search.pre_dispatch, *times)
     data = read_data(search, options, X, y, params)
     n_workers = executor_for(math.inf).n_workers
-    data = split_data(data, options, default_cv(options, data, n_workers))
+    data = choose_splits(data, options, n_workers)
     key = None
     may_be_large = True
     if options.checkpoint is not None:
         key = RunKey(data.evaluator, options.space, options.scoring, data.splitter)
-        data, may_be_large = _as_in_checkpoint(data, options, key)
+        data, key, may_be_large = _as_in_checkpoint(data, options, key)
     candidates = make_candidates(options, data, may_be_large)
     if candidates.reuse and candidates.reuse.is_on:
         data = replace(data, evaluator=replace(data.evaluator, step_cache=StepCache()))
@@ -100,19 +102,26 @@ def known_spec(setup: Setup, trials: Sequence[Trial]) -> MetricSpec | None:
     return None
 
 
-def _as_in_checkpoint(data: Data, options: Options, key: RunKey) -> tuple[Data, bool]:
-    """Return the splits of an earlier run, and whether its ranges were wide."""
+def _as_in_checkpoint(
+    data: Data, options: Options, key: RunKey
+) -> tuple[Data, RunKey, bool]:
+    """Return the splits and key of an earlier run, and whether it had wide ranges."""
     assert options.checkpoint is not None
-    if not (earlier := earlier_run(options.checkpoint, key)):
-        return data, True
-    stored, layout = earlier
-    kept = data
-    if options.cv is None and layout.is_holdout != data.layout.is_holdout:
-        kept = split_data(data, options, "holdout" if layout.is_holdout else None)
-        key = key.laid_out(kept.evaluator, options.space, kept.splitter)
-    if key.translated(stored)["folds"] != key.parts["folds"]:
-        return data, True
-    return kept, layout.has_wide_ranges
+    for stored, layout in earlier_runs(options.checkpoint, key):
+        for cv in earlier_splitters(options.cv, layout.is_holdout):
+            if cv is options.cv and cv is not None:
+                # A generator of folds cannot be read twice.
+                same = replace(data.layout, score_format=layout.score_format)
+                kept = replace(data, evaluator=replace(data.evaluator, layout=same))
+                own = key
+            else:
+                # Plain folds warn that they ignore groups. `warn_of_splits` says more.
+                with warnings.catch_warnings(action="ignore"):
+                    kept = split_data(data, options, cv, layout.score_format)
+                    own = key.laid_out(kept.evaluator, options.space, kept.splitter)
+            if own.translated(stored)["folds"] == own.parts["folds"]:
+                return kept, own, layout.has_wide_ranges
+    return data, key, True
 
 
 def _describe(options: Options, data: Data, candidates: Candidates) -> SearchInfo:

@@ -1,4 +1,4 @@
-"""Turn `cv` into splits, taking the holdout where five folds would starve a search."""
+"""Turn `cv` into splits. Without one, groups stay whole in folds as in the holdout."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -8,11 +8,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from sklearn.base import is_classifier
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import (
+    GroupKFold,
+    StratifiedGroupKFold,
+    StratifiedKFold,
+    check_cv,
+)
 from sklearn.utils import check_random_state
 
 from asmiga_tune._checks import n_rows
-from asmiga_tune._evaluation.holdout import N_BLOCKS, Holdout, class_codes
+from asmiga_tune._evaluation.holdout import N_BLOCKS, Holdout, class_codes, codes_of
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.splits import Split, make_splits, same_splits
 from asmiga_tune._models.fit_time import FitTime
@@ -24,62 +29,87 @@ _FEWEST_ROWS, _FEWEST_GROUPS = 5000, 100
 _FEWEST_CANDIDATES = 40
 # From so many rows on, a holdout is as large as it gets, and folds add little to it.
 _MANY_ROWS, _FEWEST_CANDIDATES_OF_MANY_ROWS = 100_000, 1000
-_N_FOLDS = 5
+N_FOLDS = 5
 # What a row of text or of other objects counts as.
 _UNKNOWN_COLUMNS = 100
+# Stratifying takes a millisecond for three groups, and matters little for many.
+_MOST_STRATIFIED_GROUPS = 3000
 
 
 class DataShape:
-    """What the time of a fit depends on, besides the model and its rows."""
+    """The counts by which splits are chosen, and the time of a fit is guessed.
 
-    def __init__(self, X: Any, y: Any, is_classification: bool) -> None:
+    `n_rarest` counts the rows of the rarest class, or the groups that have it.
+    """
+
+    def __init__(self, X: Any, y: Any, is_classification: bool, groups: Any) -> None:
         self.n_rows = n_rows(X)
         shape = getattr(X, "shape", ())
         self.n_columns = np.prod(shape[1:]) if len(shape) > 1 else _UNKNOWN_COLUMNS
         if sparse.issparse(X):
             self.n_columns = X.nnz / max(self.n_rows, 1)
         self.n_classes = 1
+        self.n_groups: int | None = None
         self.n_rarest = self.n_rows
-        # A bad target gets its error from the splitter or the model.
+        # A bad target or bad groups get their error from the splitter or the model.
         with suppress(TypeError, ValueError):
-            codes = class_codes(y, self.n_rows, is_classification)
-            self.n_classes = int(codes.max(initial=0)) + 1
-            self.n_rarest = int((codes == 0).sum())
+            units = None if groups is None else codes_of(groups)
+            self.n_groups = None if units is None else int(units.max()) + 1
+            classes = class_codes(y, self.n_rows, is_classification)
+            self.n_classes = count = int(classes.max(initial=0)) + 1
+            if units is not None:
+                classes = np.unique(units * count + classes) % count
+            self.n_rarest = int(np.bincount(classes).min())
 
     def seconds(self, guess: FitTime, n_rows: float) -> float:
         """Return the guess at a typical fit on so many rows of this data."""
         return guess.seconds(n_rows, self.n_columns, self.n_classes)
 
 
-def would_starve(
-    fit_seconds: float, seconds: float, n_samples: int, groups: Any
-) -> bool:
+def would_starve(fit_seconds: float, seconds: float, shape: DataShape) -> bool:
     """Tell whether so many `seconds` of work are too few for five folds."""
-    if n_samples < _FEWEST_ROWS:
+    if shape.n_rows < _FEWEST_ROWS or (shape.n_groups or np.inf) < _FEWEST_GROUPS:
         return False
-    if groups is not None and len(np.unique(np.asarray(groups))) < _FEWEST_GROUPS:
-        return False
-    has_many = n_samples >= _MANY_ROWS
+    has_many = shape.n_rows >= _MANY_ROWS
     n_candidates = _FEWEST_CANDIDATES_OF_MANY_ROWS if has_many else _FEWEST_CANDIDATES
-    return n_candidates * _N_FOLDS * fit_seconds > seconds
+    return n_candidates * N_FOLDS * fit_seconds > seconds
 
 
-def needs_folds(shape: DataShape, scorers: Iterable[Any]) -> bool:
-    """Tell whether scores need a class that is in every fold but not in every block."""
+def has_scarce_class(shape: DataShape, scorers: Iterable[Any]) -> bool:
+    """Tell whether scores need a class of which a holdout gets two rows at most."""
     needs_all = shape.n_classes == 2 or any(map(reads_only_scores, scorers))
-    return needs_all and _N_FOLDS <= shape.n_rarest < 2 * N_BLOCKS
+    return needs_all and shape.n_classes > 1 and shape.n_rarest < 2 * N_BLOCKS
 
 
-def checked_cv(cv: Any, y: Any, estimator: Any) -> Any:
+def checked_cv(cv: Any, y: Any, estimator: Any, n_groups: int | None) -> Any:
     """Return the splitter that the argument `cv` stands for."""
-    if not isinstance(cv, str):
-        return check_cv(cv, y, classifier=is_classifier(estimator))
-    if cv != "holdout":
-        raise ValueError(
-            f"cv={cv!r} is not known. Give 'holdout', a number of folds, a splitter, "
-            "or an iterable of (train, test) rows."
-        )
-    return Holdout(stratify=is_classifier(estimator))
+    if isinstance(cv, str):
+        if cv != "holdout":
+            raise ValueError(
+                f"cv={cv!r} is not known. Give 'holdout', a number of folds, a "
+                "splitter, or an iterable of (train, test) rows."
+            )
+        cv = Holdout()
+    if isinstance(cv, Holdout) and isinstance(cv.stratify, str):
+        cv = copy(cv)
+        cv.stratify = bool(cv.shuffle) and is_classifier(estimator)
+    splitter = check_cv(cv, y, classifier=is_classifier(estimator))
+    if cv is not None or n_groups is None or n_groups < 2:
+        return splitter
+    if isinstance(splitter, StratifiedKFold) and n_groups <= _MOST_STRATIFIED_GROUPS:
+        return StratifiedGroupKFold(min(N_FOLDS, n_groups))
+    return GroupKFold(min(N_FOLDS, n_groups))
+
+
+def earlier_splitters(cv: Any, is_holdout: bool) -> list[Any]:
+    """Return the values of `cv` by which a stored run of this search may be split."""
+    if not (cv is None or isinstance(cv, str)):
+        return [cv]
+    if not is_holdout:
+        return [] if cv else [None, N_FOLDS]
+    of_format_3 = Holdout()
+    of_format_3.__setstate__({})
+    return ["holdout", of_format_3]
 
 
 def repeatable_splits(

@@ -12,7 +12,7 @@ from urllib.parse import quote
 
 import psutil
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 APPLICATION_ID = int.from_bytes(b"ASMG", "big")
 
 # The outer folds of a nested search take turns to write.
@@ -281,7 +281,7 @@ def _upgrade(connection: sqlite3.Connection) -> None:
 
         _check_integrity(connection, "integrity_check")
         migrate(connection)
-    # Format 3 only adds to what format 2 may hold.
+    # Formats 3 and 4 only add to what format 2 may hold.
     if version < FORMAT_VERSION:
         connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 

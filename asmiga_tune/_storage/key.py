@@ -58,6 +58,8 @@ class RunKey:
         key._arguments = evaluator, space, scoring, cv
         key._format_1 = None
         key.parts = self.parts | {"space": self._space(space)}
+        if evaluator.layout != before.layout:
+            key.parts["objectives"] = self._metrics(evaluator, scoring)
         if evaluator.splits is not before.splits:
             key.parts["folds"] = self._folds(evaluator, cv)
         return key
@@ -115,5 +117,10 @@ class RunKey:
                 definition += f" {self._digest(metadata)}"
             if evaluator.is_resampled and name not in scorer.costs:
                 definition += " resampled"
+            # A score has another meaning, or other resamples, than in format 3.
+            layout = evaluator.layout
+            has_changed = layout.is_holdout or evaluator.is_resampled
+            if has_changed and layout.score_format > 3 and name not in scorer.costs:
+                definition += f" format {layout.score_format}"
             definitions[name] = definition
         return definitions

@@ -300,12 +300,13 @@ def _warn_of_assumptions(spec: MetricSpec) -> None:
     )
 
 
-def earlier_run(path: Path, key: RunKey) -> tuple[Key, Layout] | None:
-    """Return the key and the layout of the latest run on this data and estimator."""
+def earlier_runs(path: Path, key: RunKey) -> list[tuple[Key, Layout]]:
+    """Return the key and layout of each run on this data and model, latest first."""
+    found = []
     # A file that cannot be read gets its error when the search opens it.
     with suppress(ValueError, OSError), closing(CheckpointReader(path)) as reader:
         for run in reader.runs:
             stored = key.translated(run.key)
             if all(stored[part] == key.parts[part] for part in ("data", "estimator")):
-                return run.key, run.info.layout or Layout()
-    return None
+                found.append((run.key, run.info.layout or Layout()))
+    return found

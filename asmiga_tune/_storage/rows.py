@@ -169,6 +169,7 @@ def _pack_scores(scores: Scores) -> dict[str, object]:
     values = {name: pack_number(value) for name, value in scores.values.items()}
     fields: dict[str, object] = {
         "values": values,
+        "block": {name: pack_number(value) for name, value in scores.block.items()},
         "errors": scores.errors,
         "keys": scores.keys,
         "resampled": {
@@ -186,6 +187,7 @@ def _unpack_scores(fields: dict[str, Any] | None) -> Scores:
     if str in map(type, values.values()):
         values = {name: float(value) for name, value in values.items()}
     scores = Scores(values, fields.get("errors", {}), fields.get("keys", []), {})
+    scores.block = {name: float(v) for name, v in fields.get("block", {}).items()}
     for name, text in fields.get("resampled", {}).items():
         scores.resampled[name] = np.frombuffer(base64.b64decode(text), "<f4")
     return scores

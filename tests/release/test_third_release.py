@@ -3,6 +3,7 @@
 import json
 import pickle
 import shutil
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -14,7 +15,6 @@ from tests.release.third import STORED, X, y
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning"),
-    pytest.mark.filterwarnings("ignore:The groups parameter is ignored"),
     # The pickled booster has a value that scikit-learn 1.7 had as its default.
     pytest.mark.filterwarnings("ignore:The parameter `criterion` is deprecated"),
 ]
@@ -62,10 +62,20 @@ def test_a_checkpoint_loads_and_resumes_whole(name, tmp_path):
 
     search = third.CHECKPOINTS[name](checkpoint=path)
     search.set_params(n_iter=search.n_iter + 1)
-    table = search.fit(X, y, **third.FIT_ARGUMENTS.get(name, {})).cv_results_
+    warning = {"model_list": None, "parted_groups": "one group on both sides"}.get(
+        name, "mean of the holdout's five blocks"
+    )
+    # The second time, the file has today's format, and its run keeps the old scores.
+    for _ in range(2):
+        with pytest.warns(match=warning) if warning else nullcontext():
+            table = search.fit(X, y, **third.FIT_ARGUMENTS.get(name, {})).cv_results_
 
     # Equal fit times show that the results were read, and not measured again.
     n_stored = len(expected["params"])
     assert np.isfinite(table["mean_fit_time"]).sum() == search.n_iter
     for column in ("mean_fit_time", f"mean_test_{search.objectives[0]}"):
         assert_holds(table[column][:n_stored], expected[column])
+    blocks = [
+        table[f"split{k}_test_{search.objectives[0]}"] for k in range(search.n_splits_)
+    ]
+    np.testing.assert_allclose(table[column], np.mean(blocks, axis=0))
