@@ -1,0 +1,135 @@
+"""Numbers, dates and times as people type them.
+
+A text such as "1,234" or "03/04/2020" can be read in two ways. The functions here
+return both readings, with NaN for one that is impossible, and leave the choice to
+whoever sees the whole column.
+"""
+
+import re
+from contextlib import suppress
+from datetime import date, datetime
+from functools import lru_cache
+from math import nan
+from typing import Any
+
+# In lower case. They include those that pandas' read_csv takes as missing.
+_MISSING = frozenset(
+    {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "#n/a", "#na", "<na>"}
+    | {"nan", "-nan", "nat", "none", "null", "\\n"}
+)
+
+_FLAGS = {"true": 1.0, "false": 0.0}
+_SYMBOLS = str.maketrans("\u2212\u2019", "-'", "$€£¥₹%")
+_SWAP_MARKS = str.maketrans(",.", ".,")
+# The digits before the point may be in threes, or in India's twos and a last three.
+_NUMBER = re.compile(
+    r"[+-]?(?=\.?\d)(\d*|[1-9]\d{0,2}([, ']\d{3})+|[1-9]\d?(,\d\d)+,\d{3})"
+    r"(\.\d*)?([eE][+-]?\d+)?|[+-]?(?i:inf|infinity)",
+    re.ASCII,
+)
+_SEPARATORS = str.maketrans("", "", ", '")
+
+_TIME = re.compile(
+    r"(?<![\d:])(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)?"
+    r" ?(?:z|utc|gmt|[a-z]{1,3}t)? ?(?:[+-]\d\d(?::?\d\d)?)?$",
+    re.ASCII,
+)
+_MONTHS = "january february march april may june july august september october"
+_MONTHS += " november december"
+_FILLER = re.compile(
+    r"st|nd|rd|th|of|at|t|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
+)
+# By the shape of a day's fields: its format with the month first, and with the day.
+_DAY_FORMATS = {
+    "Ynn": ["%Y %m %d"],
+    "nnY": ["%m %d %Y", "%d %m %Y"],
+    "nnn": ["%m %d %y", "%d %m %y"],
+    "Ybn": ["%Y %b %d"],
+    "nbY": ["%d %b %Y"],
+    "nbn": ["%d %b %y"],
+    "bnY": ["%b %d %Y"],
+    "bnn": ["%b %d %y"],
+    "bY": ["%b %Y"],
+    "nY": ["%m %Y"],
+    "Yn": ["%Y %m"],
+}
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+def tidy(value: Any) -> str:
+    """Return a cell as text without stray spaces, and "" if it is missing."""
+    if isinstance(value, float) and value.is_integer():
+        # A column of whole numbers becomes floats as soon as it has a gap.
+        value = int(value)
+    text = " ".join(str(value).split())
+    return "" if text.lower() in _MISSING else text
+
+
+def number(text: str) -> tuple[float, float]:
+    """Read a number with a decimal point, and with a decimal comma."""
+    if (flag := _FLAGS.get(text.lower())) is not None:
+        return flag, flag
+    text = text.translate(_SYMBOLS).strip()
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1].strip()
+    return _with_point(text), _with_point(text.translate(_SWAP_MARKS))
+
+
+def _with_point(text: str) -> float:
+    return float(text.translate(_SEPARATORS)) if _NUMBER.fullmatch(text) else nan
+
+
+def moment(text: str) -> tuple[float, float]:
+    """Read the seconds since 1970, with the month first and with the day first.
+
+    A time zone is ignored, so that the hour is the one on the local clock.
+    """
+    with suppress(ValueError):
+        found = datetime.fromisoformat(text)
+        minutes = 60 * (24 * (found.toordinal() - _EPOCH) + found.hour) + found.minute
+        return (60.0 * minutes + found.second,) * 2
+    day, seconds = _split(text)
+    month_first, day_first = _day(day)
+    return 86400 * month_first + (seconds or 0), 86400 * day_first + (seconds or 0)
+
+
+def time_of_day(text: str) -> tuple[float, float]:
+    """Read the seconds since midnight. Both readings are the same."""
+    rest, seconds = _split(text)
+    return (nan if rest or seconds is None else seconds,) * 2
+
+
+def _split(text: str) -> tuple[str, float | None]:
+    """Return what comes before a time of day, and that time in seconds."""
+    text = text.lower()
+    if (found := _TIME.search(text)) is None:
+        return text, None
+    hour = int(found[1])
+    if found[4]:
+        hour = hour % 12 + 12 * (found[4] == "p")
+    seconds = 3600 * hour + 60 * int(found[2]) + int(found[3] or 0)
+    return text[: found.start()], seconds if hour < 24 else nan
+
+
+@lru_cache(maxsize=2**16)
+def _day(text: str) -> tuple[float, float]:
+    fields = [f for f in re.findall(r"\d+|[^\W\d]+", text) if not _FILLER.fullmatch(f)]
+    formats = _DAY_FORMATS.get("".join(map(_shape, fields)))
+    if formats is None:
+        return nan, nan
+    plain = " ".join(field if field.isdigit() else field[:3] for field in fields)
+    days = [_days_since_1970(plain, each) for each in formats]
+    return days[0], days[-1]
+
+
+def _shape(field: str) -> str:
+    if field.isdigit():
+        return "Y" if len(field) == 4 else "n"
+    return "b" if len(field) > 2 and f" {field}" in f" {_MONTHS}" else "?"
+
+
+def _days_since_1970(text: str, form: str) -> float:
+    try:
+        return datetime.strptime(text, form).toordinal() - _EPOCH
+    except ValueError:
+        return nan
