@@ -70,10 +70,9 @@ def build(path):
 
 
 def describe(values):
-    if isinstance(values, Integer):
-        return f"{values.low} to {values.high}, integers" + ", log" * values.log
-    if isinstance(values, Real):
-        return f"{values.low:g} to {values.high:g}" + ", log" * values.log
+    if isinstance(values, Integer | Real):
+        kind = int if isinstance(values, Integer) else float
+        return f"{kind(values.low)}–{kind(values.high)}" + " log" * values.log
     choices = values.choices if isinstance(values, Categorical) else values
     return ", ".join(f"`{choice!r}`" for choice in choices)
 
@@ -85,12 +84,10 @@ def tables():
         for model in map(build, paths):
             rows = tuple((n, describe(v)) for n, v in default_space(model).items())
             by_space.setdefault(rows, []).append(f"`{type(model).__name__}`")
-        lines += ["", f"### {title}", "", "| Model | Parameter | Values |"]
-        lines.append("| --- | --- | --- |")
+        lines += ["", f"### {title}", "", "| Model | Parameters |", "| --- | --- |"]
         for rows, models in by_space.items():
-            for place, (name, values) in enumerate(rows):
-                heading = "" if place else ", ".join(models) + " "
-                lines.append(f"| {heading}| `{name}` | {values} |")
+            ranges = "<br>".join(f"`{name}` {values}" for name, values in rows)
+            lines.append(f"| {', '.join(models)} | {ranges} |")
     return "\n".join(lines) + "\n\n"
 
 
