@@ -6,7 +6,7 @@ from ..large.report import TOLERANCE
 from ..markdown import number, print_table
 from ..store import OURS, Case, grouped
 from . import methods
-from .frames import FRAMES, GROUPS
+from .frames import GROUPS
 
 METHODS = {"flaml": methods.flaml, "skrub": methods.skrub, "ours": methods.ours}
 CASES = [
@@ -19,8 +19,7 @@ CASES = [
 
 
 def run(case):
-    problem = methods.Problem(FRAMES[case.task], case.seed)
-    return {"training_rows": len(problem.y)} | METHODS[case.method](problem)
+    return METHODS[case.method](case.task, case.seed)
 
 
 def median(runs, model, field):
@@ -48,8 +47,8 @@ def report(runs):
             small = [describe(by_method[name], "small") for name in ("skrub", "ours")]
             rows.append([task, *best, *small])
             *rivals, ours = (median(r, "best", "score") for r in by_method.values())
-            if not np.isnan([*rivals, ours]).any():
-                is_level.append(ours >= max(rivals) - TOLERANCE)
+            if all(by_method.values()):
+                is_level.append(ours >= np.nanmax(rivals) - TOLERANCE)
         print_table(
             ["Frame", *METHODS, "skrub, 100 kB", "ours, 100 kB"],
             rows,

@@ -32,7 +32,9 @@ class Frame:
     def load(self):
         """Return `X, X_test, y, y_test`, shuffled once and the same for every seed."""
         X, y = self.read()
-        X = pd.read_csv(io.StringIO(X.to_csv(index=False)), low_memory=False)
+        # With this line end, a text that holds a carriage return is quoted.
+        text = X.to_csv(index=False, lineterminator="\r\n")
+        X = pd.read_csv(io.StringIO(text), low_memory=False)
         y = y.to_numpy(int if self.is_classification else float)
         n_test = min(int(TEST_SHARE * len(y)), MOST_TEST_ROWS)
         return train_test_split(X, y, test_size=n_test, random_state=0)

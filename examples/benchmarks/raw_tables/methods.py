@@ -10,16 +10,20 @@ from sklearn.metrics import get_scorer
 import asmiga_tune
 
 from ..large.methods import pickled_size
+from ..pinned import call_at
+from .frames import FRAMES
 
 BUDGET = 60
 SMALL = 100_000
+# The last commit without table_pipeline. Its search runs skrub's pipeline.
+SKRUB_COMMIT = "d9ee4c3"
 
 
 class Problem:
     """What every method is given, and the test rows that none of them sees."""
 
-    def __init__(self, frame, seed):
-        self.frame = frame
+    def __init__(self, task, seed):
+        self.frame = frame = FRAMES[task]
         self.seed = seed
         learner = LGBMClassifier if frame.is_classification else LGBMRegressor
         self.estimator = learner(n_jobs=1, verbose=-1, random_state=seed)
@@ -41,10 +45,11 @@ class Problem:
         return {"score": score, "size": size}
 
 
-def flaml(problem):
+def flaml(task, seed):
     """FLAML's AutoML, held to LightGBM, and otherwise as it is."""
     from flaml import AutoML
 
+    problem = Problem(task, seed)
     automl = AutoML()
     start = time.perf_counter()
     automl.fit(
@@ -72,7 +77,11 @@ def search(problem, pipeline):
         random_state=problem.seed,
     )
     start = time.perf_counter()
-    search.fit(problem.X, problem.y)
+    try:
+        search.fit(problem.X, problem.y)
+    except (ValueError, TimeoutError) as error:
+        # No model at all is a result too.
+        return {"seconds": time.perf_counter() - start, "error": str(error)[:300]}
     results = search.cv_results_
     result = {
         "seconds": time.perf_counter() - start,
@@ -84,18 +93,24 @@ def search(problem, pipeline):
     # A fit on all the rows may outgrow the limit, so the next best is tried too.
     scores = results[f"mean_test_{problem.frame.score}"]
     is_small = (results["status"] == "ok") & (results["mean_test_model_size"] <= SMALL)
-    for row in sorted(np.flatnonzero(is_small), key=lambda row: -scores[row])[:10]:
+    for row in sorted(np.flatnonzero(is_small), key=lambda row: -scores[row])[:5]:
         model = clone(pipeline).set_params(**results["params"][row])
         if pickled_size(model.fit(problem.X, problem.y)) <= SMALL:
             return result | {"small": problem.test(model)}
     return result
 
 
-def skrub(problem):
+def skrub(task, seed):
+    return call_at(SKRUB_COMMIT, search_skrub, task, seed)
+
+
+def search_skrub(task, seed):
     from skrub import tabular_pipeline
 
+    problem = Problem(task, seed)
     return search(problem, tabular_pipeline(problem.estimator))
 
 
-def ours(problem):
+def ours(task, seed):
+    problem = Problem(task, seed)
     return search(problem, asmiga_tune.table_pipeline(problem.estimator))
