@@ -90,6 +90,8 @@ def _fit_until(
     stops_itself = model.early_stopping
     if stops_itself == "auto":
         stops_itself = len(train.y) > _MOST_ROWS_WITHOUT_STOPPING
+    if validation and model.loss == "poisson" and not np.any(validation.y):
+        validation = None
     is_watched = validation and not (
         stops_itself or getattr(model, "class_weight", None)
     )

@@ -228,9 +228,13 @@ def changed(model: Any, **attributes: Any) -> Any:
     """Return a shallow copy of a model with some attributes replaced."""
     other = copy(model)
     for name, value in vars(model).items():
-        # A method that was stored on the model would still read the original.
+        held = getattr(value, "__dict__", {})
+        # A method or a scorer that was stored on the model still holds the original.
         if isinstance(value, MethodType) and value.__self__ is model:
             vars(other)[name] = MethodType(value.__func__, other)
+        elif back := [key for key, each in held.items() if each is model]:
+            vars(other)[name] = copy(value)
+            vars(vars(other)[name]).update(dict.fromkeys(back, other))
     vars(other).update(attributes)
     return other
 

@@ -174,3 +174,26 @@ def test_no_loss_is_reported_where_classes_are_weighted():
 )
 def test_other_fits_are_not_stopped(model, arguments):
     assert growth(model, arguments) is None
+
+
+@pytest.mark.parametrize("validation", [None, Rows(X[200:], np.zeros(len(X) - 200))])
+def test_a_poisson_fit_is_stopped_whichever_targets_are_zero(validation):
+    counts = np.r_[0, y[1:200]]
+    model = ensemble.HistGradientBoostingRegressor(loss="poisson", random_state=0)
+    fresh = clone(model).set_params(max_iter=4).fit(X[:200], counts)
+    fit_until(model, Rows(X[:200], counts), validation, At(4))
+    np.testing.assert_array_equal(model.predict(X), fresh.predict(X))
+
+
+@pytest.mark.parametrize("method", ["Full", "SkipTest"])
+def test_validation_rows_stay_out_of_the_counters_of_catboost(method):
+    # The target follows how common a category is, so the trees use its counter.
+    kinds = np.random.default_rng(0).geometric(0.1, 400)
+    frame = pd.DataFrame({"kind": kinds.astype(str)})
+    train = Rows(frame[:200], kinds[:200] > 6)
+    model = catboost(learning_rate=0.3, cat_features=("kind",), **FIXED)
+    model.set_params(counter_calc_method=method, simple_ctr="Counter")
+    fresh = clone(model).set_params(iterations=6).fit(train.X, train.y)
+    others = Rows(frame[kinds > 9], kinds[kinds > 9] > 12)
+    fit_until(model, train, others, At(6))
+    np.testing.assert_allclose(model.predict_proba(frame), fresh.predict_proba(frame))

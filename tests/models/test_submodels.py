@@ -198,3 +198,20 @@ def test_a_fit_that_ended_early_gives_no_larger_cut():
     assert submodel(separable, "n_estimators", 4) is None
     stuck = LGBMClassifier(n_estimators=9, min_child_samples=500, **QUIET).fit(X, y)
     assert submodel(stuck, "n_estimators", 4) is None
+
+
+@pytest.mark.parametrize("scoring", ["loss", "accuracy", None])
+def test_a_cut_of_histogram_boosting_with_its_own_scorer_equals_a_fresh_fit(scoring):
+    model = Histogram(early_stopping=True, scoring=scoring, random_state=0)
+    assert_cuts_equal_fresh_fits(model)
+
+
+@pytest.mark.parametrize("policy", ["SymmetricTree", "Depthwise", "Lossguide"])
+def test_catboost_is_promised_cuts_only_where_it_can_drop_trees(policy):
+    model = catboost(grow_policy=policy, learning_rate=0.1, iterations=4).fit(X, y == 0)
+    try:
+        model.copy().shrink(2)
+    except pytest.importorskip("catboost").CatBoostError:
+        assert not submodel_parameters(model, {})
+    else:
+        assert submodel_parameters(model, {}) == {"iterations": "count"}
