@@ -1,4 +1,8 @@
-"""Score against bytes: compact models against ONNX files, hessboost and emlearn."""
+"""Score against bytes: compact models against ONNX files, hessboost and emlearn.
+
+The plain search with `onnx_size` is that of an earlier commit, which is read with
+`git archive`. So that method needs a clone with its history.
+"""
 
 from ..large.methods import Problem
 from ..store import OURS, Case

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 import numpy as np
+from sklearn.isotonic import isotonic_regression
 
 from ..markdown import number, print_table
 from ..store import grouped
@@ -31,14 +32,29 @@ def member_within(result, limit):
     return max(within, default=(np.nan, np.nan))
 
 
-def bytes_ratio(ours, theirs, limit):
-    """Return the bytes of a rival's model over those of our first that is as good.
+def rising(result):
+    """Return the members' bytes, and their test scores made to rise with the bytes.
 
-    It is 0 if we have no such model, and NaN if the rival has none within the limit.
+    A small model that was lucky on the test rows shares its luck with the larger ones
+    that it beat. Otherwise, the method with more members would reach a score sooner.
     """
-    size, score = member_within(theirs, limit)
-    sizes = [own_size for own_size, own in ours["members"] if own >= score]
-    return size / min(sizes, default=np.inf)
+    sizes, scores = np.reshape(result["members"], (-1, 2)).T
+    return sizes, isotonic_regression(scores) if len(scores) else scores
+
+
+def bytes_ratio(ours, theirs, limit):
+    """Return a rival's bytes over ours, for the score that it has within a limit.
+
+    Each side counts its smallest model with that score. The ratio is 0 if we have none,
+    and NaN if the rival has no model within the limit.
+    """
+    curves = rising(theirs), rising(ours)
+    sizes, scores = curves[0]
+    if not (sizes <= limit).any():
+        return np.nan
+    goal = scores[sizes <= limit].max()
+    needed = [x[y >= goal].min(initial=np.inf) for x, y in curves]
+    return needed[0] / needed[1]
 
 
 def median(values):

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tarfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -27,10 +28,11 @@ OUR_LIMITS = 1000 * 2 ** np.arange(-3, 6.1, 0.25)
 ROOT = Path(__file__).parents[3]
 
 
-def run_search(problem, estimator, cost, limits):
+def run_search(problem, estimator, cost, limits, members_of):
     """Search, and test the best model overall and the best under each limit.
 
-    The latter are fitted after the clock stops, on the search's training rows.
+    The latter are chosen on validation rows. After the clock stops, `members_of` fits
+    them on the search's training rows, and gives their bytes and test scores.
     """
     search = asmiga_tune.MultiObjectiveSearchCV(
         estimator,
@@ -51,16 +53,39 @@ def run_search(problem, estimator, cost, limits):
         if len(rows):
             chosen.add(rows[np.argmax(scores[rows])])
     problem.estimator = estimator
-    members = [
-        [sizes[row], problem.test(fit_row_again(problem, search, row))["score"]]
-        for row in chosen
-    ]
     return {
         "seconds": seconds,
         "fits": int(np.sum(results["derived_from"] < 0)),
-        "members": sorted(members),
+        "members": sorted(members_of(problem, search, chosen)),
         "best": problem.test(search.best_estimator_),
     }
+
+
+def plain_members(problem, search, rows):
+    for row in rows:
+        size = search.cv_results_["mean_test_onnx_size"][row]
+        yield [size, problem.test(fit_row_again(problem, search, row))["score"]]
+
+
+def compact_members(problem, search, rows):
+    """Fit once for all the sizes of a path, which gives what fresh fits would."""
+    # The package of `PLAIN_COMMIT` lacks this, and imports this file too.
+    from asmiga_tune._evaluation.submodels import keeping_submodels, submodels
+
+    results = search.cv_results_
+    paths = defaultdict(list)
+    for row in rows:
+        parent = results["derived_from"][row]
+        paths[row if parent < 0 else parent].append(row)
+    for path in paths.values():
+        sizes = {row: results["params"][row].get("max_size") for row in path}
+        first, *others = sorted(path, key=sizes.get, reverse=True)
+        with keeping_submodels():
+            largest = fit_row_again(problem, search, first)
+        wanted = [("max_size", sizes[row]) for row in others]
+        smaller = [each.model for each in submodels(largest, largest, {}, wanted)]
+        for model in (largest, *smaller):
+            yield [model.packed_size_, problem.test(model)["score"]]
 
 
 def ours(problem):
@@ -68,7 +93,7 @@ def ours(problem):
         estimator = asmiga_tune.CompactClassifier(problem.estimator)
     else:
         estimator = asmiga_tune.CompactRegressor(problem.estimator)
-    return run_search(problem, estimator, "packed_size", OUR_LIMITS)
+    return run_search(problem, estimator, "packed_size", OUR_LIMITS, compact_members)
 
 
 def plain(task, seed):
@@ -91,4 +116,5 @@ def print_plain():
     """Print the result for the table and the seed on the command line."""
     assert PLAIN_COMMIT in Path(asmiga_tune.__file__).parts
     given = Problem(TABLES[sys.argv[1]], int(sys.argv[2]))
-    print(json.dumps(run_search(given, given.estimator, "onnx_size", RIVAL_LIMITS)))
+    search = given, given.estimator, "onnx_size", RIVAL_LIMITS, plain_members
+    print(json.dumps(run_search(*search)))
