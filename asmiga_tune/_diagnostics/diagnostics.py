@@ -10,6 +10,10 @@ from sklearn.exceptions import FitFailedWarning
 
 from asmiga_tune._budget.deadline import Deadline
 from asmiga_tune._checks import warn
+from asmiga_tune._diagnostics.columns import advise_on_raw_columns
+from asmiga_tune._diagnostics.empty_front import (
+    explain_empty_front as explain_empty_front,
+)
 from asmiga_tune._diagnostics.equal_scores import warn_of_equal_scores
 from asmiga_tune._diagnostics.export_check import try_export
 from asmiga_tune._diagnostics.pitfalls import (
@@ -18,8 +22,6 @@ from asmiga_tune._diagnostics.pitfalls import (
 )
 from asmiga_tune._diagnostics.splits import warn_of_splits
 from asmiga_tune._diagnostics.target_check import TargetCheck
-from asmiga_tune._display.confidence import explain_shortfall
-from asmiga_tune._display.table import closest_misses
 from asmiga_tune._display.text import printable
 from asmiga_tune._models.naming import model_name
 from asmiga_tune._results.evaluation import Evaluation, TrialState, message_of
@@ -27,7 +29,6 @@ from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._search.scheduler import Scheduler
-from asmiga_tune._setup.confidence import suggest_threshold
 from asmiga_tune._setup.options import models_in
 from asmiga_tune._setup.setup import Setup
 from asmiga_tune._space.space import MODEL
@@ -102,21 +103,7 @@ def _likely_cause(setup: Setup, results: list[Evaluation]) -> str:
             "fit_timeout, or search smaller models."
         )
     cause = "It is very likely that your model is misconfigured."
-    X = setup.data.evaluator.X
-    dtypes = dict(
-        zip(getattr(X, "columns", ()), getattr(X, "dtypes", ()), strict=False)
-    )
-    texts = [
-        repr(name)
-        for name, dtype in dtypes.items()
-        if str(dtype).lower().startswith(("object", "str"))
-    ]
-    if texts:
-        shown = printable(", ".join(texts[:_MOST_ERRORS_SHOWN]))
-        cause += (
-            f" X has text in {shown}: if the model takes no text, encode it in a "
-            "Pipeline, or convert it with astype('category')."
-        )
+    cause += advise_on_raw_columns(setup)
     with suppress(ValueError, IndexError):
         if isinstance(np.asarray(setup.data.evaluator.y).flat[0], str):
             cause += (
@@ -217,36 +204,11 @@ def _warn_of_dropped_kinds(scheduler: Scheduler, log: EvaluationLog) -> set[int]
             name = printable(model_name(row.params[MODEL], ()))
             warn(
                 f"{name} failed on this data, so the search went on without it. Give "
-                "it a Pipeline that prepares the data, or take it out of estimator. "
-                f"It failed with:\n{message_of(row.error)}",
+                "it a Pipeline that prepares the data, as table_pipeline does, or take "
+                f"it out of estimator. It failed with:\n{message_of(row.error)}",
                 FitFailedWarning,
             )
     return dropped
-
-
-def explain_empty_front(setup: Setup, log: EvaluationLog) -> str:
-    """Say why no candidate is on the front."""
-    table = log.table
-    if (table["constraint_violation"] > 0).any() and not table["feasible"].any():
-        sentences = [
-            "No candidate is feasible, so pareto_front_ is empty.",
-            explain_shortfall(log.uncertainty),
-            suggest_threshold(setup.data.evaluator, log.spec),
-            "Loosen the constraints, widen the space or raise n_iter.",
-            "The closest misses:\n" + closest_misses(table, log.spec),
-        ]
-        return " ".join(filter(None, sentences))
-    for name in log.spec.required:
-        if not np.isfinite(log.means[name]).any():
-            return (
-                f"No candidate has a finite {name} on every fold, so pareto_front_ is "
-                "empty. Repair that metric, or pass objectives and constraints that "
-                "leave it out."
-            )
-    return (
-        "No feasible candidate has a finite value for every objective on every fold, "
-        "so pareto_front_ is empty. See the columns of cv_results_."
-    )
 
 
 def _one_per_fit(setup: Setup, results: list[Evaluation]) -> list[Evaluation]:

@@ -56,10 +56,14 @@ def _learners(model: Any) -> list[Any]:
     """Return the models inside any wrappers, or the model itself."""
     if is_a(model, "Pipeline"):
         return _learners(model.steps[-1][1])
+    return [each for part in _inner(model) for each in _learners(part)] or [model]
+
+
+def _inner(model: Any) -> list[Any]:
+    """Return the models that a wrapper was given."""
     inner = [getattr(model, name, None) for name in ("estimator", "regressor")]
     inner += [pair[1] for pair in getattr(model, "estimators", ())]
-    inner = [each for each in inner if hasattr(each, "fit")]
-    return [each for part in inner for each in _learners(part)] or [model]
+    return [each for each in inner if hasattr(each, "fit")]
 
 
 def _is_of_trees(model: Any) -> bool:
@@ -115,3 +119,13 @@ def _ranges(step: Any, data: TrainingData) -> Ranges:
     return with_presets(
         ranges, max_categories=(255, 64, 4096, 4096), max_words=(128, 32, 256, 256)
     )
+
+
+def preparers_in(model: Any) -> list[Any]:
+    """Return the steps "prepare" in a model, through pipelines and wrappers."""
+    if is_a(model, PREPARER):
+        return [model]
+    parts = (
+        [step for _, step in model.steps] if is_a(model, "Pipeline") else _inner(model)
+    )
+    return [step for part in parts for step in preparers_in(part)]
