@@ -4,7 +4,7 @@ Columns are numbered. The inputs come first, and each operation then adds its ou
 so steps that only choose or join columns leave no trace. Only inputs can be text.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -27,6 +27,7 @@ Operator = Literal[
     "floor",
     "fill",  # NaN becomes the operand.
     "blank",  # The operand becomes NaN.
+    "finite",  # What is infinite as a float32 becomes NaN.
     "is_above",
     "is_missing",
     "box_cox",  # The operand is the power, here and in the next.
@@ -34,6 +35,21 @@ Operator = Literal[
     Function,
     DatePart,
 ]
+
+
+class StepError(Exception):
+    """The message names a step that cannot be exported, the reason and a remedy."""
+
+    @classmethod
+    def of(cls, step: Any, name: str, reason: Any) -> "StepError":
+        """Return the error for a step that cannot be converted."""
+        return cls(f"{described(step, name)} cannot be converted: {reason}")
+
+
+def described(step: Any, name: str = "") -> str:
+    """Name a step for a message."""
+    kind = type(step).__name__
+    return f"the step {name!r} ({kind})" if name else kind
 
 
 @dataclass(frozen=True)
@@ -57,7 +73,7 @@ class Lookup:
     """A row of `values` for each of the `categories` of one column, texts or numbers.
 
     `missing` and `unknown` are the rows for other values, or None where Python raises
-    an error.
+    an error. `gap` is the missing text that Python's step means, None or NaN.
     """
 
     inputs: IntArray
@@ -66,6 +82,7 @@ class Lookup:
     values: np.ndarray
     missing: np.ndarray | None
     unknown: np.ndarray | None
+    gap: Any = np.nan
 
 
 @dataclass(frozen=True)
@@ -101,7 +118,9 @@ class Foreign:
     """A transformer or a model that has no form here. ONNX may still have one.
 
     `sample` has a few rows as it is given them, and `name` is its name as a step.
-    `reason` says why it was not read, and the remedy. A model has no `outputs`.
+    `reason` says why it was not read, and the remedy. `is_unknown` tells that no reader
+    knows its class. `fills` has the texts that imputers replace in an input, by its
+    position, with None for a missing one. A model has no `outputs`.
     """
 
     inputs: IntArray
@@ -110,6 +129,8 @@ class Foreign:
     name: str
     sample: Any
     reason: str
+    is_unknown: bool = True
+    fills: Mapping[int, Mapping[Any, Any]] = field(default_factory=dict)
 
 
 Operation = Apply | Lookup | OneHot | Bins | Normalize | Foreign
@@ -119,12 +140,14 @@ Operation = Apply | Lookup | OneHot | Bins | Normalize | Foreign
 class Model:
     """Trees or a network on some columns. `classes` is None for a regressor.
 
-    The label is the first class with the highest probability, or score.
+    The label is the first class with the highest probability, or score, unless the
+    record has a threshold. Its categories have been looked up beforehand.
     """
 
     inputs: IntArray
     record: Ensemble | Network
     classes: np.ndarray | None
+    estimator: Any = None
 
 
 @dataclass(frozen=True)
@@ -168,10 +191,14 @@ class Calibrator:
 
 @dataclass(frozen=True)
 class Calibrated:
-    """The mean of the probabilities of some calibrators."""
+    """The mean of the probabilities of some calibrators.
+
+    `whole` is for a converter that cannot give the response of a foreign predictor.
+    """
 
     calibrators: Sequence[Calibrator]
     classes: np.ndarray
+    whole: Foreign | None = None
 
 
 @dataclass(frozen=True)
@@ -186,16 +213,57 @@ Predictor = Model | Thresholded | Calibrated | Mapped | Foreign
 
 
 @dataclass(frozen=True)
+class Stage:
+    """A step that was read, the rows that it was given, and what a transformer made."""
+
+    estimator: Any
+    name: str
+    given: Any
+    outputs: IntArray | None = None
+    made: Any = None
+
+
+@dataclass(frozen=True)
 class Program:
     """The operations in their order, and what predicts from the columns.
 
     The inputs are the columns of X, used or not, and `is_text` has an entry for each.
-    `steps` has every step that was read, for messages. `parsed` has what took long to
-    read, and can serve a model that is cut from this one.
+    `stages` has every step that was read, for messages. `parsed` has the records, which
+    took long to read, and can serve a model that is cut from this one.
     """
 
     is_text: BoolArray
     operations: Sequence[Operation]
     predictor: Predictor
-    steps: Sequence[Any] = ()
+    stages: Sequence[Stage] = field(default=(), repr=False)
     parsed: Sequence[Any] = field(default=(), repr=False)
+
+    @property
+    def n_columns(self) -> int:
+        """The number of inputs and of all outputs."""
+        return len(self.is_text) + sum(len(each.outputs) for each in self.operations)
+
+    def models(self) -> Iterator[Model | Foreign]:
+        """Yield the models that the predictor is made of."""
+        return models_of(self.predictor)
+
+    def foreign(self) -> list[Foreign]:
+        """Return the steps that have no form here."""
+        parts = (*self.operations, *self.models())
+        return [part for part in parts if isinstance(part, Foreign)]
+
+    def require_neutral(self) -> None:
+        """Raise `StepError` if a step is foreign."""
+        for step in self.foreign():
+            raise StepError.of(step.estimator, step.name, step.reason)
+
+
+def models_of(predictor: Predictor) -> Iterator[Model | Foreign]:
+    """Yield the models that a predictor is made of."""
+    if isinstance(predictor, Model | Foreign):
+        yield predictor
+    elif isinstance(predictor, Calibrated):
+        for calibrator in predictor.calibrators:
+            yield from models_of(calibrator.predictor)
+    else:
+        yield from models_of(predictor.predictor)

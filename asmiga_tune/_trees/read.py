@@ -18,6 +18,10 @@ class NotConvertibleError(Exception):
     """A step has no faithful record or file. The message says why, and a remedy."""
 
 
+class UnknownStepError(NotConvertibleError):
+    """No reader knows the step's class. Another library's converter may."""
+
+
 def read_model(model: Any, X: Any, whole: Record | None = None) -> Record:
     """Return a fitted model's record, or raise `NotConvertibleError`.
 
@@ -31,7 +35,7 @@ def read_model(model: Any, X: Any, whole: Record | None = None) -> Record:
 @Question
 def record_of(model: Any, X: Any, whole: Any) -> Record:
     """Answer `read_model` for one kind of model."""
-    raise NotConvertibleError(
+    raise UnknownStepError(
         "it is not a tree, a forest, a booster, a linear model or a network. Choose "
         "one of those."
     )

@@ -1,6 +1,7 @@
 """Read scikit-learn's trees, forests and gradient boosting."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,13 @@ def _mean_of_trees(model: Any, X: Any, whole: Any) -> Ensemble:
         trees.append(_tree(member, values[:, -1] if is_single else values))
     base = np.zeros(trees[0].values[0].size)
     return Ensemble(trees, model.n_features_in_, base, 1 / len(trees), is_average=True)
+
+
+def with_both_classes(model: Any, record: Ensemble) -> Ensemble:
+    """Give a forest's leaves the first of two classes too, since 1 - 0.8 is not 0.2."""
+    members = getattr(model, "estimators_", [model])
+    trees = [_tree(member, member.tree_.value[:, 0]) for member in members]
+    return replace(record, trees=trees, base=np.zeros(2))
 
 
 @record_of.register("BaseGradientBoosting")

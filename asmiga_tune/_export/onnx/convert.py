@@ -23,13 +23,12 @@ from asmiga_tune._export.check import (
     tied_rows,
     unexplained_rows,
 )
+from asmiga_tune._export.column_names import in_fitted_order
 from asmiga_tune._export.data import Feed, as_feed, rows_to_check, with_number_type
-from asmiga_tune._export.onnx.column_names import in_fitted_order
 from asmiga_tune._export.onnx.graph import Graph, columns_of, load
 from asmiga_tune._export.onnx.interface import (
     Prediction,
     Step,
-    StepError,
     Table,
     dense,
     described,
@@ -37,6 +36,7 @@ from asmiga_tune._export.onnx.interface import (
     predicted,
 )
 from asmiga_tune._export.probes import Probe, probes
+from asmiga_tune._export.program import StepError
 from asmiga_tune._export.remedy import remedy
 from asmiga_tune._sklearn_private import safe_indexing
 

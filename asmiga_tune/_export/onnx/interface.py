@@ -25,6 +25,7 @@ from asmiga_tune._export.onnx.graph import (
     columns_of,
     load,
 )
+from asmiga_tune._export.program import StepError
 from asmiga_tune._models.interface import Question, is_a
 
 Link = Literal["identity", "exp", "logistic", "softmax", "softplus", "square", "step"]
@@ -98,10 +99,6 @@ class Prediction:
     probabilities: str | None = None
     scores: str | None = None
     threshold: float | None = None
-
-
-class StepError(Exception):
-    """The message names a step that cannot be converted, the reason and a remedy."""
 
 
 def transformed(step: Any, table: Table, name: str = "") -> Table:

@@ -2,14 +2,21 @@
 
 from typing import Any
 
-from asmiga_tune._export.onnx.interface import StepError, described
+from asmiga_tune._export.inputs import is_frame
+from asmiga_tune._export.program import StepError, described
 from asmiga_tune._models.interface import is_a, is_active
 
 
 def in_fitted_order(model: Any, X: Any) -> Any:
     """Sort a frame's columns as in the fit, since some models ignore their names."""
-    if not hasattr(X, "columns"):
-        return X
+    order = fitted_order(model, X)
+    return X if order is None else X[[X.columns[k] for k in order]]
+
+
+def fitted_order(model: Any, X: Any) -> list[int] | None:
+    """Return the positions of the columns in the order of the fit, if that differs."""
+    if not is_frame(X):
+        return None
     fitted = _fitted_names(model)
     given = [str(name) for name in X.columns]
     if not set(fitted) <= set(given):
@@ -18,15 +25,14 @@ def in_fitted_order(model: Any, X: Any) -> Any:
         given = [name.replace(" ", "_") for name in given]
     position = {name: k for k, name in enumerate(fitted)}
     if all(position.get(name, k) == k for k, name in enumerate(given)):
-        return X
+        return None
     if len(given) == len(fitted) and set(given) != set(fitted):
         absent = next(name for name in fitted if name not in given)
         raise StepError(
             f"{described(model)} was fitted on other columns, such as {absent!r}, and "
             "in another order. Give X the columns that it was fitted on."
         )
-    order = sorted(range(len(given)), key=lambda k: position.get(given[k], len(fitted)))
-    return X[[X.columns[k] for k in order]]
+    return sorted(range(len(given)), key=lambda k: position.get(given[k], len(fitted)))
 
 
 def _fitted_names(model: Any) -> list[str]:
