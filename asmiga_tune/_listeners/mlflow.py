@@ -2,12 +2,10 @@
 
 import math
 import os
-import queue
-import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,6 +14,8 @@ from typing import Any
 from asmiga_tune._budget.deadline import Deadline
 from asmiga_tune._checks import import_extra, warn
 from asmiga_tune._display.text import label_of, printable, shorten
+from asmiga_tune._listeners.background import BackgroundCalls
+from asmiga_tune._listeners.mlflow_names import stored_names
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.row import Row
@@ -23,14 +23,17 @@ from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._summary.summary import Member, Summary
 
-# MLflow's limits on a name, and those of its older servers on a value.
-_LONGEST_NAME, _LONGEST_VALUE = 250, 500
+# The limit of MLflow's older servers on the value of a parameter.
+_LONGEST_VALUE = 500
+_DEFAULT_EXPERIMENT = "0"
 _SECONDS_BETWEEN_UPDATES = 1.0
-# MLflow retries a server for minutes. The search waits this long for one call.
-_PATIENCE_SECONDS = 20.0
 # What the page takes to make, and how many calls the run of one member takes.
-_PAGE_SECONDS, _CALLS_PER_MEMBER = 2.0, 5
+_PAGE_SECONDS = 2.0
+_CALLS_PER_MEMBER = 5
 _MOST_RESERVED_SHARE = 0.25
+# The last calls get this long even when the time is up.
+_GRACE_SHARE = 0.03
+_GRACE_SECONDS = 0.3
 
 
 @dataclass
@@ -45,7 +48,7 @@ class MLflowCallback:
     ----------
     experiment : str, optional
         The experiment's name. It is created if need be. By default that of the active
-        run, or else the one of ``mlflow.set_experiment``.
+        run, or else the one of ``mlflow.set_experiment``, or else MLflow's default.
     run_name : str, optional
         By default the name of the estimator.
     tracking_uri : str, optional
@@ -100,34 +103,52 @@ class MLflowRun(Listener):
         self._name = callback.run_name or name
         self._deadline = deadline
         self._log: EvaluationLog | None = None
-        self._calls: _Calls | None = None
+        self._calls: BackgroundCalls | None = None
+        self._metric_names: dict[str, str] = {}
         self._updated_at = -math.inf
+        self._front_size = 0
+        self._has_warned = False
 
     def search_started(self, restored: Sequence[Trial]) -> None:
         self._callback.run_id = None
-        self._calls = _Calls()
-        # MLflow keeps the active run for each thread.
-        self._calls.put(self._start, self._mlflow.active_run())
+        self._calls = BackgroundCalls()
+        # Read here: the active run is the thread's, and the rest may change later.
+        place = _Place(
+            self._mlflow.get_tracking_uri(),
+            self._mlflow.active_run(),
+            # `mlflow.set_experiment` sets this variable, which workers inherit too.
+            os.environ.get("MLFLOW_EXPERIMENT_ID"),
+            os.environ.get("MLFLOW_EXPERIMENT_NAME"),
+        )
+        self._calls.put(self._start, place)
 
     def log_created(self, log: EvaluationLog) -> None:
         self._log = log
+        names = list(log.spec.metrics)
+        plain = stored_names(names).values()
+        own = [f"{prefix}_{name}" for name in plain for prefix in ("best", "std")]
+        self._metric_names = stored_names(names, [*own, "candidates", "front_size"])
 
     def trial_finished(
         self, trial: Trial, rows: Sequence[Row], log: EvaluationLog
     ) -> None:
-        """Record the best values so far, and set time aside for the rest."""
+        """Record the best values so far."""
         assert self._calls is not None
-        self._calls.warn_of_failure()
+        self._warn_of_failure(self._calls)
         if time.monotonic() - self._updated_at < _SECONDS_BETWEEN_UPDATES:
             return
         self._updated_at = time.monotonic()
         front = log.front()
-        values = {"front_size": float(len(front))}
-        values |= {f"best_{k}": best for k, best in log.best_values(front).items()}
-        self._calls.put(self._write, {}, values, trial.number)
-        seconds = _PAGE_SECONDS + _CALLS_PER_MEMBER * len(front) * self._calls.quickest
-        most = _MOST_RESERVED_SHARE * self._deadline.budget
-        self._deadline.closing = 0.0 if self._calls.error else min(seconds, most)
+        self._calls.put(self._write, {}, self._progress(log, front), trial.number)
+        self._front_size = len(front)
+
+    def closing_seconds(self) -> float:
+        """Return the time that the last calls should take."""
+        if self._calls is None or self._calls.error is not None:
+            return 0.0
+        n_calls = _CALLS_PER_MEMBER * self._front_size
+        seconds = _PAGE_SECONDS + n_calls * self._calls.quickest
+        return min(seconds, _MOST_RESERVED_SHARE * self._deadline.budget)
 
     def fit_ended(self, error: BaseException | None) -> None:
         """Record the results, whether or not the search came to its end."""
@@ -138,31 +159,64 @@ class MLflowRun(Listener):
             status = "KILLED"
         try:
             if self._log is not None and self._log.rows and calls.error is None:
-                self._put_results(SearchResults(self._log), calls)
+                self._put_results(self._log, calls)
         except Exception as problem:
             calls.error = problem
-        calls.finish(partial(self._end, status))
+        budget = self._deadline.budget
+        left = max(budget - self._deadline.elapsed(), 0.0)
+        grace = max(_GRACE_SHARE * budget, _GRACE_SECONDS)
+        is_done = calls.finish(partial(self._end, status), left + grace)
+        self._warn_of_failure(calls)
+        if not (is_done or self._has_warned):
+            warn(
+                f"MLflowCallback could not record this search within time_budget="
+                f"{budget:g} s, as the store is slow. It goes on in the background, "
+                "and Python waits for it before it exits. The search is not affected."
+            )
 
-    def _put_results(self, results: SearchResults, calls: "_Calls") -> None:
+    def _warn_of_failure(self, calls: BackgroundCalls) -> None:
+        if calls.error is not None and not self._has_warned:
+            self._has_warned = True
+            reason = printable(f"{type(calls.error).__name__}: {calls.error}")
+            warn(
+                f"MLflowCallback cannot record this search in full ({reason}). The "
+                "search itself is not affected."
+            )
+
+    def _progress(self, log: EvaluationLog, front: Sequence[Row]) -> dict[str, float]:
+        # NaN replaces the values of an earlier front, if none of it is left.
+        best = dict.fromkeys(log.spec.objectives, math.nan) | log.best_values(front)
+        return {"front_size": len(front)} | self._named(best, "best_")
+
+    def _named(self, values: Mapping[str, float], prefix: str = "") -> dict[str, float]:
+        return {prefix + self._metric_names[k]: value for k, value in values.items()}
+
+    def _put_results(self, log: EvaluationLog, calls: BackgroundCalls) -> None:
+        results = SearchResults(log)
         front = results.pareto_front
         summary = front._summary
-        counts = {"candidates": len(summary.points), "front_size": len(front)}
-        calls.put(self._write, {}, counts, max(row.trial for row in results.log.rows))
+        rows = log.in_order()
+        final = self._progress(log, [rows[member.index] for member in front])
+        final["candidates"] = len(summary.points)
+        # MLflow shows the value of the highest step.
+        calls.put(self._write, {}, final, 1 + max(row.trial for row in rows))
+        calls.put(self._write_renamed)
         winner = summary.chosen or (front[0] if front else None)
         if winner is not None:
             params = {f"best_{name}": value for name, value in winner.params.items()}
-            calls.put(self._write, params, winner.scores)
+            calls.put(self._write, params, self._named(winner.scores))
         for member in front:
             calls.put(self._write_member, member, summary, member == winner)
         calls.put(self._write_text, f"{front}\n", "front.txt")
-        calls.put(self._write_text, results.to_html(), "report.html")
+        calls.put(lambda: self._write_text(results.to_html(), "report.html"))
 
-    def _start(self, active: Any) -> None:
+    def _start(self, place: "_Place") -> None:
         callback = self._callback
-        self._client = self._mlflow.MlflowClient(callback.tracking_uri)
-        if callback.tracking_uri not in (None, self._mlflow.get_tracking_uri()):
-            active = None  # It is in another store.
-        self._experiment = self._experiment_id(active)
+        if callback.tracking_uri not in (None, place.tracking_uri):
+            place = self._in_own_store(place)
+        self._client = self._mlflow.MlflowClient(place.tracking_uri)
+        self._experiment = self._experiment_id(place)
+        active = place.active_run
         tags = {str(name): str(value) for name, value in (callback.tags or {}).items()}
         if active is not None and active.info.experiment_id == self._experiment:
             tags["mlflow.parentRunId"] = active.info.run_id
@@ -170,14 +224,25 @@ class MLflowRun(Listener):
         self._id = callback.run_id = run.info.run_id
         self._write(self._settings, {})
 
-    def _experiment_id(self, active: Any) -> str:
+    def _in_own_store(self, place: "_Place") -> "_Place":
+        """Carry MLflow's experiment over by name, since ids differ between stores."""
+        name = place.experiment_name
+        if place.experiment_id and self._callback.experiment is None:
+            client = self._mlflow.MlflowClient(place.tracking_uri)
+            is_default = place.experiment_id == _DEFAULT_EXPERIMENT
+            name = (
+                None if is_default else client.get_experiment(place.experiment_id).name
+            )
+        return _Place(self._callback.tracking_uri, None, None, name)
+
+    def _experiment_id(self, place: "_Place") -> str:
         name = self._callback.experiment
         if name is None:
-            # `mlflow.set_experiment` sets this variable, which workers inherit too.
-            number = active.info.experiment_id if active else None
-            if number := number or os.environ.get("MLFLOW_EXPERIMENT_ID"):
-                return number
-            name = os.environ.get("MLFLOW_EXPERIMENT_NAME", "Default")
+            if place.active_run is not None:
+                return place.active_run.info.experiment_id
+            if place.experiment_id or place.experiment_name is None:
+                return place.experiment_id or _DEFAULT_EXPERIMENT
+            name = place.experiment_name
         if (found := self._client.get_experiment_by_name(name)) is None:
             try:
                 return self._client.create_experiment(name)
@@ -196,14 +261,20 @@ class MLflowRun(Listener):
     ) -> None:
         entities = self._mlflow.entities
         now = int(1000 * time.time())
+        names = stored_names(params)
         texts = {
-            _name(k): shorten(label_of(v), _LONGEST_VALUE) for k, v in params.items()
+            names[k]: shorten(label_of(v), _LONGEST_VALUE) for k, v in params.items()
         }
         self._client.log_batch(
             run_id or self._id,
-            [entities.Metric(_name(k), float(v), now, step) for k, v in values.items()],
+            [entities.Metric(k, float(v), now, step) for k, v in values.items()],
             [entities.Param(name, text) for name, text in texts.items()],
         )
+
+    def _write_renamed(self) -> None:
+        for name, stored in self._metric_names.items():
+            if stored != name:
+                self._client.set_tag(self._id, f"name.{stored}", name)
 
     def _write_member(self, member: Member, summary: Summary, is_winner: bool) -> None:
         tags = {"mlflow.parentRunId": self._id, "winner": str(is_winner)}
@@ -212,8 +283,8 @@ class MLflowRun(Listener):
             tags["model"] = summary.kinds[member.index]
             name += f": {tags['model']}"
         run = self._client.create_run(self._experiment, None, tags, name)
-        spreads = {f"std_{metric}": value for metric, value in member.std.items()}
-        self._write(member.params, member.scores | spreads, 0, run.info.run_id)
+        values = self._named(member.scores) | self._named(member.std, "std_")
+        self._write(member.params, values, 0, run.info.run_id)
         self._client.set_terminated(run.info.run_id)
 
     def _write_text(self, text: str, file: str) -> None:
@@ -224,59 +295,14 @@ class MLflowRun(Listener):
             self._client.set_terminated(self._id, status)
 
 
-class _Calls:
-    """Makes calls in order in a thread. After one has failed, it skips to the last."""
+@dataclass(frozen=True)
+class _Place:
+    """Where MLflow itself would start a run."""
 
-    def __init__(self) -> None:
-        self.error: BaseException | None = None
-        self.quickest = 0.1
-        self._queue: queue.SimpleQueue[tuple[Callable[[], None], bool]]
-        self._queue = queue.SimpleQueue()
-        self._has_warned = False
-        self._busy_since = math.inf
-        self._thread = threading.Thread(target=self._work, daemon=True)
-        self._thread.start()
-
-    def put(self, function: Callable[..., None], *arguments: Any) -> None:
-        self._queue.put((partial(function, *arguments), False))
-
-    def finish(self, last: Callable[[], None]) -> None:
-        """Wait for all calls and then for `last`, unless one of them hangs."""
-        self._queue.put((last, True))
-        while self._thread.is_alive():
-            if time.monotonic() - self._busy_since > _PATIENCE_SECONDS:
-                waited = f"no answer for {_PATIENCE_SECONDS:g} s"
-                self.error = self.error or TimeoutError(waited)
-                break
-            self._thread.join(0.1)
-        self.warn_of_failure()
-
-    def warn_of_failure(self) -> None:
-        if self.error is not None and not self._has_warned:
-            self._has_warned = True
-            reason = printable(f"{type(self.error).__name__}: {self.error}")
-            warn(
-                f"MLflowCallback cannot record this search in full ({reason}). The "
-                "search itself is not affected."
-            )
-
-    def _work(self) -> None:
-        is_last = False
-        while not is_last:
-            call, is_last = self._queue.get()
-            if self.error is None or is_last:
-                self._busy_since = time.monotonic()
-                try:
-                    call()
-                except Exception as error:
-                    self.error = self.error or error
-                self.quickest = min(self.quickest, time.monotonic() - self._busy_since)
-                self._busy_since = math.inf
-
-
-def _name(text: str) -> str:
-    """Replace the characters that MLflow refuses in the name of a metric."""
-    return re.sub(r"[^\w\- ]", "_", text)[:_LONGEST_NAME]
+    tracking_uri: str | None
+    active_run: Any
+    experiment_id: str | None
+    experiment_name: str | None
 
 
 # MLflow's switch is global and does not nest, so all searches share one use of it.

@@ -1,18 +1,25 @@
 """`MLflowCallback` and autologging, against a real store in a file."""
 
 import importlib.util
+import math
 import os
 import subprocess
 import sys
 import threading
+import time
+import warnings
+from contextlib import nullcontext
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_validate
 from sklearn.tree import DecisionTreeClassifier
 
 from asmiga_tune import MLflowCallback, MultiObjectiveSearchCV, Objective
-from asmiga_tune._listeners import mlflow as recording
+from asmiga_tune._listeners import background
+from asmiga_tune._listeners.mlflow_names import stored_names
 from tests.searches import X, make_search, y
 
 pytestmark = [
@@ -121,12 +128,114 @@ def test_a_failing_store_gives_one_warning(mlflow, method, monkeypatch):
 def test_a_store_that_hangs_is_not_waited_for(mlflow, monkeypatch):
     is_over = threading.Event()
     monkeypatch.setattr(mlflow.MlflowClient, "create_run", lambda *_: is_over.wait())
-    monkeypatch.setattr(recording, "_PATIENCE_SECONDS", 0.5)
+    monkeypatch.setattr(background, "_PATIENCE_SECONDS", 0.5)
     try:
         with pytest.warns(UserWarning, match="no answer"):
             assert make_search(callback=MLflowCallback()).fit(X, y).pareto_front_
     finally:
         is_over.set()
+
+
+def test_a_slow_store_is_left_to_finish_after_the_time_budget(mlflow, monkeypatch):
+    has_returned = threading.Event()
+    create_run = mlflow.MlflowClient.create_run
+
+    def held_back(*arguments):
+        has_returned.wait()
+        return create_run(*arguments)
+
+    monkeypatch.setattr(mlflow.MlflowClient, "create_run", held_back)
+    monkeypatch.setattr(background, "_PATIENCE_SECONDS", 600)
+    search = make_search(callback=MLflowCallback(), time_budget=2)
+    try:
+        with pytest.warns(UserWarning, match="goes on in the background"):
+            search.fit(X, y)
+    finally:
+        has_returned.set()
+    for _ in range(1200):
+        if (run_id := search.callback.run_id) and mlflow.get_run(run_id).info.end_time:
+            break
+        time.sleep(0.1)
+    assert mlflow.get_run(run_id).info.status == "FINISHED"
+    assert len(runs(mlflow)) == 1 + len(search.pareto_front_)
+
+
+@pytest.mark.parametrize("least", [0, 1])
+def test_a_finished_run_has_the_final_best_values(mlflow, least):
+    search = MultiObjectiveSearchCV(
+        DecisionTreeClassifier(random_state=0),
+        {"max_depth": [1, 2, 3]},
+        objectives=["accuracy", "model_size"],
+        constraints=f"f1_macro >= {least}",
+        initial_params=[{"max_depth": 1}],
+        n_iter=3,
+        refit=False,
+        callback=MLflowCallback(),
+    )
+    with pytest.warns(UserWarning, match="constraint") if least else nullcontext():
+        search.fit(X, y)
+    metrics = mlflow.get_run(search.callback.run_id).data.metrics
+    assert metrics["front_size"] == len(search.pareto_front_)
+    if least:
+        assert math.isnan(metrics["best_accuracy"])
+    else:
+        scores = search.cv_results_["mean_test_accuracy"]
+        assert metrics["best_accuracy"] == scores.max() > scores[0]
+
+
+def test_no_metric_is_lost_to_another_of_a_like_name(mlflow):
+    names = ["recall (age<40)", "recall (age>40)", "f0.5", "front_size", "a@b", "a_b"]
+    objectives = [
+        Objective(name, lambda model, X, y, value=value: value)
+        for value, name in enumerate(names, start=10)
+    ]
+    search = make_search(objectives=objectives, callback=MLflowCallback(), refit=False)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "All the .* have the same")
+        data = mlflow.get_run(search.fit(X, y).callback.run_id).data
+    stored = {name: key.removeprefix("name.") for key, name in data.tags.items()}
+    assert stored.keys() & set(names) == set(names) - {"f0.5", "a_b"}
+    for value, name in enumerate(names, start=10):
+        assert data.metrics[stored.get(name, name)] == value
+        assert data.metrics[f"best_{stored.get(name, name)}"] == value
+    assert data.metrics["front_size"] == len(search.pareto_front_)
+
+
+@given(st.sets(st.text("a_./:< é\n", max_size=4) | st.text("ab", min_size=251)))
+def test_stored_names_are_distinct_valid_and_unchanged_if_they_can_be(names):
+    from mlflow import MlflowException
+    from mlflow.utils.validation import _validate_metric
+
+    def is_valid(name):
+        try:
+            _validate_metric(name, 1.0, 0, 0)
+        except MlflowException:
+            return False
+        return len(name) <= 250
+
+    stored = stored_names(names)
+    assert len(set(stored.values())) == len(names)
+    for name in names:
+        assert is_valid(stored[name])
+        assert is_valid(f"best_{stored[name]}")
+        assert (stored[name] == name) == is_valid(name)
+
+
+def test_another_store_gets_the_experiment_of_the_same_name(mlflow, tmp_path, request):
+    uri = f"sqlite:///{tmp_path.as_posix()}/other.db"
+    client = mlflow.MlflowClient(uri)
+    for number in range(int(os.environ["MLFLOW_EXPERIMENT_ID"])):
+        client.create_experiment(f"unrelated {number}")
+    search = make_search(callback=MLflowCallback(tracking_uri=uri)).fit(X, y)
+    number = client.get_run(search.callback.run_id).info.experiment_id
+    assert client.get_experiment(number).name == request.node.name
+
+
+def test_with_no_experiment_a_run_goes_to_the_default_one(mlflow, monkeypatch):
+    monkeypatch.delitem(os.environ, "MLFLOW_EXPERIMENT_ID")
+    mlflow.MlflowClient().rename_experiment("0", "renamed")
+    search = make_search(callback=MLflowCallback()).fit(X, y)
+    assert mlflow.get_run(search.callback.run_id).info.experiment_id == "0"
 
 
 def test_a_wrong_argument_is_refused_before_any_fit(fits):
