@@ -1,5 +1,6 @@
 """Stored runs: one small JSON file each, named by the version of the code measured."""
 
+import ast
 import functools
 import hashlib
 import importlib.util
@@ -49,18 +50,35 @@ def grouped(runs, field):
 
 @functools.cache
 def installed_version(library):
-    """Return a rival's version number, or a digest of our package's source files.
+    """Return a rival's version number, or a digest of our package's code.
 
     Our own version number is the same for many commits, so it cannot tell them apart.
     """
     if library != OURS:
         return importlib.import_module(library).__version__
-    package = Path(importlib.util.find_spec(OURS).origin).parent
+    return code_digest(Path(importlib.util.find_spec(OURS).origin).parent)
+
+
+def code_digest(package):
+    """Return a digest that comments, docstrings, annotations and layout leave alone."""
     digest = hashlib.sha256()
     for path in sorted(package.rglob("*.py")):
         digest.update(path.relative_to(package).as_posix().encode())
-        digest.update(path.read_text("utf-8").encode())
+        digest.update(_code_alone(path.read_text("utf-8")).encode())
     return digest.hexdigest()[:10]
+
+
+def _code_alone(source):
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            node.body = node.body[ast.get_docstring(node) is not None :]
+        if isinstance(node, ast.FunctionDef):
+            node.returns = None
+        elif isinstance(node, ast.arg):
+            node.annotation = None
+    # Unlike `ast.dump`, this text hardly differs between versions of Python.
+    return ast.unparse(tree)
 
 
 def this_machine():

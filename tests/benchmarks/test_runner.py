@@ -109,3 +109,21 @@ def test_the_readmes_benchmark_runs_again_after_an_edit_of_the_package(tmp_path)
     with (tmp_path / "asmiga_tune/_checks.py").open("a") as file:
         file.write("# An edit.\n")
     assert call("list empty").count("stored") == 0
+
+
+@pytest.mark.parametrize(
+    ("source", "is_same"),
+    [
+        (
+            '"""Doc."""\ndef f(x: int) -> int:\n  """Doc."""\n  return (x+1)  # Why.',
+            True,
+        ),
+        ("def f(x):\n    return x + 2", False),
+        ("def f(x=0):\n    return x + 1", False),
+    ],
+)
+def test_only_a_change_of_code_changes_our_version(source, is_same, tmp_path):
+    (tmp_path / "a.py").write_text("def f(x):\n    return x + 1\n")
+    before = store.code_digest(tmp_path)
+    (tmp_path / "a.py").write_text(source)
+    assert (store.code_digest(tmp_path) == before) == is_same
