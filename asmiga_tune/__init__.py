@@ -15,6 +15,7 @@ from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search import MultiObjectiveSearchCV
 from asmiga_tune._space.dimensions import Categorical, Integer, Real
 from asmiga_tune._storage.load import load_results
+from asmiga_tune._tables.pipeline import table_pipeline
 from asmiga_tune._version import __version__ as __version__
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "export_onnx",
     "load_results",
     "minimize",
+    "table_pipeline",
 ]
 
 _compat.add_old_names()
