@@ -4,8 +4,9 @@ import difflib
 import importlib
 import inspect
 import math
+import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from types import ModuleType
 from typing import Any
@@ -18,6 +19,7 @@ IntArray = NDArray[np.intp]
 BoolArray = NDArray[np.bool_]
 
 _MOST_NAMES_LISTED = 12
+_MOST_LEVELS = 100
 _OWN_MODULES = ("asmiga_tune.", "contextlib", "sklearn.callback")
 
 
@@ -37,8 +39,37 @@ def n_rows(value: Any) -> int:
     return len(np.asarray(value)) if hasattr(value, "__array__") else 0
 
 
+def check_extent(name: str, value: Any) -> None:
+    """Raise if `value` is nested too deeply, or has an integer that no float holds."""
+    level = [value]
+    # Level by level, since recursion is what such a value would exhaust.
+    for _ in range(_MOST_LEVELS + 1):
+        if any(isinstance(x, int) and abs(x) > sys.float_info.max for x in level):
+            raise ValueError(
+                f"{name} has an integer beyond ±{sys.float_info.max:.1e}, the largest "
+                "number that is supported. Use a smaller one."
+            )
+        level = list({id(x): x for item in level for x in _inside(item)}.values())
+        if not level:
+            return
+    raise ValueError(
+        f"{name} is nested more than {_MOST_LEVELS} levels deep, or contains itself. "
+        "Write it with fewer levels."
+    )
+
+
+def _inside(value: Any) -> Iterable[Any]:
+    if isinstance(value, range):
+        return value.start, value.stop, value.step
+    if isinstance(value, Mapping):
+        return value.values()
+    items = getattr(value, "choices", value)
+    return items if isinstance(items, list | tuple) else ()
+
+
 def check_integer(name: str, value: Any, minimum: float = -math.inf) -> int:
     """Return `value` as an int, or raise if it is not one of at least `minimum`."""
+    check_extent(name, value)
     wanted = "an integer" + (f" of at least {minimum}" if minimum > -math.inf else "")
     if not isinstance(value, Integral) or isinstance(value, bool):
         raise TypeError(f"{name} must be {wanted}, got {value!r}.")
@@ -51,6 +82,7 @@ def check_number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf
 ) -> float:
     """Return `value` as a float, or raise if it is not finite and in [low, high]."""
+    check_extent(name, value)
     wanted = "a finite number"
     if high < math.inf:
         wanted = f"a number from {low} to {high}"

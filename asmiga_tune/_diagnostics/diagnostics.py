@@ -136,8 +136,7 @@ def warn_of_problems(setup: Setup, scheduler: Scheduler, log: EvaluationLog) -> 
             "so the search stopped moving it and left it as you gave it. Moving it "
             f"caused {printable(error)}"
         )
-    if setup.candidates.has_default_ranges:
-        warn_of_equal_scores(setup.data, log)
+    warn_of_equal_scores(setup.data, log)
     if errors := _scoring_errors(results):
         warn(
             f"Scoring failed {len(errors)} times. Those scores will be set to "

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from copy import deepcopy
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.exceptions import NotFittedError
@@ -11,6 +11,8 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from asmiga_tune._models.model_list import as_list
+
+_OF_THE_BEST = ("best_estimator_", "best_index_", "best_params_", "best_score_")
 
 
 def _best_has(name: str) -> Callable[["DelegatingSearch"], bool]:
@@ -77,6 +79,18 @@ class DelegatingSearch(MetaEstimatorMixin, BaseEstimator):
         """The number of features that `best_estimator_` was fitted on."""
         self._require_refit("n_features_in_")
         return self._best().n_features_in_
+
+    if not TYPE_CHECKING:  # A type checker would accept any attribute.
+
+        def __getattr__(self, name: str) -> Any:
+            state = vars(self)
+            lacks_best = "_why_no_best" in state and "best_estimator_" not in state
+            if name in _OF_THE_BEST and lacks_best:
+                if self.pareto_front_:
+                    self._require_refit(name)
+                raise AttributeError(f"There is no {name}. {self._why_no_best}")
+            # This raises Python's own error, or that of a property or a method.
+            return object.__getattribute__(self, name)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

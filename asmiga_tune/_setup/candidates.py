@@ -37,7 +37,6 @@ class Candidates:
     is_allowed: Callable[[Params], bool]
     initial: Initial
     reuse: Reuse | None
-    has_default_ranges: bool
     has_wide_ranges: bool
 
 
@@ -69,9 +68,7 @@ def make_candidates(options: Options, data: Data, may_be_large: bool) -> Candida
         options.is_paced,
     )
     _check_count(options, space, len(initial.points))
-    return Candidates(
-        space, is_allowed, initial, reuse, adapted.is_default, training.is_large
-    )
+    return Candidates(space, is_allowed, initial, reuse, training.is_large)
 
 
 def make_sampler(

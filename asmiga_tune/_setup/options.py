@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from asmiga_tune._checks import (
+    check_extent,
     check_flag,
     check_integer,
     check_number,
@@ -78,6 +79,8 @@ class Options:
 
 def check_options(search: Any) -> Options:
     """Return the arguments of a `MultiObjectiveSearchCV`, or raise if one is wrong."""
+    for name, value in search.get_params(deep=False).items():
+        check_extent(name, value)
     has_list = is_list(search.estimator)
     models = checked_models(search.estimator)
     estimator = template(models) if has_list else models[0]
