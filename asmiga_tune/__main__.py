@@ -17,6 +17,7 @@ from asmiga_tune._checks import warn
 from asmiga_tune._display.confidence import Estimates, explain_shortfall
 from asmiga_tune._display.table import closest_misses
 from asmiga_tune._display.text import printable
+from asmiga_tune._files import write_whole
 from asmiga_tune._results.front import ParetoFront
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._storage.export import as_csv, as_json
@@ -141,7 +142,7 @@ def _show(options: argparse.Namespace) -> None:
         sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
     else:
         _check_output(options.output, options.file)
-        options.output.write_text(text, encoding="utf-8")
+        write_whole(options.output, text)
 
 
 def _report(options: argparse.Namespace) -> None:

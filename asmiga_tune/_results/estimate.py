@@ -34,7 +34,7 @@ def estimate(log: EvaluationLog, select: Any) -> tuple[Estimates, list[str]]:
     rule = selection_rule((log.info.refit or True) if select is None else select, log)
     # The refit may have passed over the rule's first choice.
     is_refitted = select is None and log.chosen is not None
-    row = log.chosen if is_refitted else rule.choose(log, ())
+    row = log.chosen if is_refitted else rule.choose_as_refitted(log)
     if row is None or not log.table["feasible"][row]:
         problem = "No candidate is" if row is None else f"Candidate {row} is not"
         raise ValueError(

@@ -26,7 +26,11 @@ def make_front(log: EvaluationLog, estimator: Any = None) -> ParetoFront:
     def candidate(row: int) -> Candidate:
         scores = {n: float(means[n][row]) for n in spec.metrics}
         std = {n: float(table[f"std_test_{n}"][row]) for n in spec.metrics}
-        return Candidate(int(row), dict(table["params"][row]), scores, std, template)
+        params = dict(table["params"][row])
+        as_text = log.as_text and log.as_text.get(row)
+        return Candidate(
+            int(row), params, scores, std, template, log.info.is_list, as_text
+        )
 
     points = np.column_stack([means[n] for n in spec.objectives])
     finite = np.isfinite(points).all(axis=1)
@@ -48,6 +52,7 @@ def make_front(log: EvaluationLog, estimator: Any = None) -> ParetoFront:
         front_rows=rows,
         members=tuple(map(candidate, rows)),
         chosen=None if log.chosen is None else candidate(log.chosen),
+        chosen_n_rows=log.chosen_n_rows,
         refitted_costs=log.refitted_costs,
         baseline=None if baseline is None else candidate(baseline),
         derived_from=table.get("derived_from"),

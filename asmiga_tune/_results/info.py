@@ -45,6 +45,24 @@ class Layout:
         return self.is_holdout and self.score_format > 3
 
 
+@dataclass(frozen=True)
+class Provenance:
+    """What an auditor needs to know of a search's software, seed and data.
+
+    `random_state` is that argument as text. `columns` has the first names of
+    `n_columns`. `fingerprint` is that of every `step`-th row of `X` and `y`, or None if
+    they cannot be read.
+    """
+
+    versions: dict[str, str]
+    random_state: str
+    n_rows: int
+    n_columns: int | None
+    columns: list[str]
+    fingerprint: str | None
+    step: int
+
+
 @dataclass
 class SearchInfo:
     """Plain data that describes a search. A field is None where it is not known.
@@ -74,6 +92,7 @@ class SearchInfo:
     is_list: bool = False
     # The release that ran the search, or that last resumed it.
     version: str | None = None
+    provenance: Provenance | None = None
     # Why loaded results may mislead. These are found on loading, and are not stored.
     caveats: tuple[str, ...] = ()
 
@@ -137,6 +156,7 @@ class SearchInfo:
             refit=fields.get("refit"),
             is_list=fields.get("is_list", False),
             version=fields.get("version"),
+            provenance=fields.get("provenance") and Provenance(**fields["provenance"]),
         )
 
 

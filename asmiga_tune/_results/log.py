@@ -38,9 +38,16 @@ class EvaluationLog:
         The row of `table` that is `best_estimator_`, and its training rows.
     refitted_costs : dict or None
         By row of `table`, the costs that were measured after a fit on all the data.
+    as_text : dict or None
+        By row of `table`, the parameters that a checkpoint kept only as text, each
+        with its fingerprint.
+    is_snapshot : bool
+        Whether `table` has copies of the parameters' values.
     """
 
     chosen_n_rows: int | None = None
+    as_text: dict[int, dict[str, str]] | None = None
+    is_snapshot = False
 
     def __init__(
         self,
@@ -126,6 +133,7 @@ class EvaluationLog:
         """Return the log as it is now. Changes to its table do not reach this one."""
         log = copy(self)
         log.rows = list(self.rows)
+        log.is_snapshot = True
         vars(log).pop("table", None)
         return log
 

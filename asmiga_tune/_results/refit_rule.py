@@ -28,7 +28,7 @@ from asmiga_tune._results.selection import (
 )
 from asmiga_tune._results.table import Table
 from asmiga_tune._space.space import Params
-from asmiga_tune._summary.summary import noise_around
+from asmiga_tune._summary.summary import noise_around, outgrown_limits
 
 _SELECT_ARGUMENTS = ("rule", "where", "within", "weights")
 
@@ -132,6 +132,16 @@ class RefitRule:
             return noise_around(first, log.uncertainty, std, log.n_splits, row, others)
 
         return pick(log.spec, selection, means, rows, noise) if len(rows) else None
+
+    def choose_as_refitted(self, log: EvaluationLog) -> int | None:
+        """Choose as a refit does, by the costs that earlier refits have measured."""
+        rejected: list[int] = []
+        costs = log.refitted_costs
+        while (row := self.choose(log, rejected)) is not None:
+            if not outgrown_limits(costs, row, self.constraints):
+                break
+            rejected.append(row)
+        return row
 
     def choose_on_resample(
         self, uncertainty: Uncertainty, chosen: int, columns: Columns, rows: IntArray

@@ -9,6 +9,7 @@ from asmiga_tune._checks import warn
 from asmiga_tune._display.confidence import Estimates
 from asmiga_tune._display.plots import plot_convergence, plot_importances
 from asmiga_tune._display.text import printable
+from asmiga_tune._files import write_whole
 from asmiga_tune._report.gather import make_report
 from asmiga_tune._report.page import check_extra, render_page
 from asmiga_tune._results.estimate import estimate
@@ -34,6 +35,7 @@ class SearchResults:
         The search's `cv_results_`.
     pareto_front : ParetoFront
         The search's `pareto_front_`, except that its members have no `estimator`.
+        Their `build` takes its place.
 
     Examples
     --------
@@ -211,7 +213,7 @@ class SearchResults:
         page = render_page(make_report(summary, self.log, self._importances))
         if file is None:
             return page
-        file.write_bytes(page.encode())
+        write_whole(file, page)
         return None
 
     @cached_property

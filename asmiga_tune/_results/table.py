@@ -8,8 +8,10 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._core.dominance import constrained_ranks
+from asmiga_tune._display.text import is_plain
 from asmiga_tune._results.pareto import find_front, split_values
 from asmiga_tune._results.row import Row
+from asmiga_tune._space.cloning import clone
 from asmiga_tune._space.space import Params
 
 if TYPE_CHECKING:
@@ -25,6 +27,7 @@ def make_table(log: "EvaluationLog") -> Table:
     rows = log.in_order()
     table: Table = dict(zip(TIME_COLUMNS, _times(rows), strict=True))
     params = [dict(row.params) for row in rows]
+    params = copied(params) if log.is_snapshot else params
     table |= _parameter_columns(params) | {"params": params}
     test = log.values(rows, "test")
     train = log.values(rows, "train") if log.with_train else None
@@ -57,6 +60,13 @@ def make_table(log: "EvaluationLog") -> Table:
         "constraint_violation": violations,
         "pareto_rank": ranks,
     }
+
+
+def copied(rows: list[Params]) -> list[Params]:
+    """Return parameters that share no object with these. Each is copied once."""
+    objects = {id(v): v for params in rows for v in params.values() if not is_plain(v)}
+    copies = clone(objects, safe=False)
+    return [{name: copies.get(id(v), v) for name, v in row.items()} for row in rows]
 
 
 def _times(rows: list[Row]) -> FloatArray:

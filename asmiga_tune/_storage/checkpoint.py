@@ -5,7 +5,7 @@ import os
 import sqlite3
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,13 @@ from asmiga_tune._results.row import Row
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._storage import database, rows
 from asmiga_tune._storage.params import ParamCodec
-from asmiga_tune._storage.runs import UNREADABLE, Run, StoredTrial, process_identity
+from asmiga_tune._storage.runs import (
+    UNREADABLE,
+    Run,
+    StoredTrial,
+    process_identity,
+    read_runs,
+)
 
 # After this wait for a lock, a write is kept in memory and tried again with the next.
 _WRITE_WAIT_SECONDS = 1.0
@@ -51,12 +57,15 @@ class Checkpoint(Listener):
     def __init__(self) -> None:
         self._open_files = ExitStack()
         self._is_recording = False
+        self._log: EvaluationLog | None = None
         # The id of each trial's row in `candidates`, and of those derived from it.
         self._ids: dict[Trial, int] = {}
         self._derived_ids: dict[Trial, dict[Changes, int]] = {}
         self._pending: list[Callable[[], object]] = []
         self._synced_at = 0.0
         self._last_id_read = 0
+        # Set if the search was recorded to its end.
+        self._is_complete = False
         # What `close` records, unless the search sets another state.
         self.state = "interrupted"
 
@@ -123,6 +132,7 @@ class Checkpoint(Listener):
 
     def log_created(self, log: EvaluationLog) -> None:
         """Record the metrics, whose names may be known only after a first fit."""
+        self._log = log
         fields = rows.pack_spec(log.spec)
         if self._is_recording and self._run.description.get("spec") != fields:
             self._run.description["spec"] = fields
@@ -137,7 +147,8 @@ class Checkpoint(Listener):
     def task_finished(self, trial: Trial, evaluations: Sequence[Evaluation]) -> None:
         """Record all that one fit gave, in one transaction."""
         # The trial's copies hold no model, which a delayed write would keep alive.
-        self._write(self._put, trial, trial.evaluations[-len(evaluations) :])
+        first = len(trial.evaluations) - len(evaluations)
+        self._write(self._put, trial, trial.evaluations[first:], first)
 
     def trial_finished(
         self, trial: Trial, rows: Sequence[Row], log: EvaluationLog
@@ -153,8 +164,27 @@ class Checkpoint(Listener):
                 self._set_wait(database.LOCK_WAIT_SECONDS if self._pending else 0.1)
                 if (error := self._flush(self.state)) and self._pending:
                     self._give_up(error)
+                self._is_complete = self._is_recording
         finally:
             self._disconnect()
+
+    def fit_ended(self, error: BaseException | None) -> None:
+        """Open the closed file again, to record what the refits chose and measured."""
+        log = self._log
+        if not (
+            self._is_complete and log and (log.chosen_n_rows or log.refitted_costs)
+        ):
+            return
+        ids = {trial.number: number for trial, number in self._ids.items()}
+        refits = rows.pack_refits(log, ids)
+        try:
+            with closing(database.reconnect(self._path, _WRITE_WAIT_SECONDS)) as file:
+                _add_to_description(file, self._run, {"refits": refits})
+        except UNREADABLE as problem:
+            warn(
+                f"checkpoint={str(self._path)!r} has the search's results, but not "
+                f"what its refit chose: {problem}."
+            )
 
     @contextmanager
     def _opening(self) -> Iterator[None]:
@@ -223,7 +253,7 @@ class Checkpoint(Listener):
             self._derived_ids[trial] = trial.derived_ids
             return
         self._insert(trial)
-        self._put(trial, trial.evaluations)
+        self._put(trial, trial.evaluations, 0)
         if trial.dropped:
             self._drop(trial, self._run.description["racing"])
 
@@ -268,20 +298,21 @@ class Checkpoint(Listener):
         query = "SELECT id FROM candidates WHERE (run, derived_from, codes) = (?, ?, ?)"
         return self._connection.execute(query, row[:3]).fetchall()[0][0]
 
-    def _put(self, trial: Trial, evaluations: Sequence[Evaluation]) -> None:
+    def _put(self, trial: Trial, evaluations: Sequence[Evaluation], first: int) -> None:
         # A split that is fitted again may give fewer derived candidates than before.
         self._connection.executemany(
             "DELETE FROM results WHERE fold = ? AND candidate IN "
             "(SELECT id FROM candidates WHERE run = ? AND derived_from = ?)",
             {(each.split, self._run.id, self._ids[trial]) for each in evaluations},
         )
-        for each in evaluations:
+        for place, each in enumerate(evaluations, first):
             candidate = self._ids[trial]
             if each.is_derived:
                 # A worker may cut a model where nobody planned to.
                 planned = self._derived_ids[trial].get(each.changes)
                 candidate = planned or self._insert_derived(trial, each.changes)
-            row = candidate, each.split, rows.pack_result(each, trial.finished_at)
+            result = rows.pack_result(each, trial.finished_at, place)
+            row = candidate, each.split, result
             self._connection.execute(
                 "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)",
                 (*row, rows.checksum(*row)),
@@ -295,6 +326,17 @@ def _write_run(connection: sqlite3.Connection, run: Run) -> None:
         (run.id or None, *row, rows.checksum(*row)),
     )
     run.id = cursor.lastrowid or run.id
+
+
+def _add_to_description(
+    connection: sqlite3.Connection, run: Run, fields: dict[str, Any]
+) -> None:
+    """Read the run again first, since another search may have written it since."""
+    with database.transaction(connection):
+        for stored in read_runs(connection):
+            if (stored.id, stored.key) == (run.id, run.key):
+                stored.description |= fields
+                _write_run(connection, stored)
 
 
 def _note_activity(connection: sqlite3.Connection, run: Run, state: str) -> None:

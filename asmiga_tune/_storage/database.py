@@ -91,6 +91,12 @@ def connect(path: Path) -> sqlite3.Connection:
     return connection
 
 
+def reconnect(path: Path, wait: float) -> sqlite3.Connection:
+    """Open a checkpoint that this search has checked. A missing one is not created."""
+    uri = as_uri(path, "mode=rw")
+    return sqlite3.connect(uri, uri=True, timeout=wait, isolation_level=None)
+
+
 def choose_journal(connection: sqlite3.Connection, path: Path) -> None:
     """Switch to a write-ahead log, with which readers never block a writer.
 

@@ -20,7 +20,8 @@ from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._results.selection import check_where
 from asmiga_tune._storage import database
 from asmiga_tune._storage.key import Key, RunKey
-from asmiga_tune._storage.params import read_params
+from asmiga_tune._storage.params import kept_as_text, read_params
+from asmiga_tune._storage.rows import unpack_refits
 from asmiga_tune._storage.runs import (
     UNREADABLE,
     Run,
@@ -61,7 +62,7 @@ def load_results(
     -------
     SearchResults
         The finished candidates. A parameter's value that is not a Python literal,
-        such as an estimator, is given as its `repr`.
+        such as an estimator, is given as its `repr`. `Candidate.build` makes a model.
 
     Raises
     ------
@@ -138,6 +139,20 @@ class LoadedRun:
         with_train = description["return_train_score"]
         log = EvaluationLog(spec, finished[0].n_splits, info, error_score, with_train)
         log.append(finished)
+        if refits := description.get("refits"):
+            unpack_refits(refits, log, {trial.number: trial.id for trial in finished})
+        if self.run.spec is None or spec.goals != self.run.spec.goals:
+            # The search made its choice for other goals.
+            log.chosen = None
+        is_format_1 = "format_1" in self.run.key
+        texts = {
+            t.number: kept_as_text(t.params, t.objects, is_format_1) for t in finished
+        }
+        log.as_text = {
+            k: texts[row.trial]
+            for k, row in enumerate(log.in_order())
+            if texts[row.trial]
+        }
         return SearchResults(log)
 
     def _caveats(self, spec: MetricSpec) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -19,6 +20,7 @@ Objects = dict[str, dict[str, str]]
 _Token = tuple[str, object]
 
 _LONGEST_LITERAL = 10_000
+_REPR = re.compile(r"[)\]}>]\Z")
 _NOT_A_LITERAL = (ValueError, TypeError, SyntaxError, MemoryError, RecursionError)
 
 
@@ -31,6 +33,20 @@ def read_params(params: Params, objects: Objects) -> Params:
         elif note["kind"] == "literal" and len(params[name]) <= _LONGEST_LITERAL:
             restored[name] = ast.literal_eval(params[name])
     return restored
+
+
+def kept_as_text(params: Params, objects: Objects, is_format_1: bool) -> dict[str, str]:
+    """Return the fingerprint of each value that `read_params` left as text.
+
+    Format 1 did not mark them, so there it is "" for each text that may be a `repr`.
+    """
+    if is_format_1:
+        return {n: "" for n, v in params.items() if type(v) is str and _REPR.search(v)}
+    return {
+        name: note["fingerprint"]
+        for name, note in objects.items()
+        if isinstance(params[name], str)
+    }
 
 
 class ParamCodec:

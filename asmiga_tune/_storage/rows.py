@@ -7,7 +7,7 @@ import base64
 import json
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.metric import Metric
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.evaluation import Changes, Evaluation, Scores, TrialState
+from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._space.space import Point
 
 _OUTCOMES = {state: state.value for state in TrialState} | {TrialState.FAILED: "raised"}
@@ -72,8 +73,11 @@ def pack_changes(changes: Changes) -> dict[str, Any]:
     return {name: np.asarray(value).item() for name, value in changes}
 
 
-def pack_result(result: Evaluation, finished_at: float) -> str:
-    """Write an evaluation as strict JSON, leaving out what is empty."""
+def pack_result(result: Evaluation, finished_at: float, place: int) -> str:
+    """Write an evaluation as strict JSON, leaving out what is empty.
+
+    `place` is its position among the evaluations of its trial.
+    """
     fields = {
         "outcome": _OUTCOMES[result.state],
         "fit_time": pack_number(result.fit_time),
@@ -84,6 +88,7 @@ def pack_result(result: Evaluation, finished_at: float) -> str:
         "test": _pack_scores(result.test),
         "train": _pack_scores(result.train),
         "n_resources": result.n_resources and int(result.n_resources),
+        "place": place if result.is_derived else None,
         # A derived candidate has its own row, with its parameters.
         "changes": {} if result.is_derived else pack_changes(result.changes),
     }
@@ -157,6 +162,37 @@ def unpack_spec(fields: dict[str, Any]) -> MetricSpec:
         tuple(fields["parameters"]),
         fields.get("confidence"),
     )
+
+
+def pack_refits(log: EvaluationLog, ids: Mapping[int, int]) -> list[dict[str, Any]]:
+    """Write each row that was chosen or refitted, given the id of each trial."""
+    costs = log.refitted_costs or {}
+    return [
+        {
+            "candidate": ids[row.trial],
+            "changes": pack_changes(row.changes),
+            "costs": {n: pack_number(value) for n, value in costs.get(k, {}).items()},
+            "chosen_with_rows": log.chosen_n_rows if k == log.chosen else None,
+        }
+        for k, row in enumerate(log.in_order())
+        if k in costs or k == log.chosen
+    ]
+
+
+def unpack_refits(
+    refits: Sequence[dict[str, Any]], log: EvaluationLog, ids: Mapping[int, int]
+) -> None:
+    """Put what `pack_refits` wrote into a log."""
+    stored = {(r["candidate"], *sorted(r["changes"].items())): r for r in refits}
+    costs = {}
+    for k, row in enumerate(log.in_order()):
+        refit = stored.get((ids[row.trial], *sorted(row.changes)), {})
+        if refit.get("costs"):
+            costs[k] = {name: float(value) for name, value in refit["costs"].items()}
+        if n_rows := refit.get("chosen_with_rows"):
+            log.chosen = k
+            log.chosen_n_rows = n_rows
+    log.refitted_costs = costs or None
 
 
 def pack_number(value: float) -> float | str:

@@ -8,6 +8,7 @@ import sqlite3
 import zlib
 from contextlib import closing
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -155,6 +156,7 @@ def read_trials(connection: sqlite3.Connection, run: Run) -> list[StoredTrial]:
         "JOIN candidates ON candidate = id WHERE run = ? ORDER BY candidate, fold",
         (run.id,),
     )
+    placed = []
     with closing(cursor):
         while stored := cursor.fetchmany(_ROWS_PER_BATCH):
             for row, parsed in zip(stored, rows.parsed_results(stored), strict=True):
@@ -162,10 +164,13 @@ def read_trials(connection: sqlite3.Connection, run: Run) -> list[StoredTrial]:
                     raise ValueError("it is damaged")
                 trial, derived = by_id[row[0]]
                 result, finished_at = rows.unpack_result(parsed, row[1], derived)
-                trial.evaluations.append(result)
+                placed.append((parsed.get("place", 0), trial, result))
                 # Also true while the trial's time is NaN.
                 if finished_at >= 0 and not finished_at <= trial.finished_at:
                     trial.finished_at = finished_at
+    # The order of a trial's evaluations is that of its rows in `cv_results_`.
+    for _, trial, result in sorted(placed, key=itemgetter(0)):
+        trial.evaluations.append(result)
     return [trial for trial, derived in by_id.values() if derived is None]
 
 

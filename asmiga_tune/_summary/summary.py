@@ -1,6 +1,6 @@
 """The plain summary of a front, which selection, tables and plots all read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from asmiga_tune._checks import BoolArray, FloatArray, IntArray
+from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.uncertainty import Uncertainty
 from asmiga_tune._summary.convergence import Convergence
@@ -87,6 +88,8 @@ class Summary:
     n_held_out: int = 0
     is_cv_automatic: bool = False
     stamp: Stamp = STAMP
+    # The training rows of `chosen`, if they are known.
+    chosen_n_rows: int | None = None
 
     @property
     def fitted_rows(self) -> IntArray:
@@ -144,6 +147,10 @@ class Summary:
         columns = {name: self.column(name) for name in self.spec.required}
         return self.spec.violation(columns) != 0
 
+    def outgrown(self, row: int) -> dict[Constraint, float]:
+        """Return the constraints that a row broke once fitted on all the data."""
+        return outgrown_limits(self.refitted_costs, row, self.spec.constraints)
+
     def parameter_names(self) -> list[str]:
         """Return every parameter that some member sets."""
         return list(dict.fromkeys(k for member in self.members for k in member.params))
@@ -161,6 +168,18 @@ class Summary:
         shares = self.box_shares(self.points[order[places]])
         volumes[places] = running_volume(shares, np.ones(shares.shape[1]))
         return np.maximum.accumulate(volumes)
+
+
+def outgrown_limits(
+    refitted_costs: Mapping[int, Mapping[str, float]] | None,
+    row: int,
+    limits: Iterable[Constraint],
+) -> dict[Constraint, float]:
+    """Return the limits that a row broke once fitted on all the data, with its cost."""
+    costs = (refitted_costs or {}).get(row, {})
+    # A limit on fit_time is meant for a fold, so a refit does not check it.
+    known = [c for c in limits if c.name in costs and c.name != "fit_time"]
+    return {c: costs[c.name] for c in known if not c.holds(costs[c.name])}
 
 
 def noise_around(
