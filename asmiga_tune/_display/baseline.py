@@ -40,24 +40,28 @@ def gains(summary: Summary) -> dict[int, str]:
     costs = summary.column(cost.name)
     score = baseline.scores[first.name]
     own_cost = baseline.scores[cost.name]
-    lost = np.where(is_close(scores, score), 0, first.sign * (scores - score))
+    lost = np.where(is_close(scores, score), 0.0, first.sign * (scores - score))
     is_cheaper = (cost.sign * (costs - own_cost) < 0) & ~is_close(costs, own_cost)
+
+    # A model that a refit has ruled out is no gain.
+    lost[[bool(summary.outgrown(m.index)) for m in summary.members]] = np.inf
 
     def cheapest(among: BoolArray) -> list[int]:
         places = np.flatnonzero(among & is_cheaper)
         return places[np.argsort(cost.sign * costs[places], kind="stable")][:1].tolist()
 
     as_good = cheapest(lost <= 0)
-    near = []
-    if summary.has_noise:
-        near = cheapest(lost <= summary.noise(baseline))
-        if as_good and not (cost.log and 2 * costs[near[0]] <= costs[as_good[0]]):
-            near = []
+    noise = summary.noise(baseline) if summary.has_noise else 0.0
+    is_noise = (lost != 0) & (abs(lost) <= noise)
+    near = cheapest(is_noise & (lost > 0))
+    if near and as_good and not (cost.log and 2 * costs[near[0]] <= costs[as_good[0]]):
+        near = []
     best = int(lost.argmin())
     is_news = lost[best] < 0 or not (as_good or summary.feasible[baseline.index])
+    is_news = is_news and lost[best] < np.inf
     return {
         place: _compare(summary.members[place], baseline, spec.objective_metrics)
-        + (", which is within noise" if place in near and lost[place] > 0 else "")
+        + (", which is within noise" if is_noise[place] else "")
         for place in [*as_good, *near, *([best] if is_news else [])]
     }
 

@@ -8,7 +8,8 @@ from asmiga_tune._summary.summary import Summary
 def describe_splits(summary: Summary) -> str:
     """Name what each candidate was scored on, such as "5 folds"."""
     if summary.n_held_out:
-        return f"{summary.n_splits} blocks of a holdout"
+        kind = "shuffled holdout" if summary.is_shuffled else "holdout of the last rows"
+        return f"{summary.n_splits} blocks of a {kind}"
     return f"{summary.n_splits} folds" if summary.has_spread else "one split"
 
 
@@ -18,10 +19,13 @@ def describe_rows(summary: Summary) -> list[str]:
     if summary.on_new_data or summary.n_resources is None:
         return sentences
     if summary.n_held_out:
+        order = "shuffled" if summary.is_shuffled else "which come last"
         sentences.append(
             f"The holdout has {summary.n_train:,} training and {summary.n_held_out:,} "
-            "validation rows."
+            f"validation rows, {order}."
         )
+        if not summary.is_pooled:
+            sentences.append("Its scores are means of the blocks, as before 0.3.0.")
         if summary.is_cv_automatic:
             sentences.append("It was chosen because five folds would take too long.")
     counts = summary.n_resources[[member.index for member in summary.members]]

@@ -122,7 +122,7 @@ def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _
     shown = _rows_to_show(summary)
     broken = summary.violates_constraints()
     labels = [
-        ("!" if broken[k] else "")
+        ("!" if broken[k] or summary.outgrown(members[k].index) else "")
         + ("*" if members[k] == summary.chosen else "")
         + ("b" if _is_baseline(summary, members[k]) else "")
         + str(k)
@@ -182,6 +182,8 @@ def _title(summary: Summary) -> str:
         return f"{title} (empty)"
     if summary.on_new_data:
         return f"{title}, measured on new data"
+    if summary.is_pooled:
+        return f"{title}, ± std over {describe_splits(summary)}"
     if summary.has_spread:
         return f"{title}, mean ± std over {describe_splits(summary)}"
     return f"{title}, measured on one split"
@@ -217,6 +219,8 @@ def _notes_on_marks(summary: Summary) -> list[str]:
         )
     if summary.violates_constraints().any():
         notes.append("! breaks a constraint")
+    elif any(summary.outgrown(member.index) for member in summary.members):
+        notes.append("! breaks a constraint once it is fitted on all the data")
     return notes
 
 

@@ -37,9 +37,7 @@ def make_front(log: EvaluationLog, estimator: Any = None) -> ParetoFront:
     complete = finite & (table["status"] == TrialState.OK)
     feasible = log.eligible()
     rows = log.front_rows()
-    baseline = log.info.baseline
-    if log.rows and all(row.trial != baseline for row in log.rows):
-        baseline = None  # The search ended before the baseline's fits did.
+    baseline = log.baseline
     seconds, has_clock = _seconds(log)
     layout = log.info.layout or Layout()
     summary = Summary(
@@ -63,6 +61,8 @@ def make_front(log: EvaluationLog, estimator: Any = None) -> ParetoFront:
         n_resources=table.get("n_resources"),
         n_train=layout.n_train,
         n_held_out=layout.n_validation,
+        is_shuffled=layout.is_shuffled,
+        is_pooled=layout.is_pooled,
         is_cv_automatic=layout.is_automatic,
     )
     return ParetoFront(summary)

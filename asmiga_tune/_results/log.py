@@ -48,6 +48,8 @@ class EvaluationLog:
     chosen_n_rows: int | None = None
     as_text: dict[int, dict[str, str]] | None = None
     is_snapshot = False
+    # The fits of the estimator as given. None in the pickles of earlier releases.
+    _baselines: tuple[Row, ...] | None = None
 
     def __init__(
         self,
@@ -82,6 +84,7 @@ class EvaluationLog:
         call are several times faster than a call for each.
         """
         rows: list[Row] = []
+        baselines = list(self._baselines or ())
         for trial in trials:
             fitted = None
             for changes, by_split in trial.candidates().items():
@@ -92,6 +95,9 @@ class EvaluationLog:
                 row.finished_at = trial.finished_at
                 rows.append(row)
                 fitted = fitted or row
+            if fitted and trial.point.is_baseline and trial.point.kind <= 0:
+                baselines.append(fitted)
+        self._baselines = tuple(baselines)
         self._set_means(rows)
         self.rows += rows
         self._set_violations(rows)
@@ -108,6 +114,20 @@ class EvaluationLog:
     def means(self) -> dict[str, FloatArray]:
         """The column of `table` with each metric's mean over the splits."""
         return {name: self.table[f"mean_test_{name}"] for name in self.spec.metrics}
+
+    @property
+    def baseline(self) -> int | None:
+        """The row of `table` with the estimator as given, at its largest good fit."""
+        if self._baselines is None:
+            first = self.info.baseline
+            has_ended = not self.rows or any(row.trial == first for row in self.rows)
+            return first if has_ended else None
+        if not self._baselines:
+            return None
+        best = max(
+            self._baselines, key=lambda r: (r.state == TrialState.OK, r.n_resources)
+        )
+        return self.in_order().index(best)
 
     @cached_property
     def uncertainty(self) -> Uncertainty | None:

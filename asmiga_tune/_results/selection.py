@@ -24,7 +24,7 @@ from asmiga_tune._metrics.units import QUANTITY, format_value, parse_quantity
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.pareto import keeps
 from asmiga_tune._rounding import is_close, merge_close
-from asmiga_tune._summary.summary import Summary
+from asmiga_tune._summary.summary import Summary, outgrown_limits
 
 RULES = ("knee", "one_se")
 NOTHING_TO_SELECT = (
@@ -176,21 +176,22 @@ def describe_miss(
 
 
 def warn_of_refitted_costs(
-    summary: Summary, member: Candidate, constraints: Iterable[Constraint]
+    summary: Summary, member: Candidate, where: Iterable[Constraint]
 ) -> None:
-    """Warn of each constraint that `member` violates only after its refit."""
-    costs = (summary.refitted_costs or {}).get(member.index, {})
-    for c in constraints:
-        if c.name in costs and not c.holds(costs[c.name]):
-            metric = summary.spec.metrics[c.name]
-            message = (
-                f"The selected member keeps {c.text!r} on the folds, with "
-                f"{format_value(member.scores[c.name], metric)}. Refitted on all the "
-                f"data, its {c.name} is {format_value(costs[c.name], metric)}. To "
-                "choose on refitted costs, use fit_selected, or with refit_front=True "
-                "score_front(X, y).select(...)."
-            )
-            warn(printable(message))
+    """Warn of each limit that `member` violates only after its refit."""
+    limits = [*summary.spec.constraints, *where]
+    for c, cost in outgrown_limits(
+        summary.refitted_costs, member.index, limits
+    ).items():
+        metric = summary.spec.metrics[c.name]
+        message = (
+            f"The selected member keeps {c.text!r} on the folds, with "
+            f"{format_value(member.scores[c.name], metric)}. Refitted on all the "
+            f"data, its {c.name} is {format_value(cost, metric)}. To choose on "
+            "refitted costs, use fit_selected, or with refit_front=True "
+            "score_front(X, y).select(...)."
+        )
+        warn(printable(message))
 
 
 def _is_least(values: FloatArray) -> BoolArray:

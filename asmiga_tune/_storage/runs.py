@@ -142,7 +142,8 @@ def read_trials(connection: sqlite3.Connection, run: Run) -> list[StoredTrial]:
             continue
         trial = StoredTrial(
             0,
-            _NOWHERE,
+            # A baseline's branch is negative, and needs no space to be read.
+            rows.unpack_point(codes, vector)[0] if "[-" in codes[:3] else _NOWHERE,
             json.loads(params),
             n_splits,
             id=number,

@@ -90,6 +90,9 @@ class Summary:
     stamp: Stamp = STAMP
     # The training rows of `chosen`, if they are known.
     chosen_n_rows: int | None = None
+    # As in `Layout`.
+    is_shuffled: bool = True
+    is_pooled: bool = False
 
     @property
     def fitted_rows(self) -> IntArray:
