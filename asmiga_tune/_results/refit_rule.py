@@ -17,6 +17,7 @@ from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.uncertainty import Columns, Uncertainty
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.log import EvaluationLog
+from asmiga_tune._results.row import Row
 from asmiga_tune._results.selection import (
     NOTHING_TO_SELECT,
     RULES,
@@ -31,6 +32,8 @@ from asmiga_tune._space.space import Params
 from asmiga_tune._summary.summary import noise_around, outgrown_limits
 
 _SELECT_ARGUMENTS = ("rule", "where", "within", "weights")
+# A refit after two folds has this many times the rows of the fits that were measured.
+_MOST_GROWTH = 2
 
 
 class RefitRule:
@@ -142,6 +145,27 @@ class RefitRule:
                 break
             rejected.append(row)
         return row
+
+    def vouches_for(self, log: EvaluationLog, row: Row, n_rows: int) -> bool:
+        """Tell whether a row's limits with confidence carry over to a fit on `n_rows`.
+
+        A gap or a recall can move either way with more rows.
+        """
+        spec = replace(log.spec, constraints=self.constraints)
+        is_far_more = 0 < _MOST_GROWTH * row.n_resources < n_rows
+        return not (spec.needs_margins and is_far_more)
+
+    def warn_of_more_rows(self, log: EvaluationLog, index: int, n_rows: int) -> None:
+        """Warn unless it `vouches_for` a fit of this row of `cv_results_`."""
+        rows = log.in_order()
+        if rows and not self.vouches_for(log, rows[index], n_rows):
+            warn(
+                f"Candidate {index} was measured with {rows[index].n_resources:,} "
+                f"training rows, and is now fitted on {n_rows:,}. That is another "
+                f"model, so confidence={log.spec.confidence:g} does not cover its "
+                "limits. Check them on new data, or search on all these rows with "
+                "more time."
+            )
 
     def choose_on_resample(
         self, uncertainty: Uncertainty, chosen: int, columns: Columns, rows: IntArray

@@ -13,6 +13,7 @@ import numpy as np
 
 from asmiga_tune import indicators
 from asmiga_tune._checks import FloatArray
+from asmiga_tune._files import write_whole
 from asmiga_tune.benchmarks import _tables
 from asmiga_tune.benchmarks._base import Benchmark
 
@@ -76,7 +77,7 @@ def resume_runs(path: FilePath) -> list[Run]:
     content = path.read_bytes() if path.exists() else b""
     if not content:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(_HEADER + b"\n")
+        write_whole(path, _HEADER + b"\n")
     elif not content.startswith((_HEADER + b"\n", _HEADER + b"\r\n")):
         raise ValueError(
             f"output={str(path)!r} exists and was not written by a study. Choose "
@@ -92,6 +93,7 @@ def append_runs(path: FilePath, runs: Iterable[Run]) -> None:
     """Add runs to a file that `resume_runs` has prepared."""
     lines = io.StringIO()
     csv.DictWriter(lines, _COLUMNS, lineterminator="\n").writerows(runs)
+    # On a full disk this leaves at most part of a line, which `resume_runs` removes.
     with open(path, "a", newline="", encoding="utf-8") as file:
         file.write(lines.getvalue())
 
