@@ -12,6 +12,7 @@ from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.row import Row
 from asmiga_tune._results.search_results import SearchResults
+from asmiga_tune._results.table import copied
 from asmiga_tune._results.trial import Trial
 
 Function = Callable[[Candidate, SearchResults], Any]
@@ -56,10 +57,10 @@ class UserCallbacks(Listener):
         spreads = log.spread(log.values(rows, "test")).tolist()
         answers = []
         try:
-            for place, (row, spread) in enumerate(zip(rows, spreads, strict=True)):
-                std = dict(zip(names, spread, strict=True))
+            for k, params in enumerate(copied([row.params for row in rows])):
+                std = dict(zip(names, spreads[k], strict=True))
                 candidate = Candidate(
-                    first + place, row.params, row.means, std, self._estimator
+                    first + k, params, rows[k].means, std, self._estimator
                 )
                 answers += [call(candidate, results) for call in self._functions]
         except BaseException:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from asmiga_tune._diagnostics.advice import give_advice
 from asmiga_tune._display.confidence import describe_margin, describe_near_limits
 from asmiga_tune._display.rows_used import describe_rows, describe_splits
 from asmiga_tune._display.source import Source, SourceWriter
@@ -19,6 +18,7 @@ from asmiga_tune._display.text import (
     one_line,
     shorten,
 )
+from asmiga_tune._report.advice import give_advice
 from asmiga_tune._report.report import Failure, Pick, Report, best_of, one_se_title
 from asmiga_tune._results.design import Branch, space_around
 from asmiga_tune._results.domain import Domain, is_finite_number

@@ -2,6 +2,7 @@
 
 import pickle
 
+import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline
@@ -69,3 +70,18 @@ def test_a_step_is_looked_up_and_a_literal_is_read(tmp_path):
     pipeline["scale"].set_output(transform="default")
     with pytest.warns(UserWarning, match="'scale' was rebuilt from its text"):
         member.build(pipeline)
+
+
+@pytest.mark.slow
+def test_a_callback_that_changes_parameters_changes_no_result():
+    def meddle(candidate, results):
+        table = results.cv_results
+        found = [candidate.params, *table["params"], results.pareto_front[0].params]
+        for model in [*(p["estimator"] for p in found), *table["param_estimator"]]:
+            model.set_params(class_weight={0: 1, 1: 1000})
+
+    plain, meddled = search_list(), search_list(callback=meddle)
+    assert meddled.best_estimator_.get_params() == plain.best_estimator_.get_params()
+    assert repr(meddled.cv_results_["params"]) == repr(plain.cv_results_["params"])
+    scores = [each.cv_results_["mean_test_neg_log_loss"] for each in (plain, meddled)]
+    np.testing.assert_array_equal(*scores)
