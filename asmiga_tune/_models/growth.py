@@ -9,14 +9,19 @@ from asmiga_tune._models.interface import Arguments, Question
 
 @dataclass(frozen=True)
 class Growth:
-    """The parameters that set an ensemble's members and, in boosting, their weight."""
+    """The parameters that set an ensemble's members and, in boosting, their weight.
+
+    Once it has stopped growing, the fit goes on for `after` times as long again.
+    """
 
     count: str
     rate: str | None = None
+    after: float = 0.0
 
     def nested(self, owner: str) -> "Growth":
         """Return the names that the model's owner has for them."""
-        return Growth(f"{owner}__{self.count}", self.rate and f"{owner}__{self.rate}")
+        rate = self.rate and f"{owner}__{self.rate}"
+        return Growth(f"{owner}__{self.count}", rate, self.after)
 
 
 class Rows(NamedTuple):
