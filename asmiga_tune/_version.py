@@ -5,7 +5,7 @@ from typing import Any
 
 from asmiga_tune._checks import warn
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 
 class Stamp:
