@@ -5,10 +5,11 @@ The plain search with `onnx_size` is that of an earlier commit, which is read wi
 """
 
 from ..large.methods import Problem
+from ..pinned import call_at
 from ..store import OURS, Case
 from . import rivals, searches
 from .report import plot, report
-from .searches import PLAIN
+from .searches import PLAIN, PLAIN_COMMIT
 from .tables import GROUPS, TABLES
 
 __all__ = ["CASES", "plot", "report", "run"]
@@ -31,5 +32,5 @@ CASES = [
 
 def run(case):
     if case.method == PLAIN:
-        return searches.plain(case.task, case.seed)
+        return call_at(PLAIN_COMMIT, searches.plain, case.task, case.seed)
     return METHODS[case.method](Problem(TABLES[case.task], case.seed))

@@ -1,21 +1,13 @@
 """Our search, with compact models and as it was before them."""
 
-import io
-import json
-import os
-import subprocess
-import sys
-import tarfile
 import time
 from collections import defaultdict
-from pathlib import Path
 
 import numpy as np
 
 import asmiga_tune
 
 from ..large.methods import Problem, fit_row_again
-from ..large.tables import CACHE
 from .tables import TABLES
 
 BUDGET = 60
@@ -25,7 +17,6 @@ PLAIN = f"onnx_{PLAIN_COMMIT}"
 RIVAL_LIMITS = 1000 * 2 ** np.arange(7)
 # Ours are closer together, since the report reads a size from them.
 OUR_LIMITS = 1000 * 2 ** np.arange(-3, 6.1, 0.25)
-ROOT = Path(__file__).parents[3]
 
 
 def run_search(problem, estimator, cost, limits, members_of):
@@ -97,24 +88,6 @@ def ours(problem):
 
 
 def plain(task, seed):
-    """Search with `onnx_size`, in a process that has the package of `PLAIN_COMMIT`."""
-    folder = CACHE / PLAIN_COMMIT
-    if not folder.exists():
-        command = ["git", "archive", PLAIN_COMMIT, "asmiga_tune"]
-        archive = subprocess.check_output(command, cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-    paths = os.pathsep.join([str(folder), str(ROOT)])
-    environment = os.environ | {"PYTHONPATH": paths, "OMP_NUM_THREADS": "1"}
-    code = f"from {__name__} import print_plain; print_plain()"
-    command = [sys.executable, "-P", "-c", code, task, str(seed)]
-    output = subprocess.check_output(command, env=environment)
-    return json.loads(output.splitlines()[-1])
-
-
-def print_plain():
-    """Print the result for the table and the seed on the command line."""
-    assert PLAIN_COMMIT in Path(asmiga_tune.__file__).parts
-    given = Problem(TABLES[sys.argv[1]], int(sys.argv[2]))
-    search = given, given.estimator, "onnx_size", RIVAL_LIMITS, plain_members
-    print(json.dumps(run_search(*search)))
+    """Search with `onnx_size`. It is called with the package of `PLAIN_COMMIT`."""
+    given = Problem(TABLES[task], seed)
+    return run_search(given, given.estimator, "onnx_size", RIVAL_LIMITS, plain_members)
