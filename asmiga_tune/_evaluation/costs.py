@@ -12,6 +12,7 @@ from asmiga_tune._evaluation.timing import (
     predict_time,
     short_call_time,
 )
+from asmiga_tune._export.c.size import SizeMeter, check_packable
 from asmiga_tune._export.onnx.export import check_exportable, export
 from asmiga_tune._metrics.metric import COSTS, Metric, Unit
 from asmiga_tune._models import interface
@@ -59,6 +60,13 @@ def _predict_latency(fitted: FittedModel) -> float:
 @cost("predict_time", "prediction time", "seconds", check=check_timeable)
 def _predict_time(fitted: FittedModel) -> float:
     return predict_time(fitted.model, fitted.X)
+
+
+@cost("packed_size", "packed size", "bytes", check=check_packable)
+def _packed_size(fitted: FittedModel) -> float:
+    if SizeMeter not in fitted.shared:
+        fitted.shared[SizeMeter] = SizeMeter(fitted.model, fitted.X)
+    return fitted.shared[SizeMeter].size(fitted.model)
 
 
 @cost("onnx_size", "ONNX size", "bytes", check=check_exportable)

@@ -29,6 +29,7 @@ _SYNONYMS = {
         "model_complexity": "nodes n_nodes",
         "n_features_used": "features n_features num_features",
         "predict_latency": "inference_time speed",
+        "packed_size": "flash flash_size c_size header_size compact_size",
         "onnx_size": "onnx file_size",
         "fit_time": "time train_time training_time",
     }.items()

@@ -27,7 +27,7 @@ class Code(NamedTuple):
     kind             number i, if its bits are c
     ================ ==============================================================
     whole            low + c
-    position         i
+    position         low + i
     range            1 if low <= i < low + shift, and otherwise 0
     fixed            (low + c) * 2 ** shift
     short            a float32. If `is_signed`, the lowest bit of c is its sign. The
@@ -119,7 +119,7 @@ class Packed:
             return plain.astype(code.kind)
         positions = np.arange(code.count)
         if code.kind == "position":
-            return positions
+            return positions + code.low
         if code.kind == "range":
             return (positions >= code.low) & (positions < code.low + code.shift)
         bits = self.read(name, np.full(code.count, code.width))
@@ -149,8 +149,8 @@ def whole(values: Any) -> Field:
         return Field(Code("whole", 0), values)
     low = int(values.min())
     width = (int(values.max()) - low).bit_length()
-    if width and values[-1] == len(values) - 1 and (np.diff(values) == 1).all():
-        return Field(Code("position", len(values)), values)
+    if width and values[-1] - low == len(values) - 1 and (np.diff(values) == 1).all():
+        return Field(Code("position", len(values), 0, low), values - low)
     return Field(Code("whole", len(values), width, low), values - low)
 
 

@@ -1,0 +1,110 @@
+"""Move scalers into the thresholds of the trees after them.
+
+A scaler keeps the order of its inputs, so a threshold on its output is one on its
+input. The scaler then takes no bytes, and rows that lie on a threshold go where Python
+sends them, even if the header has no doubles.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from asmiga_tune._export.c.parts import packed_form, with_models
+from asmiga_tune._export.program import Apply, Model, Operation, Program
+from asmiga_tune._trees.ensemble import Ensemble, Precision
+
+_ARITHMETIC = {
+    "add": np.add,
+    "subtract": np.subtract,
+    "multiply": np.multiply,
+    "divide": np.divide,
+}
+_LARGEST = np.float64(np.finfo(np.float64).max).view(np.int64)
+
+
+def without_scalers(program: Program) -> Program:
+    """Let plain trees read what the scalers just before them are given."""
+    change = partial(_before_scalers, program.operations)
+    return replace(program, predictor=with_models(program.predictor, change))
+
+
+def _before_scalers(operations: Sequence[Operation], model: Model) -> Model:
+    record = model.record
+    # The thresholds of a compact model are short only on their own scale.
+    if not isinstance(record, Ensemble) or packed_form(model) or record.missing:
+        return model
+    is_number = np.ones(record.n_features, bool)
+    for tree in record.trees:
+        is_number[tree.feature[list(tree.members)]] = False
+    inputs = model.inputs.copy()
+    # Each scaler, from the last, with the operand for each feature or else NaN.
+    scalers = []
+    for operation in reversed(operations):
+        if isinstance(operation, Apply) and operation.operator in _ARITHMETIC:
+            places = _places(operation, inputs)
+            operands = np.append(np.asarray(operation.operands, float), np.nan)[places]
+            keeps_order = (operands > 0) | (operation.operator in ("add", "subtract"))
+            is_moved = is_number & np.isfinite(operands) & keeps_order
+            inputs[is_moved] = operation.inputs[places[is_moved]]
+            if is_moved.any():
+                scalers.append((operation, np.where(is_moved, operands, np.nan)))
+    if not scalers:
+        return model
+    return replace(model, inputs=inputs, record=_moved(record, scalers[::-1]))
+
+
+def _places(operation: Apply, columns: np.ndarray) -> np.ndarray:
+    """Return each column's position among an operation's outputs, or -1."""
+    places = np.full(max(columns.max(), operation.outputs.max(initial=0)) + 1, -1)
+    places[operation.outputs] = np.arange(len(operation.outputs))
+    return places[columns]
+
+
+def _moved(record: Ensemble, scalers: Sequence[tuple[Apply, np.ndarray]]) -> Ensemble:
+    splits = [tree.left >= 0 for tree in record.trees]
+    pairs = [
+        tree.feature[is_split] + 1j * tree.threshold[is_split].clip(-1e300, 1e300)
+        for tree, is_split in zip(record.trees, splits, strict=True)
+    ]
+    distinct, numbers = np.unique(np.concatenate(pairs), return_inverse=True)
+    features = distinct.real.astype(np.intp)
+    steps = [(scaler, operands[features]) for scaler, operands in scalers]
+
+    def goes_left(x: np.ndarray) -> np.ndarray:
+        for scaler, operands in steps:
+            function = _ARITHMETIC[scaler.operator]
+            scaled = function(_rounded(x, scaler.precision), operands)
+            x = np.where(np.isnan(operands), x, _rounded(scaled, scaler.precision))
+        return _rounded(x, record.precision) <= distinct.imag
+
+    with np.errstate(over="ignore"):
+        found = _largest_with(goes_left, len(distinct))[numbers]
+    parts = np.split(found, np.cumsum([len(each) for each in pairs])[:-1])
+    trees = []
+    for tree, is_split, part in zip(record.trees, splits, parts, strict=True):
+        threshold = np.zeros(len(is_split))
+        threshold[is_split] = part
+        trees.append(replace(tree, threshold=threshold))
+    return replace(record, trees=trees, precision="float64")
+
+
+def _rounded(values: np.ndarray, precision: Precision) -> np.ndarray:
+    return values.astype(precision).astype(float)
+
+
+def _largest_with(holds: Callable[[np.ndarray], np.ndarray], count: int) -> np.ndarray:
+    """Find by bisection, for each entry, the largest float64 for which `holds`."""
+
+    def floats(ranks: np.ndarray) -> np.ndarray:
+        return np.copysign(abs(ranks).view(np.float64), ranks)
+
+    low = np.full(count, -_LARGEST)
+    high = np.full(count, _LARGEST + 1)
+    for _ in range(64):
+        middle = (low >> 1) + (high >> 1) + (low & high & 1)
+        is_low = holds(floats(middle))
+        low = np.where(is_low, middle, low)
+        high = np.where(is_low, high, middle)
+    return floats(low)
