@@ -1,0 +1,1 @@
+"""CompactClassifier and CompactRegressor."""

@@ -1,0 +1,107 @@
+"""From a fitted model and its rows to the path of its smaller forms."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import is_classifier
+
+from asmiga_tune._compact.settings import Settings
+from asmiga_tune._models.losses import Loss
+from asmiga_tune._sklearn_private import safe_indexing
+from asmiga_tune._trees.compact import CutPath, PruningPath
+from asmiga_tune._trees.compact_network import NetworkPath
+from asmiga_tune._trees.compact_refit import Goal
+from asmiga_tune._trees.ensemble import Ensemble
+from asmiga_tune._trees.predict_inputs import Inputs
+from asmiga_tune._trees.read import Record
+
+Path = CutPath | PruningPath | NetworkPath
+KEEPS_PATHS: ContextVar[bool] = ContextVar("keeps_paths", default=False)
+# More rows than these tell little more about a small model's leaves or weights.
+MOST_ROWS = 2**17
+_MOST_NETWORK_ROWS = 2**12
+# With very many columns or trees, fewer rows are read, to bound the memory.
+_MOST_BYTES = 2**28
+
+
+@contextmanager
+def keeping_paths() -> Iterator[None]:
+    """Let compact models that are fitted here keep what other sizes are made from."""
+    token = KEEPS_PATHS.set(True)
+    try:
+        yield
+    finally:
+        KEEPS_PATHS.reset(token)
+
+
+def path_of(
+    record: Record,
+    model: Any,
+    loss: Loss,
+    settings: Settings,
+    data: tuple[Any, np.ndarray, np.ndarray | None],
+) -> Path:
+    """Return the path of a fitted `model`, whose `data` is X, y and the weights.
+
+    For a classifier, y has positions in `classes_`.
+    """
+    X, y, weights = data
+    if not isinstance(record, Ensemble):
+        X = safe_indexing(X, _sample(len(y), _MOST_NETWORK_ROWS, weights))
+        X = X.astype(float) if sparse.issparse(X) else np.asarray(X, float)
+        return NetworkPath(record, X, settings.bits)
+
+    if is_classifier(model):
+        weights = _with_class_weights(weights, y, model.classes_, loss)
+    is_used = np.zeros(record.n_features, bool)
+    for tree in record.trees:
+        is_used[tree.feature[tree.left >= 0]] = True
+    row_bytes = 8 * is_used.sum() + (not record.is_average) * len(record.trees) + 1
+    most = max(MOST_ROWS, *(len(tree.left) for tree in record.trees))
+    rows = _sample(len(y), min(most, _MOST_BYTES // row_bytes), weights)
+    if len(rows) < len(y):
+        X = safe_indexing(X, rows)
+    if weights is not None:
+        weights = (weights[rows] / weights[rows].mean()).astype(np.float32)
+    has_shares = is_classifier(model) and record.link == "identity"
+    columns = Inputs.of(X, record, np.flatnonzero(is_used))
+    cuts = CutPath(record, columns, weights, settings.bits, has_shares, loss.can_merge)
+    if settings.method == "cut" or loss.obstacle is not None:
+        return cuts
+    link = record.link
+    if is_classifier(model):
+        classes = np.arange(len(model.classes_))[-len(record.base) :]
+        targets = (y[rows] == classes[:, None]).astype(np.float32)
+        link = "logistic" if len(classes) == 1 else "softmax"
+    else:
+        targets = np.ascontiguousarray(y[rows].reshape(len(rows), -1).T, float)
+    return PruningPath(cuts, Goal(targets, weights, link, loss.power, settings.penalty))
+
+
+def _sample(n_rows: int, most: int, weights: np.ndarray | None) -> np.ndarray:
+    """Return up to `most` of the rows that have any weight, the same every time."""
+    rows = np.arange(n_rows) if weights is None else np.flatnonzero(weights > 0)
+    if len(rows) <= most:
+        return rows
+    return np.sort(np.random.default_rng(0).choice(rows, most, replace=False))
+
+
+def _with_class_weights(
+    weights: np.ndarray | None, y: np.ndarray, classes: Any, loss: Loss
+) -> np.ndarray | None:
+    by_class = np.ones(len(classes))
+    if isinstance(loss.class_weight, str):
+        counts = np.bincount(y, weights, len(classes))
+        by_class /= np.where(counts > 0, counts, 1)
+        by_class **= 0.5 if loss.class_weight == "sqrt" else 1
+    elif loss.class_weight is not None:
+        by_class *= [loss.class_weight.get(label, 1) for label in classes]
+    if len(classes) == 2:
+        by_class[1] *= loss.positive_weight
+    if (by_class == 1).all():
+        return weights
+    return by_class[y] if weights is None else by_class[y] * weights

@@ -1,0 +1,43 @@
+"""Predict from a model's record, in NumPy alone."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from asmiga_tune._trees.ensemble import Ensemble
+from asmiga_tune._trees.predict import activated, sums_of_leaves
+from asmiga_tune._trees.predict_inputs import Inputs
+from asmiga_tune._trees.predict_nodes import Nodes
+from asmiga_tune._trees.read import Record
+
+# Rows are read in batches of so many numbers, which matters for sparse matrices.
+_MOST_NUMBERS = 2**24
+
+
+class Predictor:
+    """A record, made ready to predict."""
+
+    def __init__(self, record: Record) -> None:
+        self.record = record
+        if isinstance(record, Ensemble):
+            self._nodes = Nodes.of(record)
+            self._features = np.unique(self._nodes.conditions.feature)
+
+    def margins(self, X: Any) -> np.ndarray:
+        """Return what the link is given, with a row for each output."""
+        record = self.record
+        if not isinstance(record, Ensemble):
+            x = X.astype(np.float32, copy=False)
+            for k, weights in enumerate(record.weights):
+                x = activated(x, record.activation) if k else x
+                x = x @ weights + record.biases[k]
+            return x.T
+        X = X.tocsr() if sparse.issparse(X) else X
+        n_rows = _MOST_NUMBERS // max(len(self._features), 1)
+        sums = np.empty((len(record.base), X.shape[0]))
+        for start in range(0, X.shape[0], n_rows):
+            rows = slice(start, start + n_rows)
+            columns = Inputs.of(getattr(X, "iloc", X)[rows], record, self._features)
+            sums[:, rows] = sums_of_leaves(self._nodes, columns, len(sums))
+        return record.base[:, None] + record.scale * sums

@@ -1,0 +1,122 @@
+"""Round the weights of a network or a linear model to whole numbers of a few bits.
+
+The weights of one input are rounded at a time, and those of the others make up for
+the error, as in GPTQ (Frantar, Ashkboos, Hoefler and Alistarh, ICLR 2023).
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+
+from asmiga_tune._trees.network import Network
+from asmiga_tune._trees.pack import round_mantissa
+from asmiga_tune._trees.pack_network import Layer, ScaledNetwork, pack_network
+from asmiga_tune._trees.predict import activated
+
+# Weights have a sign, so one bit would leave only zero.
+FEWEST_BITS = 2
+# With more inputs, their covariance takes too long to invert.
+_MOST_INPUTS = 1024
+_DAMPING = 1e-3
+
+
+class NetworkPath:
+    """Gives the weights as many bits as fit, up to `bits`."""
+
+    def __init__(self, network: Network, X: Any, bits: int) -> None:
+        self.network = network
+        self.X = X
+        self.bits = max(bits, FEWEST_BITS)
+        self._rounded: dict[tuple[int, bool], ScaledNetwork] = {}
+
+    def at(self, max_size: int | None) -> ScaledNetwork:
+        """Return the finest network that fits, or else the smallest."""
+        choices = [(bits, True) for bits in range(self.bits, FEWEST_BITS - 1, -1)]
+        for choice in [*choices, (FEWEST_BITS, False)]:
+            if choice not in self._rounded:
+                self._rounded[choice] = _rounded(self.network, self.X, *choice)
+            network = self._rounded[choice]
+            if max_size is None or pack_network(network).size <= max_size:
+                break
+        return network
+
+
+def least_network_size(widths: Sequence[int]) -> int:
+    """Return a size in which every network with layers of these widths fits."""
+    n_bits = sum(FEWEST_BITS * a * b + 64 * b + 64 for a, b in pairwise(widths))
+    return 4 * (n_bits // 32 + 2)
+
+
+def _rounded(network: Network, X: Any, bits: int, may_scale: bool) -> ScaledNetwork:
+    layers: list[Layer] = []
+    for weights, biases in zip(network.weights, network.biases, strict=True):
+        if layers:
+            X = X @ layers[-1].scaled_weights() + layers[-1].biases
+            X = activated(X, network.activation)
+        exact = Layer(weights.astype(float), biases.astype(float))
+        layers.append(_rounded_layer(exact, X, bits, may_scale))
+    return ScaledNetwork.of(
+        layers,
+        link=network.link,
+        activation=network.activation,
+        score_scale=float(network.score_scale),
+    )
+
+
+def _rounded_layer(layer: Layer, X: Any, bits: int, may_scale: bool) -> Layer:
+    """Round a layer whose inputs are `X`. They get scales if that is worth the bits."""
+    mean = np.asarray(X.mean(axis=0)).ravel()
+    feedback = _feedback(X)
+
+    def with_scales(input_scales: np.ndarray | None) -> tuple[float, Layer]:
+        rounded = _on_grid(layer, input_scales, 2 ** (bits - 1) - 1, feedback)
+        errors = layer.weights - rounded.scaled_weights()
+        rounded = rounded._replace(biases=layer.biases + mean @ errors)
+        alone = ScaledNetwork.of([rounded])
+        # Each further bit for all weights would halve the error.
+        n_bits = 8 * pack_network(alone).size / errors.size
+        return np.log2((X @ errors).std(axis=0).mean() + 1e-300) + n_bits, rounded
+
+    choices = [with_scales(None)]
+    if may_scale and (largest := abs(layer.weights).max(axis=1)).any():
+        largest[largest == 0] = largest.max()
+        choices.append(with_scales(2 ** np.ceil(np.log2(largest)).clip(-60, 60)))
+    return min(choices, key=lambda choice: choice[0])[1]
+
+
+def _on_grid(
+    layer: Layer, input_scales: np.ndarray | None, top: int, feedback: np.ndarray | None
+) -> Layer:
+    scales = np.ones(len(layer.weights)) if input_scales is None else input_scales
+    rest = layer.weights.copy()
+    largest = abs(rest / scales[:, None]).max(axis=0)
+    # A unit whose weights have all but vanished must not widen the code of the scales.
+    largest = (
+        np.maximum(largest, largest.max() / 2**16) if largest.any() else largest + 1
+    )
+    output_scales = round_mantissa(largest / top * 1.03, 4)
+    steps = np.outer(scales, output_scales)
+    if feedback is not None:
+        for k, (row, step) in enumerate(zip(rest, steps, strict=True)):
+            error = row - step * np.rint(row / step).clip(-top, top)
+            rest[k:] -= np.outer(feedback[k, k:], error)
+    whole = np.rint(rest / steps).clip(-top, top) + 0.0
+    return Layer(whole, layer.biases, input_scales, output_scales)
+
+
+def _feedback(X: Any) -> np.ndarray | None:
+    """Return how much of each input's error each later one takes over."""
+    if sparse.issparse(X) or X.shape[1] > min(_MOST_INPUTS, X.shape[0] / 2):
+        return None
+    spread = X.std(axis=0)
+    spread[spread <= 1e-7 * abs(X).max(axis=0)] = np.inf
+    standard = (X - X.mean(axis=0)) / spread
+    correlation = standard.T @ standard / len(X) + _DAMPING * np.eye(X.shape[1])
+    upper = linalg.cholesky(linalg.inv(correlation))
+    feedback = upper / np.diag(upper)[:, None]
+    feedback *= np.where(np.isinf(spread), 0, spread)[:, None] / spread
+    np.fill_diagonal(feedback, 1)
+    return feedback
