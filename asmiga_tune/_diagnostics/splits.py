@@ -4,13 +4,15 @@ import numpy as np
 
 from asmiga_tune._checks import warn
 from asmiga_tune._display.text import printable
+from asmiga_tune._evaluation.gap_checks import check_gap
 from asmiga_tune._evaluation.holdout import codes_of
+from asmiga_tune._metrics.gap import GroupGap
 from asmiga_tune._setup.data import Data
 from asmiga_tune._setup.validation import N_FOLDS, has_scarce_class
 
 
 def warn_of_splits(data: Data) -> None:
-    """Give one warning for each kind of problem."""
+    """Give one warning for each kind of problem. Raise if a gap has no value."""
     layout = data.layout
     if layout.is_automatic and data.shape.n_groups is not None:
         _warn_of_groups(data, data.shape.n_groups)
@@ -23,6 +25,18 @@ def warn_of_splits(data: Data) -> None:
         )
     if layout.is_holdout:
         _warn_of_scarce_class(data)
+    evaluator = data.evaluator
+    has_groups = data.shape.n_groups is not None
+    if evaluator.is_resampled and has_groups and layout.score_format < 4:
+        warn(
+            "The checkpoint's run is from an earlier release, so its margins still "
+            "count unseen errors in rows, not in groups. They may be too narrow for a "
+            "score near 0 or 1. For margins in groups, use a new checkpoint file."
+        )
+    tests = [test for _, test in evaluator.scored_splits]
+    for name, scorer in evaluator.scorer.scorers.items():
+        if isinstance(scorer, GroupGap):
+            check_gap(name, scorer, evaluator.y, evaluator.routed, tests)
 
 
 def _warn_of_groups(data: Data, n_groups: int) -> None:

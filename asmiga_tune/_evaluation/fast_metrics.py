@@ -1,203 +1,297 @@
-"""scikit-learn's common metrics, computed for all resamples at once.
+"""scikit-learn's common metrics, computed for all draws of the rows at once.
 
 Each is a function of sums over the rows, and one matrix product gives those sums for
-every resample. A function here returns the metric on the rows as they are, followed by
-its value on each resample. The caller compares the first with scikit-learn's own
-result, and so notices any option that is not implemented here.
+every draw. A function here returns the metric on the rows as they are, followed by its
+value on each draw. Its keywords are the options of the metric that it implements. Any
+other raises, and the caller then calls scikit-learn on each draw.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sklearn import metrics
 
-from asmiga_tune._checks import FloatArray
-from asmiga_tune._evaluation.resamples import SplitResamples
+from asmiga_tune._checks import BoolArray, FloatArray, IntArray
+from asmiga_tune._evaluation.resamples import Draws
+from asmiga_tune._metrics.gap import false_positive_rate, selection_rate
 
-_MOST_EXACT_STEPS = 120
+# What a metric raises for options or data that are not implemented here.
+UNSUPPORTED = (NotImplementedError, TypeError, ValueError, IndexError)
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The arguments of a metric on one split, with the resamples of its rows."""
+    """The arguments of a metric, with the draws of its rows.
+
+    `y_whole` has the labels whose classes the probabilities in `y_pred` are for.
+    """
 
     y_true: np.ndarray
     y_pred: np.ndarray
     weights: FloatArray
+    draws: Draws
+    y_whole: Any
     options: Mapping[str, Any]
-    resamples: SplitResamples
+
+    def part(self, positions: IntArray) -> Self:
+        """Return some of the rows."""
+        return replace(
+            self,
+            y_true=self.y_true[positions],
+            y_pred=self.y_pred[positions],
+            weights=self.weights[positions],
+            draws=self.draws.part(positions),
+        )
 
     @property
-    def typical_weight(self) -> float:
-        """The weight of a row, in a draw that favours heavy rows."""
-        return float(self.weights @ self.weights / self.weights.sum())
+    def labels(self) -> np.ndarray:
+        """The one label of each row."""
+        return self.y_true.reshape(len(self.weights))
 
     def mean(self, values: np.ndarray) -> FloatArray:
         """Return the weighted mean of each column of `values`."""
         columns = np.column_stack([np.ones(len(values)), values])
-        totals = self.resamples.totals(columns * self.weights[:, None])
+        totals = self.draws.totals(columns * self.weights[:, None])
         return totals[:, 1:] / totals[:, :1]
 
 
-# The scores, and by how much one more wrong prediction could change the first.
+# The scores, and by how much one more wrong row or group could change the first.
 Result = tuple[FloatArray, float]
-# A function of each class's hits, true rows and predicted rows, on the last axis.
-OfCounts = Callable[[FloatArray, FloatArray, FloatArray], FloatArray]
 
 
-def _of_counts(sample: Sample, formula: Callable[[np.ndarray], OfCounts]) -> Result:
-    """Compute a metric of the confusion matrix. `formula` gets the classes."""
+def fast_scores(metric: Any, sample: Sample) -> Result:
+    """Return one of `FAST_METRICS`, which is NaN on a draw that has no rows."""
+    options = {k: v for k, v in sample.options.items() if k != "sample_weight"}
+    with np.errstate(all="ignore"):
+        scores, step = FAST_METRICS[metric](sample, **options)
+    has_rows = sample.draws.totals(sample.weights)[:, 0] > 0
+    return np.where(has_rows, scores, np.nan), step
+
+
+class _Counts(NamedTuple):
+    """By draw and class: the weights of the right, true and predicted rows."""
+
+    hits: FloatArray
+    true: FloatArray
+    predicted: FloatArray
+    # A row makes its classes present even if it has no weight.
+    is_present: BoolArray
+
+
+def _of_counts(
+    sample: Sample, formula: Callable[[_Counts], FloatArray], labels: Any = None
+) -> Result:
+    """Compute a metric of the confusion matrix, on `labels` or else on all classes."""
     weights = sample.weights
-    both = np.concatenate([sample.y_true.ravel(), sample.y_pred.ravel()])
+    both = np.concatenate([sample.labels, sample.y_pred.reshape(len(weights))])
     classes = np.unique(both)
-    true, predicted = classes.searchsorted(both).reshape(2, len(weights))
-    n_classes = len(classes)
-    parts = [
-        (weights * (true == predicted), true),
-        (weights, true),
-        (weights, predicted),
-    ]
-    by_unit = [sample.resamples.by_unit(*part, n_classes) for part in parts]
-    totals = sample.resamples.drawn(np.hstack(by_unit))
-    hits, n_true, n_predicted = totals.reshape(-1, 3, n_classes).swapaxes(0, 1)
-    score = formula(classes)
-    scores = score(hits, n_true, n_predicted)
-    # One more row of each class, which is taken for the next class.
-    missed = sample.typical_weight * np.eye(n_classes)
-    following = (np.arange(n_classes) + 1) % n_classes
-    worse = score(hits[:1], n_true[0] + missed, n_predicted[0] + missed[following])
+    true, predicted = classes.searchsorted(both).reshape(2, -1)
+    # The last column is for a class that no row has.
+    width = len(classes) + 1
+    by_class = partial(sample.draws.by_label, count=width)
+    hits = by_class(weights * (true == predicted), true)
+    n_true = by_class(weights, true)
+    n_predicted = by_class(weights, predicted)
+    is_present = n_true + n_predicted > 0
+    if not weights.all():
+        ones = np.ones(len(weights))
+        is_present = by_class(ones, true) + by_class(ones, predicted) > 0
+    columns: Any = slice(None)
+    if labels is not None:
+        places = {label: place for place, label in enumerate(classes.tolist())}
+        columns = [places.get(label, -1) for label in labels]
+        is_present[:] = True
+
+    def score(*counts: np.ndarray) -> FloatArray:
+        return formula(_Counts(*(each[:, columns] for each in counts)))
+
+    scores = score(hits, n_true, n_predicted, is_present)
+    if not len(sample.draws):
+        return scores, 0.0
+    # One more observation of each class in turn, which is taken for any other.
+    is_used = np.arange(width) < max(len(classes), 2)
+    own = np.eye(width)[is_used]
+    added = sample.draws.typical(weights, true, width)[is_used, None]
+    mistaken = added * (is_used - own) / (len(own) - 1)
+    first = (np.tile(each[0], (len(own), 1)) for each in (hits, is_present))
+    worse = score(
+        next(first), n_true[0] + added * own, n_predicted[0] + mistaken, next(first)
+    )
     return scores, float(np.fmax.reduce(abs(worse - scores[0]), initial=0.0))
 
 
 def _accuracy(sample: Sample) -> Result:
+    weights = sample.weights
     is_right = sample.y_true.reshape(sample.y_pred.shape) == sample.y_pred
     scores = sample.mean(is_right.reshape(len(is_right), -1).all(axis=1))[:, 0]
-    return scores, sample.typical_weight / sample.weights.sum()
+    [added] = sample.draws.typical(weights, np.zeros(len(weights), np.intp), 1)
+    return scores, added / weights.sum()
 
 
 def _balanced_accuracy(sample: Sample) -> Result:
-    def score(hits: FloatArray, true: FloatArray, _: FloatArray) -> FloatArray:
-        return np.nansum(hits / true, axis=1) / (true > 0).sum(axis=1)
+    def score(counts: _Counts) -> FloatArray:
+        recalls = counts.hits / counts.true
+        return np.nansum(recalls, axis=1) / (counts.true > 0).sum(axis=1)
 
-    return _of_counts(sample, lambda classes: score)
+    return _of_counts(sample, score)
 
 
 def _matthews(sample: Sample) -> Result:
-    def score(hits: FloatArray, true: FloatArray, predicted: FloatArray) -> FloatArray:
-        n = true.sum(axis=1)
-        covariance = hits.sum(axis=1) * n - (true * predicted).sum(axis=1)
-        spreads = [n**2 - (each**2).sum(axis=1) for each in (true, predicted)]
-        return covariance / np.sqrt(spreads[0] * spreads[1])
+    def score(counts: _Counts) -> FloatArray:
+        hits, true, predicted, _ = counts
+        covariance = hits.sum(axis=1) * true.sum(axis=1) - (true * predicted).sum(
+            axis=1
+        )
+        spreads = [c.sum(axis=1) ** 2 - (c**2).sum(axis=1) for c in (true, predicted)]
+        product = spreads[0] * spreads[1]
+        return np.where(product > 0, covariance / np.sqrt(product), 0.0)
 
-    return _of_counts(sample, lambda classes: score)
+    return _of_counts(sample, score)
 
 
-def _ratio(sample: Sample, denominator: OfCounts) -> Result:
+def _ratio(
+    denominator: Callable[[_Counts], FloatArray],
+    sample: Sample,
+    *,
+    labels: Any = None,
+    pos_label: Any = 1,
+    average: str = "binary",
+    zero_division: Any = "warn",
+) -> Result:
     """Compute a metric that divides the hits of each class, and then averages."""
-    options = sample.options
-    average = options.get("average", "binary")
-    labels = options.get("labels")
-    if average == "binary":
-        labels = [options.get("pos_label", 1)]
+    _require(average in ("binary", "micro", "macro", "weighted"))
+    undefined = 0.0 if zero_division == "warn" else zero_division
 
-    def score(kept: list[bool], *counts: FloatArray) -> FloatArray:
-        hits, true, predicted = (each[:, kept] for each in counts)
-        below = denominator(hits, true, predicted)
-        if average in ("binary", "micro"):
-            return hits.sum(axis=1) / below.sum(axis=1)
-        shares = true if average == "weighted" else true + predicted > 0
-        return np.nansum(shares * hits / below, axis=1) / shares.sum(axis=1)
+    def score(counts: _Counts) -> FloatArray:
+        if average == "micro":
+            counts = _Counts(*(each.sum(axis=1, keepdims=True) for each in counts))
+        below = denominator(counts)
+        ratios = np.where(below > 0, counts.hits / below, undefined)
+        shares = (counts.is_present > 0) & ~np.isnan(ratios)
+        if average == "weighted":
+            weighted = shares * counts.true
+            shares = np.where(weighted.any(axis=1, keepdims=True), weighted, shares)
+        return np.nansum(shares * ratios, axis=1) / shares.sum(axis=1)
 
-    def formula(classes: np.ndarray) -> OfCounts:
-        return partial(score, [labels is None or each in labels for each in classes])
-
-    return _of_counts(sample, formula)
+    return _of_counts(sample, score, [pos_label] if average == "binary" else labels)
 
 
-def _f_score(sample: Sample) -> Result:
-    share = 1 / (1 + sample.options.get("beta", 1) ** 2)
-    return _ratio(sample, lambda _, true, found: (1 - share) * true + share * found)
+def _f_score(sample: Sample, *, beta: float = 1, **options: Any) -> Result:
+    share = 1 / (1 + beta**2)
+    return _ratio(
+        lambda c: (1 - share) * c.true + share * c.predicted, sample, **options
+    )
 
 
-def _ranking(sample: Sample, binary: Callable[..., FloatArray]) -> Result:
-    """Compute a metric of the order of the scores, for one class against the rest."""
-    classes, codes = np.unique(sample.y_true.ravel(), return_inverse=True)
-    totals = np.bincount(codes, sample.weights)
-    step = 0.5 * sample.typical_weight / totals.min()
-    if sample.y_pred.ndim == 1:
-        positive = classes[codes] == sample.options.get("pos_label", classes[-1])
-        return binary(sample, positive, sample.y_pred), step
-    scores = [binary(sample, codes == k, p) for k, p in enumerate(sample.y_pred.T)]
-    shares = np.ones((1, len(classes)))
-    if sample.options.get("average") == "weighted":
-        shares = sample.resamples.totals(sample.weights, codes)
-    mean = (np.transpose(scores) * shares).sum(axis=1) / shares.sum(axis=1)
-    return mean, step / len(classes)
-
-
-def _roc_auc(sample: Sample, positive: np.ndarray, scores: np.ndarray) -> FloatArray:
-    """Expand the area to first order in the weights, as DeLong et al. (1988) do."""
+def _flagged(sample: Sample, *, pos_label: Any = 1, of_negatives: bool) -> Result:
+    """Compute the share that is predicted to be positive, of all rows or of others."""
     weights = sample.weights
-    level = np.unique(scores, return_inverse=True)[1]
-    positives = np.bincount(level, weights * positive)
-    negatives = np.bincount(level, weights * ~positive)
-    # The share of the other class that a row at each level is rightly ranked against.
-    below = (negatives.cumsum() - negatives / 2) / negatives.sum()
-    above = 1 - (positives.cumsum() - positives / 2) / positives.sum()
-    right = np.where(positive, below[level], above[level])
-    labels = positive.astype(np.intp)
-    totals = sample.resamples.totals
-    means = totals(weights * right, labels) / totals(weights, labels)
-    return means.sum(axis=1) - means[0, 0]
+    if of_negatives:
+        weights = weights * (sample.labels != pos_label)
+    is_flagged = sample.y_pred.reshape(len(weights)) == pos_label
+    ones = np.ones(len(weights), bool)
+    return _accuracy(replace(sample, y_true=ones, y_pred=is_flagged, weights=weights))
+
+
+def _ranking(
+    binary: Callable[[Sample, BoolArray, np.ndarray], FloatArray],
+    sample: Sample,
+    pos_label: Any,
+    average: str,
+) -> Result:
+    """Compute a metric of the order of the scores, for one class against the rest."""
+    classes = np.unique(sample.y_whole)
+    codes = classes.searchsorted(sample.labels)
+    totals = sample.draws.by_label(sample.weights, codes, len(classes))
+    added = sample.draws.typical(sample.weights, codes, len(classes))
+    # A row that is ranked at random is wrong for half of its pairs.
+    step = 0.5 * float((added / totals[0])[totals[0] > 0].max(initial=0))
+    if sample.y_pred.ndim == 1:
+        positive = sample.labels == (classes[-1] if pos_label is None else pos_label)
+        return binary(sample, positive, sample.y_pred), step
+    _require(average in ("macro", "weighted"))
+    scores = [binary(sample, codes == k, p) for k, p in enumerate(sample.y_pred.T)]
+    shares = totals if average == "weighted" else np.ones_like(totals)
+    sums = np.where(shares > 0, np.transpose(scores) * shares, 0.0).sum(axis=1)
+    return sums / shares.sum(axis=1), step / len(classes)
+
+
+def _roc_auc(
+    sample: Sample, *, average: str = "macro", multi_class: str = "ovr"
+) -> Result:
+    _require(multi_class == "ovr" or sample.y_pred.ndim == 1)
+    return _ranking(_area, sample, None, average)
 
 
 def _average_precision(
-    sample: Sample, positive: np.ndarray, scores: np.ndarray
+    sample: Sample, *, average: str = "macro", pos_label: Any = 1
+) -> Result:
+    return _ranking(_precision_at_hits, sample, pos_label, average)
+
+
+def _area(sample: Sample, positive: BoolArray, scores: np.ndarray) -> FloatArray:
+    """Count, for each positive row, the negative ones below it and half of the ties."""
+    draws = sample.draws
+    levels = np.unique(scores[positive])
+    level = levels.searchsorted(scores)
+    hits = sample.weights * positive
+    others = sample.weights * ~positive
+    both = draws.part(np.tile(np.arange(len(scores)), 2))
+    sides = np.concatenate([level, levels.searchsorted(scores, "right")])
+    pairs = np.zeros(len(draws) + 1)
+    for (found, _), (_, below) in zip(
+        draws.running(hits, level, len(levels)),
+        both.running(np.tile(others / 2, 2), sides, len(levels)),
+        strict=True,
+    ):
+        pairs += np.einsum("ij,ij->j", found, below)
+    return pairs / draws.totals(np.column_stack([hits, others])).prod(axis=1)
+
+
+def _precision_at_hits(
+    sample: Sample, positive: BoolArray, scores: np.ndarray
 ) -> FloatArray:
-    """Compute it exactly where positives are few, since it is biased there."""
-    weights = sample.weights
-    level = np.unique(-scores.astype(float), return_inverse=True)[1]
-    positives = np.bincount(level, weights * positive)
-    tiny = np.finfo(float).tiny
-    if len(steps := np.flatnonzero(positives)) <= _MOST_EXACT_STEPS:
-        step = steps.searchsorted(level)
-        hits = sample.resamples.totals(weights * positive, step)
-        found = sample.resamples.totals(weights, step).cumsum(axis=1).clip(tiny)
-        return (hits * hits.cumsum(axis=1) / found).sum(axis=1) / hits.sum(axis=1)
-    # Otherwise it is expanded to first order in the weights.
-    flagged = np.bincount(level, weights).cumsum().clip(tiny)
-    precision = positives.cumsum() / flagged
-    value = positives @ precision / positives.sum()
-    # A row also changes the precision at its own level and at every later one.
-    gain = (positives / flagged)[::-1].cumsum()[::-1]
-    loss = (positives * precision / flagged)[::-1].cumsum()[::-1]
-    slopes = positive * (precision - value + gain)[level] - loss[level]
-    return value + sample.resamples.totals(weights * slopes)[:, 0] / positives.sum()
+    draws = sample.draws
+    falling = -scores.astype(float)
+    levels = np.unique(falling[positive])
+    level = levels.searchsorted(falling)
+    hits = sample.weights * positive
+    sums = np.zeros(len(draws) + 1)
+    for (found, all_found), (_, flagged) in zip(
+        draws.running(hits, level, len(levels)),
+        draws.running(sample.weights, level, len(levels)),
+        strict=True,
+    ):
+        precision = all_found / flagged.clip(np.finfo(float).tiny)
+        sums += np.einsum("ij,ij->j", found, precision)
+    totals = draws.totals(hits)[:, 0]
+    return np.where(totals > 0, sums / totals, 0.0)
 
 
-def _probabilities(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+def _probabilities(
+    sample: Sample, labels: Any, pos_label: Any = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Return a row's class as a mask, and its probability, by class."""
-    y_true = sample.y_true.ravel()
     y_pred = sample.y_pred
-    labels = sample.options.get("labels")
-    classes = np.unique(y_true if labels is None else labels)
+    classes = np.unique(sample.y_whole if labels is None else labels)
     if y_pred.ndim == 2:
-        return y_true[:, None] == classes, y_pred
-    positive = y_true == sample.options.get("pos_label", classes[-1])
+        _require(y_pred.shape[1] == len(classes))
+        return sample.labels[:, None] == classes, y_pred
+    positive = sample.labels == (classes[-1] if pos_label is None else pos_label)
     return np.column_stack([~positive, positive]), np.column_stack([1 - y_pred, y_pred])
 
 
-def _log_loss(sample: Sample) -> Result:
-    is_true, probabilities = _probabilities(sample)
+def _log_loss(sample: Sample, *, labels: Any = None) -> Result:
+    is_true, probabilities = _probabilities(sample, labels)
     eps = np.finfo(probabilities.dtype).eps
     return sample.mean(-np.log(probabilities[is_true].clip(eps, 1 - eps)))[:, 0], 0.0
 
 
-def _brier(sample: Sample) -> Result:
-    is_true, probabilities = _probabilities(sample)
+def _brier(sample: Sample, *, labels: Any = None, pos_label: Any = None) -> Result:
+    is_true, probabilities = _probabilities(sample, labels, pos_label)
     losses = ((is_true - probabilities) ** 2).sum(axis=1)
     return sample.mean(losses / 2 if is_true.shape[1] == 2 else losses)[:, 0], 0.0
 
@@ -209,12 +303,12 @@ def _outputs(sample: Sample) -> tuple[FloatArray, FloatArray]:
 
 
 def _mean_error(
-    sample: Sample, error: Callable[..., FloatArray], power: float = 1.0
+    error: Callable[..., FloatArray], power: float, sample: Sample
 ) -> Result:
     return (sample.mean(error(*_outputs(sample))) ** power).mean(axis=1), 0.0
 
 
-def _explained(sample: Sample, counts_bias: bool) -> Result:
+def _explained(counts_bias: bool, sample: Sample) -> Result:
     def variance(values: FloatArray) -> FloatArray:
         centred = values - values.mean(axis=0)
         squares = sample.mean(centred**2)
@@ -225,7 +319,15 @@ def _explained(sample: Sample, counts_bias: bool) -> Result:
     y_true, y_pred = _outputs(sample)
     errors = y_true - y_pred
     unexplained = sample.mean(errors**2) if counts_bias else variance(errors)
-    return (1 - unexplained / variance(y_true)).mean(axis=1), 0.0
+    total = variance(y_true)
+    scores = np.where(total > 0, 1 - unexplained / total, unexplained == 0).mean(axis=1)
+    if counts_bias:
+        scores[sample.draws.totals(np.ones(len(errors)))[:, 0] < 2] = np.nan
+    return scores, 0.0
+
+
+def _absolute(y_true: FloatArray, y_pred: FloatArray) -> FloatArray:
+    return abs(y_true - y_pred)
 
 
 def _squared(y_true: FloatArray, y_pred: FloatArray) -> FloatArray:
@@ -240,29 +342,34 @@ def _relative(y_true: FloatArray, y_pred: FloatArray) -> FloatArray:
     return abs(y_true - y_pred) / abs(y_true).clip(np.finfo(float).eps)
 
 
-FAST_METRICS: dict[Callable[..., Any], Callable[[Sample], Result]] = {
+def _require(is_implemented: bool) -> None:
+    if not is_implemented:
+        raise NotImplementedError
+
+
+OF_LABELS: dict[Any, Callable[..., Result]] = {
     metrics.accuracy_score: _accuracy,
     metrics.balanced_accuracy_score: _balanced_accuracy,
     metrics.matthews_corrcoef: _matthews,
-    metrics.recall_score: partial(_ratio, denominator=lambda _, true, found: true),
-    metrics.precision_score: partial(_ratio, denominator=lambda _, true, found: found),
-    metrics.jaccard_score: partial(
-        _ratio, denominator=lambda hits, true, found: true + found - hits
-    ),
+    metrics.recall_score: partial(_ratio, lambda c: c.true),
+    metrics.precision_score: partial(_ratio, lambda c: c.predicted),
+    metrics.jaccard_score: partial(_ratio, lambda c: c.true + c.predicted - c.hits),
     metrics.f1_score: _f_score,
     metrics.fbeta_score: _f_score,
-    metrics.roc_auc_score: partial(_ranking, binary=_roc_auc),
-    metrics.average_precision_score: partial(_ranking, binary=_average_precision),
+    selection_rate: partial(_flagged, of_negatives=False),
+    false_positive_rate: partial(_flagged, of_negatives=True),
+}
+FAST_METRICS: dict[Any, Callable[..., Result]] = OF_LABELS | {
+    metrics.roc_auc_score: _roc_auc,
+    metrics.average_precision_score: _average_precision,
     metrics.log_loss: _log_loss,
     metrics.brier_score_loss: _brier,
-    metrics.mean_absolute_error: partial(_mean_error, error=lambda a, b: abs(a - b)),
-    metrics.mean_absolute_percentage_error: partial(_mean_error, error=_relative),
-    metrics.mean_squared_error: partial(_mean_error, error=_squared),
-    metrics.root_mean_squared_error: partial(_mean_error, error=_squared, power=0.5),
-    metrics.mean_squared_log_error: partial(_mean_error, error=_squared_log),
-    metrics.root_mean_squared_log_error: partial(
-        _mean_error, error=_squared_log, power=0.5
-    ),
-    metrics.r2_score: partial(_explained, counts_bias=True),
-    metrics.explained_variance_score: partial(_explained, counts_bias=False),
+    metrics.mean_absolute_error: partial(_mean_error, _absolute, 1),
+    metrics.mean_absolute_percentage_error: partial(_mean_error, _relative, 1),
+    metrics.mean_squared_error: partial(_mean_error, _squared, 1),
+    metrics.root_mean_squared_error: partial(_mean_error, _squared, 0.5),
+    metrics.mean_squared_log_error: partial(_mean_error, _squared_log, 1),
+    metrics.root_mean_squared_log_error: partial(_mean_error, _squared_log, 0.5),
+    metrics.r2_score: partial(_explained, True),
+    metrics.explained_variance_score: partial(_explained, False),
 }

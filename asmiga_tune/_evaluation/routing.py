@@ -1,7 +1,7 @@
 """Decide, once, which metadata goes to fit, split, scorers and hooks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sklearn import get_config
@@ -14,7 +14,9 @@ from sklearn.utils.metadata_routing import (
 
 from asmiga_tune._checks import warn
 from asmiga_tune._evaluation.holdout import Holdout
-from asmiga_tune._models.model_list import is_list
+from asmiga_tune._metrics.gap import SENSITIVE, GroupGap, without_groups
+from asmiga_tune._models.fairness import takes_sensitive_features
+from asmiga_tune._models.model_list import as_list, is_list
 from asmiga_tune._sklearn_private import (
     accepts_sample_weight,
     add_callbacks,
@@ -29,12 +31,16 @@ _OWNER = "MultiObjectiveSearchCV"
 
 @dataclass(frozen=True)
 class Routed:
-    """The keyword arguments of `fit`, as plain dicts by destination."""
+    """The keyword arguments of `fit`, as plain dicts by destination.
+
+    Each gap gets its groups as numbers, and `group_labels` has what they stand for.
+    """
 
     fit: Metadata
     split: Metadata
     score: dict[str, Metadata]
     hooks: dict[str, Metadata] = field(default_factory=dict)
+    group_labels: dict[str, list[Any]] = field(default_factory=dict)
 
 
 def make_router(
@@ -55,10 +61,27 @@ def make_router(
     return router.add(method_mapping=_calls(fit="score", score="score"), **children)
 
 
-def route_fit(search: Any, scorers: Mapping[str, Any], params: Metadata) -> Routed:
+def route_fit(
+    search: Any, scorers: Mapping[str, Any], params: Metadata, X: Any = None
+) -> Routed:
     """Route the keyword arguments of the search's `fit`."""
+    routed = _route_fit(search, scorers, params)
+    labels = add_groups(routed.score, scorers, params, X)
+    return replace(routed, group_labels=labels)
+
+
+def _route_fit(search: Any, scorers: Mapping[str, Any], params: Metadata) -> Routed:
     if not get_config()["enable_metadata_routing"]:
         fit = dict(params)
+        models = as_list(search.estimator)
+        if SENSITIVE in fit and not any(map(takes_sensitive_features, models)):
+            if _asks_for_groups(scorers):
+                del fit[SENSITIVE]
+            elif any(isinstance(each, GroupGap) for each in scorers.values()):
+                raise ValueError(
+                    f"fit got {SENSITIVE}, but each group_gap takes its groups from a "
+                    f"column of X. Leave out its by, or {SENSITIVE}."
+                )
         split = {"groups": fit.pop("groups", None)}
         weights = fit.get("sample_weight")
         hooks = weights_for_hooks(search, weights)
@@ -84,12 +107,13 @@ def route_fit(search: Any, scorers: Mapping[str, Any], params: Metadata) -> Rout
 
 def route_refit(search: Any, scorers: Mapping[str, Any], params: Metadata) -> Metadata:
     """Return the estimator's share of the arguments, for a fit that is not scored."""
-    asking = {
-        name: scorer
-        for name, scorer in scorers.items()
-        if get_routing_for_object(scorer).consumes("score", params)
-    }
-    return route_fit(search, asking, params).fit
+    if get_config()["enable_metadata_routing"]:
+        scorers = {
+            name: scorer
+            for name, scorer in scorers.items()
+            if get_routing_for_object(scorer).consumes("score", params)
+        }
+    return _route_fit(search, scorers, params).fit
 
 
 def route_score(scorers: Mapping[str, Any], params: Metadata) -> dict[str, Metadata]:
@@ -97,7 +121,8 @@ def route_score(scorers: Mapping[str, Any], params: Metadata) -> dict[str, Metad
     if params and get_config()["enable_metadata_routing"]:
         routed = process_routing(make_router(None, None, scorers), "score", **params)
         return {name: dict(routed[_child(name)]["score"]) for name in scorers}
-    if extra := params.keys() - {"sample_weight"}:
+    known = {"sample_weight", *([SENSITIVE] if _asks_for_groups(scorers) else [])}
+    if extra := params.keys() - known:
         raise ValueError(
             f"Passing {sorted(extra)} to a scorer is only supported if "
             "enable_metadata_routing=True, which you can set with sklearn.set_config."
@@ -105,12 +130,28 @@ def route_score(scorers: Mapping[str, Any], params: Metadata) -> dict[str, Metad
     return _weights_for(scorers, params.get("sample_weight"))
 
 
+def add_groups(
+    routed: dict[str, Metadata], scorers: Mapping[str, Any], params: Metadata, X: Any
+) -> dict[str, list[Any]]:
+    """Give each gap the number of each row's group, and return the groups' labels."""
+    labels = {}
+    for name, scorer in scorers.items():
+        if isinstance(scorer, GroupGap):
+            codes, labels[name] = scorer.groups(X, params.get(SENSITIVE))
+            routed[name][SENSITIVE] = codes
+    return labels
+
+
+def _asks_for_groups(scorers: Mapping[str, Any]) -> bool:
+    return any(isinstance(each, GroupGap) and not each.by for each in scorers.values())
+
+
 def warn_of_ignored_weights(scorers: Mapping[str, Any], params: Metadata) -> None:
     """Warn of each scorer that cannot take the weights that were given."""
     if params.get("sample_weight") is None or get_config()["enable_metadata_routing"]:
         return
     for name, scorer in scorers.items():
-        if not accepts_sample_weight(scorer):
+        if not accepts_sample_weight(without_groups(scorer)):
             warn(
                 f"The scoring {name}={scorer} does not support sample_weight, so its "
                 "values are unweighted. Give it a sample_weight argument."
@@ -120,7 +161,7 @@ def warn_of_ignored_weights(scorers: Mapping[str, Any], params: Metadata) -> Non
 def _weights_for(scorers: Mapping[str, Any], weights: Any) -> dict[str, Metadata]:
     return {
         name: {"sample_weight": weights}
-        if weights is not None and accepts_sample_weight(scorer)
+        if weights is not None and accepts_sample_weight(without_groups(scorer))
         else {}
         for name, scorer in scorers.items()
     }

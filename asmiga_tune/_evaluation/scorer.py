@@ -12,13 +12,17 @@ from sklearn import get_config
 from sklearn.metrics import check_scoring
 
 from asmiga_tune._checks import IntArray
+from asmiga_tune._evaluation.gaps import GapScoring
 from asmiga_tune._evaluation.measure import FittedModel, Measure, only_predicts
 from asmiga_tune._evaluation.routing import (
     Metadata,
+    add_groups,
     route_score,
     warn_of_ignored_weights,
 )
+from asmiga_tune._evaluation.scoring import counts_labels, score_labels
 from asmiga_tune._evaluation.splits import copy_rows
+from asmiga_tune._metrics.gap import GroupGap, without_groups
 from asmiga_tune._metrics.metric import SCORE as SCORE
 from asmiga_tune._models.interface import UnreadableModelError
 from asmiga_tune._results.evaluation import Scores
@@ -98,8 +102,15 @@ class MultiScorer:
         # A key of the dict that `scoring` returned hides the measure of that name.
         if name in scores.values:
             return
+        measure = self.measures[name]
+        given = fitted, metadata.get(name, {}), rows
         try:
-            value = self.measures[name].of(fitted, metadata.get(name, {}), rows)
+            if isinstance(measure.function, GroupGap):
+                value = GapScoring.of(measure.function, *given).value
+            elif counts_labels(measure.function) and not measure.metric.is_cost:
+                value = score_labels(measure.function, *given)
+            else:
+                value = measure.of(*given)
         except Exception as error:
             if strict or isinstance(error, UnreadableModelError):
                 raise
@@ -117,13 +128,17 @@ class MultiScorer:
         # With routing, a scorer's metadata may go to the earlier steps too.
         if get_config()["enable_metadata_routing"] and any(metadata.values()):
             return False
-        return any(map(only_predicts, self.scorers.values()))
+        return any(only_predicts(without_groups(s)) for s in self.scorers.values())
 
     def score_one(
         self, name: str | None, model: Any, X: Any, y: Any, params: Metadata
     ) -> float:
         """Return one score on new data; for None, the model's own."""
-        scorers = {SCORE: check_scoring(model)} if name is None else self.scorers
+        scorers = self.scorers
+        if name is None:
+            # The gaps stay, so that their groups may be passed as they were to `fit`.
+            scorers = {k: s for k, s in scorers.items() if isinstance(s, GroupGap)}
+            scorers[SCORE] = check_scoring(model)
         is_key = name in self.returned_keys
         source = SCORE if is_key or name is None else name
         metadata = route_score(scorers, params)[source]
@@ -137,6 +152,7 @@ class MultiScorer:
         """Return every score and cost on new data, by name."""
         fitted = FittedModel(model, copy_rows(X), y, fit_time)
         metadata = route_score(self.scorers, params)
+        add_groups(metadata, self.scorers, params, X)
         scores = self.score(fitted, metadata, strict=True)
         self.add_costs(scores, fitted, metadata, strict=True)
         return scores.values
@@ -148,7 +164,7 @@ class MultiScorer:
             try:
                 # A compiled function may have no signature. Metadata may fill the rest.
                 with suppress(ValueError):
-                    inspect.signature(scorer).bind_partial(*arguments)
+                    inspect.signature(without_groups(scorer)).bind_partial(*arguments)
             except TypeError:
                 raise TypeError(
                     f"{name!r} in scoring or objectives is {scorer!r}, which cannot be "

@@ -57,6 +57,8 @@ def take_rows(data: Any, positions: np.ndarray | list[int]) -> Any:
     """Return a copy of some rows of any kind of data."""
     if type(data) is np.ndarray:
         return data[positions]  # Much quicker than the general way.
+    if hasattr(data, "iloc") and hasattr(data, "take"):
+        return data.take(positions)
     return safe_indexing(indexable(data)[0], positions)
 
 

@@ -1,7 +1,7 @@
 """The validation rows of a search, and whether they are enough for a confidence."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from asmiga_tune._metrics.constraints import Constraint
@@ -24,6 +24,8 @@ class SampleInfo:
         The scores that are means over all rows, and so need no rows of each class.
     shares : list of str
         The scores that lie between 0 and 1.
+    gaps : sequence of str
+        The differences between groups, which are never negative.
     """
 
     n_rows: int
@@ -32,6 +34,7 @@ class SampleInfo:
     n_rare: int | None = None
     means: list[str] = field(default_factory=list)
     shares: list[str] = field(default_factory=list)
+    gaps: Sequence[str] = ()
 
     @property
     def n_units(self) -> int:

@@ -141,6 +141,8 @@ class Uncertainty:
             ends = mean - correction + np.array([0.0, -width, width])
             if name in self.sample.shares:
                 ends = ends.clip(0, 1)
+            elif name in self.sample.gaps:
+                ends = ends.clip(min=0)
             elif self.spec.metrics[name].negated and (self.means[name] <= 0).all():
                 ends = ends.clip(max=0)
             estimates[name] = Estimate(*ends.tolist())

@@ -8,8 +8,9 @@ from sklearn.base import is_classifier
 from sklearn.utils.multiclass import type_of_target
 
 from asmiga_tune._evaluation.fold import FoldEvaluator
-from asmiga_tune._evaluation.resampled_scores import metric_behind
 from asmiga_tune._evaluation.scorer import MultiScorer
+from asmiga_tune._evaluation.scoring import metric_behind
+from asmiga_tune._metrics.gap import GroupGap, selection_rate, without_groups
 from asmiga_tune._metrics.sample import SampleInfo
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._models.default_space import own_space
@@ -20,7 +21,12 @@ from asmiga_tune._results.refit_rule import RefitRule
 from asmiga_tune._sklearn_private import reads_only_scores
 
 # Means over all rows, which need no particular number of rows from each class.
-_MEANS = (metrics.accuracy_score, metrics.log_loss, metrics.brier_score_loss)
+_MEANS = (
+    metrics.accuracy_score,
+    metrics.log_loss,
+    metrics.brier_score_loss,
+    selection_rate,
+)
 _SHARES = (
     metrics.accuracy_score,
     metrics.average_precision_score,
@@ -59,7 +65,7 @@ def searched_by_default(estimator: Any, scorer: MultiScorer) -> Any:
     """Return the default space, with a threshold only if some metric depends on it."""
     space = own_space(estimator)
     scores = [m.function for m in scorer.measures.values() if not m.metric.is_cost]
-    if all(map(reads_only_scores, scores)):
+    if all(reads_only_scores(without_groups(scorer)) for scorer in scores):
         return without_thresholds(space, template(estimator))
     return space
 
@@ -99,8 +105,9 @@ def _describe_sample(evaluator: FoldEvaluator) -> SampleInfo:
         y = np.ravel(evaluator.y)
         n_rare = min(len(np.unique(units[y[rows] == label])) for label in np.unique(y))
     known: dict[str, Any] = {}
-    for name, scorer in evaluator.scorer.scorers.items():
-        known[name] = metric_behind(scorer, held(evaluator.estimator))
+    scorers = evaluator.scorer.scorers
+    for name, scorer in scorers.items():
+        known[name] = metric_behind(without_groups(scorer), held(evaluator.estimator))
     first = evaluator.splits[0][0]
     is_one_fit = all(np.array_equal(first, train) for train, _ in evaluator.splits)
     return SampleInfo(
@@ -112,4 +119,5 @@ def _describe_sample(evaluator: FoldEvaluator) -> SampleInfo:
         shares=[
             n for n, (metric, sign) in known.items() if metric in _SHARES and sign > 0
         ],
+        gaps=[name for name, each in scorers.items() if isinstance(each, GroupGap)],
     )

@@ -8,7 +8,7 @@ import copy
 import inspect
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -106,6 +106,32 @@ def with_metric(scorer: Any, metric: Callable[..., Any]) -> Any:
     """Return a copy of a scorer that has a `metric_of`, with another metric."""
     other = copy.copy(scorer)
     other._score_func = metric
+    return other
+
+
+def options_of(scorer: Any) -> dict[str, Any]:
+    """Return the optional arguments of a scorer's metric, with the values they get."""
+    if known := metric_of(scorer):
+        # A compiled function may have no signature.
+        with losing("a group_gap takes no pos_label"), suppress(ValueError):
+            given = inspect.signature(known[0]).parameters.values()
+            defaults = {p.name: p.default for p in given if p.default is not p.empty}
+            return defaults | scorer._kwargs
+    return {}
+
+
+def options_of_labels(scorer: Any) -> dict[str, Any] | None:
+    """Return the options that a scorer gives its metric, if it calls `predict`."""
+    with losing("scorers are treated as any function, which is slower"):
+        if scorer._response_method == "predict":
+            return scorer._kwargs
+    return None
+
+
+def with_options(scorer: Any, **options: Any) -> Any:
+    """Return a copy of a scorer that has `options_of`, with other values for some."""
+    other = copy.copy(scorer)
+    other._kwargs = scorer._kwargs | options
     return other
 
 

@@ -55,7 +55,7 @@ def resampled(scoring, model, X, y, strict=True, **metadata):
     _, scorer = make_metric_spec(MultiObjectiveSearchCV(model, scoring=scoring))
     fitted = FittedModel(model, X, y)
     routed = {"score": metadata}
-    resamples = Unweighted(RESAMPLES, np.arange(N_ROWS))
+    resamples = Unweighted(RESAMPLES, 0)
     scores = score_with_resamples(scorer, fitted, routed, strict, None, resamples)
     return SimpleNamespace(scores=scores, is_slow=resamples.is_slow, **scores.resampled)
 
@@ -198,8 +198,8 @@ def test_the_resamples_show_the_standard_error_of_a_mean(cv, n_rows, group_size)
     tests = [test for _, test in cv.split(values)]
     resamples = Resamples(tests, n_rows, groups)
     terms = []
-    for test in tests:
-        split = SplitResamples(resamples, test)
+    for k, test in enumerate(tests):
+        split = SplitResamples(resamples, k)
         with np.errstate(invalid="ignore"):
             means = split.totals(values[test]) / split.totals(np.ones(len(test)))
         terms.append(split.terms(means[0, 0], means[1:, 0]))
@@ -214,6 +214,6 @@ def test_a_class_without_errors_is_not_taken_for_certain():
     assert get_scorer("recall")(model, X, y) == 1
     _, scorer = make_metric_spec(MultiObjectiveSearchCV(model, scoring="recall"))
     fitted = FittedModel(model, X, y)
-    split = SplitResamples(RESAMPLES, np.arange(N_ROWS))
+    split = SplitResamples(RESAMPLES, 0)
     scores = score_with_resamples(scorer, fitted, {}, True, None, split)
     assert scores.resampled["score"].std() == pytest.approx(np.sqrt(2) / 31, rel=1e-3)
