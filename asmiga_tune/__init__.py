@@ -1,12 +1,14 @@
 """Multi-objective hyperparameter search for scikit-learn, driven by ASMiGA."""
 
 from asmiga_tune import _compat
+from asmiga_tune._compact.estimators import CompactClassifier, CompactRegressor
 from asmiga_tune._core.minimize import minimize
 from asmiga_tune._core.optimizer import ASMiGA
 from asmiga_tune._core.problem import Problem
 from asmiga_tune._evaluation.holdout import Holdout
 from asmiga_tune._export.onnx.export import export_onnx
 from asmiga_tune._listeners.mlflow import MLflowCallback
+from asmiga_tune._metrics.gap import group_gap
 from asmiga_tune._metrics.objective import Objective
 from asmiga_tune._models.default_space import default_space
 from asmiga_tune._results.candidate import Candidate
@@ -22,6 +24,8 @@ __all__ = [
     "ASMiGA",
     "Candidate",
     "Categorical",
+    "CompactClassifier",
+    "CompactRegressor",
     "Holdout",
     "Integer",
     "MLflowCallback",
@@ -33,6 +37,7 @@ __all__ = [
     "SearchResults",
     "default_space",
     "export_onnx",
+    "group_gap",
     "load_results",
     "minimize",
     "table_pipeline",
