@@ -1,4 +1,4 @@
-"""Name the columns of a frame that a model cannot take, or that make it too large."""
+"""Name the columns of a frame that are in doubt, refused, or too large to keep."""
 
 import warnings
 from contextlib import suppress
@@ -6,21 +6,27 @@ from typing import Any
 
 import narwhals.stable.v2 as nw
 
+from asmiga_tune._checks import n_rows, warn
 from asmiga_tune._display.text import listed, printable
 from asmiga_tune._evaluation.fold import FoldEvaluator, timed_fit
 from asmiga_tune._evaluation.measure import FittedModel
 from asmiga_tune._evaluation.pickling import copy_state
 from asmiga_tune._metrics.constraints import Constraint
-from asmiga_tune._models.model_list import held, held_arguments
-from asmiga_tune._models.table import preparers_in
+from asmiga_tune._models.model_list import as_list, held, held_arguments
+from asmiga_tune._models.table import preparers_in, rules_out_free_text
+from asmiga_tune._models.training_data import even_steps
 from asmiga_tune._results.evaluation import TrialState
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.row import Row
 from asmiga_tune._setup.options import models_in
 from asmiga_tune._setup.setup import Setup
+from asmiga_tune._sklearn_private import safe_indexing
+from asmiga_tune._space.equality import exact_key
 from asmiga_tune._space.names import configured
+from asmiga_tune._tables.guess import read_new
 
 _MOST_NAMED = 10
+_MOST_ROWS_READ = 50_000
 # Each suspect takes one fit on so many rows.
 _N_SUSPECTS = 4
 _N_ROWS = 500
@@ -28,6 +34,29 @@ _N_ROWS = 500
 _MANY_VALUES = 20
 # An estimate of a part may exceed the whole model by this factor.
 _SLACK = 1.5
+
+
+def warn_of_columns(estimator: Any, evaluator: FoldEvaluator) -> None:
+    """Say once what `table_pipeline` will doubt or leave out, or raise as it would."""
+    steps = [step for model in as_list(estimator) for step in preparers_in(model)]
+    if not (steps := [step for step in steps if not hasattr(step, "encodings_")]):
+        return
+    X = evaluator.X
+    if n_rows(X) > _MOST_ROWS_READ:
+        X = safe_indexing(X, even_steps(X, _MOST_ROWS_READ))
+    messages: list[str] = []
+    for step in {exact_key(step.columns): step for step in steps}.values():
+        found = read_new(X, step.columns, False, messages.append)
+        texts = [reading.name for reading, _ in found if reading.is_unread_text]
+        if texts and step.max_words and rules_out_free_text(evaluator.scorer.costs):
+            messages.append(
+                f"The free text in {listed(list(map(repr, texts)))} is left out, as a "
+                "cost is that of an exported file, which cannot split text into words. "
+                "To use the text, measure model_size. To go without this warning, pass "
+                f"columns={dict.fromkeys(texts, 'drop')!r} to table_pipeline."
+            )
+    for message in dict.fromkeys(messages):
+        warn(message)
 
 
 def advise_on_raw_columns(setup: Setup) -> str:

@@ -1,6 +1,7 @@
 """The cells of a frame of pandas or polars, as NumPy arrays and as text."""
 
 from collections import Counter
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -18,13 +19,14 @@ class Cells:
         self._series = series
         self._dtype = series.dtype
         self.is_categorical = self._dtype in (nw.Categorical, nw.Enum)
+        self.is_numeric = self._dtype.is_numeric()
 
     @cached_property
     def numbers(self) -> FloatArray | None:
         """The values if their type is a number, a flag or a duration, in seconds."""
         if self._dtype == nw.Duration:
             return _floats(self._series.dt.total_microseconds()) / 1e6
-        if self._dtype.is_numeric() or self._dtype == nw.Boolean:
+        if self.is_numeric or self._dtype == nw.Boolean:
             return _floats(self._series)
         return None
 
@@ -41,6 +43,13 @@ class Cells:
     @cached_property
     def distinct(self) -> tuple[list[Any], IntArray]:
         """The distinct values as they are, and the position of each row's."""
+        native = self._series.to_native()
+        # pandas does this many times as fast.
+        with suppress(AttributeError, TypeError, NotImplementedError):
+            rows, found = native.factorize()
+            is_gap = rows < 0
+            rows[is_gap] = len(found)
+            return found.tolist() + [None] * int(is_gap.any()), rows
         values = self._series.to_list()
         try:
             distinct = list(dict.fromkeys(values))
@@ -59,7 +68,7 @@ class Cells:
 
 def cells_by_name(X: Any) -> dict[str, Cells]:
     """Return the columns of a frame, or raise if `X` is none."""
-    if not hasattr(X, "columns") or not hasattr(X, "shape"):
+    if not (hasattr(X, "shape") and hasattr(X, "columns")):
         raise TypeError(
             f"table_pipeline needs a data frame of pandas or polars, got "
             f"{type(X).__name__}. For one row of pandas, use frame.iloc[[row]]; for a "
@@ -73,4 +82,8 @@ def cells_by_name(X: Any) -> dict[str, Cells]:
 
 
 def _floats(series: Any) -> FloatArray:
-    return np.asarray(series.cast(nw.Float64).to_numpy(), float)
+    values = series.to_numpy()
+    # Nullable types may come as objects.
+    if values.dtype.kind not in "biuf":
+        values = series.cast(nw.Float64).to_numpy()
+    return np.asarray(values, float)

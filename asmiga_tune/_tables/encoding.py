@@ -10,7 +10,8 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray
 from asmiga_tune._tables.learning import OTHER
-from asmiga_tune._tables.reading import Dates, Levels, Reading, Words
+from asmiga_tune._tables.parsing import Reading
+from asmiga_tune._tables.reading import Dates, Levels, Words
 
 # The values of the parts of a date that can be one-hot.
 CYCLES = {"month": range(1, 13), "weekday": range(7), "hour": range(24)}
@@ -66,16 +67,31 @@ class Encoding:
             else:
                 yield Feature(name, part, None, *next(moments, ()))
 
+    @property
+    def units(self) -> list[str]:
+        """What an exported file takes of a date or a time."""
+        days = ["days"] if self.reading.kind == "date" else []
+        return days + ["seconds"] * any(part in TIME_PARTS for part in self.parts)
+
+    @property
+    def has_numbered_categories(self) -> bool:
+        """Whether each category that is kept spells a number."""
+        terms = set(self.terms) - {"", OTHER}
+        return self.reading.kind == "category" and OTHER not in map(_as_number, terms)
+
     @cached_property
     def _codes(self) -> dict[str | float, int]:
-        """The code of each category by its text, and by the number that it spells."""
-        numbers = {_as_number(term): k for k, term in enumerate(self.terms)}
-        return numbers | {term.casefold(): k for k, term in enumerate(self.terms)}
+        """The code of each category by the number that it spells, and by its text."""
+        terms = list(enumerate(self.terms))
+        codes = {_as_number(term): k for k, term in terms}
+        codes |= {term.casefold(): k for k, term in terms}
+        return codes | {term: k for k, term in terms}
 
     def code(self, text: str) -> int:
         """Return the code of a tidy text. read_csv may have made 7 of "007"."""
-        if (code := self._codes.get(text.casefold())) is None:
-            return self._codes.get(_as_number(text), self._codes[OTHER])
+        codes = self._codes
+        if (code := codes.get(text, codes.get(text.casefold()))) is None:
+            return codes.get(_as_number(text), codes[OTHER])
         return code
 
     def part(self, name: str, values: Any) -> FloatArray:

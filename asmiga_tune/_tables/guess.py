@@ -6,34 +6,37 @@ from typing import Any
 
 import numpy as np
 
-from asmiga_tune._checks import FloatArray, check_option, suggest
+from asmiga_tune._checks import FloatArray, IntArray, check_option, suggest
 from asmiga_tune._tables.cells import Cells, cells_by_name
-from asmiga_tune._tables.reading import (
+from asmiga_tune._tables.parsing import (
+    FREE_TEXT,
     PARSERS,
     STYLES,
-    Dates,
-    Levels,
     Reading,
-    Values,
-    read,
+    Say,
+    say_nothing,
+    some,
 )
-from asmiga_tune._tables.spellings import tidy
+from asmiga_tune._tables.reading import IDEOGRAPHS, Dates, Levels, Values, read
+from asmiga_tune._tables.spellings import moment, tidy
 
 # What a user may call a column. A style stands for its kind.
 _KINDS = {kind: kind for kind in (*PARSERS, "category", "text", "drop")} | {
     style: kind for kind, styles in STYLES.items() for style in styles
 }
-_N_SAMPLED = 300
 # The share of the distinct values that must be readable as a kind.
 _READABLE = 0.9
-# Fewer distinct values than this are never taken for ids or free text.
+# With fewer distinct values than this, only its name makes a column an id.
 _MANY = 20
-# Text has so many words, and like an id, such a share of values that occur once.
-_TEXT_WORDS, _TEXT_ONCE, _ID_ONCE = 3, 0.2, 0.9
+# Free text has so many words, and such a share of its rows have a value of their own.
+_TEXT_WORDS = 3
+_TEXT_ONCE = 0.2
+_ID_ONCE = 0.9
 # Whole numbers are ids if none repeats where chance would repeat so many.
 _EXPECTED_REPEATS = 7
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|key)$|^id[\W_]|^unnamed: 0$)|[a-z]I[dD]$")
 _TIME_NAME = re.compile(r"time|date|epoch|year|month|week|day|hour|second", re.I)
+_WORD_BREAK = re.compile(f"[ {IDEOGRAPHS}]")
 
 
 def checked_kinds(columns: Any) -> dict[str, str]:
@@ -51,7 +54,9 @@ def checked_kinds(columns: Any) -> dict[str, str]:
     }
 
 
-def read_new(X: Any, columns: Any) -> list[tuple[Reading, Values]]:
+def read_new(
+    X: Any, columns: Any, keeps_text: bool, say: Say
+) -> list[tuple[Reading, Values]]:
     """Read each column of training rows, as the kind in `columns` or by a guess."""
     given = checked_kinds(columns)
     frame = cells_by_name(X)
@@ -60,12 +65,17 @@ def read_new(X: Any, columns: Any) -> list[tuple[Reading, Values]]:
             raise ValueError(
                 f"columns names {name!r}, which X lacks. {suggest(name, frame)}"
             )
-    return [
-        read(cells, _as_given(name, given[name]))
-        if name in given
-        else _read_by_guess(name, cells)
-        for name, cells in frame.items()
-    ]
+    found = []
+    for name, cells in frame.items():
+        reading = _as_given(name, given[name]) if name in given else _guess(name, cells)
+        if reading.kind == "text" and not keeps_text:
+            reading = Reading(name, "drop", reason=FREE_TEXT)
+        reading, values = read(cells, reading, say)
+        if name not in given and _is_constant(values):
+            reading = Reading(name, "drop", reason="constant")
+            values = None
+        found.append((reading, values))
+    return found
 
 
 def _as_given(name: str, word: str) -> Reading:
@@ -74,40 +84,72 @@ def _as_given(name: str, word: str) -> Reading:
     return Reading(name, kind, "" if word == kind else word, reason)
 
 
-def _read_by_guess(name: str, cells: Cells) -> tuple[Reading, Values]:
-    kind = _kind(cells)
-    if kind != "id":
-        reading, values = read(cells, Reading(name, kind))
-        if _is_constant(values):
-            return Reading(name, "drop", reason="constant"), None
-        if not (kind == "number" and _is_id(name, np.asarray(values))):
-            return reading, values
-    return Reading(name, "drop", reason="an id"), None
+def _guess(name: str, cells: Cells) -> Reading:
+    kind = _parsed_kind(cells)
+    if kind == "number":
+        _, numbers = read(cells, Reading(name, kind), say_nothing)
+        kind = _kind_of_numbers(name, np.asarray(numbers))
+    kind = kind or _kind_of_labels(name, cells)
+    return (
+        Reading(name, "drop", reason="an id") if kind == "id" else Reading(name, kind)
+    )
 
 
-def _kind(cells: Cells) -> str:
+def _parsed_kind(cells: Cells) -> str | None:
+    """Return the kind that the type or nearly all of the values have, if any."""
     if cells.numbers is not None:
         return "number"
     if cells.moments is not None:
         return "date"
-    distinct, rows = cells.distinct
-    step = len(distinct) // _N_SAMPLED + 1
-    texts = [text for text in map(tidy, distinct[::step]) if text]
-    for kind, parse in PARSERS.items():
-        is_readable = ~np.isnan([parse(text) for text in texts]).all(axis=-1)
-        if texts and is_readable.mean() >= _READABLE:
+    texts = _some_texts(cells)
+    for kind, parse in PARSERS.items() if texts else ():
+        is_readable = ~np.isnan([parse(text) for text in texts]).all(axis=1)
+        if is_readable.mean() >= _READABLE:
             return "category" if kind == "number" and cells.is_categorical else kind
+    return None
+
+
+def _some_texts(cells: Cells) -> list[str]:
+    return list(filter(None, map(tidy, some(cells.distinct[0]))))
+
+
+def _kind_of_numbers(name: str, values: FloatArray) -> str:
+    """Whole numbers may be dates such as 20200304, ids, or ids that repeat."""
+    values = values[~np.isnan(values)]
+    if is_constant(values) or (values != np.round(values)).any():
+        return "number"
+    is_date_like = values.min() >= 19000101 and values.max() <= 21001231
+    if is_date_like and not np.isnan([moment(f"{v:.0f}") for v in set(values)]).any():
+        return "date"
+    if _ID_NAME.search(name):
+        _, counts = np.unique(values, return_counts=True)
+        return "id" if _share_seen_once(counts) >= _ID_ONCE else "category"
+    span = np.ptp(values) + 1
+    is_dense = _MANY <= len(values) <= span < len(values) ** 2 / (2 * _EXPECTED_REPEATS)
+    # Times that are taken at regular steps do not repeat either.
+    if is_dense and not _TIME_NAME.search(name) and np.diff(np.sort(values)).all():
+        return "id"
+    return "number"
+
+
+def _kind_of_labels(name: str, cells: Cells) -> str:
+    distinct, rows = cells.distinct
     counts = np.bincount(rows)
     # Gaps say nothing of how often values repeat.
     gaps = [k for k in np.flatnonzero(counts > 1) if not tidy(distinct[k])]
     counts = np.delete(counts, gaps)
-    if len(counts) < _MANY or not texts:
+    texts = _some_texts(cells)
+    if not texts or (len(counts) < _MANY and not _ID_NAME.search(name)):
         return "category"
-    once = (counts == 1).sum() / counts.sum()
-    n_words = np.mean([text.count(" ") + 1 for text in texts])
+    once = _share_seen_once(counts)
+    n_words = np.mean([len(_WORD_BREAK.findall(text)) + 1 for text in texts])
     if n_words >= _TEXT_WORDS and once >= _TEXT_ONCE:
         return "text"
     return "id" if once >= _ID_ONCE else "category"
+
+
+def _share_seen_once(counts: IntArray) -> float:
+    return (counts == 1).sum() / counts.sum()
 
 
 def _is_constant(values: Values) -> bool:
@@ -121,14 +163,3 @@ def _is_constant(values: Values) -> bool:
 def is_constant(values: FloatArray) -> bool:
     """Tell whether all values are equal, or all are missing."""
     return bool((values == values[:1]).all() or np.isnan(values).all())
-
-
-def _is_id(name: str, values: FloatArray) -> bool:
-    if not (values == np.round(values)).all():
-        return False
-    expected_repeats = len(values) ** 2 / (2 * np.ptp(values))
-    # Times that are taken at regular steps do not repeat either.
-    is_dense = expected_repeats > _EXPECTED_REPEATS and not _TIME_NAME.search(name)
-    if not (_ID_NAME.search(name) or (is_dense and len(values) >= _MANY)):
-        return False
-    return bool(np.diff(np.sort(values)).all())

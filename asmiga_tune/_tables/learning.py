@@ -14,7 +14,8 @@ _MOST_CLASSES = 32
 _PRIOR_ROWS = 10
 _N_FOLDS = 5
 # A category with so many rows, or such a share, owes little of its mean to any one.
-_COMMON_ROWS, _COMMON_SHARE = 200, 1 / 32
+_COMMON_ROWS = 200
+_COMMON_SHARE = 1 / 32
 
 
 def centred_targets(y: Any, has_classes: bool) -> FloatArray:
@@ -93,5 +94,4 @@ def telling_words(words: Words, targets: FloatArray | None, most: int) -> list[s
         scores = np.square(sums).sum(axis=1) / (scores + _PRIOR_ROWS)
     varying = np.flatnonzero((counts > 1) & (counts < n_rows))
     best = varying[np.argsort(-scores[varying].astype(np.float32), kind="stable")]
-    names = sorted(words.positions, key=words.positions.__getitem__)
-    return [names[k] for k in best[:most]]
+    return words.words[best[:most]].tolist()

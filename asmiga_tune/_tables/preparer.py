@@ -1,7 +1,9 @@
 """The step "prepare" of `table_pipeline`. Pickles name this module and its class."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -15,14 +17,16 @@ from asmiga_tune._checks import (
     check_integer,
     check_option,
     n_rows,
+    warn,
 )
 from asmiga_tune._models.interface import Memo
 from asmiga_tune._tables import learning, stored
-from asmiga_tune._tables.cells import cells_by_name
 from asmiga_tune._tables.encoding import Encoding
 from asmiga_tune._tables.guess import is_constant, read_new
+from asmiga_tune._tables.new_rows import plain_frame, read_known
 from asmiga_tune._tables.overview import ColumnKinds
-from asmiga_tune._tables.reading import Levels, Reading, Values, Words, read
+from asmiga_tune._tables.parsing import Reading, Say
+from asmiga_tune._tables.reading import Levels, Values, Words
 
 # The parts of each kind: as numbers, and where cycles are one-hot.
 _PARTS = {
@@ -33,6 +37,10 @@ _PARTS = {
     ),
     "time": (["seconds"], ["seconds", "hour"]),
 }
+
+
+# The bits of a scale that are kept. A mean is kept to the same place.
+_MOMENT_BITS = 8
 
 
 def _no_memo(settings: Any, compute: Any) -> Any:
@@ -83,29 +91,33 @@ class TablePreparer(TransformerMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the kind of each column, and what to keep of it."""
-        self._learn(X, y, _no_memo)
+        self._learn(X, y, _no_memo, warn)
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit, and return features in which no row can find its own target."""
-        return self.fit_transform_with(X, y, _no_memo)
+        return self._fit_transform(X, y, _no_memo, warn)
 
     def transform(self, X: Any) -> Any:
         """Return the features of new rows. Columns are found by their names."""
-        return self.transform_with(X, _no_memo)
+        return self._transform(X, _no_memo, warn)
 
-    def fit_transform_with(self, X: Any, y: Any, memo: Memo) -> np.ndarray:
-        """Do `fit_transform`. `memo` may keep what was read, which is the slow part."""
-        return self.matrix(self._learn(X, y, memo), n_rows(X))
-
-    def transform_with(self, X: Any, memo: Memo) -> np.ndarray:
-        """Do `transform`, with a `memo` as for `fit_transform_with`."""
+    def export_inputs(self, X: Any) -> Any:
+        """Return a frame with the inputs that an exported file takes for raw rows."""
         check_is_fitted(self, "encodings_")
-        readings = [encoding.reading for encoding in self.encodings_]
-        values = memo(readings, lambda: read_known(X, readings))
-        return self.matrix(values, n_rows(X))
+        return plain_frame(X, [self.encodings_], warn)
 
-    def matrix(self, values: Sequence[Values], count: int) -> np.ndarray:
+    def _fit_transform(self, X: Any, y: Any, memo: Memo, say: Say) -> np.ndarray:
+        """`memo` may keep what was read, which is the slow part."""
+        return self._matrix(self._learn(X, y, memo, say), n_rows(X))
+
+    def _transform(self, X: Any, memo: Memo, say: Say) -> np.ndarray:
+        check_is_fitted(self, "encodings_")
+        settings = [(each.reading, each.units) for each in self.encodings_]
+        values = memo(settings, lambda: read_known(X, self.encodings_, say))
+        return self._matrix(values, n_rows(X))
+
+    def _matrix(self, values: Sequence[Values], count: int) -> np.ndarray:
         """Return the features of `count` rows, given what was read of each column."""
         widths = [len(encoding.features) for encoding in self.encodings_]
         # Trees compare in float32, and sums of scaled features need more digits.
@@ -115,21 +127,25 @@ class TablePreparer(TransformerMixin, BaseEstimator):
             encoding.write(each, block)
         return out
 
-    def read(self, X: Any) -> list[tuple[Reading, Values]]:
+    def _read(self, X: Any, keeps_text: bool, say: Say) -> list[tuple[Reading, Values]]:
         """Read training rows, without learning from them."""
-        return read_new(X, self.columns)
+        return read_new(X, self.columns, keeps_text, say)
 
-    def _learn(self, X: Any, y: Any, memo: Memo) -> list[Values]:
+    def _learn(self, X: Any, y: Any, memo: Memo, say: Say) -> list[Values]:
         check_option("encoding", self.encoding, ["target", "frequency", "one_hot"])
         check_integer("max_categories", self.max_categories, 1)
         check_integer("max_words", self.max_words, 0)
         check_flag("scale", self.scale)
         check_flag("has_classes", self.has_classes)
-        found = memo(self.columns, lambda: self.read(X))
+        keeps_text = self.max_words > 0
+        found = memo((self.columns, keeps_text), lambda: self._read(X, keeps_text, say))
         check_consistent_length(X, y)
         if not n_rows(X):
             raise ValueError("X has no rows. Pass a frame with the training rows.")
-        targets = None if y is None else learning.centred_targets(y, self.has_classes)
+        targets = None
+        if y is not None:
+            centre = partial(learning.centred_targets, y, self.has_classes)
+            targets = memo(self.has_classes, centre)
         pairs = [self._encoded(reading, values, targets) for reading, values in found]
         encodings = [encoding for encoding, _ in pairs]
         if not any(encoding.features for encoding in encodings):
@@ -148,8 +164,6 @@ class TablePreparer(TransformerMixin, BaseEstimator):
         if values is None:
             return Encoding(reading), None
         if isinstance(values, Words):
-            if not self.max_words:
-                return Encoding(Reading(reading.name, "drop", "", "free text")), None
             words = learning.telling_words(values, targets, self.max_words)
             encoding = replace(encoding, parts=("length", "word"), terms=tuple(words))
         elif isinstance(values, Levels):
@@ -177,6 +191,7 @@ class TablePreparer(TransformerMixin, BaseEstimator):
     @property
     def columns_(self) -> ColumnKinds:
         """The kind of each column. It prints as a table of what became of each."""
+        check_is_fitted(self, "encodings_")
         return ColumnKinds(self.encodings_)
 
     @property
@@ -209,23 +224,11 @@ class TablePreparer(TransformerMixin, BaseEstimator):
         vars(self).update(stored.from_state(state))
 
 
-def read_known(X: Any, readings: Sequence[Reading]) -> list[Values]:
-    """Read new rows as the training rows were read. Dropped columns may be absent."""
-    frame = cells_by_name(X)
-    needed = [reading for reading in readings if reading.kind != "drop"]
-    if absent := [reading.name for reading in needed if reading.name not in frame]:
-        raise ValueError(
-            f"X lacks the columns {absent!r}, which the model was fitted on. Add them, "
-            "if need be with missing values."
-        )
-    return [
-        None if reading.kind == "drop" else read(frame[reading.name], reading)[1]
-        for reading in readings
-    ]
-
-
 def _moments(values: FloatArray) -> tuple[float, float]:
     present = values[~np.isnan(values)]
     if is_constant(present):
         return float(present[0]) if len(present) else 0.0, 1.0
-    return float(present.mean()), float(present.std())
+    # Neither needs many digits, and short numbers take fewer bytes in a C header.
+    scale = float(present.std())
+    step = 2.0 ** (math.frexp(scale)[1] - _MOMENT_BITS)
+    return step * round(present.mean() / step), step * round(scale / step) or 1.0

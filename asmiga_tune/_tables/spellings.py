@@ -31,25 +31,33 @@ _SEPARATORS = str.maketrans("", "", ", '")
 
 _TIME = re.compile(
     r"(?<![\d:])(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)?"
-    r" ?(?:z|utc|gmt|[a-z]{1,3}t)? ?(?:[+-]\d\d(?::?\d\d)?)?$",
+    r" ?(?:z|utc|gmt|[a-z]{1,3}t)? ?(?:[+-]\d\d(?::?\d\d)?)?(?=( \d{4})?$)",
     re.ASCII,
 )
-_MONTHS = "january february march april may june july august september october"
-_MONTHS += " november december"
+_MONTH_NAMES = (
+    "january february march april may june july august september october november "
+    "december"
+)
+_MONTHS = {
+    name[:length]: number
+    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for length in range(3, len(name) + 1)
+}
 _FILLER = re.compile(
     r"st|nd|rd|th|of|at|t|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
 )
-# By the shape of a day's fields: its format with the month first, and with the day.
+# By the shape of a day's fields (a long Year, a number or a month's name, b): their
+# format with the month first, and with the day first.
 _DAY_FORMATS = {
     "Ynn": ["%Y %m %d"],
     "nnY": ["%m %d %Y", "%d %m %Y"],
     "nnn": ["%m %d %y", "%d %m %y"],
-    "Ybn": ["%Y %b %d"],
-    "nbY": ["%d %b %Y"],
-    "nbn": ["%d %b %y"],
-    "bnY": ["%b %d %Y"],
-    "bnn": ["%b %d %y"],
-    "bY": ["%b %Y"],
+    "Ybn": ["%Y %m %d"],
+    "nbY": ["%d %m %Y"],
+    "nbn": ["%d %m %y"],
+    "bnY": ["%m %d %Y"],
+    "bnn": ["%m %d %y"],
+    "bY": ["%m %Y"],
     "nY": ["%m %Y"],
     "Yn": ["%Y %m"],
 }
@@ -63,6 +71,14 @@ def tidy(value: Any) -> str:
         value = int(value)
     text = " ".join(str(value).split())
     return "" if text.lower() in _MISSING else text
+
+
+def category_key(text: str) -> str:
+    """Return what the spellings of one category share.
+
+    Case counts only in short codes, where "Aa" and "aa" may be different things.
+    """
+    return text.casefold() if len(text) > 2 else text
 
 
 def number(text: str) -> tuple[float, float]:
@@ -100,7 +116,7 @@ def time_of_day(text: str) -> tuple[float, float]:
 
 
 def _split(text: str) -> tuple[str, float | None]:
-    """Return what comes before a time of day, and that time in seconds."""
+    """Return a text without its time of day, and that time in seconds."""
     text = text.lower()
     if (found := _TIME.search(text)) is None:
         return text, None
@@ -108,24 +124,35 @@ def _split(text: str) -> tuple[str, float | None]:
     if found[4]:
         hour = hour % 12 + 12 * (found[4] == "p")
     seconds = 3600 * hour + 60 * int(found[2]) + int(found[3] or 0)
-    return text[: found.start()], seconds if hour < 24 else nan
+    return text[: found.start()] + text[found.end() :], seconds if hour < 24 else nan
 
 
 @lru_cache(maxsize=2**16)
 def _day(text: str) -> tuple[float, float]:
-    fields = [f for f in re.findall(r"\d+|[^\W\d]+", text) if not _FILLER.fullmatch(f)]
+    fields = _fields(text)
     formats = _DAY_FORMATS.get("".join(map(_shape, fields)))
     if formats is None:
         return nan, nan
-    plain = " ".join(field if field.isdigit() else field[:3] for field in fields)
+    # strptime would read a month's name in the language of the process.
+    plain = " ".join(str(_MONTHS.get(field, field)) for field in fields)
     days = [_days_since_1970(plain, each) for each in formats]
     return days[0], days[-1]
+
+
+def short_year_fields(text: str) -> list[str]:
+    """Return the three fields of a date whose year has two digits, or else none."""
+    fields = _fields(_split(text)[0])
+    return fields if "".join(map(_shape, fields)) in ("nnn", "nbn", "bnn") else []
+
+
+def _fields(text: str) -> list[str]:
+    return [f for f in re.findall(r"\d+|[^\W\d]+", text) if not _FILLER.fullmatch(f)]
 
 
 def _shape(field: str) -> str:
     if field.isdigit():
         return "Y" if len(field) == 4 else "n"
-    return "b" if len(field) > 2 and f" {field}" in f" {_MONTHS}" else "?"
+    return "b" if field in _MONTHS else "?"
 
 
 def _days_since_1970(text: str, form: str) -> float:

@@ -8,7 +8,7 @@ import sys
 from typing import Any
 
 from asmiga_tune._tables.encoding import Encoding
-from asmiga_tune._tables.reading import Reading
+from asmiga_tune._tables.parsing import Reading
 
 FORMAT = 1
 
