@@ -26,6 +26,9 @@ class SampleInfo:
         The scores that lie between 0 and 1.
     gaps : sequence of str
         The differences between groups, which are never negative.
+    most_spare : float
+        How many standard errors beyond its margin a pick may count on. It is 0 for a
+        run from before that was counted, whose margins stay as they were.
     """
 
     n_rows: int
@@ -35,6 +38,7 @@ class SampleInfo:
     means: list[str] = field(default_factory=list)
     shares: list[str] = field(default_factory=list)
     gaps: Sequence[str] = ()
+    most_spare: float = 0.0
 
     @property
     def n_units(self) -> int:

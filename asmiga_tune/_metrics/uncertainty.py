@@ -198,7 +198,11 @@ class Uncertainty:
         return np.array(picks)
 
     def _calibrate(self, limits: Sequence[Constraint], least: float) -> float:
-        """Return the margin that covers the luck of the chosen row often enough."""
+        """Return the margin that covers the luck of the chosen row often enough.
+
+        A pick clears its margin by a little, as candidates come in steps. That covers
+        some of the luck, and without it limits would hold more often than was asked.
+        """
         actual = self.clearance(limits)
         if not np.isfinite(actual).any():
             return least
@@ -210,8 +214,10 @@ class Uncertainty:
             margin = least
             for _ in range(_N_ROUNDS):
                 picks = self._picks(rule, shaken, margin)
+                seen = shaken[np.arange(len(picks)), picks]
+                spare = (seen - margin).clip(0, self.sample.most_spare)
                 with np.errstate(invalid="ignore"):
-                    luck = shaken[np.arange(len(picks)), picks] - actual[picks]
+                    luck = seen - spare - actual[picks]
                 luck = np.where(np.isfinite(luck), luck, 0.0)
                 # This is steadier than a quantile of 200 draws, and reaches further.
                 margin = max(least, luck.mean() + quantile * max(luck.std(), 1.0))

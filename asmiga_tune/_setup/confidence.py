@@ -20,6 +20,8 @@ from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.refit_rule import RefitRule
 from asmiga_tune._sklearn_private import reads_only_scores
 
+# With more, a limit fails too often where many candidates crowd just beyond it.
+_MOST_SPARE = 0.5
 # Means over all rows, which need no particular number of rows from each class.
 _MEANS = (
     metrics.accuracy_score,
@@ -120,4 +122,5 @@ def _describe_sample(evaluator: FoldEvaluator) -> SampleInfo:
             n for n, (metric, sign) in known.items() if metric in _SHARES and sign > 0
         ],
         gaps=[name for name, each in scorers.items() if isinstance(each, GroupGap)],
+        most_spare=_MOST_SPARE if evaluator.layout.score_format > 3 else 0.0,
     )
