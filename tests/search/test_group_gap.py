@@ -25,8 +25,7 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from asmiga_tune import Holdout, MultiObjectiveSearchCV, load_results
-from asmiga_tune._metrics.gap import group_gap
+from asmiga_tune import Holdout, MultiObjectiveSearchCV, group_gap, load_results
 from tests.searches import make_search
 
 X, y = make_classification(1200, 5, flip_y=0.2, random_state=0)
