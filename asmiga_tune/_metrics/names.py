@@ -58,6 +58,8 @@ def hint_for_name(
                 "param_distributions, or put a function in constraints: "
                 f"lambda params: {test}"
             )
+    if name.endswith("_gap") and not any(other.endswith("gap") for other in valid):
+        return f"Add group_gap({name.removesuffix('_gap')!r}) to objectives."
     built_in = [*COSTS, *get_scorer_names()]
     meant = _meant(name, valid)
     if meant is None and (other := _meant(name, built_in)):
