@@ -21,6 +21,7 @@ from asmiga_tune._models.interface import (
 )
 from asmiga_tune._models.ranges import (
     Ranges,
+    bins,
     count,
     decades,
     default_ranges,
@@ -38,6 +39,7 @@ _ALIASES = (
     ("max_leaves", "num_leaves"),
     ("learning_rate", "eta"),
     ("l2_leaf_reg", "reg_lambda"),
+    ("border_count", "max_bin"),
 )
 _CLASSES = ("catboost.CatBoostClassifier", "catboost.CatBoostRegressor")
 # With any of these, the first rounds of a long fit may differ from a short fit.
@@ -211,6 +213,7 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         ),
         "learning_rate": learning_rate(data),
         "l2_leaf_reg": decades(0.3, 30),
+        **bins(data, "border_count", given.get(name_read(model, "border_count"))),
     }
     if data.is_large:
         # Fixed, they no longer depend on the count, so a fit can be cut and stopped.

@@ -33,6 +33,14 @@ DERIVATIONS: dict[SubmodelKind, Derivation] = {
 }
 
 
+def asking_to_fill(limit: int) -> int:
+    """Return the size that stands for a limit less the bytes of a pipeline's steps.
+
+    Only the fit knows those bytes. A space that has this size has every other too.
+    """
+    return limit - 1
+
+
 def fit_share(
     model: Any, arguments: Arguments, changes: Iterable[tuple[str, Any]]
 ) -> float:

@@ -28,6 +28,7 @@ from asmiga_tune._models.interface import (
 )
 from asmiga_tune._models.ranges import (
     Ranges,
+    bins,
     boosting_presets,
     decades,
     default_ranges,
@@ -212,6 +213,7 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         # A forest is refused unless its trees see different rows or columns.
         "colsample_bytree": Real(0.3, 0.9 if is_forest else 1.0),
         "reg_lambda": decades(0.01, 30),
+        **bins(data, "max_bin", given.get(name_read(model, "max_bin"))),
     }
     names = "n_estimators", "num_leaves", "learning_rate", "colsample_bytree"
     ranges = boosting_presets(ranges, data, *names, "min_child_samples")

@@ -33,6 +33,7 @@ _LARGE_BOOSTING_PRESETS = (
     (1.0, 1.0, 0.9, 0.7),
     (20, 20, 20, 20),
 )
+_BIN_PRESETS = (254,)
 
 
 @dataclass(frozen=True)
@@ -136,6 +137,16 @@ def rounds(data: TrainingData, own: Any) -> Integer:
 def learning_rate(data: TrainingData) -> Real:
     """Return the range of a booster's rate. Many rows allow few, large steps."""
     return decades(0.02, 1 if data.is_large else 0.5)
+
+
+def bins(data: TrainingData, name: str, own: Any) -> Ranges:
+    """Return the range of a booster's bins, if it is compacted and they are not set.
+
+    With fewer bins, splits share their thresholds, and each takes fewer bits.
+    """
+    if not data.is_compacted or own is not None:
+        return {}
+    return with_presets({name: up_to(254, low=16)}, **{name: _BIN_PRESETS})
 
 
 def most_boosted_leaves(data: TrainingData, usual: int = 128) -> int:

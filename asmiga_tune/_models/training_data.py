@@ -37,7 +37,8 @@ class TrainingData:
 
     Nothing is computed until it is asked for, which may fit the steps before this one,
     once for each fold. A fact is None without data, or if those steps fail.
-    `arguments` are those that the step's `fit` gets.
+    `arguments` are those that the step's `fit` gets. With `is_compacted`, the step is
+    made small after its fit.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class TrainingData:
         arguments: Arguments | None = None,
     ) -> None:
         self.arguments = arguments or {}
+        self.is_compacted = False
         self._parts = parts
         self._count_rows = count_rows
         self._reading = reading or _Reading()
@@ -170,6 +172,12 @@ class TrainingData:
         """Return the same rows, for a `fit` that gets these arguments."""
         data = copy(self)
         data.arguments = arguments
+        return data
+
+    def compacted(self) -> "TrainingData":
+        """Return the same rows, for the model inside a compact model."""
+        data = copy(self)
+        data.is_compacted = True
         return data
 
     def after(self, step: Any) -> "TrainingData":

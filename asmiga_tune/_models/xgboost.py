@@ -24,6 +24,7 @@ from asmiga_tune._models.interface import (
 )
 from asmiga_tune._models.ranges import (
     Ranges,
+    bins,
     boosting_presets,
     decades,
     default_ranges,
@@ -198,6 +199,7 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
         # Growing the best leaf first gives the most for a tree of a given size.
         ranges["max_leaves"] = leaves(data, most_boosted_leaves(data))
         ranges |= {"grow_policy": ["lossguide"], "max_depth": [0]}
+        ranges |= bins(data, "max_bin", model.max_bin)
     if not is_a(model, "xgboost.XGBRFClassifier", "xgboost.XGBRFRegressor"):
         ranges["learning_rate"] = learning_rate(data)
     ranges |= {

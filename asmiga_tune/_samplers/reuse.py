@@ -10,7 +10,7 @@ import numpy as np
 
 from asmiga_tune._checks import FloatArray, is_number
 from asmiga_tune._metrics.constraints import Constraint
-from asmiga_tune._models.derivations import SIZE_COST
+from asmiga_tune._models.derivations import SIZE_COST, asking_to_fill
 from asmiga_tune._models.interface import Arguments, SubmodelKind, submodel_parameters
 from asmiga_tune._models.model_list import held, held_name
 from asmiga_tune._models.pipelines import reusable_steps
@@ -26,8 +26,6 @@ _THRESHOLD_STEPS = np.array([0.015, 0.04, 0.08, 0.15, 0.25, 0.4])
 _SIZES = np.outer(
     10 ** np.arange(8), [10, 12.5, 16, 20, 25, 32, 40, 50, 64, 80]
 ).ravel()
-# Sizes just under a limit, for when a pipeline's steps grow on another fold or a refit.
-_LIMIT_SHARES = np.array([0.97, 0.9])
 # The other counts at which the sampler values a candidate, as shares of its own.
 _VALUED_SHARES = (0.5, 0.2)
 # The same for sizes, which are spread over the sizes that have been measured.
@@ -138,7 +136,10 @@ class Reuse:
 
     def _smaller_sizes(self, grid: Grid, own: int) -> list[float]:
         """Return the codes of a path from the size `own`, in descending order."""
-        sizes = np.r_[_SIZES, self._most_bytes * np.r_[1, _LIMIT_SHARES]]
+        sizes = np.r_[_SIZES, self._most_bytes]
+        is_at_limit = own <= self._most_bytes < own + 1
+        if is_at_limit and grid.gene.code_of(asking_to_fill(own)) is not None:
+            sizes = np.r_[sizes, asking_to_fill(own)]
         codes = {grid.code_within(size) for size in sizes[sizes < own]}
         smaller = (code for code in codes if grid.gene.value(code) < own)
         return sorted(smaller, key=grid.gene.value, reverse=True)

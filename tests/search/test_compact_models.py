@@ -1,0 +1,262 @@
+"""Compact models in a search: their default space, and the path of sizes of one fit."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from lightgbm import LGBMClassifier, LGBMRegressor
+from sklearn.base import clone
+from sklearn.datasets import make_classification
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import FixedThresholdClassifier, cross_val_score
+from sklearn.neural_network import MLPClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from asmiga_tune import (
+    CompactClassifier,
+    CompactRegressor,
+    Integer,
+    MultiObjectiveSearchCV,
+    default_space,
+    export_onnx,
+    load_results,
+    table_pipeline,
+)
+
+X, y = make_classification(600, 12, n_informative=8, flip_y=0.05, random_state=0)
+QUIET = {"verbose": -1, "n_jobs": 1, "random_state": 0}
+OBJECTIVES = ["roc_auc", "packed_size"]
+
+
+def compact(n_estimators=20, **params):
+    return CompactClassifier(
+        LGBMClassifier(n_estimators=n_estimators, **QUIET), **params
+    )
+
+
+def search_of(model, space=None, **arguments):
+    """Return a search. One with a space is for the path of sizes of a single fit."""
+    given = {"objectives": OBJECTIVES, "n_iter": 1 if space else 4, "cv": "holdout"}
+    given |= {"strategy": "frugal", "random_state": 0}
+    return MultiObjectiveSearchCV(model, space, **given | arguments)
+
+
+def sizes(name="max_size", low=300):
+    return {name: Integer(low, 100_000, log=True)}
+
+
+def derived_rows(search):
+    rows = np.flatnonzero(search.cv_results_["derived_from"] >= 0)
+    assert len(rows)
+    return rows
+
+
+def fresh_fit(search, row, X=X):
+    """Fit a row of a search with a holdout. Return it, and its validation rows."""
+    trains, tests = zip(*search.cv_.split(X, y), strict=True)
+    model = clone(search.estimator).set_params(**search.cv_results_["params"][row])
+    rows = X.iloc if hasattr(X, "iloc") else X
+    test = np.concatenate(tests)
+    return model.fit(rows[trains[0]], y[trains[0]]), rows[test], y[test]
+
+
+def assert_equals_a_fresh_fit(search, row, X=X):
+    model, X_test, y_test = fresh_fit(search, row, X)
+    expected = roc_auc_score(y_test, model.predict_proba(X_test)[:, 1])
+    assert search.cv_results_["mean_test_roc_auc"][row] == pytest.approx(expected)
+    return model
+
+
+def test_the_space_has_the_size_the_bits_the_bins_and_the_refit():
+    space = default_space(compact())
+    assert {"max_size", "bits", "penalty", "estimator__max_bin"} <= space.keys()
+    assert set(space["method"]) == {"prune", "cut"}
+    assert "max_bin" not in default_space(LGBMClassifier())
+
+
+@pytest.mark.parametrize(
+    ("model", "absent"),
+    [
+        (compact(method="cut"), "penalty"),
+        (CompactRegressor(LGBMRegressor(objective="l1")), "method"),
+        (CompactClassifier(LGBMClassifier(monotone_constraints=[1, 0])), "method"),
+        (CompactClassifier(LGBMClassifier(max_bins=20)), "estimator__max_bin"),
+        (CompactClassifier(LogisticRegression()), "penalty"),
+    ],
+)
+def test_the_space_leaves_out_what_would_fail_or_do_nothing(model, absent):
+    assert not [name for name in default_space(model) if name.startswith(absent)]
+
+
+@pytest.mark.parametrize(("given", "most"), [("8kB", 8000), (150, 150)])
+def test_the_space_keeps_the_users_own_limit(given, most):
+    assert default_space(compact(max_size=given))["max_size"].high == most
+
+
+def test_one_fit_gives_a_path_of_sizes_that_equal_fresh_fits():
+    objectives = [*OBJECTIVES, "model_size"]
+    search = search_of(compact(), sizes(), objectives=objectives).fit(X, y)
+    results = search.cv_results_
+    rows = derived_rows(search)
+    assert {400, 1000} <= {results["params"][row]["max_size"] for row in rows}
+    assert len(set(results["mean_test_packed_size"])) == len(results["params"])
+    for row in (0, *rows[[0, -1]]):
+        model = assert_equals_a_fresh_fit(search, row)
+        assert results["mean_test_packed_size"][row] == model.packed_size_
+        size = len(pickle.dumps(model))
+        assert results["mean_test_model_size"][row] == pytest.approx(size, rel=0.02)
+    assert len(pickle.dumps(search.best_estimator_)) < 10_000
+
+
+def test_a_limit_is_filled():
+    search = search_of(compact(), sizes(), constraints="packed_size <= 777").fit(X, y)
+    found = search.cv_results_["mean_test_packed_size"]
+    assert 0.95 * 777 < found.max() <= 777
+    assert search.best_estimator_.packed_size_ <= 777
+
+
+@pytest.mark.parametrize("cv", ["holdout", 2])
+def test_a_limit_leaves_room_for_the_earlier_steps(cv):
+    model = make_pipeline(StandardScaler(), compact())
+    space = sizes("compactclassifier__max_size", low=500)
+    search = search_of(model, space, constraints="packed_size <= 900", cv=cv).fit(X, y)
+    results = search.cv_results_
+    found = results["mean_test_packed_size"][derived_rows(search)]
+    # The scaler has two float32 for each column.
+    assert {"compactclassifier__max_size": 900 - 8 * X.shape[1]} in results["params"]
+    assert 0.95 * 900 < found.max() <= 900
+
+
+def test_a_list_of_sizes_gives_no_row_outside_it():
+    model = make_pipeline(StandardScaler(), compact())
+    space = {"compactclassifier__max_size": [400, 600, 900]}
+    search = search_of(model, space, constraints="packed_size <= 900").fit(X, y)
+    found = search.cv_results_["param_compactclassifier__max_size"]
+    assert sorted(found) == [400, 600, 900]
+
+
+@pytest.mark.slow
+def test_thresholds_are_derived_from_a_model_that_keeps_the_limit():
+    model = FixedThresholdClassifier(make_pipeline(StandardScaler(), compact()))
+    space = default_space(model)
+    space = {k: space[k] for k in space if k.endswith(("threshold", "max_size"))}
+    arguments = {"objectives": ["precision", "recall"], "refit": False}
+    search = search_of(model, space, constraints="packed_size <= 900", **arguments)
+    results = search.fit(X, y).cv_results_
+    (rows,) = np.nonzero(results["param_threshold"] != results["param_threshold"][0])
+    assert len(rows) > 3
+    assert (results["mean_test_packed_size"][rows] <= 900).all()
+    model, X_test, y_test = fresh_fit(search, rows[0])
+    recall = model.predict(X_test)[y_test == 1].mean()
+    assert results["mean_test_recall"][rows[0]] == pytest.approx(recall)
+
+
+@pytest.mark.slow
+def test_a_raw_table_keeps_a_limit_with_its_preparation():
+    frame = pd.DataFrame(X).add_prefix("x")
+    frame["kind"] = [f"kind {k}" for k in (5 * X[:, 0]).astype(int)]
+    frame.pop("x0")
+    model = table_pipeline(compact())
+    search = search_of(model, constraints="packed_size <= 600", n_iter=8).fit(frame, y)
+    found = search.cv_results_["mean_test_packed_size"]
+    assert found[found <= 600].max() > 0.95 * 600
+    assert_equals_a_fresh_fit(search, derived_rows(search)[-1], frame)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_each_model_of_a_list_has_its_path():
+    network = CompactClassifier(MLPClassifier(max_iter=20, random_state=0))
+    models = [compact(), make_pipeline(StandardScaler(), network), LogisticRegression()]
+    search = search_of(models, n_iter=14).fit(X, y)
+    params = [search.cv_results_["params"][row] for row in derived_rows(search)]
+    assert {type(each["estimator"]) for each in params} == set(map(type, models[:2]))
+    assert search.best_estimator_.score(X, y) > 0.8
+
+
+@pytest.mark.slow
+def test_a_frozen_model_is_compacted_and_left_as_it_is():
+    rows, labels = X[:300], y[:300]
+    forest = RandomForestClassifier(20, random_state=0).fit(X[300:], y[300:])
+    before = pickle.dumps(forest)
+    search = search_of(CompactClassifier(FrozenEstimator(forest)), cv=2, n_iter=3)
+    search.set_params(constraints="packed_size <= 1kB").fit(rows, labels)
+    assert pickle.dumps(forest) == before
+    assert search.best_estimator_.packed_size_ <= 1000
+    row = derived_rows(search)[0]
+    model = clone(search.estimator).set_params(**search.cv_results_["params"][row])
+    expected = cross_val_score(model, rows, labels, scoring="roc_auc", cv=2).mean()
+    assert search.cv_results_["mean_test_roc_auc"][row] == pytest.approx(expected)
+
+
+@pytest.mark.slow
+def test_a_booster_that_the_deadline_stops_keeps_its_path():
+    space = sizes() | {"estimator__n_estimators": Integer(2, 10**6, log=True)}
+    first = [{"estimator__n_estimators": 10**6, "max_size": 100_000}]
+    model = compact().set_params(estimator__learning_rate=1e-4, estimator__num_leaves=2)
+    search = search_of(model, space, initial_params=first, time_budget=8, refit=False)
+    search.fit(X, y)
+    row = derived_rows(search)[0]
+    assert search.cv_results_["params"][row]["estimator__n_estimators"] < 10**6
+    assert_equals_a_fresh_fit(search, row)
+
+
+@pytest.mark.slow
+def test_confidence_vouches_for_a_derived_size():
+    arguments = {"objectives": ["packed_size"], "confidence": 0.9, "cv": 3}
+    search = search_of(compact(), sizes(), constraints="roc_auc >= 0.8", **arguments)
+    search.fit(X, y)
+    assert search.best_index_ in derived_rows(search)
+    assert search.cv_results_["mean_test_roc_auc"][search.best_index_] > 0.81
+
+
+@pytest.mark.slow
+def test_workers_and_a_resumed_checkpoint_give_the_same_rows(tmp_path):
+    model = make_pipeline(StandardScaler(), compact())
+    limit = {"constraints": "packed_size <= 700"}
+    expected = search_of(model, n_iter=3, **limit).fit(X, y).cv_results_
+    path = tmp_path / "search.db"
+    search_of(model, n_iter=2, checkpoint=path, n_jobs=2, **limit).fit(X, y)
+    resumed = search_of(model, n_iter=3, checkpoint=path, **limit).fit(X, y)
+    for results in (resumed.cv_results_, load_results(path).cv_results_):
+        assert results["params"] == expected["params"]
+        for name in OBJECTIVES:
+            column = f"mean_test_{name}"
+            np.testing.assert_array_equal(results[column], expected[column])
+
+
+@pytest.mark.slow
+def test_the_page_has_the_code_of_a_derived_size():
+    search = search_of(compact(), sizes()).fit(X, y)
+    page = search.to_html()
+    assert "max_size" in page
+    assert "packed size" in page
+
+
+@pytest.mark.slow
+def test_each_size_has_its_own_onnx_file_and_other_costs():
+    pytest.importorskip("onnxruntime")
+    costs = ["onnx_size", "model_complexity", "n_features_used"]
+    search = search_of(compact(), sizes(low=100), objectives=["roc_auc", *costs])
+    results = search.fit(X, y).cv_results_
+    for row in derived_rows(search)[[0, -1]]:
+        model, X_test, _ = fresh_fit(search, row)
+        file = export_onnx(model, X_test)
+        assert results["mean_test_onnx_size"][row] == len(file)
+        changes = [
+            (model.predict_proba(X) != model.predict_proba(shuffled(column))).any()
+            for column in range(X.shape[1])
+        ]
+        assert results["mean_test_n_features_used"][row] == sum(changes)
+    assert (np.diff(results["mean_test_model_complexity"]) < 0).all()
+
+
+def shuffled(column):
+    rows = X.copy()
+    rows[:, column] = rows[::-1, column]
+    return rows
