@@ -3,8 +3,8 @@
 import joblib
 import pytest
 
-from asmiga_tune._budget import allowance, deadline
-from asmiga_tune._evaluation import fold, timing
+from asmiga_tune._budget import deadline
+from asmiga_tune._evaluation import fold, stopper, timing
 from asmiga_tune._models import training_data
 
 
@@ -38,6 +38,6 @@ def simulated_time():
     """The body of the fixture `clock`. Fits stay in this process, with the clock."""
     CLOCK.restart()
     with pytest.MonkeyPatch.context() as patch, joblib.parallel_config("sequential"):
-        for module in (allowance, deadline, fold, timing, training_data):
+        for module in (deadline, fold, stopper, timing, training_data):
             patch.setattr(module, "time", CLOCK)
         yield CLOCK

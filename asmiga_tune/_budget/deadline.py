@@ -1,76 +1,86 @@
-"""`time_budget`: one clock, from the call of `fit` to its return."""
+"""The one owner of `time_budget`, from the call of `fit` to its return."""
 
 import math
 import time
+from collections.abc import Sequence
+
+import numpy as np
 
 from asmiga_tune._checks import warn
+from asmiga_tune._results.evaluation import Evaluation
+from asmiga_tune._results.listener import Listener
+from asmiga_tune._results.trial import Trial
 
-# Closing the workers and making the results take this share of a budget, up to a limit.
-_CLOSING_SHARE, _MOST_CLOSING_SECONDS = 0.01, 3.0
-# However slow the refits, the search keeps this share of the budget.
+# Closing the workers and making the results take this share of a budget.
+_CLOSING_SHARE = 0.01
+# However much is set aside, the search keeps this share of the budget.
 _LEAST_SEARCH_SHARE = 0.4
 # An overrun below both of these gets no warning.
 _SLACK_SHARE, _SLACK_SECONDS = 0.05, 0.5
 
 
-class Deadline:
+class Deadline(Listener):
     """Counts down a budget of seconds from the moment that it is made.
 
-    Attributes
-    ----------
-    reserved : float
-        The seconds set aside for refits.
-    closing : float
-        The seconds set aside for recording the results, after the refits.
-    has_result : bool
-        Whether a candidate has finished. Until then the search may go on for as long
-        as its fits have not used the whole budget, so that it is not left with nothing.
+    It sets aside what its `listeners` say that they need after the search. Until a
+    candidate has finished, the search may go on for as long as its fits have not used
+    the whole budget, so that it is not left with nothing.
     """
 
     def __init__(self, budget: float = math.inf) -> None:
         self._started = time.monotonic()
         self.budget = budget
-        self.reserved = 0.0
-        self.closing = 0.0
-        self.has_result = False
-        self._fitting_seconds = 0.0
-        self._fitting_since: float | None = None
+        self.listeners: Sequence[Listener] = ()
+        # The seconds of the quickest fit of a candidate that has finished.
+        self._quickest = math.inf
+        self._excused = 0.0
         self._search_seconds = 0.0
 
     def elapsed(self) -> float:
         """Return the seconds since `fit` was called."""
         return time.monotonic() - self._started
 
+    def excuse(self, seconds: float) -> None:
+        """Note seconds that no fit could use, so that they do not cost the result."""
+        self._excused += seconds
+
     def left(self) -> float:
-        """Return the seconds until `fit` should return, and 0 after that."""
-        closing = min(_CLOSING_SHARE * self.budget, _MOST_CLOSING_SECONDS)
-        return max(self.budget - closing - self.closing - self.elapsed(), 0.0)
+        """Return the seconds until the refits should be done, and 0 after that."""
+        return self._left_with(0.0)
 
     def left_to_search(self) -> float:
-        """Return the seconds for which fits may still run, and 0 after that."""
-        if not self.has_result:
-            return max(self.budget - self._fitting(), 0.0)
-        reserved = min(self.reserved, (1 - _LEAST_SEARCH_SHARE) * self.budget)
-        return max(self.left() - reserved, 0.0)
+        """Return the seconds for which trials may still run, and 0 after that."""
+        if self._quickest == math.inf:
+            return max(self.budget + self._excused - self.elapsed(), 0.0)
+        return self._left_with(sum(each.refit_seconds() for each in self.listeners))
 
-    def note_fitting(self, is_fitting: bool) -> None:
-        """Note whether any fit is running from now on."""
-        self._fitting_seconds = self._fitting()
-        self._fitting_since = time.monotonic() if is_fitting else None
+    def left_to_refit(self) -> float:
+        """Return the seconds for refits, which may use half of the allowed overrun."""
+        return max(self.left() + _SLACK_SHARE / 2 * self.budget - self._late(), 0.0)
 
-    def note_given_up(self, seconds: float) -> None:
-        """Note a fit that was ended to save time, and so must not cost the result."""
-        self._fitting_seconds -= seconds
+    def has_time_for_trial(self) -> bool:
+        """Tell whether a fit as quick as any so far would end in time."""
+        return self._quickest == math.inf or self._quickest < self.left_to_search()
 
-    def note_end_of_search(self) -> None:
-        """Note that only the refits remain."""
+    def search_started(self, restored: Sequence[Trial]) -> None:
+        self.excuse(self.elapsed())
+        for trial in restored:
+            self.task_finished(trial, ())
+
+    def task_finished(self, trial: Trial, evaluations: Sequence[Evaluation]) -> None:
+        fits = trial.fits
+        if trial.is_complete and not trial.has_failed:
+            seconds = float(np.nansum([fits[0].fit_time, fits[0].score_time]))
+            self._quickest = min(self._quickest, seconds)
+
+    def search_ended(self) -> None:
         self._search_seconds = self.elapsed()
 
     def warn_of_overrun(self) -> None:
         """Say why `fit` has taken longer than its budget, if it has."""
         elapsed = self.elapsed()
         searched = self._search_seconds
-        if elapsed - self.budget <= max(_SLACK_SHARE * self.budget, _SLACK_SECONDS):
+        if self._late() <= max(_SLACK_SHARE * self.budget, _SLACK_SECONDS):
             return
         if elapsed - searched > searched - self.budget:
             cause = (
@@ -84,8 +94,10 @@ class Deadline:
             )
         warn(f"fit took {elapsed:.1f} s, with time_budget={self.budget:g} s. {cause}")
 
-    def _fitting(self) -> float:
-        since = self._fitting_since
-        return self._fitting_seconds + (
-            0 if since is None else time.monotonic() - since
-        )
+    def _late(self) -> float:
+        return max(self.elapsed() - self.budget, 0.0)
+
+    def _left_with(self, aside: float) -> float:
+        aside += sum(each.closing_seconds() for each in self.listeners)
+        aside = min(aside, (1 - _LEAST_SEARCH_SHARE) * self.budget)
+        return max((1 - _CLOSING_SHARE) * self.budget - aside - self.elapsed(), 0.0)

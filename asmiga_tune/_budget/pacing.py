@@ -1,244 +1,263 @@
-"""Share out the time of a frugal search: each fit's seconds, rows and members."""
+"""Share out the time of a frugal search: each trial's rows, seconds and members."""
 
 import math
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
-import numpy as np
-
-from asmiga_tune._budget.allowance import Allowance
 from asmiga_tune._budget.deadline import Deadline
+from asmiga_tune._budget.fit_seconds import FitSeconds, Timing
+from asmiga_tune._evaluation.stopper import Allowance
 from asmiga_tune._evaluation.task import Task
-from asmiga_tune._models.fit_time import FitTime, fit_time
 from asmiga_tune._models.growth import Growth, growth
+from asmiga_tune._results.evaluation import Evaluation, TrialState, last_line
+from asmiga_tune._results.listener import Listener
+from asmiga_tune._results.log import EvaluationLog
+from asmiga_tune._results.row import Row
 from asmiga_tune._results.trial import Trial
-from asmiga_tune._samplers.cost_model import CostModel
 from asmiga_tune._samplers.reuse import Reuse
-from asmiga_tune._search.recorder import Recorder
 from asmiga_tune._setup.setup import Setup
-from asmiga_tune._space.names import SET_PARAMS_ERRORS, configured
 from asmiga_tune._space.space import Point
 
-# No fit gets fewer rows than this, unless that is more than half of them.
-_FEWEST_ROWS = 1000
-# But where those would take over this share of a fit's time, and over so many seconds,
-# it may get as few as this.
-_SLOW_SHARE, _SLOW_SECONDS, _FEWEST_SLOW_ROWS = 0.25, 0.25, 100
-# A baseline that cannot be stopped is given up at this many times its share, but not
-# before the seconds that a worker's first fit may need for imports.
-_BASELINE_OVERRUN, _IMPORT_SECONDS = 1.5, 3.5
+# The shares of the budget at which a trial aims, and at which it is given up. The
+# user's own splits are cut short only where the search would find next to nothing.
+_SHARES = {"holdout": (0.2, 0.25), "folds": (0.3, 0.5), "own splits": (0.5, 0.8)}
+# A fit has at least 1,000 rows, or down to 100 if those would take over these seconds.
+_FEWEST_ROWS, _SLOW_SECONDS = (100, 1000), 0.25
+# Until it is measured, a kind of model may be this many times slower than guessed.
+_GUESS_MARGIN = 100
+# The work grows by at least and at most these factors from one fit to the next.
+LEAST_GROWTH, _MOST_GROWTH = 1.5, 8
+# No fit is given up before the seconds that a worker's first may need for imports.
+_IMPORT_SECONDS = 3.5
 
 
-class _Shares(NamedTuple):
-    """The most of the budget for the baseline, a preset, and any other candidate."""
+@dataclass
+class _Kind:
+    """What the fits of one kind of model have shown."""
 
-    baseline: float
-    preset: float
-    other: float
-    # For a fit that cannot be stopped. It gets as many rows as it can use in that time.
-    unstoppable: float
+    worked: list[Trial] = field(default_factory=list)
+    # The most rows of any of those, and those of fits that seem to have had too many.
+    n_rows: int = 0
+    too_many: list[int] = field(default_factory=list)
 
-
-_HOLDOUT = _Shares(0.15, 0.25, 0.15, 0.07)
-_DEFAULT_FOLDS = _Shares(0.2, 0.3, 0.3, 0.3)
-# The user's own splits are given up only where the search would find next to nothing.
-_OWN_SPLITS = _Shares(0.5, 0.5, 0.5, 0.5)
-# With a holdout, candidates get the rows on which a typical fit takes this share.
-_TYPICAL_SHARE = 1 / 6
-# By how much a predicted time is raised, or lowered where a fit can be stopped.
-_UNSTOPPABLE_MARGIN, _STOPPABLE_MARGIN = 4.0, 0.5
-# The same before any fit, when all that is known is the kind of model.
-_GUESS_MARGIN = 100.0
-# The share of its usual time for a fit of a kind that does not have the best score.
-_TRAILING_SHARE = 0.5
-# An ensemble may end at counts that are about this far apart.
-_COUNT_STEP = 1.05
+    def most_rows(self) -> float:
+        """Return the rows that no fit may exceed, after an error on more."""
+        failed = [n_rows for n_rows in self.too_many if n_rows > self.n_rows]
+        return (self.n_rows or min(failed) / _MOST_GROWTH) if failed else math.inf
 
 
-class Pacer:
-    """Sizes each task to the clock, from the times of the trials so far."""
+class Pacer(Listener):
+    """Sizes each trial to the clock, and asks for a candidate again on other rows.
 
-    def __init__(
-        self, setup: Setup, deadline: Deadline, recorder: Recorder, reuse: Reuse
-    ) -> None:
+    Attributes
+    ----------
+    repeats : list
+        The finished trials to fit again, each with its new rows.
+    trials : dict
+        The logged trials, by number.
+    """
+
+    def __init__(self, setup: Setup, deadline: Deadline, reuse: Reuse) -> None:
         self._setup = setup
-        self._recorder = recorder
-        self._reuse = reuse
         self._deadline = deadline
+        self._reuse = reuse
+        self._seconds = FitSeconds(setup)
         self._n_train = setup.data.layout.n_train
-        self._n_fits = setup.data.fits_per_trial
-        self._shares = _OWN_SPLITS if setup.options.cv is not None else _DEFAULT_FOLDS
-        if setup.data.layout.is_holdout:
-            self._shares = _HOLDOUT
-        self._budget: float | None = None
-        # By the number of a trial whose rows were planned with it, its seconds.
-        self._final_seconds: dict[int, float] = {}
+        self._kinds: dict[int, _Kind] = defaultdict(_Kind)
+        self._own_seconds: dict[Trial, float] = {}
+        self._leading_kind: int | None = None
+        self.repeats: list[tuple[Trial, int]] = []
+        self.trials: dict[int, Trial] = {}
 
-    def allow(self, trial: Trial, seconds: float) -> None:
-        """Give so many seconds to a trial that has its rows set already."""
-        self._final_seconds[trial.number] = seconds
-
-    def sized(self, task: Task, trial: Trial) -> Task:
-        """Give a trial's first task an allowance, and its others the same rows."""
-        task = task._replace(timeout=self._timeout(trial))
-        for fit in trial.fits:
-            train, _ = self._setup.data.evaluator.splits[fit.split]
-            if fit.n_resources and fit.n_resources < len(train):
-                return task._replace(n_resources=fit.n_resources)
-        is_first = not trial.fits and len(trial.running) == len(task.splits)
-        return task._replace(allowance=self._allowance(trial)) if is_first else task
-
-    def _timeout(self, trial: Trial) -> float:
-        """Return when to give up a baseline, which fewer rows may not speed up."""
-        setup = self._setup
-        point = trial.point
-        is_needed = setup.options.n_iter <= len(setup.candidates.space.baselines)
-        if not point.is_baseline or is_needed or self.growth(point, self.model(trial)):
-            return math.inf
-        return max(_BASELINE_OVERRUN * self._seconds(point, None), _IMPORT_SECONDS)
-
-    def _fewest_rows(self, guess: FitTime) -> int:
-        """Return the rows below which a fit is not worth making."""
-        n_rows = self._n_train if self._n_train <= 2 * _FEWEST_ROWS else _FEWEST_ROWS
-        seconds = _SLOW_SHARE * self._shares.baseline * self.budget / self._n_fits
-        needed = self._setup.data.shape.seconds(guess, n_rows)
-        share = min(max(seconds, _SLOW_SECONDS) / needed, 1.0) ** (1 / guess.power)
-        return min(max(int(share * n_rows), _FEWEST_SLOW_ROWS), n_rows)
-
-    def _allowance(self, trial: Trial) -> Allowance | None:
-        """Return the allowance of a trial's first fit, or None if it needs none."""
-        setup = self._setup
-        n_train = self._n_train
-        model = self.model(trial)
-        stoppable = self.growth(trial.point, model)
-        if model is None:
-            return None
-        guess = fit_time(model)
-        if not (stoppable or self._fewest_rows(guess) < n_train):
-            return None
-        left = self._deadline.left_to_search()
-        if trial.n_resources is not None:
-            seconds = self._final_seconds.get(trial.number, left)
-            first_rows = most_rows = trial.n_resources
-        else:
-            seconds = self._seconds(trial.point, stoppable)
-            most_rows = self._most_rows(trial.point, guess, stoppable)
-            first_rows = self._first_rows(trial.point, guess, stoppable, seconds)
-        if not stoppable and first_rows >= n_train:
-            return None
-        return Allowance(
-            min(seconds, left),
-            left,
-            min(first_rows, most_rows),
-            most_rows,
-            guess.power,
-            stoppable,
-            self._counts(trial.point, stoppable),
-            stops_early=setup.data.layout.is_holdout and not trial.point.is_baseline,
-        )
-
-    @property
+    @cached_property
     def budget(self) -> float:
         """The seconds that there were to share out when the first fit started."""
-        if self._budget is None:
-            self._budget = max(self._deadline.left(), self._deadline.budget / 2)
-        return self._budget
+        return max(self._deadline.left(), self._deadline.budget / 2)
 
-    def _seconds(self, point: Point, stoppable: Growth | None) -> float:
-        shares = self._shares
-        space = self._setup.candidates.space
-        share = shares.other if stoppable else shares.unstoppable
-        if point.is_baseline:
-            share = shares.baseline
-        elif stoppable and any(point is preset for preset in space.presets):
-            share = shares.preset
-        at_once = min(self._setup.executor.n_workers, self._n_fits)
-        return share * self._kind_share(point) * self.budget * at_once / self._n_fits
+    def allow(self, trial: Trial, seconds: float) -> None:
+        """Give a trial so many seconds, in place of its share."""
+        self._own_seconds[trial] = seconds
 
-    def _kind_share(self, point: Point) -> float:
-        """Return what a model of a list gets of the time that it would get alone."""
-        if not self._setup.options.is_list:
-            return 1.0
-        if point.is_baseline:
-            return 1 / len(self._setup.candidates.space.baselines)
-        log = self._recorder.log
-        if log is None or not (front := log.front()):
-            return _TRAILING_SHARE
-        best = self._recorder.trials[front[0].trial]
-        return 1.0 if best.point.kind == point.kind else _TRAILING_SHARE
+    def most_rows(self, row: Row) -> float:
+        """Return the rows that the model of a logged row may be fitted on."""
+        return self._kind(self.trials[row.trial].point).most_rows()
 
-    def _most_rows(self, point: Point, guess: FitTime, stoppable: Growth | None) -> int:
-        """Hold ensembles to the same rows, or small ones would spend theirs on more."""
-        if point.is_baseline or not (stoppable and self._setup.data.layout.is_holdout):
-            return self._n_train
-        typical = self._setup.data.shape.seconds(guess, self._n_train)
-        n_rows = self._rows_in(_TYPICAL_SHARE * self._deadline.budget, typical, guess)
-        return n_rows if 2 * n_rows < self._n_train else self._n_train
+    def set_rows(self, trial: Trial) -> None:
+        """Give a trial that has not begun its rows, unless it came with them."""
+        if trial.n_resources is None and (n_rows := self._rows(trial)) < self._n_train:
+            trial.n_resources = n_rows
 
-    def _first_rows(
-        self, point: Point, guess: FitTime, stoppable: Growth | None, seconds: float
-    ) -> int:
-        needed = self._predicted_seconds(point, guess)
-        margin = _UNSTOPPABLE_MARGIN
-        if needed is None:
-            needed = self._setup.data.shape.seconds(guess, self._n_train)
-            margin = _GUESS_MARGIN
-        margin = _STOPPABLE_MARGIN if stoppable else margin
-        n_rows = self._rows_in(seconds, margin * needed, guess)
-        if stoppable or n_rows == self._n_train:
-            return n_rows
-        # A first fit on most of the rows would leave no time for one on all.
-        return max(min(n_rows, self._n_train // 4), self._fewest_rows(guess))
+    def limited(self, task: Task, trial: Trial) -> Task:
+        """Return one of a trial's tasks with its limits in time."""
+        left = self._deadline.left_to_search()
+        kind = self._kind(trial.point)
+        is_sample = self._n_rows(trial) < min(self._n_train, kind.most_rows())
+        may_need_rows = is_sample and not trial.has_worked_before
+        task = task._replace(seconds_left=left, may_need_rows=may_need_rows)
+        if stoppable := self.growth(trial):
+            seconds = min(self._own_seconds.get(trial) or self._share(trial), left)
+            seconds /= self.task_per_fit(trial) * (1 + stoppable.after)
+            counts = self._counts(trial, stoppable.count)
+            return task._replace(allowance=Allowance(seconds, stoppable, counts))
+        # Work that is done is not thrown away, and the only hope of a result is kept.
+        has_others = any(each.worked for each in self._kinds.values())
+        if trial.point.is_baseline:
+            n_baselines = len(self._setup.candidates.space.baselines)
+            has_others = self._setup.options.n_iter > n_baselines
+        if trial.fits or trial in self._own_seconds or not has_others:
+            return task
+        _, share = self._shares
+        # A model that is slow whatever its rows must still be searched.
+        usual = min((each.fits[0].fit_time for each in kind.worked), default=0.0)
+        timeout = max(self._per_fit(share, trial), LEAST_GROWTH * usual)
+        return task._replace(timeout=max(timeout, _IMPORT_SECONDS))
 
-    def _rows_in(self, seconds: float, needed: float, guess: FitTime) -> int:
-        """Return the rows that take `seconds`, if all of them take `needed`."""
-        share = min(seconds / max(needed, 1e-9), 1.0) ** (1 / guess.power)
-        return max(int(share * self._n_train), self._fewest_rows(guess))
-
-    def _predicted_seconds(self, point: Point, guess: FitTime) -> float | None:
-        """Predict one fit on all rows from the earlier ones of the same branch."""
-        space = self._setup.candidates.space
-        vectors = []
-        costs = []
-        for trial in self._recorder.logged:
-            fit, *_ = trial.fits
-            if point.is_baseline or trial.point.branch != point.branch or fit.error:
-                continue
-            seconds = fit.fit_time + fit.score_time * self._setup.data.splits_per_fit
-            scale = self._n_train / (fit.n_resources or self._n_train)
-            vectors.append((trial.point_with(fit.changes, space) or trial.point).vector)
-            costs.append(max(seconds, 1e-6) * scale**guess.power)
-        if not costs:
-            return None
-        model = CostModel(space, self._reuse, np.array(vectors), np.array(costs))
-        return float(model.predict(point.vector[None])[0])
-
-    def model(self, trial: Trial) -> Any:
-        """Return the unfitted model, or None for one that will fail in its fit."""
-        try:
-            return configured(self._setup.data.evaluator.estimator, trial.params)
-        except SET_PARAMS_ERRORS:
-            return None
-
-    def growth(self, point: Point, model: Any) -> Growth | None:
+    def growth(self, trial: Trial) -> Growth | None:
         """Describe a model that may be stopped. Folds would each stop elsewhere."""
-        if model is None or self._n_fits > 1 or not self._reuse.is_on:
+        data = self._setup.data
+        if data.fits_per_trial > 1 or not self._reuse.is_on:
             return None
-        found = growth(model, self._setup.data.evaluator.routed.fit)
-        if found is None or point.is_baseline:
+        found = growth(self._seconds.model(trial.params), data.evaluator.routed.fit)
+        if found is None or trial.point.is_baseline:
             return found
-        return found if self._reuse.counts(point, found.count) else None
+        return found if self._reuse.counts(trial.point, found.count) else None
 
-    def _counts(self, point: Point, stoppable: Growth | None) -> tuple[int, ...]:
-        """Return the allowed counts of the space, up to the candidate's own."""
-        if stoppable is None or point.is_baseline:
-            return ()
+    def task_per_fit(self, trial: Trial) -> float:
+        """Return how many times as long as their fits the tasks of its kind are."""
+        return self._seconds.task_per_fit(self._kind(trial.point).worked)
+
+    def search_started(self, restored: Sequence[Trial]) -> None:
+        for trial in restored:
+            self._learn(trial)
+
+    def task_finished(self, trial: Trial, evaluations: Sequence[Evaluation]) -> None:
+        """Learn from a trial that has ended, and decide whether to repeat it."""
+        if not trial.is_finished:
+            return
+        n_rows = other = self._n_rows(trial)
+        states = {fit.state for fit in trial.fits}
+        if self._learn(trial):
+            other = other if trial.has_worked_before else min(self._rows(trial), other)
+        elif TrialState.FAILED in states:
+            # The model may need more rows than it got.
+            most = min(self._kind(trial.point).most_rows(), self._n_train)
+            other = max(int(min(_MOST_GROWTH * n_rows, most)), n_rows)
+        elif states == {TrialState.OK} and n_rows < self._n_train:
+            # A fit that was stopped has used its time.
+            more = n_rows if trial.fits[0].changes else self._rows(trial, is_again=True)
+            other = more if more >= LEAST_GROWTH**2 * n_rows else n_rows
+        if other != n_rows:
+            trial.is_repeated = True
+            self.repeats.append((trial, other))
+
+    def trial_finished(
+        self, trial: Trial, rows: Sequence[Row], log: EvaluationLog
+    ) -> None:
+        """Note which kind of model has the best score."""
+        self.trials[trial.number] = trial
+        if self._setup.options.is_list and (front := log.front()):
+            self._leading_kind = self.trials[front[0].trial].point.kind
+
+    def _learn(self, trial: Trial) -> bool:
+        """Note how a trial went. Tell whether it seems to have had too many rows."""
+        kind = self._kind(trial.point)
+        failed = [fit for fit in trial.fits if fit.error]
+        if trial.fits and not failed:
+            kind.worked.append(trial)
+            kind.n_rows = max(kind.n_rows, self._n_rows(trial))
+        has_too_many = any(
+            fit.state == TrialState.CRASHED
+            or "MemoryError" in last_line(fit.error)
+            or (fit.state == TrialState.FAILED and trial.has_worked_before)
+            for fit in failed
+        )
+        if has_too_many:
+            kind.too_many.append(self._n_rows(trial))
+        return has_too_many
+
+    def _rows(self, trial: Trial, is_again: bool = False) -> int:
+        """Return the rows on which a trial's fits take their share of the time."""
+        n_train = self._n_train
+        point = trial.point
+        kind = self._kind(point)
+        guess = self._seconds.guessed(trial.params)
+        low, high = _FEWEST_ROWS
+        fewest = min(max(guess.rows_in(_SLOW_SECONDS), low), high)
+        if n_train <= 2 * fewest:
+            return n_train
+        seconds = self._share(trial)
+        if is_again:
+            left = self._deadline.left_to_search() / self._setup.data.fits_per_trial
+            seconds = min(seconds, left / LEAST_GROWTH)
+        if self.growth(trial):
+            # A model as given says little about an ensemble whose count is searched.
+            known = [t for t in kind.worked if t.point.branch == point.branch]
+            timing = self._seconds.predicted(trial, known) if known else guess
+            # Half of its members on more rows beat all of them on fewer.
+            n_rows = self._rows_in(timing, 2 * seconds)
+            if self._setup.data.layout.is_holdout and not point.is_baseline:
+                # All get the same rows, or small ensembles would spend theirs on more.
+                typical = self._shares[0] * self._deadline.budget
+                n_rows = min(n_rows, self._rows_in(guess, typical))
+        elif kind.worked:
+            n_rows = self._rows_in(self._seconds.predicted(trial, kind.worked), seconds)
+            if n_rows > 2 * _MOST_GROWTH * kind.n_rows:
+                n_rows = _MOST_GROWTH * kind.n_rows
+        elif (n_rows := guess.rows_in(seconds / _GUESS_MARGIN)) < n_train:
+            # A first fit on most of the rows would leave no time for one on all.
+            n_rows = min(n_rows, n_train / _MOST_GROWTH)
+        return int(max(min(n_rows, n_train, kind.most_rows()), fewest))
+
+    def _rows_in(self, timing: Timing, seconds: float) -> float:
+        """Return the rows that take so long, or all if they take only a little more."""
+        if timing.on(self._n_train) <= LEAST_GROWTH * seconds:
+            return self._n_train
+        return timing.rows_in(seconds)
+
+    @property
+    def _shares(self) -> tuple[float, float]:
+        if self._setup.data.layout.is_holdout:
+            return _SHARES["holdout"]
+        return _SHARES["folds" if self._setup.options.cv is None else "own splits"]
+
+    def _share(self, trial: Trial) -> float:
+        """Return the seconds at which each of a trial's fits aims."""
+        point = trial.point
+        share, _ = self._shares
+        # Only a tuned ensemble, which gives many rows, gets a holdout's whole share.
+        if self._setup.data.layout.is_holdout and (
+            point.is_baseline or not self.growth(trial)
+        ):
+            share /= 2
+        if self._setup.options.is_list and point.kind != self._leading_kind:
+            share /= 1 if point.is_baseline else 2
+        return self._per_fit(share, trial)
+
+    def _per_fit(self, share: float, trial: Trial) -> float:
+        """Divide a share of the budget among a trial's fits. Baselines share one."""
         setup = self._setup
-        name = stoppable.count
-        params = setup.candidates.space.params(point)
-        counts = [params[name]]
-        for count in reversed(self._reuse.counts(point, name)):
-            if count * _COUNT_STEP <= counts[-1] and setup.candidates.is_allowed(
-                params | {name: count}
-            ):
+        if trial.point.is_baseline:
+            share /= len(setup.candidates.space.baselines)
+        n_fits = setup.data.fits_per_trial
+        return share * self.budget * min(setup.executor.n_workers, n_fits) / n_fits
+
+    def _counts(self, trial: Trial, name: str) -> tuple[int, ...]:
+        """Return allowed counts that are a twentieth apart, up to the trial's own."""
+        if trial.point.is_baseline:
+            return ()
+        is_allowed = self._setup.candidates.is_allowed
+        counts: list[Any] = [trial.params[name]]
+        for count in reversed(self._reuse.counts(trial.point, name)):
+            is_apart = count + count // 20 < counts[-1]
+            if is_apart and is_allowed(trial.params | {name: count}):
                 counts.append(count)
         return tuple(reversed(counts))
+
+    def _kind(self, point: Point) -> _Kind:
+        return self._kinds[max(point.kind, 0)]
+
+    def _n_rows(self, trial: Trial) -> int:
+        return trial.n_resources or self._n_train

@@ -5,31 +5,31 @@ import pickle
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from asmiga_tune._budget.deadline import Deadline
+from asmiga_tune._budget.fit_seconds import FitSeconds
+from asmiga_tune._budget.pacing import LEAST_GROWTH, Pacer
 from asmiga_tune._evaluation.routing import Metadata
-from asmiga_tune._models.fit_time import fit_time
-from asmiga_tune._models.interface import submodel
-from asmiga_tune._models.model_list import held_name
-from asmiga_tune._results.evaluation import Evaluation
+from asmiga_tune._evaluation.submodels import submodels
+from asmiga_tune._executors.workers import Workers
+from asmiga_tune._models.model_list import held_arguments
+from asmiga_tune._results.evaluation import Changes, Evaluation
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.row import Row
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._setup.setup import Setup
-from asmiga_tune._space.names import configured
 
 # The most that the pickles of all kept models take together.
 MOST_KEPT_BYTES = 1_000_000_000
 # Refits that may take more than this share of the budget are done only if need be.
 REFIT_SHARE = 0.15
-# A refit may take this many times what its rows alone suggest.
-REFIT_MARGIN = 1.1
-# A search that ends late by up to this share of the budget still gets its refit.
-_LATENESS = 0.035
+# A fit may take this many times what an earlier one suggests.
+MARGIN = 1.1
 # How many bytes of a kept model are unpickled, cut and measured in a second.
-_BYTES_PER_SECOND = 30e6
+_BYTES_PER_SECOND = 50e6
+
+# The number of a trial, and the changes of one of its models.
+_Key = tuple[int, Changes]
 
 
 class RefitPlan(Listener):
@@ -40,142 +40,160 @@ class RefitPlan(Listener):
     the same rows.
     """
 
-    def __init__(self, setup: Setup, deadline: Deadline) -> None:
+    def __init__(
+        self, setup: Setup, deadline: Deadline, workers: Workers, pacer: Pacer | None
+    ) -> None:
         self._setup = setup
-        self._refits_front = setup.options.refit_front
-        self._deadline = deadline
-        self._n_train = setup.data.layout.n_train
-        # By the number of a trial, the pickle of its fitted model.
-        self._kept: dict[int, bytes] = {}
+        self._pacer = pacer
+        self.deadline = deadline
+        self.workers = workers
+        self.seconds = FitSeconds(setup)
+        self._kept: dict[_Key, bytes] = {}
         self._logged: set[int] = set()
         self._for_front = 0.0
         # By the number of a trial that has begun, what its refit would take.
         self._for_running: dict[int, float] = {}
 
+    @property
+    def has_models(self) -> bool:
+        """Whether any measured model is kept."""
+        return bool(self._kept)
+
+    def log_created(self, log: EvaluationLog) -> None:
+        self._log = log
+
     def task_finished(self, trial: Trial, evaluations: Sequence[Evaluation]) -> None:
-        """Keep a model, and allow for a trial that may yet become the one to refit."""
-        fit = evaluations[0]
-        if fit.model is not None:
-            self._kept[trial.number] = fit.model
-        elif fit.n_resources and not fit.error and self._must_refit(fit):
-            scale = self._setup.data.shape.n_rows / fit.n_resources
-            self._for_running[trial.number] = REFIT_MARGIN * scale * fit.fit_time
-            self._reserve()
+        """Keep the models, and allow for a trial that may become the one to refit."""
+        self._kept |= {
+            (trial.number, each.changes): each.model
+            for each in evaluations
+            if each.model is not None
+        }
+        if not evaluations[0].error and self._must_refit(trial.fits):
+            timing = self.seconds.measured(trial.params, trial.fits)
+            n_rows = self._setup.data.shape.n_rows
+            self._for_running[trial.number] = MARGIN * timing.on(n_rows)
 
     def trial_finished(
         self, trial: Trial, rows: Sequence[Row], log: EvaluationLog
     ) -> None:
-        """Set aside what the present front needs, and drop other trials' models."""
+        """Work out what the present front needs, and drop other trials' models."""
+        options = self._setup.options
         front = log.front()
         self._logged.add(trial.number)
         self._for_running.pop(trial.number, None)
         self._drop_models(front, log)
-        self._for_front = 0.0
-        if self._refits_front:
-            self._for_front = self._seconds(front)
-        elif self._setup.options.refit_rule.is_wanted and front:
-            choices = (
-                front[:1] if self._setup.options.refit_rule.is_best_on_first else front
-            )
-            self._for_front = max(self._seconds([row]) for row in choices)
-        self._reserve()
+        if options.refit_front:
+            self._for_front = self._needed(front)
+        elif options.refit_rule.is_wanted:
+            choices = front[:1] if options.refit_rule.is_best_on_first else front
+            self._for_front = max((self._needed([r]) for r in choices), default=0.0)
 
-    def is_affordable(self, rows: Sequence[Row]) -> bool:
-        """Tell whether there is time now to fit these rows on all the data."""
-        seconds = self._on_all(rows)
-        left = self._deadline.left() + _LATENESS * self._deadline.budget
-        return self._is_cheap(seconds) and seconds <= left
+    def refit_seconds(self) -> float:
+        options = self._setup.options
+        running = max(self._for_running.values(), default=0.0)
+        if options.refit_front:
+            return self._for_front + running
+        return max(self._for_front, running) if options.refit_rule.is_wanted else 0.0
 
     def must_refit(self, row: Row) -> bool:
         """Tell whether a row is fitted on all the data, however long that takes."""
-        return self._must_refit(row.evaluations[0])
+        return self._must_refit(row.evaluations)
+
+    def gets_all_rows(self, row: Row, together: Sequence[Row]) -> bool:
+        """Tell whether to fit a row on all the data now, `together` with others."""
+        if self.must_refit(row):
+            return True
+        is_in_time = self._on_all(together) <= self.deadline.left_to_refit()
+        return is_in_time and self._may_grow(row) and self._is_cheap(together)
+
+    def is_kept(self, row: Row) -> bool:
+        """Tell whether the model that gave a row is at hand without a fit."""
+        return self._key(row) is not None
 
     def measured_model(self, row: Row) -> Any:
         """Return the very model that gave a row, or None if it was not kept."""
-        if (pickled := self._kept.get(row.trial)) is None:
+        if (key := self._key(row)) is None:
             return None
-        model = pickle.loads(pickled)
-        own = (row.derived_from or row).changes
-        for name, value in row.changes:
-            if (name, value) not in own and model is not None:
-                name = held_name(self._setup.data.evaluator.estimator, name)
-                model = submodel(model, name, value)
-        return model
+        model = pickle.loads(self._kept[key])
+        evaluator = self._setup.data.evaluator
+        candidate = self.seconds.model(row.params)
+        arguments = held_arguments(candidate, evaluator.routed.fit)
+        wanted = [change for change in row.changes if change not in key[1]]
+        if not wanted:
+            return model
+        cuts = submodels(model, evaluator.estimator, arguments, wanted)
+        return next((cut.model for cut in cuts), None)
 
     def training_data(self, row: Row) -> tuple[Any, Any, Metadata]:
-        """Return the arguments of `fit` that a row had for its first split."""
-        first = row.evaluations[0]
+        """Return the arguments of `fit` that a row had for its largest split."""
         evaluator = self._setup.data.evaluator
-        rows = evaluator.training_rows(first.split, first.n_resources)
+        fit = max(row.evaluations, key=lambda e: len(evaluator.splits[e.split][0]))
+        rows = evaluator.training_rows(fit.split, fit.n_resources)
         return evaluator.training_data(rows)
 
-    def _must_refit(self, fit: Evaluation) -> bool:
-        setup = self._setup
-        train, _ = setup.data.evaluator.splits[fit.split]
-        is_whole = (fit.n_resources or len(train)) >= len(train)
-        return setup.data.is_pairwise or (is_whole and not setup.data.layout.is_holdout)
+    def _key(self, row: Row) -> _Key | None:
+        """Return the key of a row's own model, or else of the one to cut it from."""
+        keys = [(row.trial, each.changes) for each in (row, row.derived_from or row)]
+        return next(filter(self._kept.__contains__, keys), None)
 
-    def _is_cheap(self, seconds: float) -> bool:
-        return seconds <= REFIT_SHARE * self._deadline.budget
+    def _must_refit(self, fits: Sequence[Evaluation]) -> bool:
+        data = self._setup.data
+        is_whole = all(
+            (fit.n_resources or math.inf) >= len(data.evaluator.splits[fit.split][0])
+            for fit in fits
+        )
+        return data.is_pairwise or (is_whole and not data.layout.is_holdout)
 
-    def _seconds(self, rows: Sequence[Row]) -> float:
+    def _may_grow(self, row: Row) -> bool:
+        """Tell whether a fit on all the rows would work, and keep what is claimed."""
+        n_rows = self._setup.data.shape.n_rows
+        if self._pacer and self._pacer.most_rows(row) < n_rows:
+            return False
+        return self._setup.options.refit_rule.vouches_for(self._log, row, n_rows)
+
+    def _is_cheap(self, rows: Sequence[Row]) -> bool:
+        """Compare fits on all the data with the budget, and with the other way."""
+        most = REFIT_SHARE * self.deadline.budget
+        return self._on_all(rows) <= max(most, LEAST_GROWTH * self._as_measured(rows))
+
+    def _needed(self, rows: Sequence[Row]) -> float:
         """Return what making the models of these rows will take."""
-        if self._is_cheap(on_all := self._on_all(rows)):
-            return on_all
-        seconds = self._on_all([row for row in rows if self.must_refit(row)])
-        for row in rows:
-            if row.trial in self._kept:
-                seconds += len(self._kept[row.trial]) / _BYTES_PER_SECOND
-            elif not self.must_refit(row):
-                seconds += REFIT_MARGIN * fit_seconds(row)
-        return seconds
+        is_cheap = self._is_cheap(rows)
+        on_all = {
+            row
+            for row in rows
+            if self.must_refit(row) or (is_cheap and self._may_grow(row))
+        }
+        others = [row for row in rows if row not in on_all]
+        return self._on_all([*on_all]) + self._as_measured(others)
 
     def _on_all(self, rows: Sequence[Row]) -> float:
         """Return the seconds for fitting these rows on all the data."""
-        setup = self._setup
-        seconds = [0.0]
-        for row in rows:
-            sizes = [each.n_resources or self._n_train for each in row.evaluations]
-            scale = setup.data.shape.n_rows / np.mean(sizes)
-            power = fit_time(self._model(row)).power
-            seconds.append(REFIT_MARGIN * fit_seconds(row) * scale**power)
-        return max(*seconds, sum(seconds) / setup.executor.n_workers)
+        n_rows = self._setup.data.shape.n_rows
+        seconds = [MARGIN * self.seconds.of_row(row).on(n_rows) for row in rows]
+        return max([*seconds, sum(seconds) / self._setup.executor.n_workers])
 
-    def _model(self, row: Row) -> Any:
-        """Return a model of a row's kind, which a parameter may set."""
-        models = {name: v for name, v in row.params.items() if hasattr(v, "fit")}
-        estimator = self._setup.data.evaluator.estimator
-        return configured(estimator, models) if models else estimator
+    def _as_measured(self, rows: Sequence[Row]) -> float:
+        """Return the seconds for getting the models that were measured."""
+        return sum(
+            len(self._kept[key]) / _BYTES_PER_SECOND
+            if (key := self._key(row))
+            else MARGIN * self.seconds.of_row(row).seconds
+            for row in rows
+            if not self.must_refit(row)
+        )
 
-    def _reserve(self) -> None:
-        running = max(self._for_running.values(), default=0.0)
-        if self._refits_front:
-            self._deadline.reserved = self._for_front + running
-        elif self._setup.options.refit_rule.is_wanted:
-            self._deadline.reserved = max(self._for_front, running)
-
-    def _drop_models(self, front: Sequence[Row], log: EvaluationLog) -> None:
+    def _drop_models(self, front: list[Row], log: EvaluationLog) -> None:
         """Keep the models of the front, from its best end, as far as memory allows."""
-        wanted = [row.trial for row in front]
-        wanted += [number for number in self._kept if number not in self._logged]
+        wanted = [*map(self._key, front)]
+        wanted += [key for key in self._kept if key[0] not in self._logged]
         if self._kept and log.spec.needs_margins:
-            others = [row for row in log.rows if row.trial in self._kept]
-            wanted += [row.trial for row in log.contenders(others)]
-        kept: dict[int, bytes] = {}
+            wanted += map(self._key, log.contenders([*filter(self.is_kept, log.rows)]))
+        kept: dict[_Key, bytes] = {}
         room = MOST_KEPT_BYTES
-        for number in dict.fromkeys(wanted):
-            if number in self._kept and len(self._kept[number]) <= room:
-                kept[number] = self._kept[number]
-                room -= len(kept[number])
+        for key in dict.fromkeys(wanted):
+            if key is not None and len(self._kept[key]) <= room:
+                kept[key] = self._kept[key]
+                room -= len(kept[key])
         self._kept = kept
-
-
-def fit_seconds(row: Row) -> float:
-    """Return what one fit of a row takes, or for a derived row roughly would."""
-    fitted = row.derived_from or row
-    seconds = float(np.mean([each.fit_time for each in fitted.evaluations]))
-    for name, value in row.changes:
-        if isinstance(value, int | np.integer) and fitted.params.get(name):
-            # Some of a fit's time does not depend on the count.
-            seconds *= 0.1 + 0.9 * min(value / fitted.params[name], 1)
-    return seconds if math.isfinite(seconds) else 0.0

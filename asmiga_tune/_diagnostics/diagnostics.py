@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.exceptions import FitFailedWarning
 
 from asmiga_tune._budget.deadline import Deadline
 from asmiga_tune._checks import warn
-from asmiga_tune._diagnostics.columns import advise_on_raw_columns
+from asmiga_tune._diagnostics.columns import advise_on_raw_columns, warn_of_columns
 from asmiga_tune._diagnostics.empty_front import (
     explain_empty_front as explain_empty_front,
 )
@@ -23,12 +23,14 @@ from asmiga_tune._diagnostics.pitfalls import (
 from asmiga_tune._diagnostics.splits import warn_of_splits
 from asmiga_tune._diagnostics.target_check import TargetCheck
 from asmiga_tune._display.text import printable
+from asmiga_tune._evaluation.splits import Split
+from asmiga_tune._evaluation.task import Task
+from asmiga_tune._executors.workers import Workers
 from asmiga_tune._models.naming import model_name
 from asmiga_tune._results.evaluation import Evaluation, TrialState, message_of
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.trial import Trial
-from asmiga_tune._search.scheduler import Scheduler
 from asmiga_tune._setup.options import models_in
 from asmiga_tune._setup.setup import Setup
 from asmiga_tune._space.space import MODEL
@@ -38,7 +40,23 @@ _FRUGAL_HINT = "strategy='frugal' would start with small models and fewer rows. 
 _DEBUG_HINT = "You can debug them by setting error_score='raise'."
 
 
-def check_before_fits(search: Any, setup: Setup, deadline: Deadline) -> Listener:
+class Outcome(NamedTuple):
+    """How a search went: its finished trials, and the tasks that had not returned.
+
+    `culprits` are the parameters that it stopped moving, with the error of each.
+    """
+
+    trials: list[Trial]
+    running: list[Task]
+    splits: list[Split]
+    has_log: bool
+    is_exhausted: bool
+    culprits: dict[str, str]
+
+
+def check_before_fits(
+    search: Any, setup: Setup, deadline: Deadline, workers: Workers
+) -> Listener:
     """Warn or raise before the budget is spent. The listener goes on checking."""
     options = setup.options
     evaluator = setup.data.evaluator
@@ -48,14 +66,15 @@ def check_before_fits(search: Any, setup: Setup, deadline: Deadline) -> Listener
     warn_of_splits(setup.data)
     target_check = TargetCheck(options.spec, evaluator, search.objectives)
     target_check.before_fits()
-    try_export(evaluator, setup.candidates.space, deadline)
+    warn_of_columns(search.estimator, evaluator)
+    try_export(evaluator, setup.candidates.space, deadline, workers)
     return target_check
 
 
-def check_has_results(setup: Setup, scheduler: Scheduler) -> None:
+def check_has_results(setup: Setup, outcome: Outcome) -> None:
     """Raise if the search has nothing to show."""
-    results = scheduler.fits
-    if not results and scheduler.proposer.is_exhausted:
+    results = [fit for trial in outcome.trials for fit in trial.fits]
+    if not results and outcome.is_exhausted:
         raise ValueError(
             "The functions in constraints rule out every candidate that was tried. "
             "They must return True for the params that are allowed."
@@ -64,7 +83,7 @@ def check_has_results(setup: Setup, scheduler: Scheduler) -> None:
         raise TimeoutError(
             "No candidate was finished within "
             f"time_budget={setup.options.time_budget:g} s. "
-            f"{_describe_running(setup, scheduler)}Allow more time, or set "
+            f"{_describe_running(setup, outcome)}Allow more time, or set "
             "fit_timeout so that one slow fit cannot use it up."
         )
     if all(result.error for result in results):
@@ -74,20 +93,18 @@ def check_has_results(setup: Setup, scheduler: Scheduler) -> None:
             f"All the {len(fits)} fits failed. {cause} {_DEBUG_HINT}\n"
             + _grouped(fit.error for fit in fits)
         )
-    if scheduler.recorder.log is None:
+    if not outcome.has_log:
         raise ValueError(
             f"Scoring failed for every fit. {_DEBUG_HINT}\n"
             + _grouped(_scoring_errors(results), "scores")
         )
 
 
-def _describe_running(setup: Setup, scheduler: Scheduler) -> str:
+def _describe_running(setup: Setup, outcome: Outcome) -> str:
     """Name the first fit that had not returned, and its rows."""
-    for task in scheduler.running.values():
-        train, _ = scheduler.splits[task.splits[0]]
+    for task in outcome.running:
+        train, _ = outcome.splits[task.splits[0]]
         rows = f"{task.n_resources or len(train):,} rows"
-        if task.allowance and task.allowance.first_rows < len(train):
-            rows = f"{task.allowance.first_rows:,} or more of {rows}"
         which = f"with {task.params!r}" if task.params else "as given"
         name = type(setup.data.evaluator.estimator).__name__
         name = "The model" if setup.options.is_list else name
@@ -112,14 +129,22 @@ def _likely_cause(setup: Setup, results: list[Evaluation]) -> str:
     return cause
 
 
-def warn_of_problems(setup: Setup, scheduler: Scheduler, log: EvaluationLog) -> None:
+def warn_of_problems(setup: Setup, outcome: Outcome, log: EvaluationLog) -> None:
     """Give one warning for each kind of problem."""
     table = log.table
-    dropped = _warn_of_dropped_kinds(scheduler, log) if setup.options.is_list else set()
-    trials = scheduler.recorder.logged
-    kept = [t for t in trials if t.point.kind not in dropped]
-    given_up = _warn_of_slow_baselines(setup, kept)
-    results = [fit for trial in kept if trial not in given_up for fit in trial.fits]
+    trials = outcome.trials
+    dropped = _warn_of_dropped_kinds(trials, log) if setup.options.is_list else set()
+    given_up = _warn_of_slow_models(setup, trials) if setup.options.is_paced else set()
+    # A fit that had too few rows is no fault of its candidate.
+    too_small = {
+        trial.earlier
+        for trial in trials
+        if trial.earlier
+        and (trial.earlier.n_resources or np.inf) < (trial.n_resources or 0)
+    }
+    excused = given_up | too_small
+    kept = (t for t in trials if t.point.kind not in dropped and t not in excused)
+    results = [fit for trial in kept for fit in trial.fits]
     fits = _one_per_fit(setup, results)
     if errors := [fit.error for fit in fits if fit.error]:
         warn(
@@ -129,7 +154,7 @@ def warn_of_problems(setup: Setup, scheduler: Scheduler, log: EvaluationLog) -> 
             f"front. {_DEBUG_HINT}\n{_grouped(errors)}",
             FitFailedWarning,
         )
-    culprits = scheduler.proposer.culprits.errors
+    culprits = outcome.culprits
     for name, error in culprits.items():
         warn(
             f"The default range of {printable(repr(name))} does not suit this model, "
@@ -158,7 +183,7 @@ def warn_of_problems(setup: Setup, scheduler: Scheduler, log: EvaluationLog) -> 
     is_meant_to_exhaust = (
         setup.options.n_iter == np.inf and setup.candidates.space.is_listed
     )
-    if scheduler.proposer.is_exhausted and not is_meant_to_exhaust:
+    if outcome.is_exhausted and not is_meant_to_exhaust:
         reason = "the space is exhausted, and has no others to offer."
         if not (setup.candidates.space.is_listed or culprits):
             reason = (
@@ -168,37 +193,56 @@ def warn_of_problems(setup: Setup, scheduler: Scheduler, log: EvaluationLog) -> 
             )
         for name, (pair, meant) in setup.candidates.space.pairs.items():
             reason += f" {name!r}: {pair} is two choices. For a range, write {meant}."
+        n_candidates = sum(trial.earlier is None for trial in trials)
         fewer = (
             f", fewer than n_iter={setup.options.n_iter}"
             if setup.options.n_iter < np.inf
             else ""
         )
-        warn(f"The search stopped after {len(trials)} candidates{fewer}: {reason}")
+        warn(f"The search stopped after {n_candidates} candidates{fewer}: {reason}")
 
 
-def _warn_of_slow_baselines(setup: Setup, trials: list[Trial]) -> list[Trial]:
-    """Name each model as given that the budget stopped, and return those trials."""
-    given_up = []
-    for trial in (trial for trial in trials if trial.point.is_baseline):
-        stopped = (fit for fit in trial.fits if fit.state == TrialState.TIMED_OUT)
-        if (fit := next(stopped, None)) and fit.fit_time < setup.executor.fit_timeout:
-            given_up.append(trial)
-            model = trial.params.get(MODEL, setup.data.evaluator.estimator)
+def _warn_of_slow_models(setup: Setup, trials: list[Trial]) -> set[Trial]:
+    """Name each model as given that had no time. Return the trials given up."""
+    given_up = {
+        trial
+        for trial in trials
+        for fit in trial.fits
+        if fit.state == TrialState.TIMED_OUT
+        and fit.fit_time < setup.executor.fit_timeout
+    }
+    space = setup.candidates.space
+    budget = f"time_budget={setup.options.time_budget:g} s"
+    for point in space.baselines:
+        model = space.params(point).get(MODEL, setup.data.evaluator.estimator)
+        name = printable(model_name(model, ()))
+        own = [t for t in trials if t.point.branch == point.branch]
+        is_tuned = point.kind < 0 or any(
+            t.point.branch == point.kind and t not in given_up for t in trials
+        )
+        if own and given_up.issuperset(own) and is_tuned:
             warn(
-                f"{printable(model_name(model, ()))} as you gave it was too slow for "
-                f"time_budget={setup.options.time_budget:g} s, so only other "
+                f"{name} as you gave it was too slow for {budget}, so only other "
                 "settings of it were measured. Allow more time to compare with it."
+            )
+        elif given_up.issuperset(own) and not is_tuned:
+            warn(
+                f"{name} was left out: the search ended before a fit of it did, with "
+                f"{budget}. Allow more time to compare with it."
             )
     return given_up
 
 
-def _warn_of_dropped_kinds(scheduler: Scheduler, log: EvaluationLog) -> set[int]:
+def _warn_of_dropped_kinds(trials: list[Trial], log: EvaluationLog) -> set[int]:
     """Name each model of a list that failed as given and never worked; return those."""
-    pairs = [(row, scheduler.recorder.trials[row.trial].point) for row in log.rows]
+    last = {trial.number for trial in trials if not trial.is_repeated}
+    points = {trial.number: trial.point for trial in trials}
+    pairs = [(row, points[row.trial]) for row in log.rows]
     working = {point.kind for row, point in pairs if row.state == TrialState.OK}
     dropped = set()
     for row, point in pairs:
-        if point.is_baseline and row.has_raised and point.kind not in working:
+        has_raised = point.is_baseline and row.has_raised and row.trial in last
+        if has_raised and point.kind not in working:
             dropped.add(point.kind)
             name = printable(model_name(row.params[MODEL], ()))
             warn(

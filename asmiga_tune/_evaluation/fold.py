@@ -13,7 +13,6 @@ import numpy as np
 from sklearn.base import is_classifier
 from sklearn.utils import get_tags
 
-from asmiga_tune._budget.allowance import Allowance, TimedStopper, still_falls
 from asmiga_tune._checks import n_rows
 from asmiga_tune._evaluation.holdout import class_codes, sampling_order
 from asmiga_tune._evaluation.measure import FittedModel
@@ -29,6 +28,7 @@ from asmiga_tune._evaluation.routing import Metadata, Routed
 from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.splits import Split, check_square, copy_rows, per_sample
 from asmiga_tune._evaluation.step_cache import StepCache
+from asmiga_tune._evaluation.stopper import Allowance, TimedStopper
 from asmiga_tune._evaluation.submodels import Submodel, keeping_submodels, submodels
 from asmiga_tune._evaluation.task import Task
 from asmiga_tune._evaluation.timing import Stopwatch
@@ -44,16 +44,13 @@ from asmiga_tune._space.names import configured
 # Encloses one fit, given its model, X, y and metadata by hook.
 Watch = Callable[[Any, Any, Any, dict[str, Metadata]], AbstractContextManager[None]]
 
-# After a fit on some of the rows has failed, the next gets this many times as many.
-_GROWTH_AFTER_FAILURE = 4
-
 
 @dataclass
 class _Fit:
     """A fitted model, with its training data.
 
     `columns` are the training rows again for a pairwise model. `changes` has the count
-    of an ensemble that `stopper` has stopped.
+    of an ensemble that was stopped.
     """
 
     model: Any
@@ -67,7 +64,6 @@ class _Fit:
     fit_time: float = 0.0
     fit_cost: float = 0.0
     changes: Changes = ()
-    stopper: TimedStopper | None = None
     shared: dict[Any, Any] = field(default_factory=dict)
 
 
@@ -77,8 +73,8 @@ class FoldEvaluator:
 
     `watch` reports each fit to callbacks, and is set only in the calling process.
     `is_remote` is true for the copy in a worker. With `returns_models`, the first
-    evaluation of a task carries the pickle of the fitted model. With `is_resampled`,
-    every score is also computed on the resamples.
+    evaluation of each model that is no part of another carries its pickle. With
+    `is_resampled`, every score is also computed on the resamples.
     """
 
     estimator: Any
@@ -109,59 +105,41 @@ class FoldEvaluator:
     def resamples(self) -> Resamples:
         """The resamples of the validation rows. Every process draws the same."""
         tests = [test for _, test in self.scored_splits]
-        return Resamples(tests, n_rows(self.X), self.routed.split.get("groups"))
+        groups = self.routed.split.get("groups")
+        is_old = self.layout.score_format < 4
+        return Resamples(tests, n_rows(self.X), groups, as_format_3=is_old)
 
     def evaluate(self, task: Task) -> list[Evaluation]:
-        """Fit a candidate, and measure it and its submodels on the task's splits.
-
-        With an allowance, it is fitted on more and more rows, and the last fit counts.
-        """
-        allowance = task.allowance
+        """Fit a candidate once, and measure it and its submodels on the splits."""
+        if task.job is not None:
+            return [task.job(self, task)]
+        stopwatch = Stopwatch()
         started = time.perf_counter()
-        n_resources = allowance.first_rows if allowance else task.n_resources
-        while True:
-            stopwatch = Stopwatch()
-            start = time.perf_counter()
-            try:
-                fit = self._fit(task, n_resources, start - started)
-            except Exception:
-                elapsed = time.perf_counter() - start
-                if allowance and (tried := n_resources or 0) < allowance.most_rows:
-                    # The model may need more rows than it got.
-                    n_resources = min(
-                        _GROWTH_AFTER_FAILURE * tried, allowance.most_rows
-                    )
-                    continue
-                if self.raise_errors:
-                    raise
-                return task.failed(TrialState.FAILED, elapsed, traceback.format_exc())
-            cuts: Iterable[Submodel] = self._cuts(fit, task)
-            if allowance is None:
-                # Cut before scoring, in case a scorer changes the model.
-                cuts = list(cuts)
-            fitted = self._measure(fit.model, fit, task.splits)
-            now = time.perf_counter()
-            if allowance is None or (fit.stopper and fit.stopper.is_out_of_time):
-                break
-            n_resources = allowance.more_rows(
-                len(fit.train), now - start, now - started
-            )
-            all_rows, _ = self.splits[task.splits[0]]
-            if n_resources is None or len(fit.train) == len(all_rows):
-                break
-            del fit, cuts
-
-        pickled = self._pickled(fit)
-        # A cut takes no longer to measure than the whole model did.
-        longest = time.perf_counter() - start - fit.fit_time
-        end = started + allowance.seconds_left if allowance else np.inf
+        try:
+            fit = self._fit(task)
+        except Exception:
+            if self.raise_errors and not task.may_need_rows:
+                raise
+            elapsed = time.perf_counter() - started
+            return task.failed(TrialState.FAILED, elapsed, traceback.format_exc())
+        cuts: Iterable[Submodel] = self._cuts(fit, task)
+        if task.seconds_left == np.inf:
+            # Cut before scoring, in case a scorer changes the model.
+            cuts = list(cuts)
+        before = time.perf_counter()
+        fitted = self._measure(fit.model, fit, task.splits)
+        fitted[0] = replace(fitted[0], model=self._pickled(fit.model, fit))
         derived: list[Evaluation] = []
         for changes, cut, is_part in cuts:
-            if (before := time.perf_counter()) + longest > end:
+            # Each takes no longer than the one before it.
+            now = time.perf_counter()
+            if now + (now - before) > started + task.seconds_left:
                 break
+            before = now
             own = fit if is_part else replace(fit, shared={})
             measured = self._measure(cut, own, task.splits)
-            longest = time.perf_counter() - before
+            if not is_part:
+                measured[0] = replace(measured[0], model=self._pickled(cut, fit))
             # A cut that cannot be scored is left out, and can still be fitted.
             if all(
                 len(a.errors) <= len(b.errors)
@@ -169,37 +147,8 @@ class FoldEvaluator:
             ):
                 fields: dict[str, Any] = {"changes": changes, "is_derived": True}
                 derived += [replace(each, fit_time=0.0, **fields) for each in measured]
-        if allowance and self._was_stopped_too_soon(fit, fitted, derived):
-            longer = allowance.unwatched(len(fit.train), time.perf_counter() - started)
-            if longer is not None:
-                return self.evaluate(task._replace(allowance=longer))
         seconds = stopwatch.seconds() / len(fitted)
-        first, *others = (replace(each, seconds=seconds) for each in fitted)
-        return [replace(first, model=pickled), *others, *derived]
-
-    def _was_stopped_too_soon(
-        self, fit: _Fit, whole: list[Evaluation], derived: list[Evaluation]
-    ) -> bool:
-        """Tell whether a score was still improving when the booster's loss was not.
-
-        That loss can mislead: one outlier may decide it, or it may be another metric.
-        """
-        if not (fit.stopper and fit.stopper.has_levelled_off and fit.changes):
-            return False
-        # Cuts of the count come in descending order, and any others change more.
-        cuts = [each for each in derived if len(each.changes) == len(fit.changes)]
-        n_blocks = len(whole)
-        parts = cuts[-n_blocks:], cuts[:n_blocks], whole
-        for name in whole[0].test.values.keys() - self.scorer.costs if cuts else ():
-            measure = self.scorer.measures.get(name)
-            sign = measure.metric.sign if measure else -1
-            values = [
-                [e.test.of_split.get(name, np.nan) for e in part] for part in parts
-            ]
-            with np.errstate(invalid="ignore"):
-                if still_falls(*(sign * np.array(values))):
-                    return True
-        return False
+        return [*(replace(each, seconds=seconds) for each in fitted), *derived]
 
     def training_rows(self, split: int, n_resources: int | None) -> np.ndarray:
         """Return a split's training rows, or the latest or a fixed sample of them."""
@@ -221,12 +170,12 @@ class FoldEvaluator:
     def _test(self, splits: Sequence[int]) -> np.ndarray:
         return np.concatenate([self.splits[split][1] for split in splits])
 
-    def _fit(self, task: Task, n_resources: int | None, elapsed: float) -> _Fit:
+    def _fit(self, task: Task) -> _Fit:
         candidate = configured(self.estimator, task.params)
         model = held(candidate)
         arguments = held_arguments(candidate, self.routed.fit)
         started = time.perf_counter()
-        train = self.training_rows(task.splits[0], n_resources)
+        train = self.training_rows(task.splits[0], task.n_resources)
         # The tag is read from the candidate, since a parameter can switch it.
         columns = train if get_tags(model).input_tags.pairwise else None
         X, y = self._part(train, columns)
@@ -246,58 +195,37 @@ class FoldEvaluator:
             if cache:
                 key = task.splits[0], len(train)
                 rest, X_rest, reused_seconds = cache.fit(model, X, y, key)
-            if task.allowance and task.allowance.growth:
-                elapsed += time.perf_counter() - started
-                weights = next(iter(metadata.values()), None)
-                self._grow(fit, rest, Rows(X_rest, y, weights), task, elapsed)
+            if task.allowance:
+                rows = Rows(X_rest, y, next(iter(metadata.values()), None))
+                elapsed = time.perf_counter() - started
+                self._grow(fit, rest, rows, task.allowance, elapsed)
             else:
                 fit.fit_cost = timed_fit(rest, X_rest, y, metadata)
             fit.fit_time = time.perf_counter() - start + reused_seconds
         return fit
 
     def _grow(
-        self, fit: _Fit, rest: Any, train: Rows, task: Task, elapsed: float
+        self, fit: _Fit, rest: Any, train: Rows, allowance: Allowance, elapsed: float
     ) -> None:
         """Fit the `rest` of a model, after its first steps, until it is stopped."""
-        allowance = task.allowance
-        assert allowance is not None
-        assert allowance.growth is not None
         name = allowance.growth.count
-        test = self._test(task.splits)
         own_name = held_name(self.estimator, name)
         planned = fit.model.get_params().get(own_name)
-        validation = self._validation(fit, task.splits, allowance)
-        fit.stopper = allowance.stopper(elapsed, len(test) / len(fit.train))
-        fit_until(rest, train, validation, fit.stopper)
+        stopper = TimedStopper(allowance.seconds - elapsed, allowance.counts)
+        fit_until(rest, train, None, stopper)
         if (reached := fit.model.get_params().get(own_name)) != planned:
             fit.changes = ((name, int(reached)),)
-
-    def _validation(
-        self, fit: _Fit, splits: Sequence[int], allowance: Allowance
-    ) -> Rows | None:
-        """Return the rows on which a booster sees whether it still improves."""
-        if not (allowance.stops_early and allowance.growth and allowance.growth.rate):
-            return None
-        test = self._test(splits)
-        X, y = self._part(test, fit.columns)
-        weights = next(iter(self._sliced(fit.arguments, test).values()), None)
-        if is_classifier(fit.model) and not np.isin(np.unique(y), fit.y).all():
-            return None
-        if fit.cache:
-            if (shortcut := fit.cache.transform(fit.model, X, tuple(splits))) is None:
-                return None
-            _, X = shortcut
-        return Rows(X, y, weights)
 
     def _cuts(self, fit: _Fit, task: Task) -> Iterator[Submodel]:
         """Yield the submodels that can be made, with their changes to the candidate."""
         wanted = list(task.submodels)
-        if fit.stopper and task.allowance and task.allowance.growth:
+        if task.allowance:
             name = task.allowance.growth.count
             reached: int = (task.params | dict(fit.changes)).get(name, 0)
             wanted = [change for change in wanted if change[0] != name]
-            wanted += [(name, count) for count in fit.stopper.cuts(reached)]
-        for made in submodels(fit.model, self.estimator, fit.arguments, wanted):
+            wanted += [(name, count) for count in task.allowance.cuts(reached)]
+        X, _ = self._part(self._test(task.splits), fit.columns) if wanted else (None, 0)
+        for made in submodels(fit.model, self.estimator, fit.arguments, wanted, X):
             changes = dict(fit.changes) | dict(made.changes)
             yield made._replace(changes=tuple(sorted(changes.items())))
 
@@ -379,12 +307,12 @@ class FoldEvaluator:
             drawn = self.resamples.of_split(split)
             return score_with_resamples(self.scorer, *given, drawn)
 
-    def _pickled(self, fit: _Fit) -> bytes | None:
+    def _pickled(self, model: Any, fit: _Fit) -> bytes | None:
         # A pairwise model is of no use without the rows that it was fitted on.
         if self.returns_models and fit.columns is None:
             # A model that is not kept is fitted again.
             with suppress(Exception):
-                return cloudpickle.dumps(fit.model)
+                return cloudpickle.dumps(model)
         return None
 
     def _score_metadata(self, rows: np.ndarray) -> dict[str, Metadata]:

@@ -23,6 +23,14 @@ class Executor(ABC):
     Waiting and collecting are separate, so that an interrupted wait loses nothing.
     """
 
+    # Whether `close` ends a running task.
+    can_stop = False
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether no worker is up, so that waiting is no fit's fault."""
+        return False
+
     @abstractmethod
     def has_room(self) -> bool:
         """Tell whether a task submitted now would start at once."""

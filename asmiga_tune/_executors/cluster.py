@@ -62,6 +62,10 @@ class DaskExecutor(Executor):
         # A search that is itself a Dask task gives up its thread while it waits.
         self._cleanup.enter_context(backend.retrieval_context())
 
+    @property
+    def is_starting(self) -> bool:
+        return not self._threads
+
     def has_room(self) -> bool:
         room = self._n_workers or sum(self._threads.values())
         return len(self._running) < room and not (self._queued or self._is_isolating())

@@ -18,7 +18,7 @@ from joblib.parallel import LokyBackend
 
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.task import Task
-from asmiga_tune._executors import in_worker
+from asmiga_tune._executors import alarm, in_worker
 from asmiga_tune._executors.base import (
     POLL_SECONDS,
     Executor,
@@ -27,7 +27,7 @@ from asmiga_tune._executors.base import (
 )
 from asmiga_tune._executors.remote_evaluator import RemoteEvaluator, sending
 from asmiga_tune._executors.shared_file import SharedFile
-from asmiga_tune._results.evaluation import TrialState
+from asmiga_tune._results.evaluation import Evaluation, TrialState
 
 _MOST_FAILED_STARTS = 3
 _MOST_SENDING_SECONDS = 2
@@ -38,7 +38,10 @@ class ProcessExecutor(Executor):
 
     `choices` is unpickled as a worker starts, so that importing what the candidates
     need is not charged to a fit. `backend` is joblib's, with the user's settings.
+    Until a process is up, a task that ends within `quick_seconds` runs in this one.
     """
+
+    can_stop = True
 
     def __init__(
         self,
@@ -47,14 +50,20 @@ class ProcessExecutor(Executor):
         n_workers: int,
         fit_timeout: float,
         backend: Any,
+        quick_seconds: float = 0.0,
     ) -> None:
         self._fit_timeout = fit_timeout
         self._raise_errors = evaluator.raise_errors
         self._queued: list[Task] = []
+        self._finished: list[tuple[Task, list[Evaluation]]] = []
+        self._evaluator = RemoteEvaluator(evaluator)
         # Before version 1.5, joblib's backends take no initializer.
         options = getattr(backend, "backend_kwargs", {})
         if (initializer := options.get("initializer")) is not None:
             initializer = partial(initializer, *options.get("initargs", ()))
+        # What the user set up for the workers does not hold in this process.
+        is_plain = initializer is None and alarm.has_alarm()
+        self._quick_seconds = quick_seconds if is_plain else 0.0
         n_threads = getattr(backend, "inner_max_num_threads", None)
         # Workers end by being killed, which would lose any buffered output.
         make_pool = partial(
@@ -65,13 +74,19 @@ class ProcessExecutor(Executor):
         )
         with ExitStack() as cleanup:
             with sending(evaluator, choices):
-                shared = _share((RemoteEvaluator(evaluator), choices), cleanup)
+                shared = _share((self._evaluator, choices), cleanup)
             self._slots = [Slot(shared, make_pool) for _ in range(n_workers)]
             for slot in self._slots:
                 cleanup.callback(slot.stop)
             self._cleanup = cleanup.pop_all()
 
+    @property
+    def is_starting(self) -> bool:
+        return not any(slot.is_idle or slot.task for slot in self._slots)
+
     def has_room(self) -> bool:
+        if self._quick_seconds and self.is_starting:
+            return not self._queued
         return any(slot.is_idle for slot in self._slots)
 
     def submit(self, task: Task) -> None:
@@ -86,14 +101,22 @@ class ProcessExecutor(Executor):
         self._queued = []
         for task in queued:
             self.submit(task)
+        if not self.is_starting:
+            self._quick_seconds = 0.0
+        elif self._quick_seconds and self._queued and self._queued[0].job is None:
+            self._try_here()
         if self.has_room() and not had_room:
             return
-        longest = max(slot.elapsed() for slot in self._slots)
+        longest = max(
+            (s.elapsed() for s in self._slots if s.task and not s.task.job), default=0
+        )
         timeout = max(min(timeout, self._fit_timeout - longest, POLL_SECONDS), 0)
         futures = [slot.future for slot in self._slots if slot.future is not None]
         wait(futures, timeout, FIRST_COMPLETED)
 
     def collect(self) -> Finished:
+        while self._finished:
+            yield self._finished.pop(0)
         errors = []
         for slot in self._slots:
             task = slot.task
@@ -112,7 +135,7 @@ class ProcessExecutor(Executor):
                     continue
                 error = RuntimeError(f"The worker process died during the fit. {error}")
                 result = task.failed(TrialState.CRASHED, elapsed, str(error))
-            elif elapsed >= (limit := self._fit_timeout):
+            elif task.job is None and elapsed >= (limit := self._fit_timeout):
                 error = TimeoutError(
                     f"The fit was stopped after fit_timeout={limit:g} s."
                 )
@@ -120,15 +143,15 @@ class ProcessExecutor(Executor):
             elif elapsed >= task.timeout:
                 slot.stop()
                 reason = (
-                    f"The model as given was stopped after {elapsed:.1f} s, to leave "
-                    "time for others. A longer time_budget would let it finish."
+                    f"The fit was stopped after {elapsed:.1f} s, to leave time for "
+                    "others. A longer time_budget would let it finish."
                 )
                 yield task, task.failed(TrialState.TIMED_OUT, elapsed, reason)
                 continue
             else:
                 continue
             slot.stop()
-            if self._raise_errors:
+            if self._raise_errors and task.job is None:
                 errors.append(error)
             else:
                 yield task, result
@@ -137,6 +160,17 @@ class ProcessExecutor(Executor):
 
     def close(self) -> None:
         self._cleanup.close()
+
+    def _try_here(self) -> None:
+        """Run the queued task. If it is not quick, it and all others get a process."""
+        task = self._queued[0]
+        found = alarm.within(
+            self._quick_seconds, lambda: self._evaluator.evaluate(task)
+        )
+        if found is None:
+            self._quick_seconds = 0.0
+        else:
+            self._finished.append((self._queued.pop(0), found))
 
 
 def thread_limits(n_workers: int, n_threads: int | None) -> dict[str, str]:

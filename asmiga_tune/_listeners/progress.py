@@ -26,7 +26,7 @@ class Progress(Listener):
         self._n_failed = 0
 
     def search_started(self, restored: Sequence[Trial]) -> None:
-        self._n_restored = sum(trial.is_restored for trial in restored)
+        self._n_restored = sum(t.is_restored and not t.earlier for t in restored)
         self._n_done = self._n_restored
         # In a notebook without widgets it warns, then falls back to a text bar.
         with warnings.catch_warnings(action="ignore"):
@@ -68,13 +68,14 @@ class Progress(Listener):
         def described(name: str, value: float) -> str:
             return f"{name}={format_value(value, spec.metrics[name])}"
 
-        self._n_failed += row.state in (TrialState.FAILED, TrialState.TIMED_OUT)
+        has_failed = row.state in (TrialState.FAILED, TrialState.TIMED_OUT)
+        self._n_failed += has_failed and not trial.is_repeated
         standings = [f"front={len(front)}", f"failed={self._n_failed}"]
         standings += [described(*best) for best in log.best_values(front).items()]
         self._bar.set_postfix_str(printable(", ".join(standings)), refresh=False)
         if trial.is_restored:
             return
-        self._n_done += 1
+        self._n_done += trial.earlier is None
         if self._budget == math.inf:
             self._bar.update()
         if self._verbose > 1:

@@ -46,7 +46,9 @@ class Callbacks(Listener):
         evaluator = setup.data.evaluator
         self._data: _Data = evaluator.X, evaluator.y, evaluator.routed.hooks
         n_fits = setup.options.n_iter * setup.data.fits_per_trial
-        self._n_fits = None if n_fits == math.inf else int(n_fits)
+        # A timed search may fit a candidate again, on other rows.
+        is_unknown = n_fits == math.inf or setup.options.is_paced
+        self._n_fits = None if is_unknown else int(n_fits)
         self._folds: dict[tuple[int, int], Any] = {}
         self._root: Any = None
         self._stage: Any = None
@@ -55,6 +57,11 @@ class Callbacks(Listener):
         if hasattr(search, "set_callbacks") and may_have_callbacks(search):
             self._root = root_context(search, n_tasks=1 + bool(search.refit))
             self._report(self._root, _BEGIN, self._data)
+
+    @property
+    def is_active(self) -> bool:
+        """Whether there are callbacks, which a refit in a worker would not reach."""
+        return self._root is not None
 
     @property
     def fold_watch(self) -> Watch | None:

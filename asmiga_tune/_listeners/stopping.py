@@ -32,7 +32,7 @@ class Stagnation(Listener):
     def trial_finished(
         self, trial: Trial, rows: Sequence[Row], log: EvaluationLog
     ) -> bool:
-        self._n_without_gain += 1
+        self._n_without_gain += trial.earlier is None
         if self._has_gained(rows, log):
             self._n_without_gain = 0
         return self._n_without_gain >= self._patience
@@ -77,6 +77,8 @@ class CommonFailure(Listener):
     def trial_finished(
         self, trial: Trial, rows: Sequence[Row], log: EvaluationLog
     ) -> bool:
+        if trial.is_repeated:
+            return False
         self._n_trials += 1
         if self._n_trials <= _N_ALIKE_FAILURES:
             self._errors.update(

@@ -34,6 +34,14 @@ class Listener:
     def tick(self, elapsed: float) -> None:
         """The search has run for so many seconds, and has just waited for a fit."""
 
+    def refit_seconds(self) -> float:
+        """Return the seconds of `time_budget` to set aside for refits."""
+        return 0.0
+
+    def closing_seconds(self) -> float:
+        """Return the seconds of `time_budget` to set aside for `fit_ended`."""
+        return 0.0
+
     def search_ended(self) -> None:
         """No more fits will return, whether the search succeeded or raised."""
 

@@ -21,13 +21,14 @@ from asmiga_tune._results.row import Row
 from asmiga_tune._results.table import Table, make_table
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._rounding import CloseValues
+from asmiga_tune._space.equality import exact_key
 from asmiga_tune._version import STAMP
 
 
 class EvaluationLog:
     """The evaluations of the finished trials, in a row for each candidate.
 
-    Rows are only ever appended. `cv_results_`, the front, racing and the sampler's
+    Rows are never removed. `cv_results_`, the front, racing and the sampler's
     observations are all computed from them.
 
     Attributes
@@ -76,6 +77,8 @@ class EvaluationLog:
         self._aims: dict[int, MetricSpec] = {}
         self._front: list[Row] = []
         self._n_rows_compared = 0
+        # By its parameters, the latest row that had only some of the training rows.
+        self._sampled: dict[str, Row] = {}
 
     def append(self, trials: Iterable[Trial]) -> list[Row]:
         """Add the rows of finished trials, and return them.
@@ -101,6 +104,7 @@ class EvaluationLog:
         self._set_means(rows)
         self.rows += rows
         self._set_violations(rows)
+        self._drop_superseded(rows)
         vars(self).pop("table", None)
         vars(self).pop("uncertainty", None)
         return rows
@@ -274,6 +278,30 @@ class EvaluationLog:
         means = {n: np.array([row.means[n] for row in rows]) for n in spec.required}
         for row, violation in zip(rows, spec.violation(means).tolist(), strict=True):
             row.violation = violation
+
+    def _drop_superseded(self, new: list[Row]) -> None:
+        """Drop each row whose candidate has now been fitted on more training rows.
+
+        It stays if the larger fit has failed, or breaks a limit by more.
+        """
+        n_train = self.info.layout.n_train if self.info.layout else 0
+        for row in new:
+            is_sampled = (
+                0 < row.n_resources < n_train and row.state != TrialState.DROPPED
+            )
+            if not (is_sampled or self._sampled):
+                continue
+            key = exact_key(sorted(row.params.items()))
+            old = self._sampled.get(key)
+            is_larger = old is not None and old.n_resources < row.n_resources
+            is_usable = row.state == TrialState.OK
+            if old and is_larger and is_usable and not old.violation < row.violation:
+                old.state = TrialState.DROPPED
+                old.violation = math.nan
+                self._front = []
+                self._n_rows_compared = 0
+            if is_sampled:
+                self._sampled[key] = row
 
 
 def _state(by_split: BySplit, spec: MetricSpec) -> TrialState:

@@ -32,6 +32,10 @@ class Trial:
         The search's clock, in seconds, at its latest evaluation.
     is_restored : bool
         Whether it was already finished in the checkpoint.
+    earlier : Trial or None
+        The latest trial of the same candidate, which had other rows.
+    is_repeated : bool
+        Whether a later trial has its candidate, or is about to.
     """
 
     number: int
@@ -45,6 +49,8 @@ class Trial:
     dropped: bool = False
     finished_at: float = math.nan
     is_restored: bool = False
+    earlier: "Trial | None" = None
+    is_repeated: bool = False
 
     @property
     def fits(self) -> list[Evaluation]:
@@ -60,6 +66,16 @@ class Trial:
     def is_finished(self) -> bool:
         """Whether no split is running or waiting."""
         return not self.running and not self.waiting_splits()
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether one of its fits gave no model."""
+        return any(fit.error for fit in self.fits)
+
+    @property
+    def has_worked_before(self) -> bool:
+        """Whether its candidate was fitted on other rows without an error."""
+        return self.earlier is not None and not self.earlier.has_failed
 
     def waiting_splits(self) -> list[int]:
         """Return the splits that still have to be submitted."""

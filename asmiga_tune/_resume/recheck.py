@@ -7,14 +7,13 @@ import math
 import re
 import time
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from asmiga_tune._budget.deadline import Deadline
-from asmiga_tune._evaluation.fold import Watch
 from asmiga_tune._evaluation.splits import Split
 from asmiga_tune._evaluation.task import Task
-from asmiga_tune._executors.base import POLL_SECONDS, Executor
+from asmiga_tune._executors.workers import Workers
 from asmiga_tune._metrics.metric import COSTS
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._results.evaluation import Evaluation, TrialState, last_line
@@ -64,40 +63,24 @@ class Verdict:
 
 
 class Rechecker:
-    """Runs fits where the search would, and then hands its workers on to it."""
+    """Runs stored fits again, where the search will run its own."""
 
-    def __init__(self, setup: Setup, deadline: Deadline) -> None:
+    def __init__(self, setup: Setup, deadline: Deadline, workers: Workers) -> None:
         self._deadline = deadline
         self._setup = setup
-        self._executor: Executor | None = None
-        self.splits: list[Split] = setup.data.evaluator.splits
+        self._workers = workers
         self._runs: dict[object, list[Evaluation | None]] = {}
+
+    @property
+    def splits(self) -> list[Split]:
+        """The folds that fits are run on."""
+        return self._workers.splits
 
     def use(self, splits: list[Split]) -> None:
         """Run later fits on these folds."""
         if splits is not self.splits:
-            self.close()
-            self.splits = splits
+            self._workers.use(splits)
             self._runs = {}
-
-    def take_executor(self, watch: Watch | None = None) -> Executor:
-        """Return an executor on `splits`, which the caller must close."""
-        if watch is not None:
-            self.close()
-        executor = self._executor
-        self._executor = None
-        setup = self._setup
-        evaluator = replace(setup.data.evaluator, splits=self.splits, watch=watch)
-        return executor or setup.executor.start(
-            evaluator, setup.candidates.space.examples()
-        )
-
-    def close(self) -> None:
-        """Stop the workers, unless the search has taken them."""
-        executor = self._executor
-        self._executor = None
-        if executor is not None:
-            executor.close()
 
     def check(
         self,
@@ -204,20 +187,10 @@ class Rechecker:
         return runs[index]
 
     def _evaluate(self, task: Task, place: int) -> Evaluation | None:
-        self._executor = executor = self.take_executor()
-        while not executor.has_room():
-            executor.wait(POLL_SECONDS)
-        executor.submit(task)
         # Most of the budget is left to the search, however slow the check.
         seconds = max(self._deadline.left() / 2, _CHEAP_SECONDS)
-        deadline = time.monotonic() + seconds
-        while True:
-            executor.wait(max(deadline - time.monotonic(), 0))
-            for _, results in list(executor.collect()):
-                return None if results[0].ends_trial else results[place]
-            if time.monotonic() > deadline:
-                self.close()
-                return None
+        results = self._workers.run(task, seconds)
+        return None if results is None or results[0].ends_trial else results[place]
 
 
 def stored_fits(trials: Sequence[Trial]) -> list[Fit]:

@@ -12,7 +12,7 @@ from asmiga_tune._results.evaluation import Evaluation, TrialState
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._resume.carry_over import CarryOver
 from asmiga_tune._resume.recheck import Fit, Rechecker, Verdict, stored_fits
-from asmiga_tune._setup.baseline import baseline_first
+from asmiga_tune._setup.baseline import baseline_first, first_candidates
 from asmiga_tune._setup.setup import Setup, known_spec
 from asmiga_tune._space.space import Point
 from asmiga_tune._storage import rows
@@ -132,6 +132,14 @@ class _Resumption:
         for number, trial in enumerate(trials):
             trial.number = number
             trial.is_restored = trial.is_finished
+            # Until format 3, a worker chose the rows. Other splits must get the same.
+            for fit in trial.fits:
+                if (
+                    0
+                    < (fit.n_resources or 0)
+                    < len(self._rechecker.splits[fit.split][0])
+                ):
+                    trial.n_resources = fit.n_resources
         seed = self._own.run.seed if self._own and setup.lag is None else setup.seed
         return Start(seed, trials)
 
@@ -195,7 +203,7 @@ class _Resumption:
                 else setup.candidates.is_allowed(trial.params)
             )
         ]
-        trials = allowed[: int(min(setup.options.n_iter, len(allowed)))]
+        trials = first_candidates(allowed, setup.candidates.space, setup.options.n_iter)
         goals = self._racing_goals(trials)
         for trial in trials:
             derived = {c: trial.params_with(c) for c in trial.derived_ids}

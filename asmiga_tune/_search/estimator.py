@@ -1,7 +1,7 @@
 """The search estimator."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
 from os import PathLike
@@ -15,13 +15,13 @@ from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted
 
 from asmiga_tune._budget.deadline import Deadline
-from asmiga_tune._budget.refit_plan import RefitPlan
 from asmiga_tune._checks import warn
 from asmiga_tune._core.sampling import Seed
 from asmiga_tune._diagnostics import diagnostics
 from asmiga_tune._evaluation.metric_arguments import is_multimetric, make_metric_spec
 from asmiga_tune._evaluation.routing import make_router, route_refit
 from asmiga_tune._evaluation.splits import same_splits
+from asmiga_tune._executors.workers import Workers
 from asmiga_tune._listeners.choose import make_listeners
 from asmiga_tune._listeners.mlflow import autolog_paused
 from asmiga_tune._listeners.sklearn_callbacks import (
@@ -35,7 +35,6 @@ from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._models.model_list import template
 from asmiga_tune._results.front import ParetoFront, remeasured
 from asmiga_tune._results.front_view import make_front
-from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.refit_rule import selection_rule
 from asmiga_tune._results.search_results import SearchResults
 from asmiga_tune._search.delegation import DelegatingSearch
@@ -69,7 +68,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     objectives : list of str or Objective, optional
         What is traded off: keys of `scoring`, scikit-learn scorer names, `Objective`
         instances, and the costs "model_size", "model_complexity", "n_features_used",
-        "predict_latency", "predict_time", "fit_time", "onnx_size" and
+        "predict_latency", "predict_time", "fit_time", "packed_size", "onnx_size" and
         "onnx_latency". By default every metric of `scoring`, plus "model_size" when
         that is a single metric.
     constraints : list of str or callable, optional
@@ -157,7 +156,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         "feasible", "constraint_violation" and "pareto_rank", which is 1 for the
         members of the front and for candidates that tie with one. With "frugal",
         "derived_from" is the row whose fit gave a row, or -1 if it was fitted itself.
-        "n_resources" is the number of training rows of a row's fits.
+        "n_resources" is the number of training rows of a row's fits. A row is
+        "dropped" by racing, or once its candidate has been fitted on more rows.
     results_ : SearchResults
         The results as plain data, without the estimator.
     front_estimators_ : list of estimators
@@ -295,48 +295,42 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             functions = checked_callbacks(self.callback)
             setup = set_up(self, X, y, params)
             deadline.budget = setup.options.time_budget
-            target_check = diagnostics.check_before_fits(self, setup, deadline)
-            callbacks = Callbacks(self, setup)
-            listeners = [target_check, callbacks]
-            listeners += make_listeners(self, setup, functions, deadline)
-            error = None
-            try:
-                self._fit(setup, deadline, callbacks, listeners)
-            except BaseException as raised:
-                error = raised
-                raise
-            finally:
-                if setup.key is not None:
-                    setup.key.note_side_effects()
-                for listener in listeners:
-                    listener.fit_ended(error)
+            choices = setup.candidates.space.examples()
+            workers = Workers(setup.executor, setup.data.evaluator, choices)
+            with closing(workers):
+                check = diagnostics.check_before_fits(self, setup, deadline, workers)
+                callbacks = Callbacks(self, setup)
+                listeners = [check, callbacks]
+                listeners += make_listeners(self, setup, functions, deadline)
+                scheduler = Scheduler(setup, deadline, workers, listeners)
+                error = None
+                try:
+                    self._fit(setup, scheduler, callbacks)
+                except BaseException as raised:
+                    error = raised
+                    raise
+                finally:
+                    if setup.key is not None:
+                        setup.key.note_side_effects()
+                    for listener in scheduler.listeners:
+                        listener.fit_ended(error)
         deadline.warn_of_overrun()
         return self
 
-    def _fit(
-        self,
-        setup: Setup,
-        deadline: Deadline,
-        callbacks: Callbacks,
-        listeners: list[Listener],
-    ) -> None:
-        plan = None
-        if setup.options.time_budget < math.inf:
-            plan = RefitPlan(setup, deadline)
-            listeners.append(plan)
-        scheduler = Scheduler(setup, deadline, listeners)
+    def _fit(self, setup: Setup, scheduler: Scheduler, callbacks: Callbacks) -> None:
         try:
             with callbacks.searching():
                 scheduler.run(callbacks.fold_watch)
         finally:
             self._keep_results(setup, scheduler)
-        deadline.note_end_of_search()
-        diagnostics.check_has_results(setup, scheduler)
+        outcome = scheduler.outcome()
+        diagnostics.check_has_results(setup, outcome)
         log = self.results_.log
-        diagnostics.warn_of_problems(setup, scheduler, log)
+        diagnostics.warn_of_problems(setup, outcome, log)
         rows = [member.index for member in self.pareto_front_ if self.refit_front]
         evaluator = setup.data.evaluator
         data = evaluator.X, evaluator.y, evaluator.routed.fit
+        plan = scheduler.refit_plan
         refitter = Refitter(evaluator.estimator, data, log, self._scorer, rows, plan)
         if not self.pareto_front_:
             self._go_without_best(diagnostics.explain_empty_front(setup, log))
@@ -350,7 +344,12 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             elif not self.multimetric_:
                 self._keep_choice(setup, self.pareto_front_[0].index)
         if self.refit_front:
-            self._keep_members(setup, refitter)
+            members = refitter.fit_front(self.n_jobs)
+            self.front_estimators_ = [member.model for member in members]
+            self._front_fit_times = [member.seconds for member in members]
+        if self.refit or self.refit_front:
+            log.refitted_costs = refitter.costs_on_all_rows() or None
+            self.pareto_front_ = make_front(log, evaluator.estimator)
         callbacks.finish()
 
     def fit_selected(
@@ -412,6 +411,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         refitter = Refitter(estimator, (X, y, metadata), log, self._scorer)
         if isinstance(fitted := refitter.fit_best(rule), str):
             raise ValueError(fitted)
+        rule.warn_of_more_rows(log, fitted.row, fitted.n_rows)
         return fitted.model
 
     def score(self, X: Any, y: Any = None, **params: Any) -> float:
@@ -517,7 +517,7 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     def _keep_results(self, setup: Setup, scheduler: Scheduler) -> None:
         """Replace the results of an earlier fit, unless this one has none."""
         log = scheduler.recorder.log
-        folds = scheduler.fits
+        folds = [fit for trial in scheduler.recorder.logged for fit in trial.fits]
         if log is None or all(fold.error for fold in folds):
             return
         for name in [name for name in vars(self) if name.endswith("_")]:
@@ -527,8 +527,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         self.pareto_front_ = make_front(log, setup.data.evaluator.estimator)
         self.n_splits_ = setup.data.n_splits
         self.cv_ = setup.data.cv
-        if not same_splits(scheduler.splits, setup.data.evaluator.splits):
-            self.cv_ = check_cv(scheduler.splits)
+        if not same_splits(scheduler.workers.splits, setup.data.evaluator.splits):
+            self.cv_ = check_cv(scheduler.workers.splits)
         keys = frozenset(key for fold in folds for key in fold.test.keys)
         self._scorer = replace(setup.data.evaluator.scorer, returned_keys=keys)
         self._main_score = log.spec.main_score(setup.options.refit_rule.metric)
@@ -545,24 +545,15 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             return scorers
         return next(iter(scorers.values()), None)
 
-    def _keep_members(self, setup: Setup, refitter: Refitter) -> None:
-        members = refitter.fit_front(self.n_jobs)
-        self.front_estimators_ = [member.model for member in members]
-        self._front_fit_times = [member.seconds for member in members]
-        self.results_.log.refitted_costs = refitter.costs
-        self.pareto_front_ = make_front(
-            self.results_.log, setup.data.evaluator.estimator
-        )
-
     def _keep_best(self, setup: Setup, best: Refitted | str) -> None:
         if isinstance(best, str):
             self._go_without_best(best)
             return
         self._keep_choice(setup, best.row)
         self.results_.log.chosen = best.row
-        self.pareto_front_ = make_front(
-            self.results_.log, setup.data.evaluator.estimator
-        )
+        self.results_.log.chosen_n_rows = best.n_rows
+        rule = setup.options.refit_rule
+        rule.warn_of_more_rows(self.results_.log, best.row, best.n_rows)
         self.best_estimator_ = best.model
         self.refit_time_ = best.seconds
         self.n_samples_fit_ = best.n_rows

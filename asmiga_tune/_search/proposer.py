@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asmiga_tune._budget.scale_up import FinalFit
+from asmiga_tune._budget.scale_up import ScaleUp
 from asmiga_tune._diagnostics.culprits import Culprits
 from asmiga_tune._results.evaluation import TrialState, changes_between
 from asmiga_tune._results.log import EvaluationLog
@@ -23,25 +23,28 @@ class Proposer:
         recorder: Recorder,
         race: Race,
         seed: int,
-        final_fit: FinalFit | None,
+        scale_up: ScaleUp | None,
     ) -> None:
         self._setup = setup
         self._recorder = recorder
         self._race = race
-        self._final_fit = final_fit
+        self._scale_up = scale_up
         self._sampler = make_sampler(setup.options, setup.data, setup.candidates, seed)
         self._observations: ObservationLog | None = None
         # How many of the logged trials `_observe` and `_correct_plans` have read.
         self._n_observed = 0
         self._n_corrected = 0
+        # Those of the visible trials whose errors, if any, are not due to their rows.
+        self._telling: list[Trial] = []
+        self._n_told = 0
         self.is_exhausted = False
         self.culprits = Culprits(setup.candidates.space, setup.data.evaluator.estimator)
-        for trial in recorder.trials:
+        for trial in (trial for trial in recorder.trials if trial.earlier is None):
             self._sampler.remember(trial.point, list(trial.submodels.values()))
 
     def wants_more(self) -> bool:
         """Tell whether the search should have another trial, now or later."""
-        has_room = len(self._recorder.trials) < self._setup.options.n_iter
+        has_room = self._recorder.n_candidates < self._setup.options.n_iter
         return has_room and not (self.is_exhausted or self._recorder.is_stopped)
 
     def propose(self, time_left: float) -> Trial | None:
@@ -52,12 +55,21 @@ class Proposer:
         n_visible = recorder.n_visible(number)
         if not self.wants_more() or n_visible > len(recorder.logged):
             return None
-        if self._final_fit and (final := self._final_fit.trial()):
-            self._sampler.remember(final.point)
-            return final
+        if self._scale_up and recorder.log:
+            is_last = recorder.n_candidates + 1 == setup.options.n_iter
+            if scaled := self._scale_up.trial(recorder.log, recorder.trials, is_last):
+                self._sampler.remember(scaled.point)
+                return self._with_submodels(scaled)
         observations = self._observe(n_visible, time_left)
         self._correct_plans(n_visible)
-        self.culprits.read(recorder.logged, n_visible)
+        for trial in recorder.logged[self._n_told : n_visible]:
+            if (
+                not (trial.is_repeated and trial.has_failed)
+                and not trial.has_worked_before
+            ):
+                self._telling.append(trial)
+        self._n_told = n_visible
+        self.culprits.read(self._telling, len(self._telling))
         pending = list(recorder.unfinished.values())
         if setup.lag is not None:
             pending = recorder.trials[n_visible:]
@@ -84,10 +96,22 @@ class Proposer:
         }
         return Trial(number, points[0], params, setup.data.n_splits, submodels)
 
+    def _with_submodels(self, trial: Trial) -> Trial:
+        """Plan what is derived from a trial that the sampler did not propose."""
+        candidates = self._setup.candidates
+        assert candidates.reuse is not None
+        for point in candidates.reuse.submodels(trial.point):
+            if candidates.is_allowed(params := candidates.space.params(point)):
+                self._sampler.exclude(point)
+                trial.submodels[changes_between(trial.params, params)] = point
+        return trial
+
     def _correct_plans(self, n_visible: int) -> None:
         """Tell the sampler where trials gave other candidates than were planned."""
         space = self._setup.candidates.space
         for trial in self._recorder.logged[self._n_corrected : n_visible]:
+            if trial.is_repeated:
+                continue
             made = trial.candidates()
             for changes, point in trial.submodels.items():
                 if changes not in made:
@@ -116,6 +140,13 @@ class Proposer:
         self, place: int, log: EvaluationLog, observations: ObservationLog
     ) -> None:
         trial = self._recorder.logged[place]
+        if trial.is_repeated:
+            return
+        if trial.has_worked_before and trial.has_failed:
+            # It had too many rows, which says nothing against its candidate.
+            assert trial.earlier is not None
+            trial = trial.earlier
+            place = self._recorder.logged.index(trial)
         start, stop = self._recorder.n_rows[place : place + 2]
         seconds = np.mean([fit.total_seconds for fit in trial.fits]) * trial.n_splits
         for row in log.rows[start:stop]:
@@ -130,8 +161,10 @@ class Proposer:
             if point is None:
                 continue  # It has no place in the space, which is all that is modelled.
             means = np.array([row.means[name] for name in log.spec.required])
-            if row.state == TrialState.DROPPED:
+            if row.state == TrialState.DROPPED and trial.dropped:
                 means = self._race.predicted_means(row.by_split, log, start)
+            elif row.state == TrialState.DROPPED:
+                continue  # A later row has its candidate, on more training rows.
             elif row.state != TrialState.OK or not np.isfinite(means).all():
                 means[:] = np.nan
             own_seconds = np.nan if row.derived_from else float(seconds)

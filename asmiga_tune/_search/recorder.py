@@ -39,6 +39,8 @@ class Recorder:
         self.unfinished: dict[int, Trial] = {}
         self.logged: list[Trial] = []
         self.n_rows = [0]
+        # By the identity of a candidate, its latest trial.
+        self._latest: dict[object, Trial] = {}
         self.log: EvaluationLog | None = None
         # How many trials were logged when a listener asked to stop.
         self._stopped_at = math.inf
@@ -49,21 +51,29 @@ class Recorder:
         return len(self.logged) if lag is None else max(number - lag, 0)
 
     @property
+    def n_candidates(self) -> int:
+        """How many count towards `n_iter`: a fit on other rows is no new candidate."""
+        return len(self._latest)
+
+    @property
     def is_stopped(self) -> bool:
         """Whether a request to stop is visible to the next proposal."""
         return self.n_visible(len(self.trials)) >= self._stopped_at
 
     def restore(self, trials: Sequence[Trial]) -> None:
-        """Begin with the trials of a checkpoint, of which there may be none."""
+        """Log those of a checkpoint's trials that are finished. All were added."""
         self._create_log(trials)
-        for trial in trials:
-            self.add_trial(trial)
         for trial in trials:
             if trial.is_finished:
                 self.finish(trial)
 
     def add_trial(self, trial: Trial) -> None:
         """Note a proposal."""
+        identity = self._setup.candidates.space.identity(trial.point)
+        trial.earlier = self._latest.get(identity)
+        if trial.earlier is not None:
+            trial.earlier.is_repeated = True
+        self._latest[identity] = trial
         self.trials.append(trial)
         self.unfinished[trial.number] = trial
 

@@ -1,28 +1,34 @@
 """Fit the chosen candidates on all the data, and check their constraints again."""
 
+import pickle
+import traceback
 from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
-from asmiga_tune._budget.refit_plan import RefitPlan, fit_seconds
+from asmiga_tune._budget.refit_plan import RefitPlan
 from asmiga_tune._checks import n_rows, warn
 from asmiga_tune._display.text import printable
-from asmiga_tune._evaluation.fold import timed_fit
+from asmiga_tune._evaluation.fold import FoldEvaluator, timed_fit
 from asmiga_tune._evaluation.measure import FittedModel
-from asmiga_tune._evaluation.pickling import copy_state
+from asmiga_tune._evaluation.pickling import cloudpickle, copy_state
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.scorer import MultiScorer
-from asmiga_tune._evaluation.splits import copy_rows
+from asmiga_tune._evaluation.splits import copy_rows, per_sample
+from asmiga_tune._evaluation.task import Task
 from asmiga_tune._executors.processes import usable_n_jobs
 from asmiga_tune._listeners.sklearn_callbacks import Callbacks
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.units import format_value
 from asmiga_tune._models.model_list import held, held_arguments
+from asmiga_tune._results.evaluation import Evaluation, TrialState, last_line
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.refit_rule import RefitRule
+from asmiga_tune._space.equality import exact_key
 from asmiga_tune._space.names import configured
 
 _MOST_REASONS_SHOWN = 5
@@ -66,8 +72,8 @@ class Refitter:
             if metric.is_cost
         }
         self._kept: dict[int, Refitted] = {}
-        # By row, the costs that have been measured on the refitted model.
-        self.costs: dict[int, dict[str, float]] = {}
+        # By row and its number of training rows, the costs of the refitted model.
+        self._measured: dict[tuple[int, int], dict[str, float]] = {}
         # The first refit gets the user's own arguments, so that it can fill a log.
         # Later ones get copies of what those were before.
         self._metadata = copy_state(self._given)
@@ -80,17 +86,20 @@ class Refitter:
         rejected: dict[int, str] = {}
         is_only_fit = not (self._front or self._remeasurable(rule.constraints))
         while (row := rule.choose(self._log, rejected)) is not None:
+            if (row := self._on_most_rows(row)) in rejected:
+                break
             if rule.is_callable and not self._log.table["feasible"][row]:
                 rejected[row] = f"{rule.argument} chose it, but it is not feasible"
                 continue
             best = None
-            if self._gets_all_rows(row, [*self._front, row]):
+            if not self._may_be_measured(row):
                 best = self._fit_on_all(row, callbacks, is_only_fit)
+            elif self._gets_all_rows(row, [*self._front, row]):
+                best = self._try_on_all(row, callbacks)
             # With more rows a model may outgrow a limit that the measured one keeps.
             if self._may_be_measured(row) and (
                 best is None or self._breach(best, rule.constraints)
             ):
-                self.costs.pop(row, None)
                 best = self._as_measured(row)
             assert best is not None
             if row in self._front:
@@ -141,6 +150,14 @@ class Refitter:
             )
         return members
 
+    def costs_on_all_rows(self) -> dict[int, dict[str, float]]:
+        """Return, by row, the costs that were measured after a fit on all the data."""
+        return {
+            row: costs
+            for (row, count), costs in self._measured.items()
+            if costs and count == n_rows(self._X)
+        }
+
     def _warn_of_passing_over(
         self, rule: RefitRule, row: int, rejected: dict[int, str]
     ) -> None:
@@ -153,14 +170,53 @@ class Refitter:
             )
         warn(text + _listed(rejected))
 
+    def _on_most_rows(self, row: int) -> int:
+        """Return the row that took the place of a dropped one, or else the same."""
+        if self._log.table["status"][row] != TrialState.DROPPED:
+            return row
+        keys = [exact_key(sorted(p.items())) for p in self._log.table["params"]]
+        feasible = np.flatnonzero(self._log.table["feasible"])
+        return int(next((k for k in feasible[::-1] if keys[k] == keys[row]), row))
+
     def _may_be_measured(self, row: int) -> bool:
         """Tell whether the model that was measured may be returned without a refit."""
         return self._plan is not None and not self._plan.must_refit(self._rows[row])
 
     def _gets_all_rows(self, row: int, together: list[int]) -> bool:
-        if self._plan is None or not self._may_be_measured(row):
-            return True
-        return self._plan.is_affordable([self._rows[each] for each in set(together)])
+        rows = [self._rows[each] for each in set(together)]
+        return self._plan is None or self._plan.gets_all_rows(self._rows[row], rows)
+
+    def _try_on_all(self, row: int, callbacks: Callbacks | None) -> Refitted | None:
+        """Refit a row whose measured model can stand in. Return None if it must.
+
+        In a worker the fit can be given up at the deadline. But callbacks, and the
+        user's own arguments of `fit`, such as a log to fill, need this process.
+        """
+        plan = self._plan
+        assert plan is not None
+        count = n_rows(self._X)
+        is_plain = not (callbacks and callbacks.is_active) and (
+            per_sample(self._given, np.arange(1), count).keys() == self._given.keys()
+        )
+        measured = self._rows[row]
+        if is_plain and plan.is_kept(measured) and plan.workers.has_idle_process:
+            task = Task(-1, measured.params, job=_refit_in_worker)
+            if not (found := plan.workers.run(task, plan.deadline.left_to_refit())):
+                return None
+            if not (error := found[0].error):
+                return Refitted(
+                    row, pickle.loads(found[0].model), found[0].fit_time, count
+                )
+        else:
+            try:
+                return self._fit_on_all(row, callbacks, is_only_fit=False)
+            except Exception:
+                error = traceback.format_exc()
+        warn(
+            f"Candidate {row} could not be fitted on all {count:,} rows, so the model "
+            f"that was measured is used. {printable(last_line(error))}"
+        )
+        return None
 
     def _fit_on_all(
         self, row: int, callbacks: Callbacks | None, is_only_fit: bool
@@ -177,7 +233,8 @@ class Refitter:
         assert self._plan is not None
         measured = self._rows[row]
         if (model := self._plan.measured_model(measured)) is not None:
-            return Refitted(row, model, fit_seconds(measured), measured.n_resources)
+            seconds = self._plan.seconds.of_row(measured).seconds
+            return Refitted(row, model, seconds, measured.n_resources)
         X, y, metadata = self._plan.training_data(measured)
         return _refit(row, self._model(row), X, y, copy_state(metadata), copy=False)
 
@@ -190,9 +247,10 @@ class Refitter:
         return [constraint for constraint in constraints if constraint.name in names]
 
     def _measure(self, fitted: Refitted, names: Iterable[str]) -> dict[str, Exception]:
-        """Add the costs that `costs` lacks, and return the errors of any that fail."""
+        """Measure the costs that are not known, and return the errors of any."""
         errors: dict[str, Exception] = {}
-        names = [name for name in names if name not in self.costs.get(fitted.row, {})]
+        costs = self._measured.setdefault((fitted.row, fitted.n_rows), {})
+        names = [name for name in names if name not in costs]
         if not names:
             return errors
         model = FittedModel(fitted.model, copy_rows(self._X), self._y, fitted.seconds)
@@ -202,7 +260,7 @@ class Refitter:
             except Exception as error:
                 errors[name] = error
             else:
-                self.costs.setdefault(fitted.row, {})[name] = value
+                costs[name] = value
         return errors
 
     def _breach(self, fitted: Refitted, constraints: Iterable[Constraint]) -> str:
@@ -215,7 +273,7 @@ class Refitter:
                     f"after refitting on all the data its {constraint.name} cannot be "
                     f"measured ({errors[constraint.name]})"
                 )
-            value = self.costs[fitted.row][constraint.name]
+            value = self._measured[fitted.row, fitted.n_rows][constraint.name]
             if not constraint.holds(value):
                 shown = format_value(value, self._log.spec.metrics[constraint.name])
                 return printable(
@@ -233,6 +291,17 @@ def _refit(
         y = None if y is None else copy_rows(y)
     seconds = timed_fit(held(model), X, y, held_arguments(model, metadata))
     return Refitted(row, held(model), seconds, n_rows(X))
+
+
+def _refit_in_worker(evaluator: FoldEvaluator, task: Task) -> Evaluation:
+    model = configured(evaluator.estimator, task.params)
+    try:
+        data = evaluator.training_data(np.arange(n_rows(evaluator.X)))
+        fitted = _refit(-1, model, *data, copy=False)
+        pickled = cloudpickle.dumps(fitted.model)
+    except Exception:
+        return task.failed(TrialState.FAILED, 0.0, traceback.format_exc())[0]
+    return Evaluation(0, TrialState.OK, fitted.seconds, model=pickled)
 
 
 def _listed(reasons: dict[int, str]) -> str:

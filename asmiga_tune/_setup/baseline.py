@@ -4,7 +4,7 @@ Each model of a list is tried as it was given, and the first one is the baseline
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from asmiga_tune._checks import warn
 from asmiga_tune._display.text import printable
@@ -15,6 +15,8 @@ from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._space.names import configured
 from asmiga_tune._space.space import Params, Point, Space
+
+_Trial = TypeVar("_Trial", bound=Trial)
 
 
 def add_baselines(
@@ -76,4 +78,13 @@ def baseline_first(
     found = (trial for trial in stored if trial.point.branch == baseline.branch)
     first = next(found, None) or Trial(0, baseline, space.params(baseline), n_splits)
     trials = [first, *(trial for trial in stored if trial is not first)]
-    return trials[: int(min(n_iter, len(trials)))]
+    return first_candidates(trials, space, n_iter)
+
+
+def first_candidates(trials: list[_Trial], space: Space, count: float) -> list[_Trial]:
+    """Return the trials of the first `count` candidates, on whatever rows."""
+    if len(trials) <= count:
+        return trials
+    identities = [space.identity(trial.point) for trial in trials]
+    first = set([*dict.fromkeys(identities)][: int(count)])
+    return [t for t, own in zip(trials, identities, strict=True) if own in first]

@@ -8,6 +8,7 @@ from typing import Any
 from asmiga_tune._core.settings import Settings
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._models.default_space import adapt_to_data, presets
+from asmiga_tune._models.time_guess import time_guess
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._samplers import SAMPLERS
 from asmiga_tune._samplers.frugal import FrugalSampler
@@ -19,6 +20,7 @@ from asmiga_tune._setup.baseline import add_baselines, with_own_values
 from asmiga_tune._setup.data import Data
 from asmiga_tune._setup.initial import Initial, initial_points
 from asmiga_tune._setup.options import Options
+from asmiga_tune._space.names import configured
 from asmiga_tune._space.space import Params, Point, Space
 
 # After this share of the budget, default ranges are sized on the first fold alone.
@@ -68,6 +70,12 @@ def make_candidates(options: Options, data: Data, may_be_large: bool) -> Candida
         options.is_paced,
     )
     _check_count(options, space, len(initial.points))
+    if options.is_paced:
+        # Time may run out among a list's models, so the cheapest come first.
+        count = len(space.baselines)
+        initial.points[:count] = sorted(
+            space.baselines, key=lambda p: _guess(options, data, space.params(p))
+        )
     return Candidates(space, is_allowed, initial, reuse, training.is_large)
 
 
@@ -95,6 +103,11 @@ def make_sampler(
     if options.is_list:
         return KindSampler(space, sampler, points, options.n_iter, is_timed, seed)
     return sampler(space, points, seed)
+
+
+def _guess(options: Options, data: Data, params: Params) -> float:
+    guess = time_guess(configured(options.estimator, params))
+    return data.shape.seconds(guess, data.layout.n_train)
 
 
 def _is_allowed(

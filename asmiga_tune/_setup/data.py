@@ -11,7 +11,7 @@ from sklearn.utils import get_tags, indexable
 from asmiga_tune._evaluation.fold import FoldEvaluator
 from asmiga_tune._evaluation.holdout import N_BLOCKS, Holdout
 from asmiga_tune._evaluation.routing import route_fit, warn_of_ignored_weights
-from asmiga_tune._models.fit_time import fit_time
+from asmiga_tune._models.time_guess import time_guess
 from asmiga_tune._results.info import SCORE_FORMAT, Layout
 from asmiga_tune._setup.confidence import has_too_few_rows
 from asmiga_tune._setup.options import Options, models_in
@@ -75,7 +75,7 @@ def read_data(
     scorer = options.scorer
     X, y = indexable(X, y)
     scorer.check_signatures(has_y=y is not None)
-    routed = route_fit(search, scorer.scorers, params)
+    routed = route_fit(search, scorer.scorers, params, X)
     custom = scorer.names("objective")
     scores = {k: s for k, s in scorer.scorers.items() if k not in custom}
     warn_of_ignored_weights(scores, params)
@@ -135,5 +135,5 @@ def _wants_holdout(shape: DataShape, options: Options, n_workers: int) -> bool:
     if is_scarce and shape.n_rarest >= N_FOLDS:
         return False
     models = models_in(options.estimator, options.space) or [options.estimator]
-    seconds = max(shape.seconds(fit_time(m), 0.8 * shape.n_rows) for m in models)
+    seconds = max(shape.seconds(time_guess(m), 0.8 * shape.n_rows) for m in models)
     return would_starve(seconds, options.time_budget * n_workers, shape)

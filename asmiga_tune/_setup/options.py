@@ -23,6 +23,7 @@ from asmiga_tune._metrics.constraints import ParamConstraints
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.units import parse_duration
 from asmiga_tune._models.model_list import checked_models, held, is_list, template
+from asmiga_tune._models.table import suited_to_costs
 from asmiga_tune._results.refit_rule import RefitRule
 from asmiga_tune._samplers import SAMPLERS
 from asmiga_tune._setup.baseline import check_list
@@ -88,6 +89,7 @@ def check_options(search: Any) -> Options:
     distributions = search.param_distributions
     if has_list:
         check_list(models, distributions)
+    distributions = suited_to_costs(models, distributions, scorer.costs)
     if distributions is None:
         distributions = searched_by_default(models if has_list else estimator, scorer)
     options = Options(

@@ -15,15 +15,17 @@ from asmiga_tune._evaluation.scorer import SCORE
 from asmiga_tune._evaluation.step_cache import StepCache
 from asmiga_tune._executors.config import ExecutorConfig
 from asmiga_tune._metrics.spec import MetricSpec
+from asmiga_tune._models.time_guess import QUICK_SECONDS, is_trusted, time_guess
 from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._setup.candidates import Candidates, make_candidates
 from asmiga_tune._setup.confidence import add_confidence
 from asmiga_tune._setup.data import Data, choose_splits, read_data, split_data
-from asmiga_tune._setup.options import Options, check_options
+from asmiga_tune._setup.options import Options, check_options, models_in
 from asmiga_tune._setup.validation import earlier_splitters
 from asmiga_tune._storage.key import RunKey
 from asmiga_tune._storage.load import earlier_runs
+from asmiga_tune._storage.provenance import provenance
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,10 @@ def set_up(search: Any, X: Any, y: Any, params: dict[str, Any]) -> Setup:
     if candidates.reuse and candidates.reuse.is_on:
         data = replace(data, evaluator=replace(data.evaluator, step_cache=StepCache()))
     info = _describe(options, data, candidates)
-    executor = executor_for(options.n_iter * data.fits_per_trial)
+    given = data.evaluator.X, data.evaluator.y, search.random_state
+    info.provenance = provenance(info, *given)
+    n_fits = options.n_iter * data.fits_per_trial
+    executor = executor_for(n_fits, _quick_seconds(options, data, candidates))
 
     def checked(spec: MetricSpec) -> MetricSpec:
         options.refit_rule.check(spec, data.n_splits)
@@ -134,9 +139,23 @@ def _describe(options: Options, data: Data, candidates: Candidates) -> SearchInf
     return info
 
 
+def _quick_seconds(options: Options, data: Data, candidates: Candidates) -> float:
+    """Return how long a fit may run in this process while the workers start."""
+    if options.time_budget == math.inf or options.fit_timeout < math.inf:
+        return 0.0
+    choices = [value for each in candidates.space.examples() for value in each.values()]
+    if not is_trusted([options.estimator, choices]):
+        return 0.0
+    guesses = map(time_guess, models_in(options.estimator, options.space))
+    seconds = [data.shape.seconds(guess, data.layout.n_train) for guess in guesses]
+    # The first is the cheapest, where the order is the search's to choose.
+    cheapest = min(seconds, default=math.inf)
+    return QUICK_SECONDS if cheapest <= QUICK_SECONDS else 0.0
+
+
 def _lag(options: Options, data: Data, executor: ExecutorConfig) -> int | None:
-    # Paced fits do not repeat anyway, and workers would idle behind the final one.
-    if not options.is_seeded or (options.is_paced and data.layout.is_holdout):
+    # Paced fits do not repeat anyway, and workers would idle behind a long one.
+    if not options.is_seeded or options.is_paced:
         return None
     if executor.n_workers == 1:
         return 0

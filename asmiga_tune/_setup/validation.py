@@ -20,7 +20,7 @@ from asmiga_tune._checks import n_rows
 from asmiga_tune._evaluation.holdout import N_BLOCKS, Holdout, class_codes, codes_of
 from asmiga_tune._evaluation.routing import Metadata
 from asmiga_tune._evaluation.splits import Split, make_splits, same_splits
-from asmiga_tune._models.fit_time import FitTime
+from asmiga_tune._models.time_guess import TimeGuess
 from asmiga_tune._sklearn_private import reads_only_scores
 
 # With fewer rows, or groups, one validation set is too noisy to choose by.
@@ -61,7 +61,7 @@ class DataShape:
                 classes = np.unique(units * count + classes) % count
             self.n_rarest = int(np.bincount(classes).min())
 
-    def seconds(self, guess: FitTime, n_rows: float) -> float:
+    def seconds(self, guess: TimeGuess, n_rows: float) -> float:
         """Return the guess at a typical fit on so many rows of this data."""
         return guess.seconds(n_rows, self.n_columns, self.n_classes)
 

@@ -232,12 +232,9 @@ def test_a_timed_holdout_cuts_and_weighs_the_plain_model():
     row = np.flatnonzero(table["derived_from"] > 0)[0]
     model = model_of(table["params"][row])
     model.fit(X[train], y[train], sample_weight=y[train] + 1.0)
-    scorer = fitted.scorer_
-    scores = [
-        scorer(model, X[rows], y[rows], sample_weight=y[rows] + 1.0)
-        for _, rows in fitted.cv_.split(X, y)
-    ]
-    assert table["mean_test_roc_auc"][row] == pytest.approx(np.mean(scores))
+    rows = np.setdiff1d(np.arange(len(y)), train)
+    score = fitted.scorer_(model, X[rows], y[rows], sample_weight=y[rows] + 1.0)
+    assert table["mean_test_roc_auc"][row] == pytest.approx(score)
 
 
 @pytest.mark.slow

@@ -122,7 +122,10 @@ def test_when_every_model_outgrows_its_limit_there_is_no_best():
         constraints=["model_complexity <= 3"],
         cv=[([y.argmin(), y.argmax()], range(90))],
     )
-    with pytest.warns(UserWarning, match="No candidate keeps.*Likewise for 2 more"):
+    with (
+        pytest.warns(UserWarning, match="have the same score"),
+        pytest.warns(UserWarning, match="No candidate keeps.*Likewise for 2 more"),
+    ):
         search.fit(X, y)
     with pytest.raises(NotFittedError, match="once refitted"):
         search.predict(X)
