@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from asmiga_tune._display.confidence import describe_margin, describe_near_limits
+from asmiga_tune._display.confidence import describe_margin
 from asmiga_tune._display.rows_used import describe_rows, describe_splits
 from asmiga_tune._display.source import Source, SourceWriter
 from asmiga_tune._display.text import (
@@ -19,14 +19,14 @@ from asmiga_tune._display.text import (
     shorten,
 )
 from asmiga_tune._report.advice import give_advice
-from asmiga_tune._report.report import Failure, Pick, Report, best_of, one_se_title
+from asmiga_tune._report.picks import make_picks
+from asmiga_tune._report.recipes import what_to_load
+from asmiga_tune._report.report import Failure, Report
 from asmiga_tune._results.design import Branch, space_around
 from asmiga_tune._results.domain import Domain, is_finite_number
-from asmiga_tune._results.estimate import estimate_row
 from asmiga_tune._results.evaluation import TrialState, message_of
-from asmiga_tune._results.info import SearchInfo
+from asmiga_tune._results.info import Provenance, SearchInfo
 from asmiga_tune._results.log import EvaluationLog
-from asmiga_tune._results.selection import check_selection, choose, choose_on_resample
 from asmiga_tune._summary.summary import Importance, Summary
 
 _MOST_VALUES_LISTED = 12
@@ -61,7 +61,7 @@ def make_report(
         title=f"{name}: {first}" + (f" against {listed(others)}" if others else ""),
         overview=_overview(summary, info, space),
         caveats=list(map(one_line, info.caveats)),
-        picks=_picks(summary),
+        picks=make_picks(summary, log),
         advice=give_advice(summary, info.space, importances, n_failed),
         importances=importances,
         failures=_group_failures(failures),
@@ -77,6 +77,9 @@ def make_report(
         is_list=info.is_list,
         given=info.given or {},
         version=info.version,
+        audit=_audit(summary, info.provenance),
+        what_to_load=what_to_load(info.provenance),
+        kind_parameters=list(info.models or ()),
     )
 
 
@@ -144,42 +147,25 @@ def _overview(summary: Summary, info: SearchInfo, space: Sequence[Branch]) -> li
     return sentences
 
 
-def _picks(summary: Summary) -> list[Pick]:
-    spec = summary.spec
-
-    def pick(title: str, meaning: str, rule: str | None) -> Pick:
-        selection = check_selection(spec, summary.n_splits, "select", rule)
-        member = summary.members[choose(summary, selection)]
-        if (uncertainty := summary.uncertainty) is None:
-            near = describe_near_limits(summary, member, "It")
-            return Pick(title, meaning, member, warnings=near)
-        on_resample = partial(choose_on_resample, uncertainty, selection)
-        found, caveats = estimate_row(uncertainty, member.index, on_resample)
-        return Pick(title, meaning, member, found.in_words(), caveats)
-
-    if not summary.members:
+def _audit(summary: Summary, provenance: Provenance | None) -> list[tuple[str, str]]:
+    if provenance is None:
         return []
-    first, *others = map(best_of, spec.objective_metrics)
-    if not others:
-        return [pick("Best", f"The {first}.", None)]
-    if len(summary.members) == 1:
-        return [pick("Best", "The only model of the front.", None)]
-    title = one_se_title(spec)
-    title = title[0].upper() + title[1:]
-    meaning = f"Noise is one standard error of the {first}."
-    if summary.is_paired:
-        meaning = "Noise is one standard error of the difference, on the same rows."
-    return [
-        pick("Best", f"The {first}.", None),
-        pick(
-            "Knee",
-            "Where the front bends most, or else its most balanced model.",
-            "knee",
-        ),
-        pick(title, meaning, "one_se")
-        if summary.has_noise
-        else Pick(title, "Not known: one split does not show the noise.", None),
-    ]
+    versions = [f"{name} {number}" for name, number in provenance.versions.items()]
+    columns = ", ".join(shorten(name, 60) for name in provenance.columns)
+    if columns and (n_more := (provenance.n_columns or 0) - len(provenance.columns)):
+        columns += f" and {n_more:,} more"
+    digest = provenance.fingerprint or "not known: Python cannot read all of the data"
+    if provenance.fingerprint and provenance.step > 1:
+        digest += f" (of one row in {provenance.step:,})"
+    facts = {
+        "Versions": ", ".join(versions),
+        "random_state": provenance.random_state,
+        "Data": f"{provenance.shape}, scored on {describe_splits(summary)}",
+        "Columns": columns,
+        "Other arguments of fit": ", ".join(provenance.fit_arguments),
+        "Fingerprint of X and y": digest,
+    }
+    return [(name, one_line(text)) for name, text in facts.items() if text]
 
 
 def _describe(domain: Domain) -> str:
@@ -227,6 +213,11 @@ def _unknowns(summary: Summary, info: SearchInfo) -> list[str]:
         unknowns.append(
             "These results do not hold the baseline's own values of the searched "
             "parameters. Its Python has those that differ from the defaults."
+        )
+    if info.provenance is None:
+        unknowns.append(
+            "These results do not hold the libraries' versions, the seed, the columns "
+            "or the data's fingerprint."
         )
     if not summary.has_clock:
         unknowns.append(

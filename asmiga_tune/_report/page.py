@@ -10,6 +10,7 @@ from asmiga_tune._display.confidence import percent
 from asmiga_tune._display.text import one_line
 from asmiga_tune._metrics.units import format_value
 from asmiga_tune._report.page_data import extra_digits, page_data
+from asmiga_tune._report.picks import describe_outgrown
 from asmiga_tune._report.report import Report
 from asmiga_tune._summary.summary import Member, Summary
 from asmiga_tune._version import __version__
@@ -19,13 +20,17 @@ _SCRIPTS = (
     "data",
     "units",
     "select",
+    "margins",
+    "choice",
     "python",
     "limits",
     "plots",
     "table",
     "detail",
+    "address",
     "main",
 )
+_MOST_OUTGROWN = 3
 _MOST_FAILURES = 10
 _MOST_FAILED_ROWS = 12
 
@@ -66,6 +71,8 @@ def render_page(report: Report) -> str:
         baseline=_baseline(summary),
         confidence=confidence and percent(confidence),
         picks=report.picks,
+        outgrown=describe_outgrown(summary),
+        most_outgrown=_MOST_OUTGROWN,
         scores_of=partial(_scores, summary),
         importances=[(one_line(k), each) for k, each in report.importances.items()],
         recent_gain=summary.convergence.describe_recent_gain(),

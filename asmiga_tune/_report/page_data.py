@@ -1,14 +1,16 @@
 """The rows of a search, as the JSON that the page's scripts read."""
 
 import math
+import textwrap
 from contextlib import suppress
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from asmiga_tune._checks import FloatArray, is_number
 from asmiga_tune._display.axes import in_view
-from asmiga_tune._display.confidence import describe_near_limits, percent
+from asmiga_tune._display.confidence import describe_near_limits
 from asmiga_tune._display.source import Source, keyword_argument
 from asmiga_tune._display.table import digits_to_tell_apart
 from asmiga_tune._display.text import format_in_full, one_line, short_names
@@ -16,15 +18,19 @@ from asmiga_tune._metrics.constraints import parse_constraints
 from asmiga_tune._metrics.metric import COSTS, Metric
 from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._metrics.units import SHOWN_SYMBOLS, parse_quantity, unit_symbols
+from asmiga_tune._report.margin_data import confidence_data, score_data
+from asmiga_tune._report.recipes import RECIPES
 from asmiga_tune._report.report import Report, best_of, one_se_title
+from asmiga_tune._results.pareto import split_values, timing_range
 from asmiga_tune._rounding import TOLERANCE
 from asmiga_tune._space.space import MODEL
-from asmiga_tune._summary.summary import Summary
+from asmiga_tune._summary.summary import Summary, is_checked_after_refit
 
 Json = dict[str, Any]
 
-# Means keep every digit, since limits are compared with them. The rest is only shown.
+# What decides a pick keeps every digit. The rest is only shown.
 _DIGITS = 6
+_COMMENT_WIDTH = 46
 _STATUS_WORDS = {
     "ok": "not finite",
     "timed_out": "timed out",
@@ -45,6 +51,7 @@ def page_data(report: Report) -> Json:
         "nObjectives": len(spec.objectives),
         "nSplits": summary.n_splits,
         "splitName": "block" if summary.n_held_out else "fold",
+        "meanName": "all blocks" if summary.is_pooled else "mean",
         "nTrain": summary.n_train,
         "fewerRows": _fewer_rows(summary),
         "tolerance": TOLERANCE,
@@ -60,13 +67,19 @@ def page_data(report: Report) -> Json:
         "fits": summary.fitted_rows.tolist(),
         "baseline": summary.baseline and summary.baseline.index,
         "chosen": summary.chosen and summary.chosen.index,
+        "chosenRows": summary.chosen_n_rows,
         "firstRow": _closest_to_feasible(report),
         "outOfView": np.flatnonzero(is_drawn & ~in_view(summary)).tolist(),
+        "feasible": np.flatnonzero(summary.feasible).tolist(),
+        "complete": np.flatnonzero(summary.feasible | summary.infeasible).tolist(),
+        "boxes": _boxes(spec, names),
+        "whatToLoad": textwrap.wrap(" ".join(report.what_to_load), _COMMENT_WIDTH),
         "constraints": [
             {
                 "metric": names.index(constraint.name),
                 "bound": constraint.bound,
                 "upper": constraint.upper,
+                "strict": constraint.strict,
                 "text": one_line(constraint.text),
             }
             for constraint in spec.constraints
@@ -77,8 +90,7 @@ def page_data(report: Report) -> Json:
             for member in summary.members
             if (near := describe_near_limits(summary, member, "It"))
         },
-        "confidence": spec.confidence and percent(spec.confidence),
-        "resampled": _resampled(summary),
+        "confidence": summary.uncertainty and confidence_data(summary.uncertainty),
         "errors": report.errors,
         "rules": _rules(summary),
         "byCandidates": _curve(curves.count_label, n_fitted, curves.by_fit),
@@ -128,22 +140,23 @@ def _metric(report: Report, metric: Metric) -> Json:
     for moment in ("mean", "std"):
         column = table[f"{moment}_test_{name}"]
         moments[moment] = values = _rounded(column)
-        exact = np.arange(len(column)) if moment == "mean" else summary.front_rows
-        for row in exact[np.isfinite(column[exact])]:
-            values[row] = _short(float(column[row]))
+        if moment == "mean" or name == summary.spec.objectives[0]:
+            for row in np.flatnonzero(np.isfinite(column)):
+                values[row] = _short(float(column[row]))
     symbols = unit_symbols(metric.unit) if metric.unit else []
     shown = SHOWN_SYMBOLS[metric.unit] if metric.unit else ()
     members = summary.column(name)
+    recipe = RECIPES.get(name) if metric == COSTS.get(name) else None
     return moments | {
         "name": one_line(name),
         "higher": metric.greater_is_better,
         "log": metric.log,
         "isCount": metric.log and all(v.is_integer() for v in members.tolist()),
         "extraDigits": extra_digits(summary, metric),
-        "needsMargin": summary.spec.confidence is not None and not metric.is_cost,
-        "canGrow": metric.is_cost,
-        "isPickleSize": metric.is_cost and name == "model_size",
-        "isOfOnnx": metric == COSTS.get(name) and name.startswith("onnx_"),
+        "resampled": summary.uncertainty and score_data(summary.uncertainty, name),
+        "timing": _timing(report, metric),
+        "canGrow": metric.is_cost and is_checked_after_refit(name),
+        "recipe": recipe and asdict(recipe),
         "refitted": {
             row: costs[name]
             for row, costs in (summary.refitted_costs or {}).items()
@@ -153,7 +166,6 @@ def _metric(report: Report, metric: Metric) -> Json:
         "unit": {"bytes": "B", "seconds": "s", None: ""}[metric.unit],
         "units": _factors(symbols if metric.is_cost else [*symbols, "%"]),
         "shownUnits": _factors(list(shown)),
-        "where": _where(metric, summary.spec),
         "folds": [
             _rounded(table[f"split{fold}_test_{name}"])
             for fold in range(summary.n_splits)
@@ -161,18 +173,46 @@ def _metric(report: Report, metric: Metric) -> Json:
     }
 
 
+def _timing(report: Report, metric: Metric) -> list[list[float | None]] | None:
+    """Return the `timing_range` of every row, if the metric is such an objective."""
+    summary = report.summary
+    if not (metric.is_timing and metric.name in summary.spec.objectives):
+        return None
+    rows = np.arange(len(summary.points))
+    times = split_values(report.table, summary.n_splits, metric.name, rows)
+    return [
+        [value if math.isfinite(value) else None for value in end.tolist()]
+        for end in timing_range(times)
+    ]
+
+
+def _boxes(spec: MetricSpec, names: list[str]) -> list[Json]:
+    """Return the limits that can be typed: each metric's worse side, and any other."""
+    sides = [(name, not spec.metrics[name].greater_is_better) for name in names]
+    sides += [(constraint.name, constraint.upper) for constraint in spec.constraints]
+    return [
+        {
+            "metric": names.index(name),
+            "upper": upper,
+            "where": _where(name, upper, spec),
+            "isRequired": name in spec.required,
+        }
+        for name, upper in dict.fromkeys(sides)
+    ]
+
+
 def _factors(symbols: list[str]) -> list[tuple[str, float]]:
     return [(symbol, parse_quantity("1", symbol)[0]) for symbol in symbols]
 
 
-def _where(metric: Metric, spec: MetricSpec) -> str:
-    """Return a Python string that, with a bound at its end, limits `metric`."""
-    sign = ">=" if metric.greater_is_better else "<="
+def _where(name: str, upper: bool, spec: MetricSpec) -> str:
+    """Return a Python string that, with a bound at its end, limits a metric."""
+    sign = "<=" if upper else ">="
     for quote in ("", "'", '"', "`"):
-        text = f"{quote}{metric.name}{quote} {sign} "
+        text = f"{quote}{name}{quote} {sign} "
         with suppress(ValueError):
             parsed = parse_constraints(f"{text}1", names=spec.metrics)
-            if [constraint.name for constraint in parsed] == [metric.name]:
+            if [constraint.name for constraint in parsed] == [name]:
                 break
     return repr(text)
 
@@ -205,17 +245,21 @@ def _parameter(report: Report, name: str, short: str) -> Json:
             shown = {"text": format_in_full(value), "number": number}
             objects.append(shown | _source(report.source_of(name, value)))
         cells.append(places[key])
-    if report.summary.baseline is not None and name in report.given:
-        # This value is only shown: the baseline's code sets no parameter.
+    baseline = report.summary.baseline
+    if baseline is not None and name in report.given and name not in baseline.params:
+        # This value is only shown, since the estimator's own code has it.
         given = report.given[name]
-        cells[report.summary.baseline.index] = str(len(objects))
+        cells[baseline.index] = str(len(objects))
         number = None if isinstance(given, str) else float(given)
         objects.append({"text": format_in_full(given), "number": number})
     keyword = name.removeprefix(f"{MODEL}__") if report.is_list else name
     before, after = keyword_argument(keyword, "\0").split("\0")
     names = {"name": one_line(name), "short": short, "before": before, "after": after}
-    is_model = report.is_list and name == MODEL
-    return names | {"cells": cells, "objects": objects, "isModel": is_model}
+    roles = {
+        "isModel": report.is_list and name == MODEL,
+        "isKind": name in report.kind_parameters,
+    }
+    return names | roles | {"cells": cells, "objects": objects}
 
 
 def _kinds(report: Report) -> list[str]:
@@ -250,15 +294,6 @@ def _broken(report: Report) -> dict[int, list[int]]:
     return broken
 
 
-def _resampled(summary: Summary) -> dict[int, list[float | None]] | None:
-    """Return how each member's first objective varies over the resamples, if known."""
-    if summary.uncertainty is None or not summary.is_paired:
-        return None
-    scores = summary.uncertainty.resampled[summary.spec.objectives[0]]
-    deviations = scores - scores.mean(axis=0)
-    return {row: _rounded(deviations[:, row]) for row in summary.front_rows.tolist()}
-
-
 def _rules(summary: Summary) -> list[Json]:
     """Return the rules that the reader can pick by, each with its Python argument."""
     metrics = summary.spec.objective_metrics
@@ -266,6 +301,7 @@ def _rules(summary: Summary) -> list[Json]:
         {
             "kind": "best",
             "objective": place,
+            "key": one_line(m.name),
             "label": f"the {best_of(m)}",
             "argument": repr(m.name) if place else "",
         }
@@ -276,7 +312,7 @@ def _rules(summary: Summary) -> list[Json]:
         labels["one_se"] = f"the {one_se_title(summary.spec)}"
     # In `select`, a metric's name wins over a rule's.
     return rules + [
-        {"kind": kind, "label": label, "argument": repr(kind)}
+        {"kind": kind, "key": kind, "label": label, "argument": repr(kind)}
         for kind, label in labels.items()
         if len(metrics) > 1 and kind not in summary.spec.metrics
     ]

@@ -15,7 +15,8 @@ from asmiga_tune._summary.summary import Importance, Member, Summary
 class Pick:
     """A member that a rule selects. Without one, `meaning` says why there is none.
 
-    `expected` has each score's name and its estimate for new data, in words.
+    `expected` has each score's name and its estimate for new data, in words. If an
+    earlier pick has the same member, `same_as` is its title, and that has the rest.
     """
 
     title: str
@@ -23,6 +24,7 @@ class Pick:
     member: Member | None
     expected: Sequence[tuple[str, str]] = ()
     warnings: Sequence[str] = ()
+    same_as: str = ""
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,11 @@ class Report:
     is_list: bool
     # The release that ran the search. Before 0.2.0 it was not recorded.
     version: str | None
+    # The name and the text of each fact that an auditor asks for.
+    audit: list[tuple[str, str]]
+    what_to_load: list[str]
+    # The parameters that choose the kind of model.
+    kind_parameters: list[str]
 
 
 def best_of(metric: Metric) -> str:

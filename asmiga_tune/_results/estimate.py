@@ -9,7 +9,7 @@ from asmiga_tune._display.confidence import Estimates, explain_shortfall
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.uncertainty import Estimate, Rule, Uncertainty
 from asmiga_tune._results.log import EvaluationLog
-from asmiga_tune._results.refit_rule import selection_rule
+from asmiga_tune._results.refit_rule import as_refitted, selection_rule
 
 _ONE_FIT = "One fit for each candidate does not show how much a refit changes a model."
 _MAY_OUTGROW = (
@@ -34,7 +34,7 @@ def estimate(log: EvaluationLog, select: Any) -> tuple[Estimates, list[str]]:
     rule = selection_rule((log.info.refit or True) if select is None else select, log)
     # The refit may have passed over the rule's first choice.
     is_refitted = select is None and log.chosen is not None
-    row = log.chosen if is_refitted else rule.choose_as_refitted(log)
+    row = log.chosen if is_refitted else as_refitted(rule.choose, log, rule.constraints)
     if row is None or not log.table["feasible"][row]:
         problem = "No candidate is" if row is None else f"Candidate {row} is not"
         raise ValueError(

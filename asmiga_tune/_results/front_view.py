@@ -1,5 +1,6 @@
 """The log as a `ParetoFront`."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,16 +23,7 @@ def make_front(log: EvaluationLog, estimator: Any = None) -> ParetoFront:
     means = log.means
     # A clone drops whatever an already fitted estimator holds of its data.
     template = None if estimator is None else clone(estimator)
-
-    def candidate(row: int) -> Candidate:
-        scores = {n: float(means[n][row]) for n in spec.metrics}
-        std = {n: float(table[f"std_test_{n}"][row]) for n in spec.metrics}
-        params = dict(table["params"][row])
-        as_text = log.as_text and log.as_text.get(row)
-        return Candidate(
-            int(row), params, scores, std, template, log.info.is_list, as_text
-        )
-
+    candidate = partial(candidate_of, log, template)
     points = np.column_stack([means[n] for n in spec.objectives])
     finite = np.isfinite(points).all(axis=1)
     complete = finite & (table["status"] == TrialState.OK)
@@ -66,6 +58,16 @@ def make_front(log: EvaluationLog, estimator: Any = None) -> ParetoFront:
         is_cv_automatic=layout.is_automatic,
     )
     return ParetoFront(summary)
+
+
+def candidate_of(log: EvaluationLog, template: Any, row: int) -> Candidate:
+    """Return a row of `cv_results_`. `template` is the unfitted estimator, or None."""
+    table = log.table
+    scores = {n: float(table[f"mean_test_{n}"][row]) for n in log.spec.metrics}
+    std = {n: float(table[f"std_test_{n}"][row]) for n in log.spec.metrics}
+    params = dict(table["params"][row])
+    as_text = log.as_text and log.as_text.get(row)
+    return Candidate(int(row), params, scores, std, template, log.info.is_list, as_text)
 
 
 def _seconds(log: EvaluationLog) -> tuple[FloatArray, bool]:

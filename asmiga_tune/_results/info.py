@@ -51,7 +51,7 @@ class Provenance:
 
     `random_state` is that argument as text. `columns` has the first names of
     `n_columns`. `fingerprint` is that of every `step`-th row of `X` and `y`, or None if
-    they cannot be read.
+    they cannot be read. `fit_arguments` names the other arguments of `fit`.
     """
 
     versions: dict[str, str]
@@ -61,6 +61,14 @@ class Provenance:
     columns: list[str]
     fingerprint: str | None
     step: int
+    fit_arguments: list[str] = field(default_factory=list)
+
+    @property
+    def shape(self) -> str:
+        """The size of `X`, in words."""
+        count = self.n_columns
+        columns = f" of {count:,} column{'s' * (count != 1)}" if count else ""
+        return f"{self.n_rows:,} rows{columns}"
 
 
 @dataclass

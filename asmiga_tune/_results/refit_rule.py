@@ -1,6 +1,6 @@
 """The `refit` argument: which candidate becomes `best_estimator_`."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from numbers import Integral
@@ -117,34 +117,14 @@ class RefitRule:
             return _checked_index(
                 self._refit(table), len(table["params"]), self.argument
             )
-        selection = self.selection
-        means = log.means
-        if selection.is_on_front:
-            rows = log.front_rows(self.where, rejected)
-        else:
-            has_value = np.isfinite(means[str(self.metric)])
-            eligible = log.eligible() & has_value
-            if not eligible.any() and self.works_without_front(table):
-                eligible = has_value
-            rows = np.flatnonzero(eligible)
-            rows = rows[~np.isin(rows, list(rejected))]
-        first = log.spec.objectives[0]
-
-        def noise(row: int, others: IntArray) -> FloatArray:
-            std = table[f"std_test_{first}"][row]
-            return noise_around(first, log.uncertainty, std, log.n_splits, row, others)
-
-        return pick(log.spec, selection, means, rows, noise) if len(rows) else None
-
-    def choose_as_refitted(self, log: EvaluationLog) -> int | None:
-        """Choose as a refit does, by the costs that earlier refits have measured."""
-        rejected: list[int] = []
-        costs = log.refitted_costs
-        while (row := self.choose(log, rejected)) is not None:
-            if not outgrown_limits(costs, row, self.constraints):
-                break
-            rejected.append(row)
-        return row
+        if self.selection.is_on_front:
+            return choose_on_front(self.selection, log, rejected)
+        has_value = np.isfinite(log.means[str(self.metric)])
+        eligible = log.eligible() & has_value
+        if not eligible.any() and self.works_without_front(table):
+            eligible = has_value
+        rows = np.flatnonzero(eligible)
+        return _pick_row(self.selection, log, rows[~np.isin(rows, list(rejected))])
 
     def vouches_for(self, log: EvaluationLog, row: Row, n_rows: int) -> bool:
         """Tell whether a row's limits with confidence carry over to a fit on `n_rows`.
@@ -216,6 +196,37 @@ class RefitRule:
             f"No feasible candidate keeps {miss} Loosen it, or search again with it "
             "among the constraints."
         )
+
+
+def choose_on_front(
+    selection: Selection, log: EvaluationLog, rejected: Collection[int]
+) -> int | None:
+    """Choose on the front of the rows that keep the selection's limits."""
+    return _pick_row(selection, log, log.front_rows(selection.constraints, rejected))
+
+
+def as_refitted(
+    choose: Callable[[EvaluationLog, Collection[int]], int | None],
+    log: EvaluationLog,
+    limits: Sequence[Constraint],
+) -> int | None:
+    """Choose as a refit does, by the costs that earlier refits have measured."""
+    rejected: list[int] = []
+    while (row := choose(log, rejected)) is not None:
+        if not outgrown_limits(log.refitted_costs, row, limits):
+            break
+        rejected.append(row)
+    return row
+
+
+def _pick_row(selection: Selection, log: EvaluationLog, rows: IntArray) -> int | None:
+    first = log.spec.objectives[0]
+
+    def noise(row: int, others: IntArray) -> FloatArray:
+        std = log.table[f"std_test_{first}"][row]
+        return noise_around(first, log.uncertainty, std, log.n_splits, row, others)
+
+    return pick(log.spec, selection, log.means, rows, noise) if len(rows) else None
 
 
 def selection_rule(select: Any, log: EvaluationLog) -> RefitRule:

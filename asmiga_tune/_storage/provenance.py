@@ -3,7 +3,7 @@
 import math
 import platform
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,13 @@ _MOST_NUMBERS = 10_000_000
 _NUMBERS_PER_OBJECT = 100
 
 
-def provenance(info: SearchInfo, X: Any, y: Any, random_state: Any) -> Provenance:
+def provenance(
+    info: SearchInfo,
+    X: Any,
+    y: Any,
+    random_state: Any,
+    fit_arguments: Mapping[str, Any] | None = None,
+) -> Provenance:
     """Describe a search whose `info` already has its estimator and its choices."""
     shape = getattr(X, "shape", ())
     names = list(map(label_of, list(getattr(X, "columns", ()))[:_MOST_COLUMNS]))
@@ -44,6 +50,7 @@ def provenance(info: SearchInfo, X: Any, y: Any, random_state: Any) -> Provenanc
         names,
         None if unreadable else digest,
         step,
+        [name for name, value in (fit_arguments or {}).items() if value is not None],
     )
 
 

@@ -173,6 +173,11 @@ class Summary:
         return np.maximum.accumulate(volumes)
 
 
+def is_checked_after_refit(cost: str) -> bool:
+    """Tell whether a limit on a cost is for the final model too, not only a fold's."""
+    return cost != "fit_time"
+
+
 def outgrown_limits(
     refitted_costs: Mapping[int, Mapping[str, float]] | None,
     row: int,
@@ -180,8 +185,7 @@ def outgrown_limits(
 ) -> dict[Constraint, float]:
     """Return the limits that a row broke once fitted on all the data, with its cost."""
     costs = (refitted_costs or {}).get(row, {})
-    # A limit on fit_time is meant for a fold, so a refit does not check it.
-    known = [c for c in limits if c.name in costs and c.name != "fit_time"]
+    known = [c for c in limits if c.name in costs and is_checked_after_refit(c.name)]
     return {c: costs[c.name] for c in known if not c.holds(costs[c.name])}
 
 

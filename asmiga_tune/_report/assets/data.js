@@ -5,14 +5,22 @@ const objectives = data.metrics.slice(0, data.nObjectives);
 const allRows = data.kinds.map((_, row) => row);
 const measuredOn = data.splitName === "block" ? "holdout" : "folds";
 const members = new Set(data.front);
+const feasible = new Set(data.feasible);
+const withMetric = (each) => ({ ...each, metric: data.metrics[each.metric] });
+const constraints = data.constraints.map(withMetric);
+const boxes = data.boxes.map(withMetric);
 
 const state = {
-  // For each objective, null or {bound, text}: the worst value that is accepted.
-  limits: objectives.map(() => null),
+  // For each of the boxes, null or that box with the `bound` and the `text` typed in it.
+  limits: boxes.map(() => null),
   rule: data.rules[0],
-  // The members within the limits, and the one of them that the rule picks.
+  // By how many standard errors a limit on a score must be cleared, and how many rows keep all.
+  margin: 0,
+  nWithin: 0,
+  // The front of those rows, the one of them that the rule picks, and its estimates.
   kept: new Set(data.front),
   pick: null,
+  expected: [],
   selected: data.firstRow,
   // With one objective there is no x, and the row takes its place.
   y: objectives[0],
@@ -23,7 +31,11 @@ const state = {
   followsSelection: false,
 };
 
+const readerLimits = () => state.limits.filter(Boolean);
 const byId = (id) => document.getElementById(id);
+
+const shorten = (text, width) => (text.length > width ? `${text.slice(0, width - 1)}…` : text);
+const withCommas = (number) => number.toLocaleString("en-US");
 
 // Text reaches the page only through here or textContent, and is never read as HTML.
 function element(tag, attributes = {}, ...children) {
@@ -38,8 +50,9 @@ const modelOf = (row) => data.models?.names[data.models.places[row]];
 const titleOf = (row) => `Row ${row}: ${[modelOf(row), describeRow(row)].filter(Boolean).join(", ")}`;
 
 function describeRow(row) {
-  const words = [data.kinds[row]];
+  const words = [state.kept.has(row) && !members.has(row) ? "front within the limits" : data.kinds[row]];
   if (brokenLimits(row).length) words.push("outside your limits");
+  else if (outgrown(row).length) words.push("passed over");
   if (row === state.pick) words.push("pick");
   if (row === data.baseline) words.push("baseline");
   return words.join(", ");

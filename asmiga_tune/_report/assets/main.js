@@ -1,14 +1,22 @@
 // Connect the controls to the state, and the state to what is shown.
 
 const hasParallel = objectives.length > 2 && drawable.length > 0;
-const table = new CandidateTable(choose);
-const controls = data.front.length ? objectives.map((_, place) => new LimitControl(place, repick)) : [];
+const table = new CandidateTable(choose, saveView);
+const controls = data.front.length ? boxes.map((_, place) => new LimitControl(place, repick)) : [];
+// Each card that has a row, with the estimates that Python wrote into it.
+const cards = [...document.querySelectorAll("#picks li")]
+  .filter((card) => card.querySelector("[data-row]"))
+  .map((card) => [card, [...card.querySelectorAll(".expected > *")]]);
+const firstView = { ...currentView(), row: undefined, page: undefined };
 let isDrawPending = false;
+let isRestoring = false;
 
 function drawPlots() {
   isDrawPending = false;
   drawFront();
   if (hasParallel) drawParallel();
+  // Drawing may have panned the view.
+  saveView();
 }
 
 // A slider fires faster than a large plot can be drawn.
@@ -27,27 +35,70 @@ function choose(row) {
 }
 
 function repick() {
-  const rows = keptRows();
-  const pick = pickAmong(rows, state.rule);
-  Object.assign(state, { kept: new Set(rows), pick });
-  const values = objectives.map((metric) => `${metric.name} ${formatValue(metric.mean[pick] ?? null, metric)}`);
-  const where = costLimits().length ? `within the limits on the ${measuredOn}` : "within the limits";
-  byId("pick").textContent =
-    pick === null
-      ? "No model of the front is within these limits."
-      : `Row ${pick}: ${[modelOf(pick), ...values].filter(Boolean).join(", ")} (${rows.length} of ${data.front.length} ${where})`;
-  for (const card of document.querySelectorAll("#picks [data-row]")) {
-    card.closest("li").querySelector(".outside").hidden = !brokenLimits(Number(card.dataset.row)).length;
-  }
-  byId("no-margin").hidden = pick === null || !lacksMargin();
-  choose(pick ?? state.selected);
+  showChoice();
+  choose(state.selected);
 }
 
-function fillSelect(id, items, label, current, onChange) {
+function showChoice() {
+  updateChoice();
+  byId("pick").textContent = describePick();
+  const hasMargins = readerLimits().some(needsMargin);
+  byId("margin").hidden = !hasMargins;
+  byId("n-errors").textContent = state.margin.toFixed(1);
+  for (const [card, own] of cards) {
+    const row = Number(card.querySelector("[data-row]").dataset.row);
+    card.querySelector(".outside").hidden = !isRuledOut(row);
+    // An estimate depends on the rule and the limits, and one row must not show two.
+    card.querySelector(".expected")?.replaceChildren(...(row === state.pick ? expectedScores() : own));
+  }
+  state.selected = state.pick ?? state.selected;
+  table.refresh();
+}
+
+function describePick() {
+  const { pick } = state;
+  if (pick === null) return state.nWithin ? "No model keeps these limits once it is fitted on all the rows." : "No model is within these limits.";
+  const metrics = distinct([...objectives, ...[...constraints, ...readerLimits()].map(({ metric }) => metric)]);
+  const values = metrics.map((metric) => `${metric.name} ${formatValue(metric.mean[pick], metric)}`);
+  const where = costLimits().length ? `within the limits on the ${measuredOn}` : "within the limits";
+  return `Row ${pick}: ${[modelOf(pick), ...values].filter(Boolean).join(", ")} (${state.nWithin} of ${allRows.length} ${where})`;
+}
+
+function showAddress() {
+  const { row, page } = readAddress();
+  const wasShowingAll = table.all.checked;
+  isRestoring = true;
+  state.selected = data.firstRow;
+  showChoice();
+  choose(row ?? state.selected);
+  // The reader may have hidden the selected row again, or have zoomed away from it.
+  table.all.checked = wasShowingAll;
+  table.refresh();
+  if (page) table.turnTo(page - 1);
+  state.followsSelection = false;
+  byId("rule").selectedIndex = data.rules.indexOf(state.rule);
+  showAxes();
+  isRestoring = false;
+}
+
+function saveView() {
+  if (!isRestoring) writeAddress();
+}
+
+function fillSelect(id, items, label, onChange) {
   const select = byId(id);
   select.append(...items.map((item) => element("option", {}, label(item))));
-  select.selectedIndex = items.indexOf(current);
   select.addEventListener("change", () => onChange(items[select.selectedIndex]));
+}
+
+function showAxes() {
+  for (const direction of ["x", "y"]) byId(`${direction}-axis`).selectedIndex = objectives.indexOf(state[direction]);
+}
+
+function resetZoom() {
+  state.zoom = {};
+  saveView();
+  drawFront();
 }
 
 function setAxis(direction, metric) {
@@ -55,7 +106,7 @@ function setAxis(direction, metric) {
   const other = direction === "x" ? "y" : "x";
   if (state[other] === metric) state[other] = state[direction];
   state[direction] = metric;
-  byId(`${other}-axis`).selectedIndex = objectives.indexOf(state[other]);
+  showAxes();
   resetZoom();
 }
 
@@ -71,11 +122,12 @@ function followDraggedLimit(changes) {
   const place = /^shapes\[(\d+)\]/.exec(Object.keys(changes)[0] ?? "")?.[1];
   if (place === undefined) return;
   const shape = byId("front").layout.shapes[place];
-  const control = controls[objectives.indexOf(state[shape.name])];
-  if (control) {
-    const bound = state.limits[control.place].bound;
-    const ends = [shape[`${shape.name}0`], shape[`${shape.name}1`]];
-    control.moveTo(ends.sort((a, b) => Math.abs(b - bound) - Math.abs(a - bound))[0]);
+  // Only a limit's grip has a name.
+  if (shape.name) {
+    const [direction, box] = shape.name.split(" ");
+    const { bound } = state.limits[box];
+    const ends = [shape[`${direction}0`], shape[`${direction}1`]];
+    controls[box].moveTo(ends.sort((a, b) => Math.abs(b - bound) - Math.abs(a - bound))[0]);
   }
   // This straightens a line that was dragged by one end, or along itself.
   redraw();
@@ -96,9 +148,10 @@ function stepAlongPlot(event) {
   event.preventDefault();
   const from = state.selected;
   const metric = /Up|Down/.test(event.key) ? state.y : state.x;
-  const isAlongFront = members.has(from) && members.size > 1;
+  const front = state.kept.has(from) && !members.has(from) ? [...state.kept] : data.front;
+  const isAlongFront = front.includes(from) && front.length > 1;
   const place = (row) => (metric ? metric.mean[row] : row);
-  const rows = [...new Set([...(isAlongFront ? data.front : drawable), from])].filter(hasPoint);
+  const rows = [...new Set([...(isAlongFront ? front : drawable), from])].filter(hasPoint);
   rows.sort((a, b) => step * (place(a) - place(b) || a - b));
   const beyond = rows.slice(rows.indexOf(from) + 1);
   if (!isAlongFront && state.x && hasPoint(from)) beyond.sort((a, b) => distanceOnPlot(from, a) - distanceOnPlot(from, b));
@@ -107,13 +160,14 @@ function stepAlongPlot(event) {
 }
 
 async function start() {
-  byId("limits").append(...controls.map(({ node }) => node));
-  fillSelect("rule", data.rules, ({ label }) => label, state.rule, (rule) => {
+  for (const { side, node } of controls) byId(side.isRequired ? "limits" : "more-limits").append(node);
+  byId("more-limits").parentNode.hidden = !byId("more-limits").children.length;
+  fillSelect("rule", data.rules, ({ label }) => label, (rule) => {
     state.rule = rule;
     repick();
   });
   for (const direction of ["x", "y"]) {
-    fillSelect(`${direction}-axis`, objectives, ({ name }) => name, state[direction], (m) => setAxis(direction, m));
+    fillSelect(`${direction}-axis`, objectives, ({ name }) => name, (m) => setAxis(direction, m));
   }
   byId("axes").hidden = objectives.length < 3;
   byId("parallel-part").hidden = !hasParallel;
@@ -129,7 +183,7 @@ async function start() {
   }
 
   isDrawPending = true;
-  repick();
+  showAddress();
   await drawFront();
   followPointer(byId("front"), choose);
   byId("front").on("plotly_relayout", followDraggedLimit);
@@ -137,6 +191,7 @@ async function start() {
   byId("front").on("plotly_doubleclick", resetZoom);
   window.addEventListener("resize", followResize);
   window.addEventListener("scroll", fitPanel);
+  window.addEventListener("hashchange", showAddress);
   isDrawPending = false;
 
   // The page takes input between the remaining plots.

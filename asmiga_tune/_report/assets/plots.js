@@ -8,7 +8,8 @@ const BACKGROUND = {
 };
 // The colour and the shape of each kind of model.
 const MODEL_COLOURS = [COLOURS.front, "#CC79A7", "#009E73", "#332288", "#999933", "#56B4E9", "#882255"];
-const MODEL_SYMBOLS = ["circle", "triangle-up", "diamond", "cross", "pentagon", "hourglass"];
+// Among several kinds, none has the circle, which is that of the rows off the front.
+const MODEL_SYMBOLS = data.models ? ["triangle-up", "diamond", "cross", "pentagon", "hourglass", "bowtie"] : ["circle"];
 // Above this many members, full-sized markers and error bars hide each other.
 const CROWD = 25;
 // Drawing takes time for each marker and line, and more than these only cover each other.
@@ -27,7 +28,6 @@ const drawable = allRows.filter((row) => !far.has(row) && hasPoint(row));
 
 const only = (row) => (hasPoint(row) ? [row] : []);
 const isNarrow = () => window.innerWidth < 600;
-const shorten = (text, width) => (text.length > width ? `${text.slice(0, width - 1)}…` : text);
 // Plotly reads tags and entities in its labels.
 const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
@@ -85,7 +85,8 @@ function logTicks(metric, [low, high]) {
   return { tickvals: ticks, ticktext: ticks.map((tick) => formatBound(Number(tick.toPrecision(12)), metric)) };
 }
 
-const constraintsOn = (metric) => data.constraints.filter((each) => data.metrics[each.metric] === metric);
+const constraintsOn = (metric) => constraints.filter((each) => each.metric === metric);
+const limitsOn = (metric) => readerLimits().filter((each) => each.metric === metric);
 
 // A bar that reached zero would run off a log axis.
 function barBelow(metric, row) {
@@ -112,7 +113,7 @@ function errorBars(rows) {
 // From the best on x onwards, each y holds until the next member improves on it.
 function staircase() {
   const { x, y } = state;
-  const sorted = [...data.front].sort((a, b) => lossOf(x, a) - lossOf(x, b) || lossOf(y, a) - lossOf(y, b));
+  const sorted = [...state.kept].sort((a, b) => lossOf(x, a) - lossOf(x, b) || lossOf(y, a) - lossOf(y, b));
   const steps = [];
   for (const row of sorted) if (!steps.length || lossOf(y, row) < lossOf(y, steps.at(-1))) steps.push(row);
   return steps;
@@ -142,13 +143,13 @@ function byModel(rows) {
     .filter((group) => group.rows.length);
 }
 
-// A marker with the shape and the colour of each row's kind of model.
-function modelMarker(rows, suffix = "") {
-  const places = rows.map((row) => data.models?.places[row] ?? 0);
-  return {
-    symbol: places.map((k) => MODEL_SYMBOLS[k % MODEL_SYMBOLS.length] + suffix),
-    color: places.map((k) => MODEL_COLOURS[k % MODEL_COLOURS.length]),
-  };
+const legendEntry = (name, marker, more) => points(name, [], marker, { x: [null], y: [null], ...more });
+
+// Give each row the colour of its kind of model. In the legend the marker is grey, as no kind is.
+function tinted(name, rows, marker) {
+  if (!data.models || !rows.length) return [points(name, rows, marker)];
+  const color = rows.map((row) => MODEL_COLOURS[data.models.places[row] % MODEL_COLOURS.length]);
+  return [points(name, rows, { ...marker, color }, { showlegend: false }), legendEntry(name, { ...marker, size: 6, color: COLOURS.grey })];
 }
 
 // Of many rows, keep one in each cell of a grid over the view. Zooming shows the others.
@@ -167,7 +168,7 @@ function thinned(rows, axes) {
 
 const evenly = (rows, most) => rows.filter((_, place) => place % Math.ceil(rows.length / most) === 0);
 
-const baselineName = () => (hasPoint(data.baseline) && brokenLimits(data.baseline).length ? "baseline, ruled out" : "baseline");
+const baselineName = () => (hasPoint(data.baseline) && isRuledOut(data.baseline) ? "baseline, ruled out" : "baseline");
 
 // Ring the selected row. If the reader has zoomed elsewhere, point to it from the edge.
 function selectionTrace(axes) {
@@ -187,20 +188,19 @@ function selectionTrace(axes) {
 function frontTraces(axes) {
   const decoration = { hoverinfo: "skip", showlegend: false };
   const traces = [];
-  const ruledOut = new Set(drawable.filter((row) => brokenLimits(row).length));
+  const ruledOut = new Set(drawable.filter(isRuledOut));
   for (const [kind, marker] of Object.entries(BACKGROUND)) {
     const hidden = data.outOfView.filter((row) => data.kinds[row] === kind).length;
     // An infeasible row keeps its cross, which rules it out whatever the limits.
-    const rows = drawable.filter((row) => data.kinds[row] === kind && (kind === "infeasible" || !ruledOut.has(row)));
-    const shown = thinned(rows, axes);
-    const look = data.models && kind === "dominated" ? { ...marker, ...modelMarker(shown), size: 6, opacity: 0.4 } : marker;
-    if (rows.length) traces.push(points(kind + (hidden ? ` (${hidden} out of view)` : ""), shown, look));
+    const rows = drawable.filter((row) => data.kinds[row] === kind && !state.kept.has(row) && (kind === "infeasible" || !ruledOut.has(row)));
+    const group = [kind + (hidden ? ` (${hidden} out of view)` : ""), thinned(rows, axes), marker];
+    if (rows.length) traces.push(...(kind === "dominated" ? tinted(...group) : [points(...group)]));
   }
   if (state.x) {
     const line = { shape: "hv", color: data.models ? COLOURS.grey : COLOURS.front, width: 1.5 };
     traces.push(points("staircase", staircase(), {}, { mode: "lines", line, ...decoration }));
   }
-  const withBars = evenly(data.front, CROWD);
+  const withBars = evenly([...state.kept], CROWD);
   traces.push(points("bars", withBars, { opacity: 0 }, { ...errorBars(withBars), ...decoration }));
   const size = data.front.length > CROWD ? 7 : 10;
   for (const { name, rows, color, symbol } of byModel([...state.kept])) {
@@ -210,7 +210,7 @@ function frontTraces(axes) {
   // The legend names the kinds that have no member within the limits too.
   const named = new Set([...state.kept].map(modelOf));
   for (const { name, color, symbol } of data.models ? byModel(drawable.filter((row) => !named.has(modelOf(row)))) : []) {
-    traces.push(points(name, [], { size: 6, color, symbol, opacity: 0.6 }, { x: [null], y: [null], legendrank: 1 }));
+    traces.push(legendEntry(name, { size: 6, color, symbol, opacity: 0.6 }, { legendrank: 1 }));
   }
   const isOut = (row) => ruledOut.has(row) && data.kinds[row] !== "infeasible";
   const outside = [data.front, drawable.filter((row) => !members.has(row))].flatMap((rows) => thinned(rows.filter(isOut), axes));
@@ -218,7 +218,7 @@ function frontTraces(axes) {
   const ink = { color: COLOURS.ink, width: 1.2 };
   const square = baselineName() === "baseline" ? "square-open" : "square-x-open";
   traces.push(
-    points("ruled out", outside, { ...modelMarker(outside, "-open"), size: sizes, opacity: 0.8 }),
+    ...tinted("ruled out", outside, { symbol: "circle-open", color: COLOURS.front, size: sizes, opacity: 0.8 }),
     points(baselineName(), only(data.baseline), { size: 13, symbol: square, color: COLOURS.ink, line: { width: 2 } }),
     points("pick", only(state.pick), { size: 16, symbol: "star", color: COLOURS.pick, line: ink }, { legendrank: 2 }),
     selectionTrace(axes),
@@ -240,7 +240,7 @@ function boundShapes(direction, layoutAxis, bound, isUpper, line) {
     { ...below, type: "rect", fillcolor: line.color, opacity: 0.07, ...span(edge, isUpper ? high : low) },
     { ...below, type: "line", visible: edge === bound, line, ...span(edge, edge) },
     // Only shapes above the points can be dragged, and they hide those from the pointer.
-    { type: "line", name: direction, line: { color: line.color, width: 10 }, ...span(edge, edge, direction === "x" ? 0.09 : 0.04) },
+    { type: "line", line: { color: line.color, width: 10 }, ...span(edge, edge, direction === "x" ? 0.09 : 0.04) },
   ];
 }
 
@@ -278,10 +278,10 @@ function drawFront() {
       label.yanchor = isBeyond === (direction === "y") ? "bottom" : "top";
       shapes.push(shade, { ...line, layer: "between", label });
     }
-    const limit = state.limits[objectives.indexOf(metric)];
-    if (limit) {
+    for (const limit of limitsOn(metric)) {
       const style = { color: COLOURS.ink, width: 1.5, dash: "dash" };
-      shapes.push(...boundShapes(direction, axes[direction], limit.bound, !metric.higher, style));
+      const [shade, line, grip] = boundShapes(direction, axes[direction], limit.bound, limit.upper, style);
+      shapes.push(shade, line, { ...grip, name: `${direction} ${state.limits.indexOf(limit)}` });
     }
   }
   const legend = { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false };
@@ -291,11 +291,6 @@ function drawFront() {
   [axes.x.uirevision, axes.y.uirevision, layout.editrevision] = [false, false, false];
   const config = { ...CONFIG, edits: { shapePosition: true }, displayModeBar: isNarrow() ? false : "hover" };
   return Plotly.react("front", frontTraces(axes), layout, config);
-}
-
-function resetZoom() {
-  state.zoom = {};
-  drawFront();
 }
 
 // Plotly's own parallel coordinates need WebGL, and their lines cannot be clicked.
@@ -333,7 +328,7 @@ function drawParallel() {
     return [
       upright(x, 0, 1, { color: COLOURS.ink, width: 1 }),
       ...constraintsOn(metric).map(({ bound, upper }) => ruledOut(bound, upper, "rgba(213, 94, 0, 0.5)")),
-      ...(state.limits[x] ? [ruledOut(state.limits[x].bound, !metric.higher, "rgba(34, 34, 34, 0.35)")] : []),
+      ...limitsOn(metric).map(({ bound, upper }) => ruledOut(bound, upper, "rgba(34, 34, 34, 0.35)")),
     ];
   });
   const annotations = rulers.flatMap(({ metric, worst, best }, x) => [

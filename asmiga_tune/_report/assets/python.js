@@ -1,55 +1,40 @@
 // The Python that the page shows: for a row's model, and for the pick.
 
-// The constraints and the reader's limits on costs, which a fit on all the rows can break.
-function costLimits() {
-  const constraints = data.constraints.map((each) => ({ ...each, metric: data.metrics[each.metric] }));
-  const typed = objectives.flatMap((metric, k) => {
-    const [limit, upper] = [state.limits[k], !metric.higher];
-    return limit ? [{ metric, upper, bound: limit.bound, text: `${metric.name} ${upper ? "<=" : ">="} ${limit.text}` }] : [];
-  });
-  return [...constraints, ...typed].filter(({ metric, upper }) => metric.canGrow && upper);
+const distinct = (items) => [...new Set(items.filter(Boolean))];
+const limitText = (limit) => (limit.where ? `${limit.metric.name} ${limit.upper ? "<=" : ">="} ${limit.text}` : limit.text);
+
+// Return the lines that measure a size and raise above the least of its limits.
+function checkOfSize(metric, limits) {
+  const mostOf = ({ bound, strict }) => (strict ? Math.ceil : Math.floor)(Number(bound.toPrecision(15))) - (strict ? 1 : 0);
+  return [`size = ${metric.recipe.size}`, `if size > ${least(limits.map(mostOf))}:`, '    raise ValueError(f"Too large: {size} B")'];
 }
 
-const isOnnxSize = (metric) => metric.isOfOnnx && metric.name === "onnx_size";
-const exportsToOnnx = () => data.metrics.some((metric) => metric.isOfOnnx);
-
-// Return the lines that measure a size and raise above the least of its limits, if it has any.
-function checkOfSize(limits, bytes) {
-  if (!limits.length) return [];
-  const most = Math.floor(Number(least(limits.map(({ bound }) => bound)).toPrecision(15)));
-  return [`size = len(${bytes})`, `if size > ${most}:`, '    raise ValueError(f"Too large: {size} B")'];
-}
-
-function fitAndChecks() {
-  const limits = costLimits();
-  const ofPickle = limits.filter(({ metric }) => metric.isPickleSize);
-  const ofFile = limits.filter(({ metric }) => isOnnxSize(metric));
-  const reminders = limits
-    .filter((limit) => ![...ofPickle, ...ofFile].includes(limit))
-    .map(({ text }) => `# After the fit, check ${text}, as search.fit_selected does.`);
-  const isChecked = ofPickle.length + ofFile.length > 0;
-  if (!isChecked && !exportsToOnnx()) return reminders;
-  const file = [
-    "content = export_onnx(model, X)",
-    ...checkOfSize(ofFile, "content"),
-    'with open("model.onnx", "wb") as file:',
-    "    file.write(content)",
+// Return the imports and the lines that fit a model, check its costs and write its files.
+function afterBuilding() {
+  const checked = costLimits().filter(({ metric, upper }) => upper && metric.recipe?.size);
+  const sizes = distinct(checked.map(({ metric }) => metric));
+  const recipes = data.metrics.filter((metric) => sizes.includes(metric) || metric.recipe?.write).map(({ recipe }) => recipe);
+  const reminders = costLimits()
+    .filter((limit) => !checked.includes(limit))
+    .map((limit) => `# After the fit, check ${limitText(limit)}, as search.fit_selected does.`);
+  const lines = [
+    ...(recipes.length ? [...data.whatToLoad.map((line) => `# ${line}`), "model.fit(X, y)"] : []),
+    ...distinct(recipes.map(({ make }) => make)),
+    ...(sizes.length ? ["# A model can grow on all the rows."] : []),
+    ...sizes.flatMap((metric) => checkOfSize(metric, checked.filter((limit) => limit.metric === metric))),
+    ...distinct(recipes.map(({ write }) => write)),
+    ...distinct(reminders),
   ];
-  return [
-    ...(isChecked ? ["# A model can grow on all the rows."] : []),
-    "model.fit(X, y)",
-    ...checkOfSize(ofPickle, "pickle.dumps(model, protocol=5)"),
-    ...(exportsToOnnx() ? file : []),
-    ...reminders,
-  ];
+  return [recipes.flatMap(({ needs }) => needs), lines];
 }
 
 function pythonFor(row) {
-  const parameters = row === data.baseline ? [] : parametersOf(row);
+  // The values that the baseline was given have no code, since the estimator has them.
+  const parameters = parametersOf(row).filter(([, value]) => value.code !== undefined);
   // In a search of several models, one parameter is the model that the others belong to.
   const estimator = parameters.find(([{ isModel }]) => isModel)?.[1] ?? data.estimator;
-  const needs = new Set(estimator.needs);
-  if (exportsToOnnx()) needs.add("from asmiga_tune import export_onnx");
+  const [imports, after] = afterBuilding();
+  const needs = new Set([...estimator.needs, ...imports]);
   const lines = [];
   for (const [parameter, value] of parameters.filter(([{ isModel }]) => !isModel)) {
     value.needs.forEach((line) => needs.add(line));
@@ -58,39 +43,28 @@ function pythonFor(row) {
   }
   const starting = (start) => [...needs].filter((line) => line.startsWith(start)).sort().join("\n");
   const call = lines.length ? `\nmodel.set_params(\n${lines.join("")})` : "";
-  const parts = [
-    costLimits().some(({ metric }) => metric.isPickleSize) && "import pickle",
-    starting("from"),
-    starting("#"),
-    `model = ${estimator.code}${call}`,
-    fitAndChecks().join("\n"),
-  ];
+  const parts = [...["import", "from", "#"].map(starting), `model = ${estimator.code}${call}`, after.join("\n")];
   return `${parts.filter(Boolean).join("\n\n")}\n`;
 }
 
 // Return the reader's limits as a Python list, or "" if there are none.
 function whereList() {
   // `where` is a Python string with room for a bound before its closing quote.
-  const texts = objectives.flatMap(({ where }, k) =>
-    state.limits[k] ? [`${where.slice(0, -1)}${state.limits[k].text}${where.at(-1)}`] : [],
-  );
+  const texts = readerLimits().map(({ where, text }) => `${where.slice(0, -1)}${text}${where.at(-1)}`);
   return texts.length ? `[${texts.join(", ")}]` : "";
 }
 
-// With a confidence, Python asks a margin of a limit on a score. That takes all the resamples.
-const lacksMargin = () => objectives.some((metric, k) => metric.needsMargin && state.limits[k]);
-
 function selectCall() {
-  if (lacksMargin()) return `search.pareto_front_[${data.front.indexOf(state.pick)}]`;
   const where = whereList();
   const parts = [state.rule.argument, where && `where=${where}`].filter(Boolean);
   const inner = where ? `\n${parts.map((part) => `    ${part},\n`).join("")}` : parts.join("");
   return `search.pareto_front_.select(${inner})`;
 }
 
-function fitCall() {
-  // Without a rule, `fit_selected` would use the search's `refit`.
+// Return a call that starts with `start`, and ends with the argument `select`.
+function callWithSelect(start) {
+  // Without a rule, Python would use the search's `refit`.
   const where = whereList();
   const entries = [`'rule': ${state.rule.argument || "None"}`, where && `'where': ${where}`].filter(Boolean);
-  return `search.fit_selected(X, y, select={\n${entries.map((entry) => `    ${entry},\n`).join("")}})`;
+  return `${start}select={\n${entries.map((entry) => `    ${entry},\n`).join("")}})`;
 }

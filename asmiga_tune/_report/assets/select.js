@@ -1,32 +1,64 @@
-// Pick a member as _results/selection.py does. A test holds the two together.
+// Fronts and rules, as in _results/pareto.py and selection.py. A test holds the two together.
+// `valueOf(metric, row)` gives a row's mean, or its value on one resample.
 
 const isClose = (a, b) => Math.abs(a - b) <= data.tolerance * Math.abs(b);
-const lossOf = (metric, row) => (metric.higher ? -1 : 1) * metric.mean[row];
+const meanOf = (metric, row) => metric.mean[row] ?? NaN;
+const lossOf = (metric, row, valueOf = meanOf) => (metric.higher ? -1 : 1) * valueOf(metric, row);
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const greatest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+const average = (values) => values.reduce((a, b) => a + b, 0) / values.length;
+
+function deviation(values) {
+  const mean = average(values);
+  return Math.sqrt(average(values.map((value) => (value - mean) ** 2)));
+}
 
 function areLeast(values) {
   const bottom = least(values);
   return values.map((value) => value === bottom || isClose(value, bottom));
 }
 
-function keeps(row, metric, limit) {
-  if (limit === null || isClose(metric.mean[row], limit.bound)) return true;
-  return metric.higher ? metric.mean[row] >= limit.bound : metric.mean[row] <= limit.bound;
+function holds({ bound, upper, strict }, value) {
+  if (isClose(value, bound)) return !strict;
+  return upper ? value < bound : value > bound;
 }
 
-// Return the objectives on which a row, of the front or not, is outside the limits.
-function brokenLimits(row) {
-  return objectives.filter((metric, k) => metric.mean[row] !== null && !keeps(row, metric, state.limits[k]));
+// Compare two rows on the first of some metrics on which they differ.
+function compareOn(metrics, valueOf) {
+  return (a, b) => {
+    for (const metric of metrics) {
+      const gap = lossOf(metric, a, valueOf) - lossOf(metric, b, valueOf);
+      if (gap) return gap;
+    }
+    return 0;
+  };
 }
 
-// In this order, the first of equally good members is the best on the objectives.
-function keptRows() {
-  const rows = data.front.filter((row) => !brokenLimits(row).length);
-  return rows.sort((a, b) => {
-    const differing = objectives.find((metric) => !isClose(metric.mean[a], metric.mean[b]));
-    return differing ? lossOf(differing, a) - lossOf(differing, b) : 0;
-  });
+const isAsGood = (metrics, a, b, valueOf) => metrics.every((metric) => lossOf(metric, a, valueOf) <= lossOf(metric, b, valueOf));
+
+// Return the rows that no other beats, best first. Of equal rows the earliest stays.
+function unbeaten(rows, valueOf) {
+  const front = [];
+  for (const row of [...rows].sort(compareOn(objectives, valueOf))) {
+    if (front.findLastIndex((other) => isAsGood(objectives, other, row, valueOf)) < 0) front.push(row);
+  }
+  return front;
+}
+
+// Timings within their noise tie, so a row that is only that much faster is left out too.
+function findFront(rows) {
+  const front = unbeaten(rows);
+  const timings = objectives.filter(({ timing }) => timing).map(({ timing }) => timing);
+  const others = objectives.filter(({ timing }) => !timing);
+  if (!timings.length || !others.length) return front;
+  const stays = new Set(front);
+  for (const row of [...front].sort(compareOn([...others].reverse()))) {
+    for (const other of stays.has(row) ? front : []) {
+      const isWorse = isAsGood(others, row, other) && !isAsGood(others, other, row);
+      if (isWorse && timings.every(([fastest, reach]) => fastest[row] <= reach[other])) stays.delete(other);
+    }
+  }
+  return [...stays];
 }
 
 // Return the function that puts `values` on the scale on which they are compared.
@@ -37,13 +69,13 @@ function scaleFor(metric, values) {
   return { to: (value) => Math.asinh(value / zone), from: (place) => zone * Math.sinh(place) };
 }
 
-function bestOn(metric, rows) {
-  return rows[areLeast(rows.map((row) => lossOf(metric, row))).indexOf(true)];
+function bestOn(metric, rows, valueOf) {
+  return rows[areLeast(rows.map((row) => lossOf(metric, row, valueOf))).indexOf(true)];
 }
 
-function knee(rows) {
+function knee(rows, valueOf) {
   const columns = objectives.map((metric) => {
-    const values = rows.map((row) => metric.mean[row]);
+    const values = rows.map((row) => valueOf(metric, row));
     const { to } = scaleFor(metric, values);
     const losses = values.map((value) => (metric.higher ? -1 : 1) * to(value));
     const [low, high] = [least(losses), greatest(losses)];
@@ -57,27 +89,22 @@ function knee(rows) {
   return rows[areLeast(totals.map((total, k) => (isBalanced[k] ? total : Infinity))).indexOf(true)];
 }
 
-// One standard error: of the difference on the same resamples, or else of `best` over the folds.
-function noise(best, row) {
-  if (!data.resampled) return (objectives[0].std[best] ?? 0) / Math.sqrt(data.nSplits - 1);
-  const differences = data.resampled[row].map((value, k) => value - data.resampled[best][k]);
-  return Math.hypot(...differences) / Math.sqrt(differences.length);
-}
-
-function withinOneError(rows) {
+function withinOneError(rows, valueOf, noise) {
   const [first, second] = objectives;
-  const best = first.mean[rows[0]];
+  const best = valueOf(first, rows[0]);
   const near = rows.filter((row) => {
     const within = noise(rows[0], row);
     const edge = best + (first.higher ? -within : within);
-    const gap = Math.abs(first.mean[row] - best);
-    return gap <= within || isClose(gap, within) || isClose(first.mean[row], edge);
+    const gap = Math.abs(valueOf(first, row) - best);
+    return gap <= within || isClose(gap, within) || isClose(valueOf(first, row), edge);
   });
-  return bestOn(second, near);
+  return bestOn(second, near, valueOf);
 }
 
-function pickAmong(rows, rule) {
-  if (!rows.length) return null;
-  if (rule.kind === "knee") return knee(rows);
-  return rule.kind === "one_se" ? withinOneError(rows) : bestOn(objectives[rule.objective], rows);
+// Pick from a front whose best row is first. `noise(best, row)` is one standard error.
+function pickFrom(front, rule, noise, valueOf = meanOf) {
+  if (!front.length) return null;
+  if (rule.kind === "knee") return knee(front, valueOf);
+  if (rule.kind === "one_se") return withinOneError(front, valueOf, noise);
+  return bestOn(objectives[rule.objective], front, valueOf);
 }

@@ -1,32 +1,58 @@
 // The sortable table, shown a page at a time.
 
 const PAGE_LENGTH = 15;
+const WIDEST_CELL = 40;
+
+// The column of the kinds of model stands for the parameters that choose them.
+function modelColumn() {
+  const choices = data.parameters.filter(({ isKind }) => isKind);
+  const inFull = (row) => choices.map((parameter) => parameterValue(parameter, row)?.text).filter(Boolean).join(" + ");
+  // A model's settings are news only beside another model of its kind.
+  const variants = data.models.names.map(() => new Set());
+  for (const row of allRows) if (data.fits[row] !== data.baseline) variants[data.models.places[row]].add(inFull(row));
+  const text = (row) => (variants[data.models.places[row]].size > 1 && inFull(row)) || modelOf(row);
+  return { id: "model", name: "model", key: text, text };
+}
+
+function parameterColumn(parameter, taken) {
+  return {
+    id: `param_${parameter.name}`,
+    name: taken.includes(parameter.short) ? `param_${parameter.name}` : parameter.short,
+    key: (row) => {
+      const value = parameterValue(parameter, row);
+      return value && (value.number ?? value.text);
+    },
+    text: (row) => parameterValue(parameter, row)?.text ?? "–",
+  };
+}
+
+// Make a column as wide as on any page, so that sorting and paging do not move its heading.
+function reserveWidth({ heading, text }, rows) {
+  const texts = distinct(rows.map((row) => shorten(text(row), WIDEST_CELL)));
+  heading.dataset.widest = texts.sort((a, b) => b.length - a.length).slice(0, 30).join("\n");
+}
 
 class CandidateTable {
-  constructor(onChoose) {
+  constructor(onChoose, onChange) {
     this.columns = [
-      { name: "row", key: (row) => row },
-      { name: "state", key: describeRow, text: describeRow },
+      { id: "row", name: "row", key: (row) => row, text: String },
+      { id: "state", name: "state", key: describeRow, text: describeRow },
       ...data.metrics.map((metric) => ({
+        id: `mean_test_${metric.name}`,
         name: metric.name,
         descendsFirst: metric.higher,
         key: (row) => metric.mean[row],
         text: (row) => formatValue(metric.mean[row], metric),
       })),
-      ...(data.models ? [{ name: "model", key: modelOf, text: modelOf }] : []),
-      ...data.parameters.map((parameter) => ({
-        name: parameter.short,
-        key: (row) => {
-          const value = parameterValue(parameter, row);
-          return value && (value.number ?? value.text);
-        },
-        text: (row) => parameterValue(parameter, row)?.text ?? "–",
-      })),
+      ...(data.models ? [modelColumn()] : []),
     ];
+    const taken = this.columns.map(({ name }) => name);
+    this.columns.push(...data.parameters.filter(({ isKind }) => !isKind).map((parameter) => parameterColumn(parameter, taken)));
     this.sortedBy = this.columns[2];
     this.descends = objectives[0].higher;
     this.page = 0;
-    this.onChoose = onChoose;
+    Object.assign(this, { onChoose, onChange });
+    this.frame = byId("table").parentNode;
     this.body = byId("table").tBodies[0];
     this.all = byId("show-all");
     this.all.checked = !data.front.length;
@@ -34,32 +60,32 @@ class CandidateTable {
     for (const column of this.columns) {
       const button = element("button", { type: "button", title: column.name }, shorten(column.name, 32));
       button.addEventListener("click", () => this.sortBy(column));
+      // Without this, the browser leaves a focused heading under the first column.
+      button.addEventListener("keyup", ({ key }) => key === "Tab" && column.heading.scrollIntoView({ block: "nearest", inline: "nearest" }));
       column.heading = element("th", { scope: "col" }, button);
+      if (column.id !== "state") reserveWidth(column, allRows);
     }
     byId("table").tHead.append(element("tr", {}, ...this.columns.map(({ heading }) => heading)));
-    this.all.addEventListener("change", () => this.arrange(state.selected));
+    this.all.addEventListener("change", () => this.refresh());
     byId("previous").addEventListener("click", () => this.turnTo(this.page - 1));
     byId("next").addEventListener("click", () => this.turnTo(this.page + 1));
     byId("listing").addEventListener("click", ({ target }) => {
       const line = target.closest("tr[data-index]");
       if (line) this.choose(Number(line.dataset.index));
-      // The listeners of the controls have run by now.
-      else if (target.closest("button")) this.showSelection();
     });
-    this.all.addEventListener("change", () => this.showSelection());
     byId("listing").addEventListener("keydown", (event) => {
       const step = stepOf(event, { ArrowUp: -1, ArrowDown: 1 });
       if (!step) return;
       event.preventDefault();
       this.choose(this.neighbour(Number(event.target.closest("tr")?.dataset.index ?? state.selected), step));
+      this.showSelection();
     });
-    this.arrange(null);
+    this.shown = [];
   }
 
   choose(row) {
     this.onChoose(row);
     this.selectedLine().querySelector("button").focus({ preventScroll: true });
-    this.showSelection();
   }
 
   selectedLine() {
@@ -82,9 +108,19 @@ class CandidateTable {
     this.arrange(null);
   }
 
+  // Follow a change in which rows are listed, or in their states.
+  refresh() {
+    const isAlwaysListed = (row) => members.has(row) || state.kept.has(row) || row === data.baseline || row === data.chosen;
+    this.rows = allRows.filter((row) => this.all.checked || isAlwaysListed(row));
+    reserveWidth(this.columns[1], this.rows);
+    byId("page").style.minWidth = `${3 * String(this.rows.length).length + 4}ch`;
+    this.frame.style.minHeight = "";
+    this.arrange(state.selected);
+  }
+
   // Sort the rows, and turn to the page that has `row`, or else to the first.
   arrange(row) {
-    const rows = allRows.filter((each) => this.all.checked || members.has(each) || each === data.baseline);
+    const rows = [...this.rows].sort((a, b) => a - b);
     const keys = new Map(rows.map((each) => [each, this.sortedBy.key(each)]));
     // Numbers come first, then text, then what is missing, in either direction.
     const rank = (key) => (key === null ? 2 : Number(typeof key === "string"));
@@ -102,7 +138,7 @@ class CandidateTable {
       this.turnTo(Math.floor(this.rows.indexOf(row) / PAGE_LENGTH));
     } else {
       this.all.checked = true;
-      this.arrange(row);
+      this.refresh();
     }
   }
 
@@ -118,15 +154,18 @@ class CandidateTable {
     // A disabled button would lose the keyboard's focus.
     byId("previous").setAttribute("aria-disabled", this.page === 0);
     byId("next").setAttribute("aria-disabled", this.page === last);
+    // If a short page shortened the document, the browser might scroll it.
+    this.frame.style.minHeight = `${this.frame.offsetHeight}px`;
+    this.onChange();
   }
 
   line(row) {
     const button = element("button", { type: "button", "aria-label": `Select row ${row}` }, String(row));
-    const cells = this.columns.slice(1).map(({ text }) => element("td", { title: text(row) }, shorten(text(row), 40)));
+    const cells = this.columns.slice(1).map(({ text }) => element("td", { title: text(row) }, shorten(text(row), WIDEST_CELL)));
     const attributes = {
       "data-index": row,
       "aria-current": row === state.selected,
-      class: brokenLimits(row).length ? "outside" : "",
+      class: isRuledOut(row) ? "outside" : "",
     };
     return element("tr", attributes, element("th", { scope: "row" }, button), ...cells);
   }

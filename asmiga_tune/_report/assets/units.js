@@ -27,6 +27,17 @@ function formatValue(value, metric) {
   return `${formatNumber(value / factor, digits)} ${symbol}`;
 }
 
+// Write a value and its interval with two digits of the interval's width, as _display/confidence.py does.
+function formatEstimate(value, low, high) {
+  const width = high - low;
+  const decimals = Math.max(1 - Math.floor(Math.log10(width / 2)), 0);
+  const write = (number) =>
+    width > 1e-7 && width < 1e9
+      ? number.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals })
+      : String(Number(number.toPrecision(4)));
+  return `${write(value)} (${write(low)} to ${write(high)})`;
+}
+
 // Write a round value with all its digits, so that reading it gives that value.
 function formatBound(value, metric) {
   const [symbol, factor] = metric.unit && value ? unitFor(value, metric) : ["", 1];
@@ -36,7 +47,7 @@ function formatBound(value, metric) {
 // Return {bound, text}, or throw an error that says what to type.
 function parseBound(typed, metric) {
   const match = /^([+-]?(?:\d[\d,]*(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?) *([a-zµμ]*|%)$/i.exec(typed);
-  const example = formatBound(Number(metric.mean[data.front[0]].toPrecision(2)), metric);
+  const example = formatBound(Number((metric.mean[data.front[0]] ?? 1).toPrecision(2)), metric);
   if (!match) throw new Error(`Type a number, such as ${example}.`);
   const [, number, symbol] = match;
   if (number.includes(",") && !/^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/.test(number)) {
