@@ -31,7 +31,7 @@ def make_picks(summary: Summary, log: EvaluationLog) -> list[Pick]:
         row = as_refitted(choose, log, log.spec.constraints)
         if row is None:
             meaning = (
-                "No model keeps the constraints once it is fitted on all the rows."
+                "No model keeps the constraints once fitted on all the rows."
             )
             return [Pick(title, meaning, None)]
         member = candidate_of(log, None, row)

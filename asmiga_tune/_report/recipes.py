@@ -1,4 +1,4 @@
-"""The Python with which the page's code measures a fitted model, and writes its file."""
+"""How the page's code measures a fitted model, and writes its file."""
 
 from dataclasses import dataclass, replace
 

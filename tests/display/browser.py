@@ -75,6 +75,21 @@ def picked(page):
     return found and int(found[1])
 
 
+def set_view(page, texts, rule):
+    """Fill in every box and the rule, without the wait that typing would take."""
+    page.evaluate(
+        """([texts, rule]) => {
+            const set = (id, property, value) => {
+                byId(id)[property] = value;
+                byId(id).dispatchEvent(new Event("change"));
+            };
+            texts.forEach((text, k) => set(`limit-${k}`, "value", text));
+            set("rule", "selectedIndex", rule);
+        }""",
+        [texts, rule],
+    )
+
+
 def listed_rows(page):
     return [int(text) for text in page.locator("#table tbody th").all_text_contents()]
 

@@ -28,10 +28,10 @@ def show(browser, tmp_path):
     context.set_default_timeout(PATIENCE_MS)
     problems, file = [], tmp_path / "report.html"
 
-    def show(results, width=1280):
+    def show(results, width=1280, height=800):
         results.to_html(file)
         page = context.new_page()
-        page.set_viewport_size({"width": width, "height": 800})
+        page.set_viewport_size({"width": width, "height": height})
         page.on(
             "console",
             lambda m: m.type in ("error", "warning") and problems.append(m.text),
@@ -40,7 +40,10 @@ def show(browser, tmp_path):
         page.on("dialog", lambda dialog: (problems.append("dialog"), dialog.dismiss()))
         page.on(
             "request",
-            lambda r: r.url in (file.as_uri(), "about:blank") or problems.append(r.url),
+            lambda r: (
+                r.url.partition("#")[0] in (file.as_uri(), "about:blank")
+                or problems.append(r.url)
+            ),
         )
         page.goto(file.as_uri())
         page.wait_for_selector("body[data-ready]")
