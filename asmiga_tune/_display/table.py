@@ -136,6 +136,8 @@ def _front_table(summary: Summary, width: int, write: Callable[[str], str]) -> _
     kinds = _kind_columns(summary, rows)
     params = _parameter_columns(spec, [row.params for row in rows])
     params = [c.written(write) for c in params if not _repeats(c, kinds)]
+    if any(column.heading == "model" for column in params):
+        kinds = [replace(column, heading="kind") for column in kinds]
     constrained = [
         _metric_column(spec, name, part.column(name)).written(write)
         for name in _constrained(spec)

@@ -33,7 +33,7 @@ def score_data(uncertainty: Uncertainty, name: str) -> dict[str, Any] | None:
         "errors": _packed(uncertainty.errors[name], "<f8"),
         "biases": _packed(uncertainty._biases[name], "<f8"),
         "deviations": _packed(uncertainty._shaken[name] - means, "<f4"),
-        "lowest": 0 if is_share else None,
+        "lowest": 0 if is_share or name in uncertainty.sample.gaps else None,
         "highest": 1 if is_share else 0 if is_loss else None,
         "shortage": uncertainty.sample.shortage(uncertainty.confidence, name),
     }

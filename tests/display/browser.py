@@ -75,18 +75,27 @@ def picked(page):
     return found and int(found[1])
 
 
-def set_view(page, texts, rule):
-    """Fill in every box and the rule, without the wait that typing would take."""
-    page.evaluate(
-        """([texts, rule]) => {
+def answers_to(page, views):
+    """Set each of some (texts, rule), and read the pick. Only the last is drawn."""
+    return page.evaluate(
+        """views => views.map(([texts, rule]) => {
             const set = (id, property, value) => {
                 byId(id)[property] = value;
                 byId(id).dispatchEvent(new Event("change"));
             };
             texts.forEach((text, k) => set(`limit-${k}`, "value", text));
             set("rule", "selectedIndex", rule);
-        }""",
-        [texts, rule],
+            const row = /^Row (\\d+)/.exec(byId("pick").textContent);
+            const cells = byId("expected").querySelectorAll("dd");
+            return {
+                row: row && Number(row[1]),
+                call: byId("select-part").hidden ? null : byId("call").textContent,
+                fit_call: byId("fit-call").textContent,
+                words: [...cells].map(cell => cell.textContent),
+                estimates: state.expected.map(([{name}, ...ends]) => [name, ends]),
+            };
+        })""",
+        views,
     )
 
 
@@ -96,7 +105,11 @@ def listed_rows(page):
 
 def selected_in_python(page, results):
     """Run the call of `select` that the page shows."""
-    call = page.text_content("#call").replace("search.pareto_front_", "front")
+    return selected_by(page.text_content("#call"), results)
+
+
+def selected_by(call, results):
+    call = call.replace("search.pareto_front_", "front")
     return eval(call, {"front": results.pareto_front}).index
 
 

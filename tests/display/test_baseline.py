@@ -52,6 +52,13 @@ def test_a_saving_is_never_overstated(size, words):
     assert notes(front) == [f"Member 0 has the same accuracy at {words}."]
 
 
+@pytest.mark.parametrize("gap", [-0.0026, 0.0013, 0.019, 0.021])
+def test_a_gain_is_noise_by_the_same_rule_as_a_loss(gap):
+    # The standard error is 0.04 / sqrt(5 - 1) = 0.02.
+    front = front_of((0.9, 9000), (0.9 + gap, 900), std={"accuracy": 0.04})
+    assert ("within noise" in " ".join(notes(front))) == (abs(gap) < 0.02)
+
+
 def test_a_worse_score_is_never_called_the_same():
     # The standard error is 0.04 / sqrt(5 - 1) = 0.02.
     rows = (0.9, 9000), (0.89, 900), (0.87, 90)

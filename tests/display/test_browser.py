@@ -14,9 +14,11 @@ from sklearn.tree import DecisionTreeClassifier
 from asmiga_tune import Integer, Objective, Real
 from asmiga_tune._metrics.metric import COSTS, Metric
 from asmiga_tune._metrics.units import format_value
+from asmiga_tune._results.refit_rule import selection_rule
 from asmiga_tune._space.names import configured
 from tests.display.browser import (
     COLUMNS,
+    answers_to,
     click_point,
     copied_model,
     curved,
@@ -25,6 +27,7 @@ from tests.display.browser import (
     listed_rows,
     picked,
     place_of,
+    selected_by,
     selected_in_python,
     tab_to,
 )
@@ -100,38 +103,25 @@ def test_dragging_and_typing_a_limit(show):
 
 
 @pytest.mark.parametrize(("n_objectives", "seed"), [(2, 0), (2, 1), (3, 2), (4, 3)])
-def test_the_pick_is_what_select_gives(show, n_objectives, seed):
+def test_the_pick_among_ties_and_zero_costs_is_that_of_python(show, n_objectives, seed):
     results = curved(n_objectives, 80, seed)
     front, page, rng = results.pareto_front, show(results), np.random.default_rng(seed)
-    rules = [*front.objectives, "knee", "one_se"]
+    log, rules = results.log, [*front.objectives, "knee", "one_se"]
     assert page.locator("#rule option").count() == len(rules)
     for _ in range(12):
         # A member's own values put it exactly on the limits.
         values = front.values[rng.integers(len(front))].tolist()
         texts = [repr(value) if rng.random() < 0.4 else "" for value in values]
-        answers = page.evaluate(
-            """([texts, nRules]) => {
-                const set = (id, property, value) => {
-                    document.getElementById(id)[property] = value;
-                    document.getElementById(id).dispatchEvent(new Event("change"));
-                };
-                texts.forEach((text, k) => set(`limit-${k}`, "value", text));
-                return Array.from({length: nRules}, (_, k) => {
-                    set("rule", "selectedIndex", k);
-                    return [byId("pick").textContent, byId("call").textContent];
-                });
-            }""",
-            [texts, len(rules)],
-        )
         where = [
             f"{name} {'>=' if name == 'accuracy' else '<='} {text}"
             for name, text in zip(front.objectives, texts, strict=True)
             if text
         ]
-        for rule, (pick, call) in zip(rules, answers, strict=True):
-            member = front.select(rule, where=where)
-            assert pick.startswith(f"Row {member.index}:"), (rule, where)
-            assert eval(call.replace("search.pareto_front_", "front")) == member
+        answers = answers_to(page, [(texts, place) for place in range(len(rules))])
+        for rule, answer in zip(rules, answers, strict=True):
+            row = selection_rule({"rule": rule, "where": where}, log).choose(log, ())
+            assert answer["row"] == row, (rule, where)
+            assert not answer["call"] or selected_by(answer["call"], results) == row
 
 
 def test_values_are_written_as_in_python(show):

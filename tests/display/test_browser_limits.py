@@ -5,13 +5,16 @@ import pickle
 import numpy as np
 import pytest
 from sklearn.datasets import make_classification
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.ensemble import GradientBoostingClassifier, RandomForestClassifier
 from sklearn.exceptions import FitFailedWarning
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
+import asmiga_tune
+from asmiga_tune import Integer, load_results
 from asmiga_tune._results.info import Layout, SearchInfo
+from asmiga_tune._space.space import Space
 from tests.display.browser import (
     COLUMNS,
     copied_model,
@@ -24,7 +27,8 @@ from tests.display.browser import (
 )
 from tests.display.test_kinds import three_kinds
 from tests.results.builders import make_results
-from tests.searches import X, make_search, y
+from tests.searches import WEIGHTS, X, make_search, y
+from tests.storage.test_same_rows import outgrowing
 
 expect = pytest.importorskip("playwright.sync_api").expect
 pytestmark = pytest.mark.slow
@@ -49,17 +53,92 @@ def test_the_code_checks_a_cost_that_grows_on_all_the_rows(show):
     expect(page.locator("#growth")).to_be_hidden()
 
     page.fill("#limit-1", f"{limit} B")
-    assert picked(page) == search.best_index_
+    assert picked(page) == 1 - search.best_index_
     expect(page.locator("#pick")).to_contain_text("within the limits on the folds")
+    page.click("#picks button")
+    expect(page.locator("#detail-title")).to_contain_text("passed over")
     expect(page.locator("#growth")).to_be_visible()
     expect(page.locator("#growth")).to_contain_text("which breaks the limit")
     with pytest.raises(ValueError, match="Too large"):
         copied_model(page, X=X, y=y)
+    page.get_by_label(f"Select row {picked(page)}").click()
     with pytest.warns(UserWarning, match="passed over"):
         model = eval(page.text_content("#fit-call"), {"search": search, "X": X, "y": y})
     assert len(pickle.dumps(model)) <= limit
     page.fill("#limit-1", "1 MB")
     assert copied_model(page, X=X, y=y).n_estimators == 15
+
+
+@pytest.mark.parametrize("is_loaded", [False, True])
+def test_a_row_that_the_refit_passed_over_is_no_pick(show, tmp_path, is_loaded):
+    search = outgrowing(tmp_path / "f").set_params(refit=True)
+    with pytest.warns(UserWarning, match="passed over"):
+        search.fit(X, y)
+    results = load_results(tmp_path / "f") if is_loaded else search.results_
+    page = show(results, width=1366, height=650)
+    passed_over = search.pareto_front_[0].index
+    assert picked(page) == search.best_index_ != passed_over
+    assert f"Row {passed_over} is passed over" in page.inner_text("#outgrown")
+    assert page.locator(f"#picks [data-row='{passed_over}']").count() == 0
+    assert "This is best_estimator_" in page.locator("#picks li").first.inner_text()
+
+
+def test_the_code_is_within_reach_and_says_what_to_load(show):
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.DataFrame(X, columns=["a\nimport nothing", *"bcdef"])
+    search = make_search().fit(frame, y, sample_weight=WEIGHTS)
+    page = show(search.results_, width=1366, height=650)
+    page.evaluate("byId('explorer').scrollIntoView()")
+    page.fill("#limit-1", "1 MB")
+    assert is_in_sight(page, "#copy")
+    comments = " ".join(page.text_content("#code").replace("# ", "").split())
+    assert "load X and y as you gave them to the search: 90 rows of 6 col" in comments
+    assert "sample_weight" in comments
+    assert copied_model(page, X=frame, y=y).n_features_in_ == 6
+
+
+def test_the_code_of_a_stopped_baseline_has_its_count(show):
+    booster = GradientBoostingClassifier(n_estimators=100_000)
+    space = Space({"n_estimators": Integer(1, 500), "max_depth": Integer(1, 5)})
+    info = SearchInfo.of(booster, space, "frugal", baseline=0)
+    params = [{"n_estimators": 81}, {"n_estimators": 5, "max_depth": 1}]
+    columns = {"accuracy": [0.9, 0.8], "model_size": [9e4, 1e3]}
+    page = show(make_results(columns, params=params, info=info))
+    cells = page.locator("#parameters tr > *").all_text_contents()
+    assert cells == ["n_estimators", "81", "max_depth", "3"]
+    assert copied_model(page).n_estimators == 81
+
+
+def test_the_code_writes_the_header_that_was_measured(show, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    search = make_search(
+        RandomForestClassifier(random_state=0),
+        {"n_estimators": [1, 15]},
+        objectives=["accuracy", "packed_size"],
+    ).fit(X, y)
+    page = show(search.results_)
+    page.fill("#limit-1", f"{search.pareto_front_[0].scores['packed_size'] + 9:.0f} B")
+    with pytest.raises(ValueError, match="Too large"):
+        copied_model(page, X=X, y=y)
+    assert not (tmp_path / "model.h").exists()
+    page.fill("#limit-1", "1 MB")
+    copied_model(page, X=X, y=y)
+    header = asmiga_tune.export_c(search.best_estimator_, X)
+    assert (tmp_path / "model.h").read_text() == header
+
+
+def test_every_side_of_every_metric_has_a_box(show):
+    columns = COLUMNS | {"rate": np.arange(7) / 10, "loss": [1, 9, 9, np.nan, 1, 1, 1]}
+    results = make_results(columns, objectives=list(COLUMNS), limits=["rate < 0.6"])
+    page = show(results)
+    page.get_by_role("textbox", name="rate at most").fill("0")
+    assert picked(page) == 0
+    page.get_by_role("textbox", name="rate at most").fill("")
+    page.get_by_role("textbox", name="rate at least").fill("0.3")
+    assert picked(page) == 3
+    page.get_by_text("Limit another metric").click()
+    page.get_by_role("textbox", name="loss at most").fill("5")
+    assert picked(page) == 5
 
 
 def test_the_code_writes_the_onnx_file_that_was_measured(show, tmp_path, monkeypatch):
@@ -122,6 +201,16 @@ def test_kinds_of_model_are_named_and_marked(show):
         names,
     )
     assert len(set(markers)) == 3
+    page.fill("#limit-0", "0.85")
+    expect(page.locator("#front .legend")).to_contain_text("ruled out")
+    legend = page.evaluate(
+        "byId('front').data.filter(t => t.showlegend !== false && t.x.length)"
+        ".map(t => t.marker.symbol)"
+    )
+    assert all(legend.count(marker) == 1 for marker in markers)
+    headings = page.locator("#table thead button").all_text_contents()
+    assert headings[:5] == ["row", "state", "accuracy", "model_size", "model"]
+    assert len(set(headings)) == len(headings)
 
 
 def test_every_row_outside_a_limit_is_marked(show):
@@ -137,7 +226,7 @@ def test_every_row_outside_a_limit_is_marked(show):
     assert [card.is_visible() for card in cards] == [True, False, False]
     page.get_by_label("Select row 5").click()
     expect(page.locator("#detail-note")).to_contain_text(
-        "outside your limit on model_size"
+        "outside your limits: it breaks model_size <= 40 kB"
     )
 
 
@@ -146,6 +235,10 @@ def test_a_number_without_its_unit_gets_a_hint(show):
     page.fill("#limit-1", "50")
     expect(page.locator("#hint-1")).to_have_text(
         "Without a unit, this is 50 bytes. You can type 50 kB."
+    )
+    page.fill("#limit-1", "50,000")
+    expect(page.locator("#hint-1")).to_have_text(
+        "Without a unit, this is 50,000 bytes, or 50 kB."
     )
     page.fill("#limit-1", "50 kB")
     expect(page.locator("#hint-1")).to_be_empty()

@@ -12,7 +12,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 import asmiga_tune
 from asmiga_tune import Integer, MultiObjectiveSearchCV, load_results
-from tests.display.browser import picked, selected_in_python, set_view
+from tests.display.browser import answers_to, selected_by
 
 pytestmark = pytest.mark.slow
 
@@ -23,7 +23,7 @@ TREES = {
     "max_leaf_nodes": Integer(2, 40, log=True),
     "class_weight": [{0: 1, 1: weight} for weight in (0.7, 1, 1.5, 2, 3, 5)],
 }
-N_DRAWS = 15
+N_DRAWS = 25
 
 
 def compact_search():
@@ -58,7 +58,7 @@ def searched(kind, confidence, folder):
         "constraints": ["recall >= 0.6"],
         "scoring": ["accuracy"],
         "cv": 3,
-        "strategy": "random",
+        "strategy": "asmiga",
         "n_iter": 30,
         "confidence": confidence,
         "random_state": 0,
@@ -112,32 +112,27 @@ def test_the_pick_is_that_of_fit_selected(show, tmp_path_factory, source, confid
     labels = page.locator(".limit label span").all_text_contents()
     assert {label.split()[0] for label in labels} == set(results.log.spec.metrics)
     rules = [*search.pareto_front_.objectives, "knee", "one_se"]
-    picks = set()
-    for _ in range(N_DRAWS):
-        texts, where = draw_limits(rng, labels, search.cv_results_)
-        place = int(rng.integers(len(rules)))
+    limits = [draw_limits(rng, labels, search.cv_results_) for _ in range(N_DRAWS)]
+    places = rng.integers(len(rules), size=N_DRAWS).tolist()
+    texts, wheres = zip(*limits, strict=True)
+    answers = answers_to(page, list(zip(texts, places, strict=True)))
+    assert len({answer["row"] for answer in answers}) > 2
+    for answer, where, place in zip(answers, wheres, places, strict=True):
         select = {"rule": rules[place], "where": where}
-        set_view(page, texts, place)
-        picks.add(pick := picked(page))
-        assert pick in first_choice(search, select), select
-        if pick is None:
-            continue
-        shown = eval(f"dict({page.text_content('#fit-call').partition('y, ')[2]}")
-        assert shown["select"].get("where", []) == where
-        if page.is_visible("#call"):
+        assert answer["row"] in first_choice(search, select), select
+        if answer["row"] is not None:
             with warnings.catch_warnings(action="ignore"):
-                assert selected_in_python(page, results) == pick
-        if confidence:
-            assert_same_numbers(page, results, select)
-    assert len(picks) > 2
+                assert_python_agrees(answer, results, select)
 
 
-def assert_same_numbers(page, results, select):
-    with warnings.catch_warnings(action="ignore"):
+def assert_python_agrees(answer, results, select):
+    shown = eval(f"dict({answer['fit_call'].partition('y, ')[2]}")["select"]
+    assert (shown["rule"] or "precision") == select["rule"]
+    assert shown.get("where", []) == select["where"]
+    assert not answer["call"] or selected_by(answer["call"], results) == answer["row"]
+    if results.log.spec.confidence:
         expected = results.estimate(select)
-    found = page.evaluate("state.expected.map(([{name}, ...ends]) => [name, ends])")
-    assert dict(found).keys() == expected.keys()
-    for name, ends in found:
-        assert ends == pytest.approx(expected[name], abs=1e-6), select
-    cells = page.locator("#expected dt, #expected dd").all_text_contents()
-    assert dict(zip(cells[::2], cells[1::2], strict=True)) == dict(expected.in_words())
+        assert dict(answer["estimates"]).keys() == expected.keys()
+        for name, ends in answer["estimates"]:
+            assert ends == pytest.approx(expected[name], abs=1e-6), select
+        assert sorted(answer["words"]) == sorted(dict(expected.in_words()).values())

@@ -5,12 +5,10 @@ import pytest
 
 from tests.display.browser import (
     click_point,
-    curved,
     drag,
     example,
     is_in_sight,
     listed_rows,
-    picked,
     place_of,
     selected,
     tab_to,
@@ -67,20 +65,16 @@ def test_arrow_keys_keep_the_row_and_the_heading_in_sight(show, width):
 
 
 @both_widths
-def test_the_selection_stays_in_sight_after_sorting_and_paging(show, width):
+def test_the_selection_stays_listed_after_sorting_and_paging(show, width):
     page = show(long_front(), width)
     page.click("#table tbody tr:nth-child(3) td:nth-child(2)")
-    assert_shown(page, 2)
     page.click("#table thead button[title=model_size]")
     assert listed_rows(page)[0] == 39
-    assert_shown(page, 2)
     for button in ["#next", "#next", "#previous"]:
         page.click(button)
-        assert_shown(page, 2)
-        assert is_in_sight(page, button)
+        assert page.text_content("#table [aria-current=true] th") == "2"
+        assert is_in_sight(page, "#detail-title")
     page.keyboard.press("ArrowDown")
-    assert_shown(page, 24)
-    page.click("#table thead button[title=p11]")
     assert_shown(page, 24)
 
 
@@ -134,22 +128,3 @@ def test_an_outlier_is_drawn_while_it_is_selected(show):
     page.get_by_label("Select row 4").click()
     assert ring_is_in_plot(page)
     assert page.evaluate("byId('front').layout.yaxis.range[0]") < -50
-
-
-def test_after_back_the_controls_agree_with_the_result(show):
-    results = curved(4, 30)
-    page = show(results)
-    page.select_option("#x-axis", "predict_latency")
-    page.select_option("#rule", "the lowest model_size")
-    page.fill("#limit-0", "0.8")
-    page.check("#show-all")
-    page.goto("about:blank")
-    page.go_back()
-    page.wait_for_selector("body[data-ready]")
-
-    rule = page.input_value("#rule").split()[-1]
-    where = [f"accuracy >= {text}" for text in [page.input_value("#limit-0")] if text]
-    assert picked(page) == results.pareto_front.select(rule, where=where).index
-    assert page.text_content("#front .xtitle").startswith(page.input_value("#x-axis"))
-    count = 30 if page.is_checked("#show-all") else len(results.pareto_front)
-    assert page.text_content("#page").endswith(f"of {count}")

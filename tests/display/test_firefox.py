@@ -96,14 +96,18 @@ def test_choosing_a_model(firefox, tmp_path, width):
             [find(selector)],
         )
 
-    # After Back or a reload, Firefox may or may not restore the page.
+    def view():
+        values = [find(each).get_property("value") for each in ("#rule", "#limit-1")]
+        texts = ["#pick", "#detail-title", "#table [aria-sort]", "#table tbody"]
+        return values + [find(each).get_property("textContent") for each in texts]
+
+    firefox.execute_script("arguments[0].click()", [find("thead [title=model_size]")])
+    wait_for("location.hash.includes('sort')")
+    before = view()
     for leave in [
         lambda: (firefox.navigate("about:blank"), firefox.go_back()),
         firefox.refresh,
     ]:
         leave()
         wait_for("document.body.dataset.ready")
-        rule = find("#rule").get_property("value").split()[-1]
-        limit = find("#limit-1").get_property("value") or "1 TB"
-        member = results.pareto_front.select(rule, where=f"model_size <= {limit}")
-        assert find("#pick").text.startswith(f"Row {member.index}:")
+        assert view() == before

@@ -56,6 +56,15 @@ def test_the_printed_front_names_each_member_and_the_baseline():
     ]
 
 
+def test_a_step_called_model_does_not_share_its_heading():
+    pipeline, models = Pipeline([("model", SVC())]), [SVC(), SVC(C=2), GaussianNB()]
+    info = SearchInfo.of(pipeline, Space({"model": models}), "frugal")
+    columns = {"accuracy": [0.9, 0.8, 0.7], "model_size": [3, 2, 1]}
+    results = make_results(columns, params=[{"model": m} for m in models], info=info)
+    headings = str(results.pareto_front).splitlines()[1].split()
+    assert headings == ["kind", "accuracy", "model_size", "model"]
+
+
 def test_a_kind_that_takes_the_whole_front_is_named():
     results = three_kinds(columns=COLUMNS | {"model_size": [9, 1, 9, 9]})
     assert str(results.pareto_front).splitlines()[2].split()[:2] == ["0", "SVC"]

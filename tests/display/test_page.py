@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import sklearn
 from matplotlib.figure import Figure
 from sklearn.exceptions import FitFailedWarning
 
@@ -157,6 +158,44 @@ def test_a_search_of_the_first_release_says_what_it_does_not_hold():
         assert f"do not hold {missing}" in words
     assert "The message was not kept." in words
     assert data["estimator"]["code"] == "clone(your_estimator)"
+
+
+def test_an_auditor_finds_the_versions_the_seed_and_the_data():
+    def audit(X):
+        words = read(make_search(random_state=7).fit(X, y).results_)[0]
+        return words[words.index("How it was run") :]
+
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.DataFrame(X, columns=["<b>", *"bcdef"])
+    words = audit(frame)
+    for expected in [
+        f"sklearn {sklearn.__version__}",
+        f"pandas {pandas.__version__}",
+        "random_state 7",
+        "90 rows of 6 columns",
+        "Columns <b>, b, c, d, e, f",
+    ]:
+        assert expected in words
+    assert audit(frame.copy()) == words != audit(frame.replace(X[5, 3], 0.0))
+
+
+def test_a_choice_that_no_rule_makes_has_its_own_card():
+    results = make_results(COLUMNS, std={"accuracy": 0.03})
+    results.log.chosen = 4
+    words = read(results)[0]
+    assert re.findall(r"Show row (\d)", words) == ["4", "1", "3", "2"]
+    assert words.count("This is best_estimator_.") == 1
+
+
+def test_no_card_has_a_row_that_outgrew_a_constraint():
+    results = make_results(COLUMNS, limits=["model_size <= 100kB"])
+    results.log.refitted_costs = {1: {"model_size": 1.1e5}}
+    words = read(results)[0]
+    assert re.findall(r"Show row (\d)", words) == ["2", "3", "2"]
+    assert "Row 1 is passed over: fitted on all the rows it has 110 kB" in words
+    assert "The same model as “Best”" in words
+    results.log.refitted_costs = {row: {"model_size": 1e6} for row in range(5)}
+    assert "No model keeps the constraints once fitted" in read(results)[0]
 
 
 def test_the_file(tmp_path):

@@ -55,8 +55,8 @@ def test_another_programs_database_even_with_a_log_to_replay(tmp_path, journal_m
 
 
 def test_a_newer_format(path):
-    execute(path, "PRAGMA user_version = 4")
-    assert_refused_and_untouched(path, "version 4, so it needs a newer asmiga-tune")
+    execute(path, "PRAGMA user_version = 5")
+    assert_refused_and_untouched(path, "version 5, so it needs a newer asmiga-tune")
 
 
 @pytest.mark.parametrize(

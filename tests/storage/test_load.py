@@ -272,7 +272,7 @@ def foreign(path):
         (lambda path: path.write_bytes(b""), "empty"),
         (lambda path: path.write_text("age,income\n" * 99), "another kind of file"),
         (foreign, "another program"),
-        (lambda path: execute(path, "PRAGMA user_version = 4"), "newer asmiga-tune"),
+        (lambda path: execute(path, "PRAGMA user_version = 5"), "newer asmiga-tune"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "damaged"),
         (lambda path: execute(path, "UPDATE results SET result = '{}'"), "damaged"),
         (lambda path: execute(path, "DELETE FROM splits"), "damaged"),
