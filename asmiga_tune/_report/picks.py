@@ -30,9 +30,7 @@ def make_picks(summary: Summary, log: EvaluationLog) -> list[Pick]:
         choose = partial(choose_on_front, selection)
         row = as_refitted(choose, log, log.spec.constraints)
         if row is None:
-            meaning = (
-                "No model keeps the constraints once fitted on all the rows."
-            )
+            meaning = "No model keeps the constraints once fitted on all the rows."
             return [Pick(title, meaning, None)]
         member = candidate_of(log, None, row)
         if row in titles:

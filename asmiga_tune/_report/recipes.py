@@ -35,7 +35,7 @@ RECIPES = {
         ("import re", "from asmiga_tune import export_c"),
         r'int(re.search(r"PACKED_SIZE (\d+)", header)[1])',
         "header = export_c(model, X)",
-        'with open("model.h", "w") as file:\n    file.write(header)',
+        'with open("model.h", "w", encoding="utf-8") as file:\n    file.write(header)',
     ),
 }
 
