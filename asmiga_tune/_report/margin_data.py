@@ -17,6 +17,7 @@ def confidence_data(uncertainty: Uncertainty) -> dict[str, Any]:
         "margin": uncertainty.margin(),
         "quantile": uncertainty._quantile(confidence),
         "intervalQuantile": uncertainty._quantile((1 + confidence) / 2),
+        "mostSpare": uncertainty.sample.most_spare,
         "nRounds": _N_ROUNDS,
         "nResamples": len(uncertainty._shaken[uncertainty.spec.objectives[0]]),
     }

@@ -138,7 +138,12 @@ class LoadedRun:
         error_score = float(description.get("error_score", "nan"))
         with_train = description["return_train_score"]
         log = EvaluationLog(spec, finished[0].n_splits, info, error_score, with_train)
-        log.append(finished)
+        if spec.needs_margins:
+            # Whether a larger fit replaces a row depends on the margins of its time.
+            for trial in sorted(finished, key=lambda trial: trial.finished_at):
+                log.append([trial])
+        else:
+            log.append(finished)
         if refits := description.get("refits"):
             unpack_refits(refits, log, {trial.number: trial.id for trial in finished})
         if self.run.spec is None or spec.goals != self.run.spec.goals:

@@ -10,11 +10,13 @@ from tests.searches import X, make_search, tree, y
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("cv", ["holdout", 2])
-def test_a_timed_search_has_the_same_rows_in_its_checkpoint(tmp_path, cv):
+@pytest.mark.parametrize(("cv", "confidence"), [("holdout", 0.9), (2, None)])
+def test_a_timed_search_has_the_same_rows_in_its_checkpoint(tmp_path, cv, confidence):
     search = MultiObjectiveSearchCV(
         HistGradientBoostingClassifier(max_iter=3000, early_stopping=False),
         objectives=["roc_auc", "model_size"],
+        constraints="recall >= 0.75",
+        confidence=confidence,
         n_iter=12,
         time_budget=10,
         cv=cv,
@@ -26,7 +28,14 @@ def test_a_timed_search_has_the_same_rows_in_its_checkpoint(tmp_path, cv):
         search.fit(*make_classification(3000, 10, flip_y=0.3, random_state=0))
     loaded = load_results(tmp_path / "f").cv_results
     assert loaded["params"] == search.cv_results_["params"]
-    for name in ("mean_test_roc_auc", "derived_from", "n_resources", "pareto_rank"):
+    names = [
+        "mean_test_roc_auc",
+        "derived_from",
+        "n_resources",
+        "pareto_rank",
+        "status",
+    ]
+    for name in names:
         np.testing.assert_array_equal(loaded[name], search.cv_results_[name])
 
 

@@ -58,7 +58,7 @@ function bestRow(metric, rows, valueOf) {
 
 // Return by how many standard errors a row must clear each limit on a score.
 function marginFor(where) {
-  const { margin: lowest, quantile, nRounds } = data.confidence;
+  const { margin: lowest, quantile, nRounds, mostSpare } = data.confidence;
   const limits = [...constraints, ...where];
   const actual = (row) => clearance(limits, row, meanOf);
   if (!where.some(needsMargin) || !data.complete.map(actual).some(Number.isFinite)) return lowest;
@@ -67,7 +67,10 @@ function marginFor(where) {
     let margin = lowest;
     for (let round = 0; round < nRounds; round++) {
       const luck = picksOnResamples((rows, valueOf) => bestRow(metric, rows, valueOf), clearances, margin)
-        .map((row, k) => clearance(limits, row, onResample(k)) - actual(row))
+        .map((row, k) => {
+          const seen = clearance(limits, row, onResample(k));
+          return seen - Math.min(Math.max(seen - margin, 0), mostSpare) - actual(row);
+        })
         .map((value) => (Number.isFinite(value) ? value : 0));
       margin = Math.max(lowest, average(luck) + quantile * Math.max(deviation(luck), 1));
     }
