@@ -143,7 +143,12 @@ def adapt_to_data(
         adapted.defaults.append(
             {n: v for n, v in _plain(own).items() if isinstance(v, Real | Integer)}
         )
-        adapted.presets.append(_preset_values(own))
+        choices = {
+            name: values
+            for name, values in exact.items()
+            if isinstance(values, WithPresets) and type(values.values) is list
+        }
+        adapted.presets.append(_preset_values(own | choices) if own else [])
     return adapted
 
 

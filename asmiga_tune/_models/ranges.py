@@ -51,12 +51,14 @@ class WithPresets:
     from small models needs many trials to find one by itself.
     """
 
-    values: Real | Integer
-    presets: tuple[float, ...]
+    values: Real | Integer | list[Any]
+    presets: tuple[Any, ...]
 
-    def preset(self, place: int) -> float:
+    def preset(self, place: int) -> Any:
         """Return the value in one preset, moved into the range if need be."""
         value = self.presets[place % len(self.presets)]
+        if isinstance(self.values, list):
+            return value
         return min(max(value, self.values.low), self.values.high)
 
 
@@ -200,7 +202,7 @@ def rbf_gamma(data: TrainingData) -> Real:
 def scaled(ranges: Ranges, factor: float, *names: str) -> Ranges:
     """Multiply the log ranges of the named parameters, and their presets."""
 
-    def multiplied(values: Real | Integer | WithPresets) -> Any:
+    def multiplied(values: Any) -> Any:
         if isinstance(values, WithPresets):
             presets = tuple(factor * value for value in values.presets)
             return WithPresets(multiplied(values.values), presets)
