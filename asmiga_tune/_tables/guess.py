@@ -1,6 +1,7 @@
 """Guess the kind of each column of a frame, and read it."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,11 +15,12 @@ from asmiga_tune._tables.parsing import (
     STYLES,
     Reading,
     Say,
+    doubt_thousands,
     say_nothing,
     some,
 )
 from asmiga_tune._tables.reading import IDEOGRAPHS, Dates, Levels, Values, read
-from asmiga_tune._tables.spellings import moment, tidy
+from asmiga_tune._tables.spellings import moment, tidy, unit
 
 # What a user may call a column. A style stands for its kind.
 _KINDS = {kind: kind for kind in (*PARSERS, "category", "text", "drop")} | {
@@ -68,6 +70,8 @@ def read_new(
     found = []
     for name, cells in frame.items():
         reading = _as_given(name, given[name]) if name in given else _guess(name, cells)
+        if reading.kind == "number":
+            reading = reading._replace(unit=_unit(cells))
         if reading.kind == "text" and not keeps_text:
             reading = Reading(name, "drop", reason=FREE_TEXT)
         reading, values = read(cells, reading, say)
@@ -75,6 +79,10 @@ def read_new(
             reading = Reading(name, "drop", reason="constant")
             values = None
         found.append((reading, values))
+    if any(reading.style == "decimal_comma" for reading, _ in found):
+        for name, cells in frame.items():
+            if name not in given and cells.numbers is not None:
+                doubt_thousands(name, cells.numbers, say)
     return found
 
 
@@ -87,7 +95,7 @@ def _as_given(name: str, word: str) -> Reading:
 def _guess(name: str, cells: Cells) -> Reading:
     kind = _parsed_kind(cells)
     if kind == "number":
-        _, numbers = read(cells, Reading(name, kind), say_nothing)
+        _, numbers = read(cells, Reading(name, kind, unit=_unit(cells)), say_nothing)
         kind = _kind_of_numbers(name, np.asarray(numbers))
     kind = kind or _kind_of_labels(name, cells)
     return (
@@ -103,10 +111,20 @@ def _parsed_kind(cells: Cells) -> str | None:
         return "date"
     texts = _some_texts(cells)
     for kind, parse in PARSERS.items() if texts else ():
-        is_readable = ~np.isnan([parse(text) for text in texts]).all(axis=1)
+        suffix = _unit(cells) if kind == "number" else ""
+        both = [parse(text.removesuffix(suffix)) for text in texts]
+        is_readable = ~np.isnan(both).all(axis=1)
         if is_readable.mean() >= _READABLE:
             return "category" if kind == "number" and cells.is_categorical else kind
     return None
+
+
+def _unit(cells: Cells) -> str:
+    """Return the unit that nearly all the values of a column end in, if any."""
+    if cells.numbers is not None or not (texts := _some_texts(cells)):
+        return ""
+    [(commonest, count)] = Counter(map(unit, texts)).most_common(1)
+    return commonest if count >= _READABLE * len(texts) else ""
 
 
 def _some_texts(cells: Cells) -> list[str]:

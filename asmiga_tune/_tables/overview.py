@@ -38,4 +38,5 @@ def _note(encoding: Encoding) -> str:
         return f"length, {len(encoding.terms)} words"
     notes = [part for part in encoding.parts if part != "value"]
     style = "" if reading.style == "decimal_point" else reading.style
-    return "; ".join(filter(None, [reading.reason, ", ".join(notes), style]))
+    unit = reading.unit and f"in {reading.unit!r}"
+    return "; ".join(filter(None, [reading.reason, ", ".join(notes), unit, style]))

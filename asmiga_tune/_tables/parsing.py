@@ -31,13 +31,14 @@ _LATE_YEARS = range(45, 69)
 class Reading(NamedTuple):
     """How a column is read. `style` is one of `STYLES`, or "" while it is not known.
 
-    `reason` says why a column is dropped.
+    `reason` says why a column is dropped. `unit` may follow each of its numbers.
     """
 
     name: str
     kind: str
     style: str = ""
     reason: str = ""
+    unit: str = ""
 
     @property
     def is_unread_text(self) -> bool:
@@ -56,7 +57,7 @@ def some(values: list[str]) -> list[str]:
 
 def parsed(cells: Cells, reading: Reading, say: Say) -> tuple[Reading, FloatArray]:
     """Return the reading with the style that the texts show, and a number a row."""
-    texts = np.array(cells.texts, object)
+    texts = np.array([text.removesuffix(reading.unit) for text in cells.texts], object)
     distinct, rows = cells.distinct
     both = np.array(list(map(PARSERS[reading.kind], texts)), float).reshape(-1, 2)
     if reading.kind == "number":
@@ -129,15 +130,13 @@ def _doubt_short_years(reading: Reading, texts: list[str], say: Say) -> None:
     )
 
 
-def doubt_thousands(reading: Reading, values: FloatArray, say: Say) -> None:
-    """Find "1.234" of a column with decimal commas, which read_csv made a fraction."""
-    if reading.style != "decimal_comma":
-        return
+def doubt_thousands(name: str, values: FloatArray, say: Say) -> None:
+    """Find "1.234" of a file with decimal commas, which read_csv made a fraction."""
     fractions = abs(values[np.isfinite(values) & (values != np.round(values))])
     is_alike = (fractions > 1) & (fractions < 1000) & (fractions == fractions.round(3))
     if len(fractions) and is_alike.all():
         say(
-            f"The column {reading.name!r} has a decimal comma, but now holds numbers "
-            f"such as {fractions[0]}. If that point separated thousands in the file, "
-            "they are wrong. Read the column as text, as with read_csv(dtype=str)."
+            f"The column {name!r} holds numbers such as {fractions[0]}, though the "
+            "table has decimal commas. If that point separated thousands in the file, "
+            "they are wrong. Read the file as text, with read_csv(dtype=str)."
         )

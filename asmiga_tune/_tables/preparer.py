@@ -59,7 +59,7 @@ class TablePreparer(TransformerMixin, BaseEstimator):
         of its own. With "one_hot", so do months, weekdays and hours.
     max_categories : int, default=255
         The most categories that are kept of a column. The rarest count as one.
-    max_words : int, default=64
+    max_words : int, default=128
         The most words that are kept of a column of free text. 0 drops such columns.
     scale : bool, default=False
         Whether to standardise the features, fill gaps with the mean, and flag them.
@@ -78,7 +78,7 @@ class TablePreparer(TransformerMixin, BaseEstimator):
         *,
         encoding: str = "target",
         max_categories: int = 255,
-        max_words: int = 64,
+        max_words: int = 128,
         scale: bool = False,
         has_classes: bool = False,
     ) -> None:

@@ -76,7 +76,8 @@ def read_numbers(
     if (values := cells.numbers) is None:
         reading, values = parsed(cells, reading, say)
     else:
-        doubt_thousands(reading, values, say)
+        if reading.style == "decimal_comma":
+            doubt_thousands(reading.name, values, say)
         reading = reading._replace(style=reading.style or "decimal_point")
     return reading, np.where(abs(values) <= _LARGEST, values, np.nan)
 

@@ -6,6 +6,7 @@ whoever sees the whole column.
 """
 
 import re
+import unicodedata
 from contextlib import suppress
 from datetime import date, datetime
 from functools import lru_cache
@@ -18,6 +19,7 @@ _MISSING = frozenset(
     | {"nan", "-nan", "nat", "none", "null", "\\n"}
 )
 
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _FLAGS = {"true": 1.0, "false": 0.0}
 _SYMBOLS = str.maketrans("\u2212\u2019", "-'", "$€£¥₹%")
 _SWAP_MARKS = str.maketrans(",.", ".,")
@@ -27,6 +29,7 @@ _NUMBER = re.compile(
     r"(\.\d*)?([eE][+-]?\d+)?|[+-]?(?i:inf|infinity)",
     re.ASCII,
 )
+_UNIT = re.compile(r"\d ?((?:[^\W\d]|°)[^\d ]{0,11})$")
 _SEPARATORS = str.maketrans("", "", ", '")
 
 _TIME = re.compile(
@@ -70,6 +73,8 @@ def tidy(value: Any) -> str:
         # A column of whole numbers becomes floats as soon as it has a gap.
         value = int(value)
     text = " ".join(str(value).split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_FULL_WIDTH)
     return "" if text.lower() in _MISSING else text
 
 
@@ -89,6 +94,12 @@ def number(text: str) -> tuple[float, float]:
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
     return _with_point(text), _with_point(text.translate(_SWAP_MARKS))
+
+
+def unit(text: str) -> str:
+    """Return the short word that follows a number, as in "12 kg", or else ""."""
+    found = _UNIT.search(text)
+    return found[1] if found else ""
 
 
 def _with_point(text: str) -> float:

@@ -46,13 +46,14 @@ def _from_row(
     kind: str,
     style: str,
     reason: str,
+    unit: str,
     parts: str,
     terms: str,
     is_one_hot: bool,
     moments: tuple[tuple[float, float], ...],
 ) -> Encoding:
     return Encoding(
-        Reading(name, kind, style, reason),
+        Reading(name, kind, style, reason, unit),
         tuple(parts.split()),
         tuple(terms.split("\n")) if terms else (),
         is_one_hot,

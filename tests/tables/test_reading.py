@@ -1,6 +1,7 @@
 """What becomes of each column, however it is typed or stored."""
 
 import datetime as dt
+import unicodedata
 from decimal import Decimal
 
 import numpy as np
@@ -85,6 +86,9 @@ def clock(text):
         ("price", lambda x: f"{x:,.2f}".replace(",", "\u202f"), " "),
         ("price", lambda x: Decimal(f"{x:.2f}"), None),
         ("price", float, "?"),
+        ("price", "{:,} kg".format, ""),
+        ("count", lambda x: "".join(chr(0xFF10 + int(digit)) for digit in str(x)), ""),
+        ("town", lambda text: unicodedata.normalize("NFD", text), ""),
         ("count", "{:,}".format, ""),
         ("is_new", lambda flag: str(flag).upper(), ""),
         ("town", lambda text: f" {text.replace(' ', '  ')}\u00a0", "NULL"),
@@ -197,6 +201,7 @@ def test_an_ambiguous_column_is_named_and_can_be_settled(values, words, kind, ex
     [
         (["13/04/2020", "04/13/2020", "03/04/2020"], "'13/04/2020' can only be day_"),
         (["21-03-15", "21-03-16", "21-04-17"], "may be the day"),
+        ([*(f"{k} kg" for k in range(10)), "500 g"], "such as '500 g'"),
         (["3/14/55", "3/15/80"], "the year 55 is read as 2055"),
         ([*"1234567890", "10+"], r"1 of 11 values cannot be, such as '10\+'"),
     ],
@@ -217,8 +222,10 @@ def test_new_rows_are_read_in_the_style_of_the_training_rows():
 
 def test_thousands_that_read_csv_made_a_fraction_are_named():
     step, _ = read_one(["1.234", "12,5"])
-    with pytest.warns(UserWarning, match="'a' has a decimal comma, but now holds"):
+    with pytest.warns(UserWarning, match="'a' holds numbers such as 1.234"):
         step.transform(pd.DataFrame({"a": [1.234]}))
+    with pytest.warns(UserWarning, match="'b' holds numbers such as 13.3"):
+        preparer().fit(pd.DataFrame({"a": ["1,5", "2"], "b": [13.3, 350]}))
     among_texts = pd.DataFrame({"a": [1.234, "2.000"]})
     assert_array_equal(step.transform(among_texts)[:, 0], np.float32([1.234, 2000]))
 
