@@ -1,18 +1,33 @@
-"""Compare what a file predicts with what the Python model does."""
+"""Compare what a file predicts with what the Python model does, for either format."""
 
 import copy
-from collections.abc import Mapping, Sequence
-from typing import Any
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from sklearn.base import is_classifier
 
-from asmiga_tune._checks import BoolArray
+from asmiga_tune._checks import BoolArray, n_rows
+from asmiga_tune._export.column_names import in_fitted_order
 from asmiga_tune._export.data import groups_of
-from asmiga_tune._export.onnx.interface import as_labels
+from asmiga_tune._export.inputs import as_labels, is_frame
+from asmiga_tune._export.probes import Outputs, Probe, probes
+from asmiga_tune._export.program import (
+    Model,
+    Program,
+    StepError,
+    Thresholded,
+    described,
+)
 from asmiga_tune._sklearn_private import safe_indexing
+from asmiga_tune._trees.ensemble import Ensemble
 
-Outputs = Mapping[str, np.ndarray]
+# Runs a file on some rows like X.
+Runner = Callable[[Any], Outputs]
 
 # The method of the Python model that each output of a file stands for.
 METHODS = {
@@ -34,20 +49,168 @@ _TIE = 1e-6
 _NUDGE = 1e-5
 # A group of rows is wrong as a whole if several differ, and at least this share.
 _GROUP_SHARE = 0.25
+# A file is run on so many rows at once, or on fewer if they would have more cells.
+_BATCH_ROWS = 2000
+_BATCH_CELLS = 2**22
 
 
-def python_outputs(model: Any, X: Any, names: Sequence[str]) -> dict[str, np.ndarray]:
-    """Return the model's outputs in the shapes of the file's."""
-    outputs = {}
-    for name in names:
-        # A step with copy=False overwrites its input.
-        output = getattr(model, METHODS[name])(copy.deepcopy(X))
-        if name == "label":
-            labels = as_labels(output)
-            outputs[name] = labels.ravel() if labels.shape[1:] == (1,) else labels
+class RunError(Exception):
+    """A runner's file fails. The message says how, as in "ONNX Runtime fails with"."""
+
+
+class Fault(NamedTuple):
+    """How a file differs from its model, and the rows in which it does."""
+
+    description: str
+    rows: Any
+
+
+@contextmanager
+def exporting(target: str) -> Iterator[None]:
+    """Turn a `StepError` into the user's error. `target` names the format."""
+    # Converters warn of their own deprecations, and steps of rows without names.
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            yield
+        except StepError as error:
+            message = f"Cannot export to {target}: {error}"
+            raise ValueError(message) from error.__cause__
+
+
+class Check:
+    """What a model predicts for rows of X and for probes, to be compared with files.
+
+    `names` are the outputs that a file must have. The quick check makes fewer probes,
+    and none unless `is_probed`.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        program: Program,
+        X: Any,
+        is_quick: bool = False,
+        is_probed: bool = True,
+    ) -> None:
+        self.model = model
+        self.program = program
+        self.X = X
+        self._is_quick = is_quick
+        self._is_probed = is_probed
+        self.names = ["values"]
+        if is_classifier(model):
+            kinds = ("probabilities", "scores")
+            numbers = [name for name in kinds if hasattr(model, METHODS[name])]
+            self.names = ["label", *numbers[:1]]
+        self.expected = self._predict(X)
+        if "label" in self.names and self.expected["label"].ndim > 1:
+            raise StepError(
+                f"{described(model)} predicts several labels for a row. Export one "
+                "classifier for each."
+            )
+
+    def fault(self, run: Runner) -> Fault | None:
+        """Return the first difference that rounding does not explain, if any."""
+        with warnings.catch_warnings(action="ignore"):
+            fault = self._fault_on_rows(run)
+            for probe in () if fault else self._probes:
+                fault = fault or self._fault_on_probe(run, probe)
+            return fault
+
+    @cached_property
+    def _probes(self) -> list[Probe]:
+        if not self._is_probed:
+            return []
+        return list(probes(self._predict, self.program, self.X, self._is_quick))
+
+    def _predict(self, X: Any) -> dict[str, np.ndarray]:
+        """Return the model's outputs in the shapes of a file's."""
+        X = in_fitted_order(self.model, X)
+        outputs = {}
+        for name in self.names:
+            # A step with copy=False overwrites its input.
+            output = getattr(self.model, METHODS[name])(copy.deepcopy(X))
+            if name == "label":
+                labels = as_labels(output)
+                outputs[name] = labels.ravel() if labels.shape[1:] == (1,) else labels
+            else:
+                outputs[name] = np.asarray(output, float).reshape(len(output), -1)
+        return outputs
+
+    def _run(self, run: Runner, X: Any) -> Outputs:
+        size = int(np.clip(_BATCH_CELLS // self.program.n_columns, 1, _BATCH_ROWS))
+        if n_rows(X) <= size:
+            return run(X)
+        batches = np.split(np.arange(n_rows(X)), range(size, n_rows(X), size))
+        parts = [run(safe_indexing(X, rows)) for rows in batches]
+        return {k: np.concatenate([part[k] for part in parts]) for k in self.names}
+
+    def _fault_on_rows(self, run: Runner) -> Fault | None:
+        X = self.X
+        try:
+            found = self._run(run, X)
+        except RunError as error:
+            return Fault(f"all rows: {error}", X)
+        differs = differing_rows(found, self.expected)
+        if not differs.any():
+            return None
+        percent = f"{max(differs.mean(), 0.0001):.2%}"
+        share = f"{percent} of the rows checked ({differs.sum()} of {len(differs)})"
+        if differs.mean() < 0.5 and (group := _worst_group(X, differs)):
+            share = f"{share}, among them rows with {group}"
+        elif _are_few(differs):
+            untied = differs & ~self._tied_rows(found, self.expected)
+            if self._are_beside_splits(X, self.expected, untied):
+                return None
+        return Fault(share, safe_indexing(X, np.flatnonzero(differs)))
+
+    def _fault_on_probe(self, run: Runner, probe: Probe) -> Fault | None:
+        X = probe.X
+        expected = probe.expected
+        kind = f"rows with {probe.description}, which the model takes"
+        try:
+            found = self._run(run, X)
+        except RunError as error:
+            return Fault(f"{kind}: {error}", X)
+        differs = differing_rows(found, expected) & ~self._tied_rows(found, expected)
+        for name in expected.keys() - {"label"}:
+            # Beyond float32 or without a value, the model has no answer to match.
+            differs &= np.isfinite(expected[name].astype(np.float32)).all(axis=1)
+        may_flip = _are_few(differs) or not probe.is_at_thresholds
+        if may_flip and self._are_beside_splits(X, expected, differs):
+            return None
+        rows = safe_indexing(X, np.flatnonzero(differs))
+        return Fault(f"{differs.mean():.1%} of {kind}", rows)
+
+    def _tied_rows(self, found: Outputs, expected: Outputs) -> BoolArray:
+        """Tell where the numbers agree, and are so even that rounding decides."""
+        name = self.names[-1]
+        numbers = expected[name]
+        if len(self.names) == 1:
+            return np.zeros(len(numbers), bool)
+        threshold = _threshold(self.program)
+        if threshold is not None or numbers.shape[1] == 1:
+            gap = abs(numbers[:, -1] - (threshold or 0))
         else:
-            outputs[name] = np.asarray(output, float).reshape(len(output), -1)
-    return outputs
+            gap = np.ptp(np.sort(numbers)[:, -2:], axis=1)
+        return (gap <= _TIE) & ~differing_rows(found, {name: numbers})
+
+    def _are_beside_splits(self, X: Any, expected: Outputs, rows: BoolArray) -> bool:
+        if not rows.any():
+            return True
+        sample = safe_indexing(X, np.flatnonzero(rows))
+        moves = np.zeros_like(rows)
+        for share in (_NUDGE, -_NUDGE):
+            try:
+                outputs = self._predict(_nudged(sample, share))
+            except Exception:
+                # An encoder may refuse a changed number.
+                return False
+            nudged = {name: values.copy() for name, values in expected.items()}
+            for name, values in nudged.items():
+                values[rows] = outputs[name]
+            moves |= differing_rows(nudged, expected)
+        return bool(moves[rows].all())
 
 
 def differing_rows(found: Outputs, expected: Outputs) -> BoolArray:
@@ -68,52 +231,20 @@ def differing_rows(found: Outputs, expected: Outputs) -> BoolArray:
     return differs
 
 
-def tied_rows(found: Outputs, expected: Outputs, threshold: float | None) -> BoolArray:
-    """Tell where the numbers agree, and are so even that rounding decides the label."""
-    names = [name for name in expected if name != "label"]
-    if "label" not in expected or not names:
-        return np.zeros(len(next(iter(expected.values()))), bool)
-    numbers = expected[names[0]]
-    if threshold is not None or numbers.shape[1] == 1:
-        gap = abs(numbers[:, -1] - (threshold or 0))
-    else:
-        gap = np.ptp(np.sort(numbers)[:, -2:], axis=1)
-    return (gap <= _TIE) & ~differing_rows(found, {names[0]: numbers})
+def _are_few(differs: BoolArray) -> bool:
+    most = _FLIPS_SHARE * len(differs) + _FURTHER_FLIPS
+    return bool(differs.sum() <= most and differs.mean() < 0.5)
 
 
-def systematic_difference(
-    model: Any, X: Any, expected: Outputs, differs: BoolArray, is_tied: BoolArray
-) -> str | None:
-    """Describe the differing rows, unless they are a few flips at splits or ties."""
-    n_rows = len(differs)
-    n_differing = int(differs.sum())
-    if not n_differing:
-        return None
-    percent = f"{max(n_differing / n_rows, 0.0001):.2%}"
-    share = f"{percent} of the rows checked ({n_differing} of {n_rows})"
-    if n_differing >= n_rows / 2:
-        return share
-    if group := _worst_group(X, differs):
-        return f"{share}, among them rows with {group}"
-    if n_differing > _FLIPS_SHARE * n_rows + _FURTHER_FLIPS:
-        return share
-    untied = differs & ~is_tied
-    if untied.any() and not _are_beside_splits(model, X, expected, untied):
-        return share
+def _threshold(program: Program) -> float | None:
+    """Return where the label changes, in the last column of the numbers."""
+    last = program.predictor
+    if isinstance(last, Thresholded):
+        middle = 0.5 if last.response == "probabilities" else 0
+        return last.threshold if last.positive else 2 * middle - last.threshold
+    if isinstance(last, Model) and isinstance(last.record, Ensemble):
+        return None if last.record.threshold == 0.5 else last.record.threshold
     return None
-
-
-def unexplained_rows(
-    model: Any, X: Any, found: Outputs, expected: Outputs, threshold: float | None
-) -> BoolArray:
-    """Tell which rows differ, if any does so away from a tie and from a split."""
-    differs = differing_rows(found, expected) & ~tied_rows(found, expected, threshold)
-    for name in expected.keys() - {"label"}:
-        # Beyond float32 or without a value, the model has no answer to match.
-        differs &= np.isfinite(expected[name].astype(np.float32)).all(axis=1)
-    if differs.any() and _are_beside_splits(model, X, expected, differs):
-        return np.zeros_like(differs)
-    return differs
 
 
 def _worst_group(X: Any, differs: BoolArray) -> str:
@@ -128,22 +259,6 @@ def _worst_group(X: Any, differs: BoolArray) -> str:
     return max(found)[1]
 
 
-def _are_beside_splits(model: Any, X: Any, expected: Outputs, rows: BoolArray) -> bool:
-    sample = safe_indexing(X, np.flatnonzero(rows))
-    moves = np.zeros_like(rows)
-    for share in (_NUDGE, -_NUDGE):
-        try:
-            outputs = python_outputs(model, _nudged(sample, share), list(expected))
-        except Exception:
-            # An encoder may refuse a changed number.
-            return False
-        nudged = {name: values.copy() for name, values in expected.items()}
-        for name, values in nudged.items():
-            values[rows] = outputs[name]
-        moves |= differing_rows(nudged, expected)
-    return bool(moves[rows].all())
-
-
 def _nudged(X: Any, share: float) -> Any:
     """Move the fractions. Whole numbers are exact in the file, and may be codes."""
 
@@ -154,7 +269,7 @@ def _nudged(X: Any, share: float) -> Any:
         X = X.astype(float)
         X.data = moved(X.data)
         return X
-    if not hasattr(X, "columns"):
+    if not is_frame(X):
         return moved(np.asarray(X))
     names = [name for name in X.columns if np.asarray(X[name]).dtype.kind == "f"]
     if not hasattr(X, "iloc"):

@@ -1,18 +1,24 @@
-"""The user's rows as inputs of a file, and which of them the check uses."""
+"""Which of the user's rows the check uses."""
 
+import os
 from collections.abc import Iterator
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from sklearn.base import is_classifier, is_regressor
+from sklearn.utils.validation import check_is_fitted
 
-from asmiga_tune._checks import IntArray
-from asmiga_tune._export.onnx.graph import is_missing
+from asmiga_tune._checks import IntArray, n_rows
+from asmiga_tune._export.inputs import (
+    as_rows,
+    as_values,
+    column_of,
+    is_frame,
+    text_inputs,
+)
 from asmiga_tune._models.training_data import even_steps
 from asmiga_tune._sklearn_private import safe_indexing
-
-Feed = dict[str, np.ndarray]
 
 # The rows that are taken at even steps, by the full check and by the quick one.
 _N_ROWS = 10_000
@@ -21,6 +27,9 @@ _N_QUICK_ROWS = 200
 _N_QUICK_ROWS_SEARCHED = 2000
 _ROWS_PER_CATEGORY = 3
 _ROWS_PER_MISSING = 30
+_MOST_FURTHER_ROWS = 30_000
+# Fewer rows are taken of a table so wide that they would have more cells than this.
+_MOST_CELLS = 50_000_000
 # A column of whole numbers with no more values than this may hold categories.
 _MOST_CODES = 255
 
@@ -45,48 +54,70 @@ class Groups(NamedTuple):
         return f"{self.column} equal to {self.categories[code - 1]!r}"
 
 
-def as_feed(X: Any) -> Feed:
-    """Return a matrix for each input: a frame's columns by name, or else "X"."""
-    if hasattr(X, "columns"):
-        parts = {str(name): X[name] for name in X.columns}
-    else:
-        parts = {"X": X.toarray() if sparse.issparse(X) else X}
-    return {name: _as_matrix(part) for name, part in parts.items()}
+def check_predicts(name: str, model: Any) -> None:
+    """Raise if no model of this kind can be exported. `name` is what needs a file."""
+    if not (is_classifier(model) or is_regressor(model)):
+        raise ValueError(
+            f"{name} needs a classifier or a regressor, or a pipeline that ends in "
+            f"one, got {type(model).__name__}."
+        )
 
 
-def with_number_type(feed: Feed, dtype: type) -> Feed:
-    """Return the inputs with their numbers as float32 or float64."""
-    with np.errstate(over="ignore"):
-        return {k: v if v.dtype == object else v.astype(dtype) for k, v in feed.items()}
+def checked_rows(
+    model: Any, X: Any, is_quick: bool = False, name: str = "export_c"
+) -> Any:
+    """Check the arguments of the function `name`, and choose rows for the check.
 
-
-def rows_to_check(X: Any, is_quick: bool) -> Any:
-    """Choose rows at even steps, with missing values and every category among them."""
+    They lie at even steps, with missing values and every category among them.
+    """
+    if isinstance(X, str | os.PathLike):
+        raise TypeError(
+            f"X must be rows on which to check the file, got {X!r}. Call "
+            f"{name}(model, X, path)."
+        )
+    check_predicts(name, model)
+    check_is_fitted(model)
+    X = as_rows(X)
+    if not n_rows(X):
+        raise ValueError("X has no rows. Pass rows on which to check the file.")
     if is_quick:
         X = safe_indexing(X, even_steps(X, _N_QUICK_ROWS_SEARCHED))
-    rows = [even_steps(X, _N_QUICK_ROWS if is_quick else _N_ROWS)]
+    further = [np.empty(0, int)]
     for _, codes, _ in groups_of(X):
         order = codes.argsort(kind="stable")
         ordered = codes[order]
         place_in_group = np.arange(len(codes)) - ordered.searchsorted(ordered)
         most = np.where(ordered == 0, _ROWS_PER_MISSING, _ROWS_PER_CATEGORY)
-        rows.append(order[place_in_group < most])
-    return safe_indexing(X, np.unique(np.concatenate(rows)))
+        further.append(order[place_in_group < most])
+    rare = np.unique(np.concatenate(further))
+    rare = rare[even_steps(rare, affordable(X, _MOST_FURTHER_ROWS))]
+    even = even_steps(X, affordable(X, _N_QUICK_ROWS if is_quick else _N_ROWS))
+    return safe_indexing(X, np.union1d(even, rare))
+
+
+def affordable(X: Any, count: int) -> int:
+    """Lower a number of rows if `X` is very wide."""
+    return min(count, max(_MOST_CELLS // int(np.prod(X.shape[1:])), 1))
 
 
 def groups_of(X: Any) -> Iterator[Groups]:
     """Yield the groups of each column that has missing values or categories."""
-    for name, column in _columns(X):
-        if _is_text(column) and hasattr(column, "factorize"):
+    if sparse.issparse(X):
+        return
+    for position, is_text in enumerate(text_inputs(X)):
+        name = repr(X.columns[position]) if is_frame(X) else f"column {position}"
+        column = column_of(X, position)
+        if is_text and hasattr(column, "factorize"):
             codes, categories = column.factorize()
             yield Groups(name, codes + 1, categories.tolist())
             continue
-        values = _as_matrix(column)[:, 0]
-        is_text = values.dtype == object
-        is_present = values != "" if is_text else ~np.isnan(values)
+        values = as_values(column, is_text)
+        is_present = values.astype(bool) if is_text else ~np.isnan(values)
         codes = is_present.astype(np.intp)
         present = values[is_present]
-        may_be_codes = is_text or (present % 1 == 0).all()
+        may_be_codes = (
+            is_text or (np.isfinite(present) & (present.round() == present)).all()
+        )
         categories = np.unique(present if may_be_codes else [])
         if is_text or 0 < len(categories) <= _MOST_CODES:
             codes[is_present] += categories.searchsorted(present)
@@ -94,38 +125,3 @@ def groups_of(X: Any) -> Iterator[Groups]:
             yield Groups(name, codes, shown)
         elif not is_present.all():
             yield Groups(name, codes, [])
-
-
-def _columns(X: Any) -> Iterator[tuple[str, Any]]:
-    if hasattr(X, "columns"):
-        for name in X.columns:
-            yield repr(name), X[name]
-    elif not sparse.issparse(X):
-        array = np.asarray(X)
-        for position, values in enumerate(array.reshape(len(array), -1).T):
-            yield f"column {position}", values
-
-
-def _is_text(data: Any) -> bool:
-    """Tell from its type alone whether a column is text, whatever rows are at hand."""
-    dtype = getattr(data, "dtype", None)
-    categories: Any = getattr(dtype, "categories", None)
-    # The categories of pandas may be numbers. Those of polars are always text.
-    if hasattr(getattr(categories, "dtype", None), "kind"):
-        return categories.dtype.kind not in "biuf"
-    return categories is not None or str(dtype).lower().startswith("str")
-
-
-def _as_matrix(data: Any) -> np.ndarray:
-    array = np.asarray(data)
-    if array.dtype.kind not in "biuf":
-        array = np.asarray(data, dtype=object)
-        values = [None if is_missing(value) else value for value in array.flat]
-        numbers = [isinstance(v, Real | np.bool_) for v in values if v is not None]
-        # Before pandas 3, text has the dtype object, which is all that a gap shows.
-        is_blank = not numbers and str(getattr(data, "dtype", "")) == "object"
-        if _is_text(data) or is_blank or not all(numbers):
-            texts = ["" if value is None else str(value) for value in values]
-            return np.array(texts, object).reshape(len(array), -1)
-        array = np.array(values, float).reshape(array.shape)
-    return np.asarray(array, float).reshape(len(array), -1)

@@ -1,122 +1,181 @@
-"""Rows that X may lack and new data may have: with gaps, or beyond its range."""
+"""Rows that X may lack and new data may have, made where a model can change."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from asmiga_tune._checks import n_rows
-from asmiga_tune._export.check import Outputs, python_outputs
+from asmiga_tune._export.data import affordable
+from asmiga_tune._export.edits import Edits, edited, number_type
+from asmiga_tune._export.inputs import as_values, column_of, dense, is_frame, is_missing
+from asmiga_tune._export.program import Lookup, Program
+from asmiga_tune._export.thresholds import codes_in_splits, rows_at_thresholds
 from asmiga_tune._models.training_data import even_steps
 from asmiga_tune._sklearn_private import safe_indexing
 
+Outputs = Mapping[str, np.ndarray]
 # A column's position, and a value to put there.
-_Change = tuple[int, float]
+_Change = tuple[int, Any]
 
 _N_ROWS = 200
+_N_THRESHOLD_ROWS = 2000
 # A value beyond a column's range lies so many times that range outside it.
 _DISTANCE = 2
 # About so many changes are made in one row, at most.
-_MOST_CHANGES = 5
+_CHANGES_PER_ROW = 5
+_MOST_CHANGES = 2000
 # So many changes are tried one by one, if the model does not take them all.
 _MOST_TRIED = 100
+# Texts that are easily taken for a missing value, and one that is not.
+_UNSEEN = ("None", "nan", "<NA>", "nëver seen")
+_N_TEXTS_REWORDED = 10
 
 
 class Probe(NamedTuple):
-    """Changed rows, what they have in common, and the Python model's outputs."""
+    """Changed rows, what they have in common, and the Python model's outputs.
+
+    `is_at_thresholds` tells that they were put beside splits, so that is no excuse.
+    """
 
     description: str
     X: Any
     expected: Outputs
+    is_at_thresholds: bool = False
 
 
-def probes(model: Any, X: Any, names: Sequence[str], is_quick: bool) -> Iterator[Probe]:
+def probes(
+    predict: Callable[[Any], Outputs], program: Program, X: Any, is_quick: bool
+) -> Iterator[Probe]:
     """Change rows of X in each way that the model takes.
 
     The quick check does not search for the columns in which the model takes a change.
     """
-    columns = _number_columns(X)
-    gaps = [(k, np.nan) for k in columns]
-    extremes = [(k, value) for k in columns for value in _beyond(columns[k])]
-    rows = safe_indexing(X, np.resize(even_steps(X, _N_ROWS), _N_ROWS))
 
-    def attempt(rows: Any, changes: Sequence[_Change]) -> tuple[Any, Outputs] | None:
-        changed = _changed(rows, changes)
+    def attempt(count: int, edits: Edits) -> tuple[Any, Outputs] | None:
+        rows = safe_indexing(X, np.resize(even_steps(X, count), count))
         with suppress(Exception):
-            return changed, python_outputs(model, changed, names)
+            changed = edited(rows, edits)
+            return changed, predict(changed)
         return None
 
-    kinds = {"missing values": gaps, "values beyond the range of X": extremes}
-    for description, changes in kinds.items():
-        outcome = attempt(rows, changes) if changes else None
+    for description, changes in _changes(program, X).items():
+        spread = _in_one_row if description == "zeros" else _scattered
+        outcome = attempt(_N_ROWS, spread(changes)) if changes else None
         if outcome is None and not is_quick:
-            row = safe_indexing(X, [0])
-            tried = [changes[k] for k in even_steps(changes, _MOST_TRIED)]
-            changes = [change for change in tried if attempt(row, [change])]
-            outcome = attempt(rows, changes) if changes else None
+            tried = _some(changes, _MOST_TRIED)
+            changes = [(k, value) for k, value in tried if attempt(1, {k: {0: value}})]
+            outcome = attempt(_N_ROWS, spread(changes)) if changes else None
         if outcome is not None:
             yield Probe(description, *outcome)
+    if not is_quick:
+        count, edits = rows_at_thresholds(program, X, affordable(X, _N_THRESHOLD_ROWS))
+        if edits and (outcome := attempt(count, edits)):
+            yield Probe("values on and beside thresholds", *outcome, True)
 
 
-def _number_columns(X: Any) -> dict[int, np.ndarray]:
-    """Return the columns of numbers by position, without flags and categories."""
-    if not hasattr(X, "columns"):
-        array = X.toarray() if sparse.issparse(X) else np.asarray(X)
-        is_numbers = array.dtype.kind in "iuf" and array.ndim == 2
-        return dict(enumerate(array.T)) if is_numbers else {}
+def _changes(program: Program, X: Any) -> dict[str, list[_Change]]:
+    """List the changes of each kind."""
+    numbers = [k for k in range(len(program.is_text)) if number_type(X, k)]
+    some = _some(numbers, _MOST_CHANGES)
+    texts = {
+        k: found for k in np.flatnonzero(program.is_text) if (found := _texts(X, k))
+    }
+    lookups = defaultdict(list)
+    for operation in program.operations:
+        if isinstance(operation, Lookup):
+            lookups[operation.inputs[0]].append(operation)
+    foreign = {k for step in program.foreign() for k in step.inputs.tolist()}
+    gaps = [
+        (k, lookups[k][0].gap if lookups[k] else np.nan if hasattr(X, "iloc") else None)
+        for k in texts
+        # A file cannot tell a missing text from an empty one.
+        if "" not in texts[k]
+        and all(
+            each.missing is not None and "" not in each.categories
+            for each in lookups[k]
+        )
+    ]
+    takes_unseen = [k for k in texts if all(e.unknown is not None for e in lookups[k])]
     return {
-        k: np.asarray(X[name].to_numpy(), float)
-        if not hasattr(X, "iloc")
-        else X[name].to_numpy(float, na_value=np.nan)
-        for k, name in enumerate(X.columns)
-        if str(X[name].dtype).lower().startswith(("int", "uint", "float", "double"))
+        "missing values": [(k, np.nan) for k in some],
+        "values beyond the range of X": [*_beyond(X, some)],
+        "zeros": [(k, 0) for k in _nonzero_in_first_row(X, numbers)],
+        "missing texts": gaps,
+        "unseen texts": [(k, text) for k in takes_unseen for text in _UNSEEN],
+        "each category": [
+            (k, category)
+            for k in (*some, *texts)
+            for lookup in lookups[k]
+            for category in lookup.categories
+        ],
+        "codes with a fraction": [
+            (k, code + 0.5) for k, code in codes_in_splits(program) if number_type(X, k)
+        ],
+        "reworded texts": [
+            (k, new)
+            for k in foreign.intersection(texts)
+            for text in _some(texts[k], _N_TEXTS_REWORDED)
+            for new in _reworded(text)
+        ],
     }
 
 
-def _beyond(column: np.ndarray) -> list[float]:
-    """Return a value below the column's range and one above, exact in float32."""
-    values = column[np.isfinite(column)].astype(float)
-    if not len(values):
-        return []
-    distance = _DISTANCE * (np.ptp(values) or 1)
-    ends = np.array([values.min() - distance, values.max() + distance], np.float32)
-    return ends[np.isfinite(ends)].tolist()
+def _some(entries: Sequence[Any], count: int) -> list[Any]:
+    return [entries[k] for k in even_steps(entries, count)]
 
 
-def _changed(rows: Any, changes: Sequence[_Change]) -> Any:
+def _texts(X: Any, position: int) -> list[str]:
+    """Return a column's distinct texts, or none if it holds other objects too."""
+    cells = np.asarray(column_of(X, position), object)
+    present = [cell for cell in cells if not is_missing(cell)]
+    is_plain = all(isinstance(cell, str) for cell in present)
+    return [*dict.fromkeys(present)] if is_plain else []
+
+
+def _reworded(text: str) -> list[str]:
+    """Change a text in the ways that set tokenisers apart."""
+    words = text.split()
+    fillers = (" a ", " the ", "-", "'", "é ", "_", ", ", " 7 ")
+    joined = [filler.join(words) for filler in fillers]
+    return [*filter(None, joined), text.upper(), f"{text} {text}", "?"]
+
+
+def _beyond(X: Any, positions: list[int]) -> Iterator[_Change]:
+    """Yield a value below each column's range and one above, exact in float32."""
+    if sparse.issparse(X):
+        X = np.vstack([dense(X.min(axis=0)), dense(X.max(axis=0))])
+    for k in positions:
+        column = as_values(column_of(X, k), False)
+        values = column[np.isfinite(column)]
+        if len(values):
+            distance = _DISTANCE * (np.ptp(values) or 1)
+            ends = np.float32([values.min() - distance, values.max() + distance])
+            yield from ((k, end) for end in ends[np.isfinite(ends)].tolist())
+
+
+def _nonzero_in_first_row(X: Any, positions: list[int]) -> list[int]:
+    if is_frame(X) or not positions:
+        return positions
+    return np.flatnonzero(dense(X[:1])).tolist()
+
+
+def _in_one_row(changes: Sequence[_Change]) -> Edits:
+    """Make all the changes in the first row."""
+    return {k: {0: value} for k, value in changes}
+
+
+def _scattered(changes: Sequence[_Change]) -> Edits:
     """Make each change in some rows. The first rows get the fewest."""
-    count = n_rows(rows)
+    changes = _some(changes, _MOST_CHANGES)
     rng = np.random.default_rng(0)
-    shares = np.linspace(0, min(0.5, _MOST_CHANGES / len(changes)), count)
-    columns = _number_columns(rows)
-    changed: dict[int, np.ndarray] = {}
+    shares = np.linspace(0, min(0.5, _CHANGES_PER_ROW / len(changes)), _N_ROWS)
+    edits: dict[int, dict[int, Any]] = defaultdict(dict)
+    for k, value in changes:
+        rows = np.flatnonzero(rng.random(_N_ROWS) < shares)
+        edits[k] |= dict.fromkeys(rows.tolist(), value)
     for number, (k, value) in enumerate(changes):
-        is_changed = rng.random(count) < shares
-        is_changed[number % count] = True
-        changed[k] = np.where(is_changed, value, changed.get(k, columns[k]))
-    if hasattr(rows, "columns"):
-        return _with_columns(rows, changed)
-    array = np.column_stack([*(columns | changed).values()])
-    dtype = columns[0].dtype
-    if dtype.kind != "f":
-        # LightGBM reads whole numbers as float32, and float64 as it is.
-        array = array.astype(np.float32)
-        dtype = np.dtype(float)
-    array = array.astype(dtype)
-    return type(rows)(array) if sparse.issparse(rows) else array
-
-
-def _with_columns(frame: Any, columns: dict[int, np.ndarray]) -> Any:
-    is_pandas = hasattr(frame, "iloc")
-    frame = frame.copy() if is_pandas else frame
-    for k, values in columns.items():
-        name = frame.columns[k]
-        if str(frame[name].dtype).lower() == "float32":
-            values = values.astype(np.float32)
-        if is_pandas:
-            frame[name] = values
-        else:
-            frame = frame.with_columns(type(frame[name])(name, values))
-    return frame
+        edits[k][number % _N_ROWS] = value
+    return edits

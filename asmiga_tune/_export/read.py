@@ -11,16 +11,22 @@ from asmiga_tune._export.column_names import fitted_order, in_fitted_order
 from asmiga_tune._export.flow import Draft, Flow, predicted
 from asmiga_tune._export.inputs import as_rows, is_frame, text_inputs
 from asmiga_tune._export.program import Program
+from asmiga_tune._models.training_data import even_steps
 from asmiga_tune._sklearn_private import safe_indexing
 
 
 def read_program(
-    model: Any, X: Any, whole: Program | None = None, is_text: BoolArray | None = None
+    model: Any,
+    X: Any,
+    whole: Program | None = None,
+    is_text: BoolArray | None = None,
+    n_samples: int = 1,
 ) -> Program:
     """Return a fitted model's program, or raise `StepError`.
 
     Of `X`, only the columns and their types count, and `is_text` can say which are
     text. If the model was cut from another, that one's program as `whole` saves time.
+    The stages show what becomes of `n_samples` rows.
     """
     X = as_rows(X)
     if is_text is None:
@@ -29,7 +35,7 @@ def read_program(
     gap = None if is_polars else np.nan
     draft = Draft(is_text, len(is_text), gap, iter(whole.parsed if whole else ()))
     order = fitted_order(model, X) or range(len(is_text))
-    sample = in_fitted_order(model, safe_indexing(X, [0]))
+    sample = in_fitted_order(model, safe_indexing(X, even_steps(X, n_samples)))
     # Steps warn of rows without names.
     with warnings.catch_warnings(action="ignore"):
         predictor = predicted(model, Flow(draft, np.array(order), sample))

@@ -10,7 +10,8 @@ from asmiga_tune._checks import IntArray
 from asmiga_tune._export.flow import Flow, joined, precision_of, read_step
 from asmiga_tune._export.inputs import dense
 from asmiga_tune._export.program import Bins, Function, Normalize, Operator
-from asmiga_tune._trees.read import NotConvertibleError
+from asmiga_tune._trees.ensemble import rounded_down
+from asmiga_tune._trees.read import NotConvertibleError, float32_columns
 
 _FUNCTIONS: dict[Any, Function] = {
     np.abs: "abs",
@@ -109,11 +110,16 @@ def _normalizer(step: Any, flow: Flow, output: Any) -> IntArray:
 
 @read_step.register("KBinsDiscretizer")
 def _bins(step: Any, flow: Flow, output: Any) -> IntArray:
+    is_float32 = float32_columns(flow.sample, len(flow.columns))
     if step.dtype == np.float32:
+        is_float32[:] = True
         flow = flow.apply("add", 0, "float32")
     parts = []
     for k, edges in enumerate(step.bin_edges_):
-        part = flow.take([k]).add(Bins, 1, np.asarray(edges[1:-1], float))
+        inner = np.asarray(edges[1:-1], float)
+        if is_float32[k]:
+            inner = -rounded_down(-inner).astype(float)
+        part = flow.take([k]).add(Bins, 1, inner)
         parts.append(part if step.encode == "ordinal" else part.one_hot(len(edges) - 1))
     return joined(parts)
 

@@ -5,11 +5,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sklearn.base import is_classifier, is_regressor
-from sklearn.utils import indexable
-from sklearn.utils.validation import check_is_fitted
-
-from asmiga_tune._checks import n_rows
+from asmiga_tune._export.data import check_predicts, checked_rows
+from asmiga_tune._files import write_whole
 
 if TYPE_CHECKING:
     from asmiga_tune._export.onnx.convert import Export
@@ -66,15 +63,10 @@ def export_onnx(
     >>> label.tolist()
     [0, 1, 2]
     """
-    if isinstance(X, str | os.PathLike):
-        raise TypeError(
-            f"X must be rows on which to check the file, got {X!r}. Call "
-            "export_onnx(model, X, path)."
-        )
     target = None if path is None else Path(path)
     content = export(model, X).content
     if target is not None:
-        target.write_bytes(content)
+        write_whole(target, content)
     return content
 
 
@@ -84,13 +76,10 @@ def export(model: Any, X: Any, is_quick: bool = False) -> "Export":
     The quick check, which a search makes of each candidate, uses fewer rows.
     """
     check_exportable("export_onnx", model)
-    check_is_fitted(model)
-    (X,) = indexable(X)
-    if not n_rows(X):
-        raise ValueError("X has no rows. Pass rows on which to check the file.")
+    rows = checked_rows(model, X, is_quick, "export_onnx")
     from asmiga_tune._export.onnx.convert import checked_export
 
-    return checked_export(model, X, is_quick)
+    return checked_export(model, rows, is_quick)
 
 
 def check_exportable(name: str, model: Any) -> None:
@@ -102,8 +91,4 @@ def check_exportable(name: str, model: Any) -> None:
                 f"{name} needs {package}, which is not installed. Run: "
                 'pip install "asmiga-tune[onnx]"'
             )
-    if not (is_classifier(model) or is_regressor(model)):
-        raise ValueError(
-            f"{name} needs a classifier or a regressor, or a pipeline that ends in "
-            f"one, got {type(model).__name__}."
-        )
+    check_predicts(name, model)

@@ -10,34 +10,28 @@ import onnx
 import onnxruntime
 from onnx import helper, numpy_helper
 
+from asmiga_tune._export.flow import NEEDS_NUMBERS
+from asmiga_tune._trees.read import NotConvertibleError
+
 OPSET = 19
 ML = "ai.onnx.ml"
 _IR_VERSION = 10
-# A missing text is fed as nothing, or as what `str` makes of a missing value.
-MISSING_TEXTS = ("", "nan", "None", "<NA>")
 
 # "input" is a number as the file takes it, which is float32 or float64.
 Kind = Literal["input", "float32", "float64", "text"]
-
-
-class NotConvertibleError(Exception):
-    """A step cannot be written in ONNX. The message gives the reason and a remedy."""
 
 
 @dataclass(frozen=True)
 class Column:
     """One of the `width` columns of a tensor.
 
-    `fill` replaces a missing text. It is applied where the text is looked up, since
-    only there is it known whether "None" is a category. `is_computed` marks the result
-    of float64 arithmetic.
+    `is_computed` marks the result of arithmetic that rounded inputs would change.
     """
 
     tensor: str
     position: int
     width: int
     kind: Kind
-    fill: Any = None
     is_computed: bool = False
 
 
@@ -45,23 +39,23 @@ def columns_of(
     tensor: str, width: int, kind: Kind, is_computed: bool = False
 ) -> list[Column]:
     """Return all the columns of a tensor."""
-    return [Column(tensor, k, width, kind, None, is_computed) for k in range(width)]
+    return [Column(tensor, k, width, kind, is_computed) for k in range(width)]
 
 
 class Graph:
     """Collects nodes. A step sets `needs_float64` if rounded inputs would change it.
 
-    `has_foreign_nodes` tells whether another library's converter wrote some of them.
     A model that magnifies rounding sets `needs_float64_leaves` before its trees.
     """
 
     def __init__(self, reserved_names: Iterable[str]) -> None:
         self.needs_float64 = False
         self.needs_float64_leaves = False
-        self.has_foreign_nodes = False
         self._nodes: list[Any] = []
         self._constants: dict[str, Any] = {}
+        self._float32_constants: dict[str, Any] = {}
         self._names_of_constants: dict[bytes, str] = {}
+        self._outputs_of_nodes: dict[str, list[str]] = {}
         self._opsets = {"": OPSET, ML: 4}
         reserved = set(reserved_names)
         names = (np.base_repr(number, 36) for number in itertools.count(36))
@@ -78,7 +72,13 @@ class Graph:
         names = [x if isinstance(x, str) else self._constant(x) for x in inputs]
         arrays = {k: v for k, v in attributes.items() if isinstance(v, np.ndarray)}
         others = {k: v for k, v in attributes.items() if k not in arrays}
+        # A node that is asked for twice is written once.
+        key = repr((operator, names, others))
+        if not arrays and key in self._outputs_of_nodes:
+            return self._outputs_of_nodes[key]
         outputs = list(itertools.islice(self._names, n_outputs))
+        self._outputs_of_nodes[key] = outputs
+        self._opsets.setdefault(others.get("domain", ""), 1)
         node = helper.make_node(operator, names, outputs, **others)
         for name, array in arrays.items():
             # `make_node` would check the type of each entry, which is slow for trees.
@@ -120,10 +120,7 @@ class Graph:
     def matrix(self, columns: Sequence[Column], kind: Kind) -> str:
         """Return the columns as one tensor of this kind."""
         if any((column.kind == "text") != (kind == "text") for column in columns):
-            raise NotConvertibleError(
-                "it is given text or dates where numbers are needed. Pass a data "
-                "frame, and encode such columns with OneHotEncoder or OrdinalEncoder."
-            )
+            raise NotConvertibleError(NEEDS_NUMBERS)
         parts = []
         for given, group in itertools.groupby(columns, lambda column: column.kind):
             part = self.join(list(self._runs(group)))
@@ -136,41 +133,30 @@ class Graph:
         self.needs_float64 |= bool((exact.astype(np.float32) != exact).any())
         return exact
 
-    def positions(self, column: Column, categories: Sequence[Any]) -> str:
-        """Return where each value is among `categories`, or their number if nowhere.
+    def by_input_type(self, if_float32: np.ndarray, if_float64: np.ndarray) -> str:
+        """Add a constant that depends on the type of the file's inputs."""
+        name = next(self._names)
+        self._constants[name] = numpy_helper.from_array(if_float64, name)
+        self._float32_constants[name] = numpy_helper.from_array(if_float32, name)
+        return name
 
-        The result has one column. None or NaN among them stands for missing values.
-        """
-        missing = [k for k, each in enumerate(categories) if is_missing(each)]
-        known = {each: k for k, each in enumerate(categories) if k not in missing}
-        unknown = len(categories)
-        if_missing = missing[-1] if missing else unknown
-        if column.kind == "text":
-            if column.fill is not None:
-                if_missing = known.get(column.fill, unknown)
-            texts = (
-                dict.fromkeys(MISSING_TEXTS, if_missing) if if_missing < unknown else {}
-            )
-            texts |= {str(each): k for each, k in known.items()}
-            values = self.matrix([column], "text")
-            return self._look_up(values, texts.values(), unknown, keys_strings=[*texts])
-        values = self.matrix([column], "float64")
-        keys = self.exact([*known])
-        found = self._look_up(values, known.values(), unknown, keys_tensor=keys)
-        if not missing:
-            return found
-        return self.add("Where", self.add("IsNaN", values), np.int64(if_missing), found)
-
-    def look_up(self, column: Column, categories: Sequence[Any], table: Any) -> str:
-        """Return the entry of `table` for each value's category.
-
-        A last, further entry is for unknown values. Without it they are an error.
-        """
-        return self.add("Gather", np.asarray(table), self.positions(column, categories))
+    def positions(self, tensor: str, keys: Mapping[Any, int], default: int) -> str:
+        """Return the entry of `keys` for each text or float64, or else `default`."""
+        if isinstance(next(iter(keys)), str):
+            listed: dict[str, Any] = {"keys_strings": [*keys]}
+        else:
+            listed = {"keys_tensor": self.exact([*keys])}
+        return self.add(
+            "LabelEncoder",
+            tensor,
+            domain=ML,
+            values_int64s=np.array([*keys.values()], np.int64),
+            default_int64=default,
+            **listed,
+        )
 
     def insert(self, model: Any, tensor: str) -> list[str]:
         """Add the nodes of another model with one input, and return its outputs."""
-        self.has_foreign_nodes = True
         names = {model.graph.input[0].name: tensor, "": ""}
 
         def renamed(name: str) -> str:
@@ -199,12 +185,15 @@ class Graph:
             if not needed.isdisjoint(node.output):
                 nodes.append(node)
                 needed.update(_inputs_of(node))
+        constants = self._constants
+        if any(example.dtype == np.float32 for example in inputs.values()):
+            constants = constants | self._float32_constants
         graph = helper.make_graph(
             nodes[::-1],
             "model",
             [_describe(name, example) for name, example in inputs.items()],
             [_describe(name, example) for name, (_, example) in outputs.items()],
-            [each for name, each in self._constants.items() if name in needed],
+            [each for name, each in constants.items() if name in needed],
         )
         opsets = dict(self._opsets)
         # Version 5 brings this operator, and drops the older ones that skl2onnx uses.
@@ -230,18 +219,6 @@ class Graph:
             is_whole = positions == list(range(width))
             yield tensor if is_whole else self.take(tensor, positions)
 
-    def _look_up(
-        self, tensor: str, values: Iterable[int], default: int, **keys: Any
-    ) -> str:
-        return self.add(
-            "LabelEncoder",
-            tensor,
-            domain=ML,
-            values_int64s=np.array([*values], np.int64),
-            default_int64=default,
-            **keys,
-        )
-
 
 def load(content: bytes) -> Any:
     """Open a file in ONNX Runtime, on one thread and without its log."""
@@ -252,10 +229,11 @@ def load(content: bytes) -> Any:
     return onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
 
 
-def is_missing(value: Any) -> bool:
-    """Tell whether a value is None, NaN, or one of pandas' missing values."""
-    # pandas' NA has no truth value, so it is known by its name.
-    return value is None or type(value).__name__ == "NAType" or bool(value != value)
+def narrowed(numbers: Any) -> np.ndarray:
+    """Return numbers as float32 if that changes none, and otherwise as float64."""
+    wide = np.asarray(numbers, np.float64)
+    narrow = wide.astype(np.float32)
+    return narrow if np.array_equal(narrow, wide, equal_nan=True) else wide
 
 
 def _element_type(dtype: Any) -> int:
