@@ -5,6 +5,7 @@ from typing import Any
 from asmiga_tune._export.inputs import is_frame
 from asmiga_tune._export.program import StepError, described
 from asmiga_tune._models.interface import is_a, is_active
+from asmiga_tune._models.table import fitted_preparers
 
 
 def in_fitted_order(model: Any, X: Any) -> Any:
@@ -15,7 +16,8 @@ def in_fitted_order(model: Any, X: Any) -> Any:
 
 def fitted_order(model: Any, X: Any) -> list[int] | None:
     """Return the positions of the columns in the order of the fit, if that differs."""
-    if not is_frame(X):
+    # The step "prepare" finds its columns by name.
+    if not is_frame(X) or fitted_preparers(model):
         return None
     fitted = _fitted_names(model)
     given = [str(name) for name in X.columns]

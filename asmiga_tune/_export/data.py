@@ -17,6 +17,7 @@ from asmiga_tune._export.inputs import (
     is_frame,
     text_inputs,
 )
+from asmiga_tune._export.read_table import plain_inputs
 from asmiga_tune._models.training_data import even_steps
 from asmiga_tune._sklearn_private import safe_indexing
 
@@ -77,7 +78,7 @@ def checked_rows(
         )
     check_predicts(name, model)
     check_is_fitted(model)
-    X = as_rows(X)
+    X = as_rows(plain_inputs(model, X))
     if not n_rows(X):
         raise ValueError("X has no rows. Pass rows on which to check the file.")
     if is_quick:

@@ -37,12 +37,13 @@ NEEDS_NUMBERS = (
 
 @dataclass
 class Draft:
-    """The program so far. `gap` is how the data spells a missing text.
+    """The program so far. `gap` is how the data, `rows`, spells a missing text.
 
     No operation makes text. An imputer's text is a negative column number, whose entry
     in `filled` has the column that it reads and the replacements in it.
     """
 
+    rows: Any
     is_text: BoolArray
     n_columns: int
     gap: Any

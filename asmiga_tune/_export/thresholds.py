@@ -9,7 +9,7 @@ import numpy as np
 
 from asmiga_tune._export.edits import Edits, number_type
 from asmiga_tune._export.program import Apply, Bins, Model, Program
-from asmiga_tune._trees.ensemble import Ensemble, Tree
+from asmiga_tune._trees.ensemble import Ensemble, Tree, is_short
 
 # A column of the program, a threshold, and the side of it that a row must be on.
 _Condition = tuple[int, float, int]
@@ -162,6 +162,7 @@ def _beside(value: float, side: int, is_whole: bool) -> float:
         # New values often lie exactly midway between two that were seen.
         return float(f"{value:.4g}")
     near = np.float32(value)
-    if side != _NEAREST:
+    # One float32 stands for a long threshold and for the numbers on both sides of it.
+    if side != _NEAREST or not (float(near) == value or is_short(value)):
         near = np.nextafter(near, np.float32(np.inf if side == _ABOVE else -np.inf))
     return float(str(near))

@@ -20,6 +20,8 @@ Link = Literal[
     "scores",
 ]
 Precision = Literal["float32", "float64"]
+# What arithmetic in float64 may add to a number of eight digits.
+_NOISE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -118,8 +120,9 @@ def float32_thresholds(thresholds: np.ndarray) -> np.ndarray:
     """Return thresholds for inputs that were float64, and are rounded to float32.
 
     A float32 is taken to stand for its shortest decimal, such as 0.3, since new values
-    often lie exactly midway between two that were seen. Thresholds that are float32
-    already stay as they are.
+    often lie exactly midway between two that were seen. But a threshold with more
+    digits than that may be a value that was seen, so it goes to the nearest float32,
+    as that value does. Thresholds that are float32 already stay as they are.
     """
     if thresholds.dtype == np.float32:
         return thresholds
@@ -129,4 +132,11 @@ def float32_thresholds(thresholds: np.ndarray) -> np.ndarray:
         below = np.nextafter(nearest, np.float32(-np.inf))
     decimals = nearest.astype(str).astype(np.float64)
     is_too_high = (decimals > distinct) & (nearest != distinct)
-    return np.where(is_too_high, below, nearest)[positions]
+    return np.where(is_too_high & is_short(distinct), below, nearest)[positions]
+
+
+def is_short(numbers: Any) -> Any:
+    """Tell which numbers have up to seven digits, or lie midway between two such."""
+    with np.errstate(all="ignore"):
+        halves = 2 * numbers * 10 ** (6 - np.floor(np.log10(abs(numbers))))
+        return ~(abs(halves - np.round(halves)) > _NOISE)

@@ -115,7 +115,7 @@ def _inputs(feed: Feed) -> list[Column]:
 def _graph(
     program: Program, feed: Feed, examples: Outputs
 ) -> tuple[Graph, dict[str, tuple[str, np.ndarray]]]:
-    """Return a graph, and each output's tensor with an example of its type and shape."""
+    """Return a graph, and each output's tensor with an example of its type."""
     graph = Graph(feed)
     prediction = written(graph, program, _inputs(feed))
     outputs = {}
