@@ -2,6 +2,7 @@
 
 Each repeat searches a sample of a large table. Three rules then pick among that
 search's candidates. Each pick is fitted on the sample, and judged on the other rows.
+A timed search has no time for that fit, so its own model is judged, and no other.
 """
 
 import numpy as np
@@ -38,19 +39,24 @@ def best_within(search, task, margin):
 
 def picks(search, task):
     """Return the row that each rule picks, or None."""
+    chosen = {"confidence": getattr(search, "best_index_", None)}
+    if task.time_budget:
+        return chosen
     n_bounds = len(search.cv_results_["params"]) * len(task.limits)
     bonferroni = stats.norm.isf((1 - CONFIDENCE) / n_bounds)
-    return {
+    return chosen | {
         "mean": best_within(search, task, 0),
-        "confidence": getattr(search, "best_index_", None),
         "bonferroni": best_within(search, task, bonferroni),
     }
 
 
 def truth(search, task, row, sample, new):
-    """Return the metrics on the new rows of a candidate fitted on the whole sample."""
+    """Return the metrics on the new rows of the model that a pick gives."""
     table = search.cv_results_
-    model = clone(task.estimator).set_params(**table["params"][row]).fit(*sample)
+    if row == getattr(search, "best_index_", None):
+        model = search.best_estimator_
+    else:
+        model = clone(task.estimator).set_params(**table["params"][row]).fit(*sample)
     # A cost does not depend on the rows, and is taken as the search measured it.
     values = {task.objective: table[f"mean_test_{task.objective}"][row]}
     for name in search.results_.log.uncertainty.resampled:
@@ -63,13 +69,15 @@ def rounded(value):
 
 
 def repeat(task, X, y, seed):
-    order = np.random.default_rng(seed).permutation(len(y))
+    size = task.group_size
+    order = np.random.default_rng(seed).permutation(np.arange(len(y)).reshape(-1, size))
+    order = order.ravel()
     seen = order[: task.n_rows]
     unseen = order[task.n_rows :][:MOST_NEW_ROWS]
     sample = X[seen], y[seen]
     search = MultiObjectiveSearchCV(
         **task.arguments, confidence=CONFIDENCE, random_state=seed
-    ).fit(*sample)
+    ).fit(*sample, groups=seen // size if size > 1 else None)
     rows = picks(search, task)
     truths = {
         row: truth(search, task, row, sample, (X[unseen], y[unseen]))
@@ -78,6 +86,8 @@ def repeat(task, X, y, seed):
     result = {rule: truths.get(row) for rule, row in rows.items()}
     result["n_rows"] = len(search.cv_results_["params"])
     if (row := rows["confidence"]) is not None:
+        if task.time_budget:
+            result["n_fitted"] = search.cv_results_["n_resources"][row]
         result["estimates"] = {
             name: [*map(rounded, [search.cv_results_[f"mean_test_{name}"][row], *each])]
             for name, each in search.results_.estimate().items()

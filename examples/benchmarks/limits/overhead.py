@@ -1,14 +1,15 @@
 """The time that confidence adds to a search whose fits take about 0.2 s.
 
 Searches with and without it fit the same candidates, and take turns. The target is a
-ratio of at most 1.1.
+ratio of at most 1.1. In the case "gap", the search with confidence also gains a
+group_gap between five groups, and the target is 1.2.
 """
 
 import numpy as np
 from lightgbm import LGBMClassifier
 from sklearn.model_selection import FixedThresholdClassifier
 
-from asmiga_tune import Integer, MultiObjectiveSearchCV, Real
+from asmiga_tune import Integer, MultiObjectiveSearchCV, Real, group_gap
 
 from ..markdown import print_table
 from ..overhead import timed
@@ -19,7 +20,9 @@ N_ROWS = 20_000
 N_ITER = 3
 N_ROUNDS = 3
 CASES = [
-    Case(cv, scores) for cv in ("folds", "holdout") for scores in ("auc", "recall")
+    Case(cv, scores)
+    for cv in ("folds", "holdout")
+    for scores in ("auc", "recall", "gap")
 ]
 
 
@@ -31,7 +34,7 @@ def run(case):
     space = {"num_leaves": Integer(24, 40), "n_estimators": Integer(2, 200)}
     start = {"n_estimators": 170}
     metrics = {"objectives": ["roc_auc", "model_size"]}
-    if case.method == "recall":
+    if case.method != "auc":
         model = FixedThresholdClassifier(model)
         space = {
             "estimator__num_leaves": Integer(24, 40),
@@ -54,6 +57,10 @@ def run(case):
         )
         for confidence in (None, 0.9)
     ]
+    if case.method == "gap":
+        # A row's group is the part of the year, in the place of its month.
+        sample[0][:, 0] = (sample[0][:, 0] - 1) * 5 // 12
+        searches[1].set_params(objectives=["precision", group_gap("recall", by=0)])
     ratios = []
     for index in range(N_ROUNDS):
         order = searches[::-1] if index % 2 else searches

@@ -22,6 +22,7 @@ def held(runs, rule):
         each[rule] and holds(TASKS[run.case.task], each[rule])
         for run in runs
         for each in run.result["repeats"]
+        if rule in each
     ]
     picked = [outcome for outcome in outcomes if outcome is not None]
     n_missing = len(outcomes) - len(picked)
@@ -32,9 +33,13 @@ def held(runs, rule):
 def first_objective(run):
     """Return each rule's mean, over the repeats in which all of them had a pick."""
     name = TASKS[run.case.task].objective
-    repeats = [r for r in run.result["repeats"] if all(r[rule] for rule in RULES)]
-    means = [np.mean([each[rule][name] for each in repeats]) for rule in RULES]
-    return [f"{mean:.4f}" if mean < 1 else f"{mean:.1f}" for mean in means]
+    rules = [rule for rule in RULES if rule in run.result["repeats"][0]]
+    repeats = [r for r in run.result["repeats"] if all(r[rule] for rule in rules)]
+    means = {rule: np.mean([each[rule][name] for each in repeats]) for rule in rules}
+    texts = {
+        k: f"{mean:.4f}" if mean < 1 else f"{mean:.1f}" for k, mean in means.items()
+    }
+    return [texts.get(rule, "–") for rule in RULES]
 
 
 def estimates(run):
@@ -50,7 +55,8 @@ def print_estimates(runs):
     all_covered = []
     for run in runs:
         for name, (truth, plain, value, low, high) in estimates(run):
-            sign = -1 if name in TASKS[run.case.task].own else 1
+            task = TASKS[run.case.task]
+            sign = -1 if name in task.own | task.gaps else 1
             before = sign * (plain - truth)
             after = sign * (value - truth)
             is_optimistic = before.mean() > 2 * sem(before)
@@ -85,4 +91,10 @@ def report(runs):
     rows.append(["all", "", *(held(runs, rule) for rule in RULES), "", "", "", ""])
     header = ["Task", "Candidates", *(f"Held: {rule}" for rule in RULES)]
     print_table([*header, "First objective", *RULES], rows, "Limits")
+    for run in runs:
+        if fitted := [r["n_fitted"] for r in run.result["repeats"] if "n_fitted" in r]:
+            print(
+                f"The picks of {run.case.task} were fitted on {min(fitted):,} to "
+                f"{max(fitted):,} of {TASKS[run.case.task].n_rows:,} rows.\n"
+            )
     print_estimates(runs)
