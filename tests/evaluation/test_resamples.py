@@ -95,18 +95,8 @@ def test_common_metrics_are_computed_at_once(kind, scoring):
         scorer(model, X[rows], y[rows], sample_weight=WEIGHTS[rows])
         for rows in some_resamples()
     ]
-    # Metrics of ranks are expanded to first order. They vary by 0.03 or more.
-    of_ranks = "roc_auc" in str(scoring) or scoring == "average_precision"
-    np.testing.assert_allclose(found.score[:3], expected, atol=0.01 * of_ranks)
+    np.testing.assert_allclose(found.score[:3], expected)
     assert not found.is_slow
-
-
-def test_average_precision_is_exact_where_positives_are_few():
-    model, X, y = task("binary")
-    y = y * (np.arange(N_ROWS) % 5 == 0)
-    scorer = get_scorer("average_precision")
-    expected = [scorer(model, X[rows], y[rows]) for rows in some_resamples()]
-    np.testing.assert_allclose(resampled(scorer, model, X, y).score[:3], expected)
 
 
 def overwriting(model, X, y):
@@ -168,6 +158,28 @@ def test_a_function_may_return_a_dict_and_needs_few_predictions():
     assert len(calls) == 3
 
 
+@pytest.mark.parametrize("needs", ["nothing", "a column", "a series"])
+def test_a_frame_is_resampled_only_for_a_function_that_reads_it(needs):
+    kinds = []
+
+    def scorer(model, X, y):
+        kinds.append((type(X), type(y)))
+        right = model.predict(X) == (y.to_numpy() if needs == "a series" else y)
+        return np.mean(right[np.asarray(X["a"] > 0)] if needs == "a column" else right)
+
+    _, X, y = task("binary")
+    X = pd.DataFrame(X, np.arange(N_ROWS)[::-1], list("abcdef"))
+    y = pd.Series(y, X.index)
+    model = LogisticRegression().fit(X, y)
+    found = resampled(scorer, model, X, y)
+    assert kinds[-1] == (
+        pd.DataFrame if needs == "a column" else np.ndarray,
+        pd.Series if needs == "a series" else np.ndarray,
+    )
+    expected = [scorer(model, X.iloc[rows], y.iloc[rows]) for rows in some_resamples()]
+    np.testing.assert_allclose(found.score[:3], expected)
+
+
 def test_a_scorer_that_fails_on_resamples_is_reported(monkeypatch):
     def distinct(model, X, y):
         assert len(np.unique(X[:, 0])) == len(X)
@@ -217,3 +229,21 @@ def test_a_class_without_errors_is_not_taken_for_certain():
     split = SplitResamples(RESAMPLES, 0)
     scores = score_with_resamples(scorer, fitted, {}, True, None, split)
     assert scores.resampled["score"].std() == pytest.approx(np.sqrt(2) / 31, rel=1e-3)
+
+
+def test_independent_folds_share_the_draws_unless_a_checkpoint_has_the_old_ones():
+    tests = [test for _, test in KFold(5).split(WEIGHTS)]
+    assert len(Resamples(tests, N_ROWS).of_split(0)) == 200 / 5
+    assert len(Resamples(tests * 2, N_ROWS).of_split(0)) == 200
+    groups = (np.arange(N_ROWS) // 3).astype(str)
+    old = Resamples(tests, N_ROWS, groups, as_format_3=True)
+    # The third release drew them in this way.
+    rng = np.random.RandomState(0)
+    units = rng.permutation(100)[np.unique(groups, return_inverse=True)[1]]
+    first = np.bincount(rng.permutation(200 * 100)[:100] % 100, minlength=100)
+    split = old.of_split(0)
+    assert len(split) == 200
+    assert np.bincount(next(split.positions()), minlength=60).tolist() == [
+        *first[units[:60]]
+    ]
+    assert split.groups is None

@@ -14,7 +14,7 @@ from asmiga_tune._metrics.standard_errors import standard_errors
 from asmiga_tune._metrics.uncertainty import Uncertainty, best_row
 
 
-def simulate(truth, limits, rng, error=1.0):
+def simulate(truth, limits, rng, error=1.0, most_spare=0.5):
     """Measure each score, the first being the objective, with independent noise."""
     metrics = {name: Metric(name, True) for name in truth}
     constraints = parse_constraints(limits) if limits else ()
@@ -24,7 +24,7 @@ def simulate(truth, limits, rng, error=1.0):
     return Uncertainty(
         spec,
         0.9,
-        SampleInfo(10_000, 5),
+        SampleInfo(10_000, 5, most_spare=most_spare),
         np.ones(count, bool),
         means,
         {n: rng.normal(values, error, (200, count)) for n, values in means.items()},
@@ -64,6 +64,16 @@ def test_limits_hold_where_a_bound_for_each_candidate_does_not(limits):
     bonferroni = stats.norm.isf(0.1 / (len(steps) * len(found.spec.constraints)))
     assert np.mean(margins) < bonferroni
     assert np.mean(held["own bound"]) < np.mean(held["margin"]) - 0.05
+
+
+def test_what_a_pick_has_to_spare_narrows_the_margin_by_at_most_that():
+    steps = np.linspace(-4, 8, 60)
+    truth = {"a": -20 * steps, "b": steps}
+    old, new = (
+        simulate(truth, "b >= 0", np.random.default_rng(0), most_spare=each).margin()
+        for each in (0.0, 0.5)
+    )
+    assert old - 0.7 < new < old - 0.2
 
 
 def test_the_luck_of_the_best_of_equal_candidates_is_removed():

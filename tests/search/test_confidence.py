@@ -149,6 +149,28 @@ def test_groups_are_resampled_whole():
     assert widths[1] == pytest.approx(widths[0], rel=0.15)
 
 
+@pytest.mark.parametrize("scoring", ["recall", lambda *given: own_recall(*given)])
+def test_copies_do_not_vouch_for_a_recall_without_errors(scoring):
+    groups = np.arange(60).repeat(50)
+    y = groups % 2
+    search = cut_search(
+        [0.5], scoring={"found": scoring}, constraints="found >= 0.99", cv=None
+    )
+    with pytest.warns(match="meets the limits on average"):
+        search.fit(y[:, None], y, groups=groups)
+    # The variance of two errors among 30 groups.
+    [error] = search.results_.log.uncertainty.errors["found"]
+    assert error == pytest.approx(np.sqrt(2) / 30, rel=0.2)
+
+
+def test_large_groups_of_independent_rows_keep_a_narrow_interval():
+    X, y = data(6000)
+    search = cut_search([0.5], constraints=None, objectives=["accuracy"], cv=None)
+    search.fit(X, y, groups=np.arange(6000) % 30)
+    [error] = search.results_.log.uncertainty.errors["accuracy"]
+    assert error < 2 * np.sqrt(0.7 * 0.3 / 6000)
+
+
 def test_a_checkpoint_gives_the_same_estimate_and_resumes(tmp_path, capsys):
     path = tmp_path / "run.sqlite"
     refit = {"where": "recall >= 0.8", "weights": np.ones(1)}
