@@ -62,7 +62,7 @@ def make_router(
 
 
 def route_fit(
-    search: Any, scorers: Mapping[str, Any], params: Metadata, X: Any = None
+    search: Any, scorers: Mapping[str, Any], params: Metadata, X: Any
 ) -> Routed:
     """Route the keyword arguments of the search's `fit`."""
     routed = _route_fit(search, scorers, params)
