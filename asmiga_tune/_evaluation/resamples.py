@@ -124,6 +124,8 @@ class Draws:
         self._counts = np.vstack([np.ones(counts.shape[1]), counts])
         self._units = units
         self.groups = groups
+        # Of the validation rows of all splits, which together get one added group.
+        self._share = 1.0
 
     @staticmethod
     def none(n_rows: int) -> "Draws":
@@ -198,7 +200,8 @@ class Draws:
         if self.groups is None or not (step and len(seen)) or seen.max() > 1 + 1e-9:
             return step
         total = max(min(abs(value), 1 - abs(value)), 0)
-        return min(step, float(seen.var() + step**2) / (total + step))
+        added = step * self._share
+        return min(step, (float(seen.var()) + step * added) / (total + added))
 
     def positions(self) -> Iterator[IntArray]:
         """Yield the rows of each draw, as positions."""
@@ -220,7 +223,8 @@ class SplitResamples(Draws):
         self._draws = resamples.draws[split]
         sizes = self.totals(np.ones(len(rows)))[1:, 0] / len(rows)
         self._weights = sizes[self._draws] / resamples.scale
-        self._unseen = np.sqrt(2) * len(rows) / len(resamples.rows) * resamples.noise
+        self._share = len(rows) / len(resamples.rows)
+        self._unseen = np.sqrt(2) * self._share * resamples.noise
 
     def terms(self, value: float, scores: FloatArray, step: float = 0.0) -> np.ndarray:
         """Return numbers whose mean over the splits is the score of each resample.

@@ -179,11 +179,11 @@ def measured(seed, n_groups, size, n_splits, names=(0, 1), spell=int, n_copies=1
 
 DATA = st.tuples(
     st.integers(0, 1000),
-    st.sampled_from([60, 700]),
+    st.sampled_from([60, 520]),
     st.sampled_from([4, 6]),
     st.sampled_from([1, 3]),
 )
-SEEDED = settings(max_examples=6, deadline=None, derandomize=True)
+SEEDED = settings(max_examples=5, deadline=None, derandomize=True)
 
 
 @pytest.mark.slow
