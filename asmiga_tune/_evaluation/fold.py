@@ -212,7 +212,7 @@ class FoldEvaluator:
         own_name = held_name(self.estimator, name)
         planned = fit.model.get_params().get(own_name)
         stopper = TimedStopper(allowance.seconds - elapsed, allowance.counts)
-        fit_until(rest, train, None, stopper)
+        fit_until(rest, train, stopper)
         if (reached := fit.model.get_params().get(own_name)) != planned:
             fit.changes = ((name, int(reached)),)
 

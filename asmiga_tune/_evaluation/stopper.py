@@ -43,7 +43,7 @@ class TimedStopper:
         self._seconds_each = 0.0
         self._is_batched = False
 
-    def should_stop(self, count: int, loss: float | None = None) -> bool:
+    def should_stop(self, count: int) -> bool:
         """Tell whether to stop at `count` members."""
         now = time.monotonic()
         self._first = self._first or (count, now)

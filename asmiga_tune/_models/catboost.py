@@ -48,7 +48,6 @@ _IN_THE_WAY = (
     *("eval_fraction", "langevin", "model_shrink_rate", "posterior_sampling"),
     *("monotone_constraints", "text_features", "embedding_features"),
 )
-_CLASS_WEIGHTS = ("auto_class_weights", "class_weights", "scale_pos_weight")
 # Below this count, CatBoost lowers these settings to 1 unless they are given.
 _SHORT_FIT = 200
 _SET_BY_COUNT = ("leaf_estimation_iterations", "max_ctr_complexity")
@@ -136,29 +135,11 @@ def _growth(model: Any, arguments: Arguments) -> Growth | None:
 
 
 @fit_until.register(*_CLASSES)
-def _fit_until(
-    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
-) -> None:
-    def after_iteration(info: Any) -> bool:
-        # The first metric is the loss function, unless `eval_metric` is set.
-        losses = next(iter(info.metrics.get("validation", {}).values()), [None])
-        return not stopper.should_stop(info.iteration, losses[-1])
-
-    given = model.get_params()
-    watched: dict[str, Any] = {}
-    has_own_loss = any(
-        map(given.get, ("eval_metric", "custom_metric", *_CLASS_WEIGHTS))
+def _fit_until(model: Any, train: Rows, stopper: Stopper) -> None:
+    check = SimpleNamespace(
+        after_iteration=lambda info: not stopper.should_stop(info.iteration)
     )
-    # Between two periods, the last loss is repeated.
-    has_own_loss |= given.get("metric_period", 1) > 1
-    # With "Full", the validation rows would be counted into the model.
-    is_apart = given.get("counter_calc_method") != "Full"
-    if validation and validation.weights is None and is_apart and not has_own_loss:
-        watched = {"eval_set": (validation.X, validation.y), "use_best_model": False}
-    check = SimpleNamespace(after_iteration=after_iteration)
-    model.fit(
-        train.X, train.y, sample_weight=train.weights, callbacks=[check], **watched
-    )
+    model.fit(train.X, train.y, sample_weight=train.weights, callbacks=[check])
     _record_as_plain_fit(model, name_read(model, "iterations"))
 
 

@@ -118,11 +118,9 @@ def _growth(model: Any, arguments: Arguments) -> Growth | None:
 
 
 @fit_until.register(*_CLASSES)
-def _fit_until(
-    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
-) -> None:
+def _fit_until(model: Any, train: Rows, stopper: Stopper) -> None:
     def fit_inner(inner: Any, X: Any, y: Any, sample_weight: Any = None) -> None:
-        fit_until(inner, Rows(X, y, sample_weight), validation, stopper)
+        fit_until(inner, Rows(X, y, sample_weight), stopper)
         model.estimator = clone(inner)
 
     weights = {} if train.weights is None else {"sample_weight": train.weights}

@@ -198,11 +198,9 @@ def _thresholded_growth(model: Any, arguments: Arguments) -> Growth | None:
 
 
 @fit_until.register("FixedThresholdClassifier")
-def _fit_thresholded(
-    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
-) -> None:
+def _fit_thresholded(model: Any, train: Rows, stopper: Stopper) -> None:
     fitted = clone(model.estimator)
-    fit_until(fitted, train, validation, stopper)
+    fit_until(fitted, train, stopper)
     # The wrapper's own fit checks the target and copies attributes from the model.
     model.set_params(estimator=FrozenEstimator(fitted)).fit(train.X, train.y)
     model.estimator = clone(fitted)

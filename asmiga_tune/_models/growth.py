@@ -35,8 +35,8 @@ class Rows(NamedTuple):
 class Stopper(Protocol):
     """Decides when a growing ensemble has enough members."""
 
-    def should_stop(self, count: int, loss: float | None = None) -> bool:
-        """Tell whether to stop at `count` members, given the validation loss there."""
+    def should_stop(self, count: int) -> bool:
+        """Tell whether to stop at `count` members."""
 
     def next_check(self, count: int) -> int:
         """Return the count at which to ask next, where asking costs time."""
@@ -50,12 +50,9 @@ def growth(model: Any, arguments: Arguments) -> Growth | None:
 
 
 @partial(Question, exact=True)
-def fit_until(
-    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
-) -> None:
+def fit_until(model: Any, train: Rows, stopper: Stopper) -> None:
     """Fit a model until `stopper` says so, and set its count to what it reached.
 
-    The model is then what a plain fit with that count gives. A booster reports its
-    loss on the `validation` rows where that shows whether it still improves.
+    The model is then what a plain fit with that count gives.
     """
     raise NotImplementedError(f"{type(model).__name__} cannot be stopped.")

@@ -83,24 +83,15 @@ def _growth(model: Any, arguments: Arguments) -> Growth | None:
 
 
 @fit_until.register(*_CLASSES)
-def _fit_until(
-    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
-) -> None:
+def _fit_until(model: Any, train: Rows, stopper: Stopper) -> None:
     """Stop through the model's own early stopping, which is switched on if need be."""
     stops_itself = model.early_stopping
     if stops_itself == "auto":
         stops_itself = len(train.y) > _MOST_ROWS_WITHOUT_STOPPING
-    if validation and model.loss == "poisson" and not np.any(validation.y):
-        validation = None
-    is_watched = validation and not (
-        stops_itself or getattr(model, "class_weight", None)
-    )
 
     def should_stop(scores: list[float]) -> bool:
         count = len(scores) - 1
-        if stop := count and stopper.should_stop(
-            count, -scores[-1] if is_watched else None
-        ):
+        if stop := count and stopper.should_stop(count):
             model.max_iter = count
         return bool(stop)
 
@@ -109,7 +100,7 @@ def _fit_until(
             model.fit(train.X, train.y, sample_weight=train.weights)
         return
     # Without validation rows it would take some out of the training rows.
-    X, y, weights = validation or _one_row(train, model)
+    X, y, _ = _one_row(train, model)
     borrowed = {
         "early_stopping": True,
         "scoring": "loss",
@@ -119,14 +110,7 @@ def _fit_until(
     vars(model).update(borrowed)
     try:
         with checking_stages(model, should_stop, skips_training_loss=True):
-            model.fit(
-                train.X,
-                train.y,
-                train.weights,
-                X_val=X,
-                y_val=y,
-                sample_weight_val=weights,
-            )
+            model.fit(train.X, train.y, train.weights, X_val=X, y_val=y)
     finally:
         vars(model).update(own)
     model.do_early_stopping_ = False

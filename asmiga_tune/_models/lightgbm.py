@@ -2,13 +2,8 @@
 
 import re
 import sys
-import warnings
 from copy import copy
-from inspect import signature
 from typing import Any
-
-import numpy as np
-from sklearn.base import is_classifier
 
 from asmiga_tune._models.aliases import aliases, as_read, name_read
 from asmiga_tune._models.early_stopping import History, first_rounds, is_best_so_far
@@ -57,12 +52,6 @@ _PLAIN_ARGUMENTS = re.compile(
 _PLAIN_CALLBACKS = (
     "lightgbm._EarlyStoppingCallback",
     "lightgbm._LogEvaluationCallback",
-)
-# With one of these, what is reported for validation rows is not the training loss.
-_OWN_LOSS = (
-    *("metric", "metrics", "metric_types"),
-    *("class_weight", "scale_pos_weight"),
-    *("is_unbalance", "unbalance", "unbalanced_sets"),
 )
 
 
@@ -134,42 +123,18 @@ def _growth(model: Any, arguments: Arguments) -> Growth | None:
 
 
 @fit_until.register(*_CLASSES)
-def _fit_until(
-    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
-) -> None:
+def _fit_until(model: Any, train: Rows, stopper: Stopper) -> None:
     def check(env: Any) -> None:
-        results = env.evaluation_result_list
-        losses = [-value if rises else value for _, _, value, rises, *_ in results]
-        if stopper.should_stop(env.iteration + 1, losses[0] if losses else None):
+        if stopper.should_stop(env.iteration + 1):
             raise sys.modules["lightgbm"].callback.EarlyStopException(env.iteration, [])
 
-    given = model.get_params()
-    watched: dict[str, Any] = {}
-    has_own_loss = callable(model.objective) or any(map(given.get, _OWN_LOSS))
-    # Version 4.7 deprecates `eval_set`, but does not encode the labels of `eval_y`.
-    if (
-        validation
-        and not has_own_loss
-        and "eval_set" in signature(model.fit).parameters
-    ):
-        X, y, weights = validation
-        # Unlike the training rows, these are not converted.
-        X = np.asarray(X) if isinstance(X, list) else X
-        y = np.ravel(y) if is_classifier(model) else np.ravel(y).astype(float)
-        watched["eval_set"] = [(X, y)]
-        watched["eval_sample_weight"] = None if weights is None else [weights]
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The argument 'eval_set' is deprecated")
-        model.fit(
-            train.X, train.y, sample_weight=train.weights, callbacks=[check], **watched
-        )
+    model.fit(train.X, train.y, sample_weight=train.weights, callbacks=[check])
     booster = model.booster_
     if booster.best_iteration > 0:
         model.set_params(n_estimators=booster.best_iteration)
         booster.params["num_iterations"] = booster.best_iteration
     booster.best_iteration = 0
     booster.best_score.clear()
-    booster.name_valid_sets = []
     _record(model, {})
 
 

@@ -118,14 +118,11 @@ def _last_step_growth(model: Any, arguments: Arguments) -> Growth | None:
 
 
 @fit_until.register("Pipeline")
-def _fit_last_step_until(
-    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
-) -> None:
+def _fit_last_step_until(model: Any, train: Rows, stopper: Stopper) -> None:
     for step in steps_of(model)[:-1]:
         X = fit_transform(step, train.X, train.y, lambda settings, compute: compute())
         train = train._replace(X=X)
-        validation = validation and validation._replace(X=step.transform(validation.X))
-    fit_until(model.steps[-1][1], train, validation, stopper)
+    fit_until(model.steps[-1][1], train, stopper)
 
 
 members.register("Pipeline")(lambda pipeline: steps_of(pipeline)[-1:])

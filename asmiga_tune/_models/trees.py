@@ -165,9 +165,7 @@ def _growth(model: Any, arguments: Arguments) -> Growth | None:
 
 
 @fit_until.register(*_FORESTS)
-def _grow_forest(
-    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
-) -> None:
+def _grow_forest(model: Any, train: Rows, stopper: Stopper) -> None:
     planned = model.n_estimators
     count = 0
     model.warm_start = True
@@ -186,9 +184,7 @@ def _grow_forest(
 
 
 @fit_until.register(*_BOOSTERS)
-def _boost_until(
-    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
-) -> None:
+def _boost_until(model: Any, train: Rows, stopper: Stopper) -> None:
     def monitor(stage: int, *_: Any) -> bool:
         if stop := stopper.should_stop(stage + 1):
             model.n_estimators = stage + 1

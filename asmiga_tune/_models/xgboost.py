@@ -113,28 +113,18 @@ def _growth(model: Any, arguments: Arguments) -> Growth | None:
 
 
 @fit_until.register(*_CLASSES)
-def _fit_until(
-    model: Any, train: Rows, validation: Rows | None, stopper: Stopper
-) -> None:
+def _fit_until(model: Any, train: Rows, stopper: Stopper) -> None:
     def after_iteration(booster: Any, epoch: int, history: History) -> bool:
-        return stopper.should_stop(epoch + 1, _last_value(history) if history else None)
+        return stopper.should_stop(epoch + 1)
 
     base = sys.modules["xgboost"].callback.TrainingCallback
     methods = {"after_iteration": staticmethod(after_iteration)}
-    watched: dict[str, Any] = {}
-    # The default metric is a loss, but it ignores a weight on the positive class.
-    has_own_loss = model.eval_metric is not None or callable(model.objective)
-    if validation and not has_own_loss and model.scale_pos_weight in (None, 1):
-        X, y, weights = validation
-        watched = {"eval_set": [(X, y)], "verbose": False}
-        watched["sample_weight_eval_set"] = None if weights is None else [weights]
     own = model.callbacks
     model.callbacks = [type("Check", (base,), methods)()]
     try:
-        model.fit(train.X, train.y, sample_weight=train.weights, **watched)
+        model.fit(train.X, train.y, sample_weight=train.weights)
     finally:
         model.callbacks = own
-    vars(model).pop("evals_result_", None)
     reached = model.get_booster().num_boosted_rounds()
     if reached < model.get_num_boosting_rounds():
         model.n_estimators = reached

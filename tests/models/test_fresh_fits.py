@@ -60,8 +60,7 @@ def test_a_cut_or_stopped_model_equals_a_fresh_fit(family, data):
     if growth(model, arguments):
         stopped = clone(model).set_params(**{name: 8})
         train = Rows(X, y, next(iter(arguments.values()), None))
-        validation = data.draw(st.sampled_from([None, Rows(X[:99], y[:99])]))
-        fit_until(stopped, train, validation, At(count))
+        fit_until(stopped, train, At(count))
         assert_same(stopped, fresh(example, stopped.get_params()[name]), example)
 
 

@@ -9,7 +9,6 @@ import pytest
 from lightgbm import LGBMClassifier, LGBMRegressor
 from sklearn import ensemble
 from sklearn.datasets import make_classification
-from sklearn.metrics import log_loss
 from sklearn.model_selection import FixedThresholdClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -24,7 +23,6 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*valid feature names")
 X, y = make_classification(300, 6, n_informative=4, random_state=0)
 WEIGHTS = np.random.default_rng(0).uniform(0.5, 2, 200)
 WEIGHTS[0] = 0
-VALIDATION = Rows(X[200:], y[200:])
 FIXED = {"leaf_estimation_iterations": 1, "max_ctr_complexity": 1}
 
 BOOSTERS = {
@@ -54,10 +52,8 @@ OTHERS = {
 class At:
     def __init__(self, count):
         self.count = count
-        self.losses = []
 
-    def should_stop(self, count, loss=None):
-        self.losses.append(loss)
+    def should_stop(self, count):
         return count >= self.count
 
     def next_check(self, count):
@@ -72,13 +68,12 @@ def output(model):
     return getattr(model, "predict_proba", model.predict)(X)
 
 
-@pytest.mark.parametrize("validation", [None, VALIDATION], ids=["blind", "watched"])
 @pytest.mark.parametrize("name", BOOSTERS | OTHERS)
-def test_a_stopped_fit_equals_a_plain_fit(name, validation):
+def test_a_stopped_fit_equals_a_plain_fit(name):
     model = (BOOSTERS | OTHERS)[name]()
     count = growth(model, {}).count
     fresh = clone(model).set_params(**{count: 6}).fit(X[:200], y[:200])
-    fit_until(model, Rows(X[:200], y[:200]), validation, At(6))
+    fit_until(model, Rows(X[:200], y[:200]), At(6))
     np.testing.assert_allclose(output(model), output(fresh), rtol=1e-12)
     assert settings(model) == settings(fresh)
     size = len(pickle.dumps(fresh))
@@ -92,17 +87,9 @@ def test_a_fit_that_is_not_stopped_uses_its_weights_and_reaches_its_count(name):
     model = (BOOSTERS | OTHERS)[name]()
     model.set_params(**{growth(model, {"sample_weight": WEIGHTS}).count: 5})
     fresh = clone(model).fit(X[:200], y[:200], sample_weight=WEIGHTS)
-    fit_until(model, Rows(X[:200], y[:200], WEIGHTS), VALIDATION, At(99))
+    fit_until(model, Rows(X[:200], y[:200], WEIGHTS), At(99))
     np.testing.assert_allclose(output(model), output(fresh), rtol=1e-12)
     assert settings(model) == settings(fresh)
-
-
-@pytest.mark.parametrize("name", BOOSTERS)
-def test_a_booster_reports_its_loss_on_the_validation_rows(name):
-    model, stopper = BOOSTERS[name](), At(6)
-    fit_until(model, Rows(X[:200], y[:200]), VALIDATION, stopper)
-    expected = log_loss(y[200:], model.predict_proba(X[200:]))
-    assert stopper.losses[-1] == pytest.approx(expected, rel=1e-5)
 
 
 THREE = y + (X[:, 0] > 1)
@@ -119,46 +106,20 @@ TARGETS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", TARGETS)
 @pytest.mark.parametrize("name", BOOSTERS)
-def test_the_loss_is_right_for_whatever_a_plain_fit_takes(name, target):
+def test_a_stopped_fit_takes_whatever_a_plain_fit_takes(name, target):
     labels = TARGETS[target]
     rows = X.tolist() if target == "list" else X
-    model, stopper = BOOSTERS[name](), At(6)
-    model.set_params(**{growth(model, {}).count: 6})
+    model = BOOSTERS[name]()
     try:
-        plain = clone(model).fit(rows[:200], labels[:200])
+        plain = clone(model).set_params(**{growth(model, {}).count: 3})
+        plain.fit(rows, labels)
     except ValueError:
         pytest.skip("a plain fit refuses these labels")
-    train, validation = Rows(rows[:200], labels[:200]), Rows(rows[200:], labels[200:])
-    fit_until(model, train, validation, stopper)
-    expected = log_loss(np.array(list(labels))[200:], plain.predict_proba(X[200:]))
-    assert stopper.losses[-1] == pytest.approx(expected, rel=1e-5)
-
-
-@pytest.mark.parametrize("dtype", [int, object, "Float64"])
-def test_a_regressor_reports_its_loss_for_any_type_of_number(dtype):
-    values = pd.Series(np.round(10 * X[:, 0])).astype(dtype)
-    model, stopper = LGBMRegressor(**QUIET), At(6)
-    fit_until(model, Rows(X[:200], values[:200]), Rows(X[200:], values[200:]), stopper)
-    errors = model.predict(X[200:]) - values[200:].to_numpy(float)
-    assert stopper.losses[-1] == pytest.approx(np.mean(errors**2))
-
-
-def test_no_stale_loss_is_reported_between_catboosts_periods():
-    model, stopper = catboost(learning_rate=0.1, metric_period=5, **FIXED), At(3)
-    fit_until(model, Rows(X[:200], y[:200]), VALIDATION, stopper)
-    assert stopper.losses == [None] * 3
-
-
-def test_no_loss_is_reported_where_classes_are_weighted():
-    for model in [
-        LGBMClassifier(is_unbalance=True, **QUIET),
-        Histogram(class_weight="balanced"),
-    ]:
-        stopper = At(3)
-        fit_until(model, Rows(X[:200], y[:200]), VALIDATION, stopper)
-        assert stopper.losses == [None] * 3
+    fit_until(model, Rows(rows, labels), At(3))
+    np.testing.assert_allclose(output(model), output(plain), rtol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -176,17 +137,16 @@ def test_other_fits_are_not_stopped(model, arguments):
     assert growth(model, arguments) is None
 
 
-@pytest.mark.parametrize("validation", [None, Rows(X[200:], np.zeros(len(X) - 200))])
-def test_a_poisson_fit_is_stopped_whichever_targets_are_zero(validation):
+def test_a_poisson_fit_is_stopped_though_its_first_target_is_zero():
     counts = np.r_[0, y[1:200]]
     model = ensemble.HistGradientBoostingRegressor(loss="poisson", random_state=0)
     fresh = clone(model).set_params(max_iter=4).fit(X[:200], counts)
-    fit_until(model, Rows(X[:200], counts), validation, At(4))
+    fit_until(model, Rows(X[:200], counts), At(4))
     np.testing.assert_array_equal(model.predict(X), fresh.predict(X))
 
 
 @pytest.mark.parametrize("method", ["Full", "SkipTest"])
-def test_validation_rows_stay_out_of_the_counters_of_catboost(method):
+def test_only_the_training_rows_enter_the_counters_of_catboost(method):
     # The target follows how common a category is, so the trees use its counter.
     kinds = np.random.default_rng(0).geometric(0.1, 400)
     frame = pd.DataFrame({"kind": kinds.astype(str)})
@@ -194,6 +154,5 @@ def test_validation_rows_stay_out_of_the_counters_of_catboost(method):
     model = catboost(learning_rate=0.3, cat_features=("kind",), **FIXED)
     model.set_params(counter_calc_method=method, simple_ctr="Counter")
     fresh = clone(model).set_params(iterations=6).fit(train.X, train.y)
-    others = Rows(frame[kinds > 9], kinds[kinds > 9] > 12)
-    fit_until(model, train, others, At(6))
+    fit_until(model, train, At(6))
     np.testing.assert_allclose(model.predict_proba(frame), fresh.predict_proba(frame))
