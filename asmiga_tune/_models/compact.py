@@ -25,6 +25,7 @@ from asmiga_tune._models.interface import (
 from asmiga_tune._models.losses import hidden_widths, loss_of, refusal
 from asmiga_tune._models.ranges import (
     Ranges,
+    WithPresets,
     decades,
     default_ranges,
     known_ranges,
@@ -32,6 +33,7 @@ from asmiga_tune._models.ranges import (
     up_to,
     with_presets,
 )
+from asmiga_tune._models.time_guess import TimeGuess, time_guess
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._space.cloning import clone
 from asmiga_tune._space.dimensions import Integer
@@ -82,6 +84,12 @@ def compact_bytes(model: Any) -> int:
 
 
 planned_members.register(_BASE)(lambda model: [unfrozen(model.estimator)])
+
+
+@time_guess.register(_BASE)
+def _seconds(model: Any) -> TimeGuess:
+    guess = time_guess(unfrozen(model.estimator))
+    return guess._replace(factor=_AFTER_GROWTH * guess.factor)
 
 
 @complexity.register(_BASE)
@@ -138,7 +146,9 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
     if hidden_widths(inner) is None:
         ranges["bits"] = Integer(3, 8)
         if model.method != "cut" and loss_of(inner, data.arguments).obstacle is None:
-            ranges["method"] = ["prune", "cut"] if model.method == "auto" else ["prune"]
-            ranges["penalty"] = decades(0.1, 100)
-    ranges = with_presets(ranges, max_size=(most,), bits=(6,), penalty=(1.0,))
+            ranges["method"] = ["prune"]
+            if model.method == "auto":
+                ranges["method"] = WithPresets(["cut", "prune"], ("prune",))
+            ranges["penalty"] = decades(1, 300)
+    ranges = with_presets(ranges, max_size=(most,), bits=(6,), penalty=(20.0,))
     return ranges | nested("estimator", known_ranges(model.estimator, data.compacted()))

@@ -33,6 +33,14 @@ _LARGE_BOOSTING_PRESETS = (
     (1.0, 1.0, 0.9, 0.7),
     (20, 20, 20, 20),
 )
+# The same for a booster that is compacted, which makes its small models by itself.
+_COMPACTED_BOOSTING_PRESETS = (
+    (100, 300, 60, 400),
+    (31, 6, 128, 16),
+    (0.12, 0.25, 0.15, 0.06),
+    (1.0, 0.7, 0.7, 0.6),
+    (20, 10, 10, 10),
+)
 _BIN_PRESETS = (254,)
 
 
@@ -121,6 +129,7 @@ def with_presets(ranges: Ranges, **presets: tuple[float, ...]) -> Ranges:
 def boosting_presets(ranges: Ranges, data: TrainingData, *names: str) -> Ranges:
     """Add the presets of boosting, given a library's names for `_BOOSTING_PRESETS`."""
     table = _LARGE_BOOSTING_PRESETS if data.is_large else _BOOSTING_PRESETS
+    table = _COMPACTED_BOOSTING_PRESETS if data.is_compacted else table
     presets: dict[str, tuple[float, ...]] = dict(zip(names, table, strict=False))
     if data.is_large and (n_columns := data.n_columns_roughly or 0) > _MANY_COLUMNS:
         # A tree's time follows the columns that it sees, and a few of many will do.

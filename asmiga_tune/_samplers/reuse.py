@@ -111,6 +111,11 @@ class Reuse:
             ]
             self.step_axes.append(first if steps else None)
 
+    @property
+    def has_sizes(self) -> bool:
+        """Whether one large fit gives small models too, and better than small fits."""
+        return any("size" in kinds.values() for kinds in self.free)
+
     def submodels(self, point: Point) -> list[Point]:
         """Return the points of the space that a fit at `point` gives as well."""
         space = self._space
