@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from asmiga_tune._diagnostics.columns import blame_columns
+from asmiga_tune._diagnostics.heavy_columns import blame_columns
 from asmiga_tune._display.confidence import explain_shortfall
 from asmiga_tune._display.table import closest_misses
+from asmiga_tune._executors.workers import Workers
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._setup.confidence import suggest_threshold
 from asmiga_tune._setup.setup import Setup
 
 
-def explain_empty_front(setup: Setup, log: EvaluationLog) -> str:
+def explain_empty_front(setup: Setup, log: EvaluationLog, workers: Workers) -> str:
     """Say why no candidate is on the front."""
     table = log.table
     if (table["constraint_violation"] > 0).any() and not table["feasible"].any():
@@ -18,7 +19,7 @@ def explain_empty_front(setup: Setup, log: EvaluationLog) -> str:
             "No candidate is feasible, so pareto_front_ is empty.",
             explain_shortfall(log.uncertainty),
             suggest_threshold(setup.data.evaluator, log.spec),
-            blame_columns(setup.data.evaluator, log)
+            blame_columns(setup, log, workers)
             or "Loosen the constraints, widen the space or raise n_iter.",
             "The closest misses:\n" + closest_misses(table, log.spec),
         ]
