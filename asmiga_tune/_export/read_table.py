@@ -18,7 +18,7 @@ from asmiga_tune._trees.ensemble import Precision
 from asmiga_tune._trees.read import NotConvertibleError
 
 # The commonest of the texts that Python takes as missing.
-_GAPS = ("", "NA", "N/A", "NaN", "nan", "None", "null", "NULL")
+_GAPS = ("", "NA", "N/A", "NaN", "nan", "None", "null", "NULL", "<NA>")
 
 
 def plain_inputs(model: Any, X: Any) -> Any:
