@@ -19,12 +19,23 @@ from asmiga_tune._trees.read import NotConvertibleError
 
 # The commonest of the texts that Python takes as missing.
 _GAPS = ("", "NA", "N/A", "NaN", "nan", "None", "null", "NULL", "<NA>")
+_UNITS = {"days": "days since 1970-01-01", "seconds": "seconds since midnight"}
 
 
 def plain_inputs(model: Any, X: Any) -> Any:
     """Return rows as the inputs of the model's file. The model takes them too."""
     steps = [step.encodings_ for step in fitted_preparers(model)]
     return plain_frame(X, steps, say_nothing) if steps else X
+
+
+def input_notes(model: Any) -> dict[str, str]:
+    """Say what the inputs mean that are not simply a column's cells."""
+    notes: dict[str, str] = {}
+    for step in fitted_preparers(model):
+        encodings = step.encodings_
+        for encoding, names in zip(encodings, input_names(encodings), strict=True):
+            notes |= zip(names, map(_UNITS.__getitem__, encoding.units), strict=False)
+    return notes
 
 
 @read_step.register(PREPARER)
