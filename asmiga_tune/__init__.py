@@ -6,6 +6,7 @@ from asmiga_tune._core.minimize import minimize
 from asmiga_tune._core.optimizer import ASMiGA
 from asmiga_tune._core.problem import Problem
 from asmiga_tune._evaluation.holdout import Holdout
+from asmiga_tune._export.c.export import export_c
 from asmiga_tune._export.onnx.export import export_onnx
 from asmiga_tune._listeners.mlflow import MLflowCallback
 from asmiga_tune._metrics.gap import group_gap
@@ -36,6 +37,7 @@ __all__ = [
     "Real",
     "SearchResults",
     "default_space",
+    "export_c",
     "export_onnx",
     "group_gap",
     "load_results",

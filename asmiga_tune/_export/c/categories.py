@@ -19,6 +19,10 @@ class Vocabulary(NamedTuple):
     unknown: float
     missing: float
 
+    def code(self, text: str | None) -> float:
+        """Return the input for a text."""
+        return self.missing if text is None else self.codes.get(text, self.unknown)
+
 
 def without_stored_lookups(program: Program) -> Program:
     """Let a compact model look up the categories that its own data holds."""

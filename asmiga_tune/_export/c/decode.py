@@ -81,7 +81,7 @@ class Decoder:
     def __call__(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return what `predict` writes and `classify` returns, for each row."""
         with np.errstate(all="ignore"):
-            slots, is_refused = self._prepared(np.ascontiguousarray(inputs.T))
+            slots, is_refused = self.prepared(inputs)
             margins = {k: self._margins(k, slots) for k in self.records}
             outputs = self._outputs(self.layout.parts[-1], margins).astype(np.float32)
             labels = self._labels(margins)
@@ -90,7 +90,9 @@ class Decoder:
     def _table(self, name: str) -> np.ndarray:
         return self.layout.tables[name].astype(self.dtype)
 
-    def _prepared(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def prepared(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the slots, and the rows for which an encoder has no value."""
+        inputs = np.ascontiguousarray(rows.T)
         layout = self.layout
         is_refused = np.zeros(inputs.shape[1], bool)
         if not layout.n_slots:
@@ -103,7 +105,7 @@ class Decoder:
                 result = self._looked_up(f"step{k}", step, x[0], is_refused)
             else:
                 result = self._result(f"step{k}", step, x)
-            slots[layout.tables[f"step{k}_outputs"]] = result
+            slots[layout.tables[layout.outputs_of(f"step{k}")]] = result
         return slots, is_refused
 
     def _result(self, key: str, step: Step, x: np.ndarray) -> np.ndarray:

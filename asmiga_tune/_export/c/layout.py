@@ -1,7 +1,7 @@
 """All that a header holds, with every array packed. Its size is `packed_size`."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +11,15 @@ from asmiga_tune._export.c.categories import (
     with_codes,
     without_stored_lookups,
 )
-from asmiga_tune._export.c.parts import Part, packed_form, parts_of, without_unused
+from asmiga_tune._export.c.parts import (
+    Part,
+    merged,
+    packed_form,
+    parts_of,
+    without_unused,
+)
 from asmiga_tune._export.c.slots import Step, in_slots
-from asmiga_tune._export.c.thresholds import without_scalers
+from asmiga_tune._export.c.thresholds import for_float32, without_scalers
 from asmiga_tune._export.program import Apply, Bins, Calibrator, Lookup, Model, Program
 from asmiga_tune._trees.ensemble import Ensemble, Precision, float32_thresholds
 from asmiga_tune._trees.pack import pack
@@ -57,6 +63,16 @@ class Layout:
         """The bytes of the data."""
         return self.tables.size + sum(each.size for each in self.models.values())
 
+    @property
+    def data(self) -> bytes:
+        """The tables, and then the models."""
+        return b"".join(each.data for each in (self.tables, *self.models.values()))
+
+    def outputs_of(self, key: str) -> str:
+        """Name the array of a step's outputs. It has none if it works in place."""
+        name = f"{key}_outputs"
+        return name if name in self.tables.codes else f"{key}_inputs"
+
     def number(self, part: Part) -> int:
         """Return a part's position in `parts`."""
         return next(k for k, each in enumerate(self.parts) if each is part)
@@ -70,7 +86,7 @@ def simplified(program: Program) -> Program:
 def lay_out(program: Program, types: Types) -> Layout:
     """Pack a simplified program."""
     program, vocabularies = with_codes(program)
-    steps, predictor, n_slots = in_slots(program)
+    steps, predictor, n_slots = in_slots(merged(program))
     parts = list(parts_of(predictor))
     fields = {}
     models = {}
@@ -93,20 +109,15 @@ def _packed(model: Model, types: Types) -> Packed:
         return packed
     if not isinstance(record, Ensemble):
         return pack_network(record, types.weights)
-    if types.inputs == "float32" and record.precision == "float64" and record.trees:
-        joined = np.concatenate([tree.threshold for tree in record.trees])
-        ends = np.cumsum([len(tree.threshold) for tree in record.trees])
-        parts = zip(
-            record.trees, np.split(float32_thresholds(joined), ends), strict=False
-        )
-        trees = [replace(tree, threshold=part) for tree, part in parts]
-        record = replace(record, trees=trees)
+    if types.inputs == "float32":
+        record = for_float32(record)
     return pack(record, types.weights)
 
 
 def _of_step(step: Step, types: Types) -> Iterator[tuple[str, Field]]:
     yield "inputs", whole(step.inputs)
-    yield "outputs", whole(step.outputs)
+    if not np.array_equal(step.inputs, step.outputs):
+        yield "outputs", whole(step.outputs)
     is_float32 = types.inputs == "float32"
     if isinstance(step, Apply) and step.operands is not None:
         operands = step.operands

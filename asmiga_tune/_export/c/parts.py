@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -102,13 +103,36 @@ def without_unused(program: Program) -> Program:
         if not wanted.any():
             continue
         if isinstance(operation, Apply):
-            operation = some_columns(operation, wanted)
+            operation = _some_columns(operation, wanted)
         is_used[operation.inputs] = True
         kept.append(operation)
     return replace(program, operations=kept[::-1])
 
 
-def some_columns(operation: Apply, wanted: np.ndarray) -> Apply:
+def merged(program: Program) -> Program:
+    """Join the operations that do the same to different columns, into one loop."""
+    depths = np.zeros(n_columns(program), int)
+    groups: dict[tuple[Any, ...], list[Any]] = {}
+    for k, operation in enumerate(program.operations):
+        depth = depths[operation.inputs].max()
+        depths[operation.outputs] = depth + 1
+        is_apply = isinstance(operation, Apply)
+        kind = (operation.operator, operation.precision) if is_apply else k
+        groups.setdefault((depth, kind), []).append(operation)
+    ordered = sorted(groups.items(), key=lambda item: item[0][0])
+    return replace(program, operations=[_joined(group) for _, group in ordered])
+
+
+def _joined(operations: list[Any]) -> Any:
+    first = operations[0]
+    if len(operations) == 1:
+        return first
+    names = ["inputs", "outputs"] + ["operands"] * (first.operands is not None)
+    arrays = {k: np.concatenate([getattr(op, k) for op in operations]) for k in names}
+    return _some_columns(replace(first, **arrays), np.argsort(arrays["inputs"]))
+
+
+def _some_columns(operation: Apply, wanted: np.ndarray) -> Apply:
     """Return an operation on some of its columns."""
     operands = operation.operands
     return replace(

@@ -1,20 +1,19 @@
 """`packed_size`: the types that a header gets, and the bytes of its data."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import is_classifier, is_regressor
 
 from asmiga_tune._checks import BoolArray
 from asmiga_tune._export.c.layout import Types, lay_out, simplified
 from asmiga_tune._export.c.parts import models_in, n_columns, packed_form
-from asmiga_tune._export.inputs import as_rows, input_columns
-from asmiga_tune._export.program import Apply, Model, Program, StepError
+from asmiga_tune._export.check import exporting
+from asmiga_tune._export.data import check_predicts
+from asmiga_tune._export.inputs import as_rows, as_values, column_of
+from asmiga_tune._export.program import Apply, Model, Program
 from asmiga_tune._export.read import read_program
+from asmiga_tune._export.read_table import plain_inputs
 from asmiga_tune._models.training_data import even_steps
 from asmiga_tune._sklearn_private import safe_indexing
 from asmiga_tune._trees.ensemble import Ensemble
@@ -22,6 +21,7 @@ from asmiga_tune._trees.pack_conditions import stored_categories
 
 # Rounding to float32 may move a number by this share of its column's deviation.
 _MOST_ROUNDING = 1e-4
+# So many rows show how many digits the data has.
 _N_ROWS = 1000
 
 
@@ -30,8 +30,8 @@ class SizeMeter:
 
     def __init__(self, model: Any, X: Any) -> None:
         self.model = model
-        with refusing():
-            self.rows = as_rows(X)
+        with exporting("C"):
+            self.rows = sample_of(model, X)
             self.program = read_program(model, self.rows)
             self.program.require_neutral()
 
@@ -39,29 +39,10 @@ class SizeMeter:
         """Return the bytes of constant data in a model's header."""
         program = self.program
         if model is not self.model:
-            with refusing():
+            with exporting("C"):
                 program = read_program(model, self.rows, program)
         program = simplified(program)
-        return lay_out(program, self.types_to_try(program)[0]).size
-
-    def types_to_try(self, program: Program) -> list[Types]:
-        """List the types for a simplified program, from the smallest that may serve."""
-        last = Types("float64", "float64", "float64")
-        is_read = _read_in_full(program)
-        if is_read.any() and self._is_long[is_read].any():
-            return [Types("float64", "float64", "float32"), last]
-        first = Types("float32", "float32", "float32")
-        return [first, first._replace(inputs="float64"), last]
-
-    @cached_property
-    def _is_long(self) -> BoolArray:
-        """Which inputs have more digits than a float32."""
-        is_text = self.program.is_text
-        if sparse.issparse(self.rows):
-            return np.zeros(len(is_text), bool)
-        rows = safe_indexing(self.rows, even_steps(self.rows, _N_ROWS))
-        columns = input_columns(rows, is_text)
-        return np.array([each.dtype != object and _is_long(each) for each in columns])
+        return lay_out(program, types_to_try(program, self.rows)[0]).size
 
 
 def packed_size(model: Any, X: Any) -> int:
@@ -73,24 +54,29 @@ def packed_size(model: Any, X: Any) -> int:
 
 
 def check_packable(name: str, model: Any) -> None:
-    """Raise if no model of this kind can be packed."""
-    if not (is_classifier(model) or is_regressor(model)):
-        raise ValueError(
-            f"{name} needs a classifier or a regressor, or a pipeline that ends in "
-            f"one, got {type(model).__name__}."
-        )
+    """Raise if no model of this kind can be packed. A small fit shows the rest."""
+    check_predicts(name, model)
 
 
-@contextmanager
-def refusing() -> Iterator[None]:
-    """Turn the error about a step into the one that users see."""
-    try:
-        yield
-    except StepError as error:
-        raise ValueError(f"Cannot export to C: {error}") from error.__cause__
+def sample_of(model: Any, X: Any) -> Any:
+    """Return the rows that decide on the types."""
+    X = as_rows(X)
+    return plain_inputs(model, safe_indexing(X, even_steps(X, _N_ROWS)))
+
+
+def types_to_try(program: Program, sample: Any) -> list[Types]:
+    """List the types for a simplified program, from the smallest that may serve."""
+    last = Types("float64", "float64", "float64")
+    numbers = np.flatnonzero(_read_in_full(program) & ~program.is_text).tolist()
+    columns = (as_values(column_of(sample, k), False) for k in numbers)
+    if not sparse.issparse(sample) and any(map(_is_long, columns)):
+        return [last._replace(weights="float32"), last]
+    first = Types("float32", "float32", "float32")
+    return [first, first._replace(inputs="float64"), last]
 
 
 def _is_long(column: np.ndarray) -> bool:
+    """Tell whether a column has more digits than a float32."""
     values = column[np.isfinite(column)]
     with np.errstate(over="ignore"):
         error = abs(values.astype(np.float32) - values).max(initial=0)
@@ -105,6 +91,8 @@ def _read_in_full(program: Program) -> BoolArray:
     for model in models_in(program.predictor):
         is_read[model.inputs[_features_read_in_full(model)]] = True
     for operation in reversed(program.operations):
+        if getattr(operation, "precision", None) == "float32":
+            continue
         if isinstance(operation, Apply) and operation.operator in ("fill", "finite"):
             is_read[operation.inputs[is_read[operation.outputs]]] = True
         elif getattr(operation, "operator", None) != "is_missing":

@@ -23,7 +23,8 @@ class Source:
         self.name = name
         self.precision = precision
         self._pieces: dict[str, str] = {}
-        self._written = {"real", "input", "data"}
+        # The header writes these itself.
+        self._written = {"real", "data", "input", "predict", "classify", "code"}
 
     def define(self, key: str, piece: str) -> str:
         """Offer a definition, and return the reference to it."""

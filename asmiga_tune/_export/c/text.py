@@ -28,7 +28,7 @@ def as_word(text: str) -> str:
 
 def macro_words(texts: Iterable[Any]) -> list[str]:
     """Return a distinct word in capitals for each text. A clash gets the position."""
-    words = [as_word(str(text)).upper() for text in texts]
+    words = [as_word(str(text).upper()).upper() for text in texts]
     taken = {"", *words}
     seen = {""}
     for position, word in enumerate(words):

@@ -13,7 +13,7 @@ import numpy as np
 
 from asmiga_tune._export.c.parts import packed_form, with_models
 from asmiga_tune._export.program import Apply, Model, Operation, Program
-from asmiga_tune._trees.ensemble import Ensemble, Precision
+from asmiga_tune._trees.ensemble import Ensemble, Precision, float32_thresholds
 
 _ARITHMETIC = {
     "add": np.add,
@@ -22,6 +22,25 @@ _ARITHMETIC = {
     "divide": np.divide,
 }
 _LARGEST = np.float64(np.finfo(np.float64).max).view(np.int64)
+
+
+class _AfterRounding(Ensemble):
+    """Its thresholds come from a rounding to float32, so none is a seen value."""
+
+
+def for_float32(record: Ensemble) -> Ensemble:
+    """Return trees with the thresholds that suit inputs of float32."""
+    if record.precision == "float32" or not record.trees:
+        return record
+    joined = np.concatenate([tree.threshold for tree in record.trees])
+    distinct, positions = np.unique(joined, return_inverse=True)
+    rounded = float32_thresholds(distinct)
+    if isinstance(record, _AfterRounding):
+        is_too_high = rounded.astype(str).astype(float) > distinct
+        rounded[is_too_high] = np.nextafter(rounded[is_too_high], np.float32(-np.inf))
+    ends = np.cumsum([len(tree.threshold) for tree in record.trees])
+    parts = zip(record.trees, np.split(rounded[positions], ends[:-1]), strict=True)
+    return replace(record, trees=[replace(tree, threshold=t) for tree, t in parts])
 
 
 def without_scalers(program: Program) -> Program:
@@ -65,7 +84,7 @@ def _places(operation: Apply, columns: np.ndarray) -> np.ndarray:
 def _moved(record: Ensemble, scalers: Sequence[tuple[Apply, np.ndarray]]) -> Ensemble:
     splits = [tree.left >= 0 for tree in record.trees]
     pairs = [
-        tree.feature[is_split] + 1j * tree.threshold[is_split].clip(-1e300, 1e300)
+        tree.feature[is_split] + 1j * np.nan_to_num(tree.threshold[is_split])
         for tree, is_split in zip(record.trees, splits, strict=True)
     ]
     distinct, numbers = np.unique(np.concatenate(pairs), return_inverse=True)
@@ -87,7 +106,9 @@ def _moved(record: Ensemble, scalers: Sequence[tuple[Apply, np.ndarray]]) -> Ens
         threshold = np.zeros(len(is_split))
         threshold[is_split] = part
         trees.append(replace(tree, threshold=threshold))
-    return replace(record, trees=trees, precision="float64")
+    precisions = {record.precision, *(scaler.precision for scaler, _ in scalers)}
+    kind = _AfterRounding if "float32" in precisions else Ensemble
+    return kind(**vars(record) | {"trees": trees, "precision": "float64"})
 
 
 def _rounded(values: np.ndarray, precision: Precision) -> np.ndarray:

@@ -23,7 +23,7 @@ def can_refuse(layout: Layout) -> bool:
 def define_steps(layout: Layout, arrays: Arrays) -> str:
     """Offer the function that fills the slots, and returns 0 where Python raises."""
     steps = [
-        _StepWriter(arrays, f"step{k}", step).text()
+        _StepWriter(layout, arrays, f"step{k}", step).text()
         for k, step in enumerate(layout.steps)
     ]
     return arrays.function(
@@ -37,12 +37,12 @@ def define_steps(layout: Layout, arrays: Arrays) -> str:
 
 
 class _StepWriter:
-    def __init__(self, arrays: Arrays, key: str, step: Step) -> None:
+    def __init__(self, layout: Layout, arrays: Arrays, key: str, step: Step) -> None:
         self.arrays = arrays
         self.key = key
         self.step = step
         self.input = f"v[{arrays.short_whole(f'{key}_inputs', 'i')}]"
-        self.output = f"v[{arrays.short_whole(f'{key}_outputs', 'i')}]"
+        self.output = f"v[{arrays.short_whole(layout.outputs_of(key), 'i')}]"
         precision = getattr(step, "precision", "float64")
         is_rounded = (precision, arrays.source.precision) == ("float32", "float64")
         self.rounded = "(double)(float)({})" if is_rounded else "{}"
