@@ -30,14 +30,13 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 from asmiga_tune._compact.paths import KEEPS_PATHS, Path, keeping_paths, path_of
 from asmiga_tune._compact.predictor import Predictor
 from asmiga_tune._compact.settings import (
+    TooSmallError,
     checked_settings,
     least_size,
-    size_in_bytes,
-    unfrozen,
 )
+from asmiga_tune._models.compact import size_in_bytes, unfrozen
 from asmiga_tune._models.losses import loss_of
 from asmiga_tune._sklearn_private import safe_indexing
-from asmiga_tune._trees.compact import TooSmallError
 from asmiga_tune._trees.ensemble import Ensemble
 from asmiga_tune._trees.pack import Packed, pack, unpack
 from asmiga_tune._trees.pack_network import pack_network, unpack_network
@@ -67,7 +66,7 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
         max_size: float | str | None = None,
         bits: int = 8,
         method: str = "auto",
-        penalty: float = 1.0,
+        penalty: float = 100.0,
     ) -> None:
         self.estimator = estimator
         self.max_size = max_size

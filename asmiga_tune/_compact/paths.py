@@ -9,14 +9,16 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import is_classifier
 
+from asmiga_tune._checks import warn
 from asmiga_tune._compact.settings import Settings
 from asmiga_tune._models.losses import Loss
 from asmiga_tune._sklearn_private import safe_indexing
-from asmiga_tune._trees.compact import CutPath, PruningPath
+from asmiga_tune._trees.compact import PruningPath
+from asmiga_tune._trees.compact_cut import CutPath
 from asmiga_tune._trees.compact_network import NetworkPath
 from asmiga_tune._trees.compact_refit import Goal
 from asmiga_tune._trees.ensemble import Ensemble
-from asmiga_tune._trees.predict_inputs import Inputs
+from asmiga_tune._trees.predict_inputs import Inputs, as_numbers
 from asmiga_tune._trees.read import Record
 
 Path = CutPath | PruningPath | NetworkPath
@@ -26,6 +28,7 @@ MOST_ROWS = 2**17
 _MOST_NETWORK_ROWS = 2**12
 # With very many columns or trees, fewer rows are read, to bound the memory.
 _MOST_BYTES = 2**28
+_CHECKED_ROWS = 1000
 
 
 @contextmanager
@@ -53,6 +56,7 @@ def path_of(
     if not isinstance(record, Ensemble):
         X = safe_indexing(X, _sample(len(y), _MOST_NETWORK_ROWS, weights))
         X = X.astype(float) if sparse.issparse(X) else np.asarray(X, float)
+        _check_digits(X, np.flatnonzero(record.weights[0].any(axis=1)))
         return NetworkPath(record, X, settings.bits)
 
     if is_classifier(model):
@@ -60,16 +64,30 @@ def path_of(
     is_used = np.zeros(record.n_features, bool)
     for tree in record.trees:
         is_used[tree.feature[tree.left >= 0]] = True
+    most_leaves = max(np.count_nonzero(tree.left >= 0) + 1 for tree in record.trees)
+    if settings.max_size is not None and len(y) < most_leaves:
+        warn(
+            f"X has {len(y)} rows, too few to tell which splits matter in a tree of "
+            f"{most_leaves} leaves. Pass the rows that the estimator was fitted on."
+        )
     row_bytes = 8 * is_used.sum() + (not record.is_average) * len(record.trees) + 1
-    most = max(MOST_ROWS, *(len(tree.left) for tree in record.trees))
+    most = max(MOST_ROWS, 2 * most_leaves)
     rows = _sample(len(y), min(most, _MOST_BYTES // row_bytes), weights)
     if len(rows) < len(y):
         X = safe_indexing(X, rows)
     if weights is not None:
         weights = (weights[rows] / weights[rows].mean()).astype(np.float32)
     has_shares = is_classifier(model) and record.link == "identity"
-    columns = Inputs.of(X, record, np.flatnonzero(is_used))
-    cuts = CutPath(record, columns, weights, settings.bits, has_shares, loss.can_merge)
+    inputs = Inputs.of(X, record, np.flatnonzero(is_used))
+    _check_digits(X, [k for k in np.flatnonzero(is_used) if k not in record.categories])
+    cuts = CutPath(
+        record,
+        inputs,
+        weights,
+        settings.bits,
+        has_shares=has_shares,
+        can_merge=loss.can_merge,
+    )
     if settings.method == "cut" or loss.obstacle is not None:
         return cuts
     link = record.link
@@ -80,6 +98,30 @@ def path_of(
     else:
         targets = np.ascontiguousarray(y[rows].reshape(len(rows), -1).T, float)
     return PruningPath(cuts, Goal(targets, weights, link, loss.power, settings.penalty))
+
+
+def _check_digits(X: Any, features: Any) -> None:
+    """Warn of a column whose values run together in float32."""
+    if sparse.issparse(X):
+        return
+    rows = getattr(X, "iloc", X)[:: X.shape[0] // _CHECKED_ROWS + 1]
+    for feature in map(int, features):
+        values = as_numbers(getattr(rows, "iloc", rows)[:, feature], float)
+        values = values[np.isfinite(values)]
+        if len(values) and _is_too_fine(values):
+            name = X.columns[feature] if hasattr(X, "columns") else feature
+            warn(
+                f"Column {name!r} of X needs more digits than float32 has, in which a "
+                "compact model reads it. Subtract its mean in an earlier step."
+            )
+            return
+
+
+def _is_too_fine(values: np.ndarray) -> bool:
+    """Tell whether rounding to float32 changes values by much of their spread."""
+    with np.errstate(over="ignore"):
+        errors = values - values.astype(np.float32)
+    return bool(abs(errors).mean() > 0.01 * np.ptp(values) > 0)
 
 
 def _sample(n_rows: int, most: int, weights: np.ndarray | None) -> np.ndarray:

@@ -1,20 +1,33 @@
 """The checked parameters of a compact model, and what is refused before any fit."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 from sklearn.base import is_classifier, is_regressor
-from sklearn.frozen import FrozenEstimator
 
-from asmiga_tune._checks import check_integer, check_number, check_option, is_number
-from asmiga_tune._metrics.units import QUANTITY, parse_quantity
+from asmiga_tune._checks import check_integer, check_number, check_option
+from asmiga_tune._models.compact import size_in_bytes, unfrozen
 from asmiga_tune._models.interface import Arguments
 from asmiga_tune._models.losses import hidden_widths, loss_of, refusal
 from asmiga_tune._trees.compact_network import least_network_size
 
 MOST_BITS = 16
 METHODS = ("auto", "cut", "prune")
+_LIBRARIES = ("sklearn", "lightgbm", "xgboost", "catboost")
+
+
+class TooSmallError(ValueError):
+    """No form of a model fits in `max_size`. `least` is a size in which one does."""
+
+    def __init__(self, max_size: int, least: int) -> None:
+        super().__init__(max_size, least)
+        self.least = least
+
+    def __str__(self) -> str:
+        return (
+            f"max_size is {self.args[0]} bytes, which is too few for this model. Set "
+            f"it to at least {self.least}."
+        )
 
 
 @dataclass(frozen=True)
@@ -47,6 +60,13 @@ def checked_settings(model: Any, arguments: Arguments) -> Settings:
     name = type(inner).__name__
     if (reason := refusal(inner, arguments)) is not None:
         raise ValueError(f"{name} cannot be compacted: {reason}")
+    for method in ("predict", "predict_proba", "decision_function"):
+        owner = next((c for c in type(inner).__mro__ if method in vars(c)), None)
+        if owner and owner.__module__.partition(".")[0] not in _LIBRARIES:
+            raise ValueError(
+                f"{name} cannot be compacted: it has its own {method}, which the small "
+                "form would lose. Wrap the class that it is derived from."
+            )
     if not (is_classifier if is_classifier(model) else is_regressor)(inner):
         other = "CompactClassifier" if is_classifier(inner) else "CompactRegressor"
         raise ValueError(f"{type(model).__name__} cannot wrap {name}. Use {other}.")
@@ -57,37 +77,6 @@ def checked_settings(model: Any, arguments: Arguments) -> Settings:
             f"{obstacle}. Set method='cut' or 'auto'."
         )
     return settings
-
-
-def unfrozen(estimator: Any) -> Any:
-    """Return the model inside a `FrozenEstimator`, or any other as it is."""
-    while isinstance(estimator, FrozenEstimator):
-        estimator = estimator.estimator
-    return estimator
-
-
-def size_in_bytes(max_size: Any) -> int | None:
-    """Return `max_size` as whole bytes."""
-    if max_size is None:
-        return None
-    problem = (
-        "max_size must be None, a number of bytes or text such as '8kB', got "
-        f"{max_size!r}."
-    )
-    size = max_size
-    if isinstance(max_size, str):
-        try:
-            match = QUANTITY.fullmatch(max_size.strip())
-            size, unit = parse_quantity(*match.groups()) if match else (math.nan, None)
-        except ValueError:
-            raise ValueError(problem) from None
-        if unit == "seconds" or max_size.strip().endswith("%"):
-            raise ValueError(problem)
-    elif not is_number(max_size):
-        raise TypeError(problem)
-    if not 0 <= size < math.inf:
-        raise ValueError(problem)
-    return int(size)
 
 
 def least_size(model: Any, n_columns: int, n_outputs: int) -> int:

@@ -53,11 +53,6 @@ def loss_of(model: Any, arguments: Arguments, classes: Any = ()) -> Loss:
     return loss
 
 
-def can_refit(model: Any) -> bool:
-    """Tell whether the leaves of a model's trees can be refitted."""
-    return loss_of(model, {}).obstacle is None
-
-
 @Question
 def hidden_widths(model: Any) -> list[int] | None:
     """Return the widths of a network's hidden layers, or None if it is no network."""

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from asmiga_tune._trees.compact_refit import Draft
-from asmiga_tune._trees.predict import leaf_type
-from asmiga_tune._trees.predict_nodes import Nodes
+from asmiga_tune._trees.compact_refit import Draft, without_lone_leaves
 
+# About what a split takes with its leaf. A price is the loss that is worth so many.
+SPLIT_BITS = 14
 # What a tree and a condition take, as multiples of a split with its leaf.
 TREE_COST = 1.0
 CONDITION_COST = 1.2
@@ -36,7 +36,7 @@ class Pruner:
         nodes = self.draft.nodes
         splits = np.flatnonzero(nodes.is_split)
         gains = np.zeros(len(nodes.right))
-        for own, values in zip(self._leaf_weights.T, nodes.values.T, strict=True):
+        for own, values in zip(self._leaf_weights.T, nodes.values.T, strict=False):
             weights = nodes.summed(own)
             means = nodes.summed(own * values) / weights
             left, right = splits + 1, nodes.right[splits]
@@ -76,29 +76,27 @@ class Pruner:
         splits = np.flatnonzero(self.draft.nodes.is_split)
         keys = [-self.worth[splits]]
         if self.rounds is not None:
-            keys.append(self.rounds_in_order)
+            keys.append(self.round_of_splits)
         return splits[np.lexsort(keys)]
 
     @cached_property
-    def rounds_in_order(self) -> np.ndarray:
+    def round_of_splits(self) -> np.ndarray:
         """The round of each split."""
+        assert self.rounds is not None
         return np.repeat(self.rounds, np.diff(self.draft.nodes.first_leaves) - 1)
 
-    def price(self, n_splits: int) -> float:
-        """Return the worth of the best split that is dropped to leave `n_splits`."""
-        if self.rounds is not None:
-            return 0.0
-        return float(self.worth[self.order[n_splits:][:1]].sum())
+    @cached_property
+    def price(self) -> float:
+        """The worth of a split that is about to be dropped."""
+        worth = self.worth[self.order[int(0.8 * len(self.order)) :]]
+        return float(worth.mean()) if len(worth) else 0.0
 
-    def pruned(self, n_splits: int, with_rows: bool = True) -> Draft:
-        """Return the draft with its best splits. A merged leaf gets the weighted mean.
-
-        Without `with_rows`, the result has no leaves and margins of rows.
-        """
+    def pruned(self, n_splits: int) -> Draft:
+        """Keep the best splits. A merged leaf gets the weighted mean."""
         draft = self.draft
         old = draft.nodes
-        if not old.n_trees:
-            return draft
+        if n_splits >= old.n_splits:
+            return without_lone_leaves(draft)
         splits = self.order[:n_splits]
         condition = np.full(len(old.condition), -1, np.int32)
         condition[splits] = old.condition[splits]
@@ -117,44 +115,4 @@ class Pruner:
         pruned = Draft(
             nodes, draft.base, means(draft.priors), curvature, [], np.empty(0)
         )
-        if with_rows:
-            pruned = self._with_rows(pruned, starts)
         return without_lone_leaves(pruned)
-
-    def _with_rows(self, pruned: Draft, starts: np.ndarray) -> Draft:
-        old = self.draft.nodes
-        new = pruned.nodes
-        sizes = np.diff(starts, append=len(old.values))
-        new_leaf = np.repeat(np.arange(len(starts)), sizes)
-        margins = self.draft.margins.copy()
-        changes = (new.values[new_leaf] - old.values).astype(margins.dtype)
-        leaves = list(self.draft.leaves)
-        n_leaves = np.diff(new.first_leaves)
-        for tree in np.flatnonzero(n_leaves < np.diff(old.first_leaves)):
-            part = slice(*old.first_leaves[tree : tree + 2])
-            reached = leaves[tree].astype(np.intp)
-            for output, change in enumerate(changes[part].T, start=old.targets[tree]):
-                margins[output] += change.take(reached)
-            numbers = new_leaf[part] - new.first_leaves[tree]
-            leaves[tree] = numbers.astype(leaf_type(n_leaves[tree])).take(reached)
-        return replace(pruned, leaves=leaves, margins=margins)
-
-
-def without_lone_leaves(draft: Draft) -> Draft:
-    """Add to the base each tree that has no split."""
-    old = draft.nodes
-    has_split = old.is_split[old.roots[:-1]]
-    if has_split.all():
-        return draft
-    base = draft.base.copy()
-    lone = old.first_leaves[:-1][~has_split]
-    outputs = old.targets[~has_split, None] + np.arange(old.values.shape[1])
-    np.add.at(base, outputs, old.values[lone])
-    values, priors, curvature = (
-        np.delete(each, lone, axis=0)
-        for each in (old.values, draft.priors, draft.curvature)
-    )
-    leaves = [each for each, kept in zip(draft.leaves, has_split, strict=False) if kept]
-    condition = np.delete(old.condition, old.roots[:-1][~has_split])
-    nodes = Nodes(old.conditions, condition, old.targets[has_split], values)
-    return Draft(nodes, base, priors, curvature, leaves, draft.margins)

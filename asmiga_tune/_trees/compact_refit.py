@@ -16,6 +16,7 @@ from asmiga_tune._trees.predict_nodes import Nodes
 _LARGEST_MARGIN = 60
 # A longer Newton step on a logarithmic scale can overshoot.
 LONGEST_STEP = 1.0
+FLOOR = 0
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,19 @@ class Goal:
     penalty: float = 1.0
 
     @cached_property
+    def row_curvature(self) -> np.ndarray:
+        """For each output, a row's second derivative if the mean is predicted."""
+        mean = np.average(self.targets, axis=1, weights=self.weights).astype(float)
+        if self.link == "identity":
+            return np.ones(len(mean))
+        if self.link == "exp":
+            return np.maximum(mean, 1e-30) ** (2 - self.power)
+        return np.maximum(mean * (1 - mean), 1e-6)
+
+    @property
     def ridge(self) -> np.ndarray:
         """The penalty for each output, in the units of the second derivatives."""
-        mean = np.average(self.targets, axis=1, weights=self.weights)
-        if self.link == "identity":
-            return np.full(len(mean), self.penalty)
-        if self.link == "exp":
-            return self.penalty * np.maximum(mean, 1e-30) ** (2 - self.power)
-        return self.penalty * np.maximum(mean * (1 - mean), 1e-6)
+        return (self.penalty + 1e-6) * self.row_curvature
 
     def derivatives(
         self, output: int, margins: np.ndarray
@@ -108,6 +114,30 @@ class Draft:
         """Return a draft that knows no rows, whose values are their own priors."""
         return cls(nodes, base, nodes.values, curvature, [], np.empty(0))
 
+    def without_rows(self) -> "Draft":
+        """Return the draft without what grows with the rows."""
+        return replace(self, leaves=[], margins=np.empty(0))
+
+
+def without_lone_leaves(draft: Draft) -> Draft:
+    """Add to the base each tree that has no split."""
+    old = draft.nodes
+    has_split = old.is_split[old.roots[:-1]]
+    if has_split.all():
+        return draft
+    base = draft.base.copy()
+    lone = old.first_leaves[:-1][~has_split]
+    outputs = old.targets[~has_split, None] + np.arange(old.values.shape[1])
+    np.add.at(base, outputs, old.values[lone])
+    values, priors, curvature = (
+        np.delete(each, lone, axis=0)
+        for each in (old.values, draft.priors, draft.curvature)
+    )
+    leaves = [each for each, kept in zip(draft.leaves, has_split, strict=False) if kept]
+    condition = np.delete(old.condition, old.roots[:-1][~has_split])
+    nodes = Nodes(old.conditions, condition, old.targets[has_split], values)
+    return Draft(nodes, base, priors, curvature, leaves, draft.margins)
+
 
 # Rounds the leaves of a tree for an output, given their best values and curvature.
 Rounding = Callable[[int, int, np.ndarray, np.ndarray], np.ndarray]
@@ -136,12 +166,14 @@ def refitted(draft: Draft, goal: Goal, rounding: Rounding | None = None) -> Draf
             first, second = goal.derivatives(output, own)
             slope = np.bincount(leaves, first, len(old))
             slope += ridge * (old - draft.priors[part, column])
-            if goal.link == "identity" and draft.curvature.size:
-                # It does not depend on the margins.
-                bend = draft.curvature[part, column]
-            else:
-                bend = np.bincount(leaves, second, len(old))
+            bend = np.bincount(leaves, second, len(old))
             curvature[part, column] = bend
+            if FLOOR and goal.link != "identity":
+                curvature[part, column] += (
+                    FLOOR
+                    * goal.row_curvature[output]
+                    * np.bincount(leaves, goal.weights, len(old))
+                )
             new = old - (slope / (bend + ridge)).clip(-longest, longest)
             if rounding is not None:
                 new = rounding(tree, output, new, bend)

@@ -7,96 +7,97 @@ from dataclasses import replace
 
 import numpy as np
 
+from asmiga_tune._trees.compact_prune import SPLIT_BITS
 from asmiga_tune._trees.pack import shortest_between
 from asmiga_tune._trees.predict_inputs import Inputs
 from asmiga_tune._trees.predict_nodes import Nodes
 
-# A threshold may move this share of the way to its neighbour, and past this share of
-# the rows, for a number with fewer digits.
-SLACK = 0.2
-MOST_CROSSED = 0.004
-EXTENT = 1.0
+# What a move is taken to cost, over its estimate.
+CAUTION = 6.0
+# About what an entry of the table takes.
+_ENTRY_BITS = 20
+_MANTISSA = 23
 
 
 class Thresholds:
-    """Moves thresholds so that few of the rows change sides."""
+    """Moves thresholds where the rows that change sides matter less than the bits."""
 
-    def __init__(self, columns: Inputs) -> None:
-        self._sorted = Inputs(np.sort(columns.values), columns.position)
+    def __init__(self, inputs: Inputs) -> None:
+        self._sorted = Inputs(np.sort(inputs.values), inputs.position)
 
-    def fewer(self, nodes: Nodes, gains: np.ndarray, n_conditions: int) -> Nodes:
-        """Merge close thresholds until `n_conditions` are left, and shorten the others.
-
-        `gains` tells for each node how much its split matters.
-        """
+    def fewer(self, nodes: Nodes, gains: np.ndarray, price: float) -> Nodes:
+        """Merge and round thresholds, given each node's gain and a split's price."""
         nodes = nodes.asking(nodes.conditions)
         conditions = nodes.conditions
-        # The conditions are sorted by feature.
         numeric = np.flatnonzero(~conditions.is_set)
         if not len(numeric):
             return nodes
-        numeric = numeric[
-            np.lexsort((conditions.threshold[numeric], conditions.feature[numeric]))
-        ]
-        features, starts = np.unique(conditions.feature[numeric], return_index=True)
-        by_feature = list(zip(features, np.split(numeric, starts[1:]), strict=True))
-        rank = np.zeros(len(conditions.feature), int)
-        goes_left = conditions.missing_goes_left.copy()
-        for feature, own in by_feature:
-            column = self._sorted[feature]
-            rank[own] = np.searchsorted(column, conditions.threshold[own], "right")
-            if MISSING and not np.isnan(column[-1]):
-                goes_left[own] = True
+        feature = conditions.feature
+        numeric = numeric[np.lexsort((conditions.threshold[numeric], feature[numeric]))]
+        rank = np.zeros(len(feature), int)
+        rank[numeric] = self._ranks(feature[numeric], conditions.threshold[numeric])
+        has_gaps = np.isnan(self._sorted.values[self._sorted.position[feature], -1])
+        goes_left = conditions.missing_goes_left
 
-        splits = np.flatnonzero(nodes.is_split)
-        weights = gains[splits] / _extents(nodes, rank, self._sorted.n_rows) ** EXTENT
-        weights = np.bincount(nodes.condition[splits], weights + 1e-12 * weights.mean())
+        # The loss for each rank that a threshold moves, in bits.
+        weights = gains[nodes.is_split] / _reach(nodes, rank, self._sorted.n_rows)
+        weights = np.bincount(nodes.condition[nodes.is_split], weights)
+        price = max(price, 1e-12 * gains.max(), 1e-300)
+        weights = CAUTION * SPLIT_BITS * (weights / price) + 1e-9
         into = np.arange(len(rank))
+        parts = (a[numeric] for a in (feature, rank, weights, goes_left & has_gaps))
         into[numeric] = numeric[
-            _merged(
-                conditions.feature[numeric],
-                rank[numeric],
-                weights[numeric],
-                goes_left[numeric],
-                n_conditions - len(conditions.members),
-            )
+            _merged(*parts, len(conditions.members), nodes.n_splits)
         ]
+        # If no row has a gap, a threshold needs only one direction for missing values.
+        votes = np.bincount(into, np.where(goes_left, weights, -weights))[into]
+        goes_left = np.where(has_gaps, goes_left, votes > 0)
+        kept = numeric[into[numeric] == numeric]
         threshold = conditions.threshold.copy()
-        for feature, own in by_feature:
-            kept = own[into[own] == own]
-            column = self._sorted[feature]
-            column = column[: np.searchsorted(column, np.float32(np.nan))]
-            threshold[kept] = _shortened(threshold[kept], rank[kept], column)
+        threshold[kept] = self._shortened(
+            feature[kept], threshold[kept], rank[kept], np.bincount(into, weights)[kept]
+        )
         return nodes.asking(
             replace(conditions, threshold=threshold[into], missing_goes_left=goes_left)
         )
 
+    def _ranks(self, feature: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
+        """Count the rows at or below thresholds, which are sorted by feature."""
+        distinct, starts = np.unique(feature, return_index=True)
+        parts = zip(distinct, np.split(thresholds, starts[1:]), strict=True)
+        return np.concatenate(
+            [self._sorted[each].searchsorted(own, "right") for each, own in parts]
+        )
 
-MISSING = 1
+    def _shortened(
+        self,
+        feature: np.ndarray,
+        thresholds: np.ndarray,
+        rank: np.ndarray,
+        weights: np.ndarray,
+    ) -> np.ndarray:
+        """Round to the number of bits that is best, which is the same for all."""
+        own = self._sorted.position[feature]
+        below = self._sorted.values[own, rank - 1]
+        above = self._sorted.values[own, rank % self._sorted.n_rows]
+        # Where no row lies on one side, the threshold stays as it is.
+        is_inside = (below <= thresholds) & (thresholds < above)
+        exact = np.where(is_inside, shortest_between(below, above), thresholds)
+        steps = np.uint32(1) << np.arange(_MANTISSA, -1, -1, dtype=np.uint32)
+        bits = exact.astype(np.float32).view(np.uint32)[:, None]
+        inward = bits & ~(steps - 1)
+        outward = np.where(inward == bits, bits, inward + steps)
+        choices = np.stack([inward, outward], axis=-1).view(np.float32)
+        moves = abs(self._ranks(feature, choices) - rank[:, None, None])
+        costs = weights @ moves.min(axis=2) + len(rank) * np.arange(len(steps))
+        best = costs.argmin()
+        return choices[np.arange(len(rank)), best, moves[:, best].argmin(axis=1)]
 
 
-def _shortened(
-    thresholds: np.ndarray, ranks: np.ndarray, column: np.ndarray
-) -> np.ndarray:
-    """Return thresholds with few digits, given their ranks in a sorted column."""
-    n_rows = len(column)
-    distinct, positions = np.unique([0, n_rows, *ranks], return_inverse=True)
-    gaps = np.diff(distinct, prepend=0, append=n_rows)
-    slack = SLACK * np.minimum(gaps[1:], gaps[:-1])[positions[2:]]
-    is_inside = (ranks > 0) & (ranks < n_rows)
-    slack = np.minimum(slack, MOST_CROSSED * n_rows).astype(int)[is_inside]
-    ranks = ranks[is_inside]
-    thresholds = thresholds.copy()
-    thresholds[is_inside] = shortest_between(
-        column[ranks - 1 - slack], column[ranks + slack]
-    )
-    return thresholds
+def _reach(nodes: Nodes, rank: np.ndarray, n_rows: int) -> np.ndarray:
+    """Return for each split by how many ranks it can move before its gain is lost.
 
-
-def _extents(nodes: Nodes, rank: np.ndarray, n_rows: int) -> np.ndarray:
-    """Return for each split how many ranks of its feature the splits above it leave.
-
-    The fewer they are, the more of the split's rows a small move takes across.
+    That depends on the ranks of its feature that the splits above leave on each side.
     """
     splits = np.flatnonzero(nodes.is_split)
     parent = np.full(len(nodes.right), -1)
@@ -117,7 +118,8 @@ def _extents(nodes: Nodes, rank: np.ndarray, n_rows: int) -> np.ndarray:
         high[each] = np.minimum(high[each], np.where(is_same & is_left, bound, np.inf))
         low[each] = np.maximum(low[each], np.where(is_same & ~is_left, bound, 0))
         child = above
-    return np.maximum(high - low, 1)
+    own = rank[nodes.condition[splits]]
+    return 1 / (1 / np.maximum(own - low, 1) + 1 / np.maximum(high - own, 1))
 
 
 def _merged(
@@ -125,30 +127,45 @@ def _merged(
     rank: np.ndarray,
     weights: np.ndarray,
     goes_left: np.ndarray,
-    n_conditions: int,
+    n_sets: int,
+    n_splits: int,
 ) -> np.ndarray:
-    """Return for each of some sorted thresholds the one that stands in for it."""
+    """Return for each of some sorted thresholds the one that stands in for it.
+
+    Each merge saves an entry of the table. Reaching a power of two also saves a bit of
+    every split, which may pay for further merges.
+    """
     into = np.arange(len(rank))
-    kept = into.copy()
-    weights = weights.copy()
-    # A threshold is two conditions if missing values go both ways at it.
-    while (
-        excess := np.count_nonzero(np.bincount(2 * into + goes_left)) - n_conditions
-    ) > 0:
-        gaps = np.where(np.diff(feature[kept]), np.inf, np.diff(rank[kept]) + 1e-3)
+    best = into
+    balance = 0.0
+    goal = 0
+    while True:
+        kept = np.flatnonzero(into == np.arange(len(into)))
+        # A threshold is two conditions if missing values go both ways at it.
+        count = np.count_nonzero(np.bincount(2 * into + goes_left)) + n_sets
+        if count <= goal:
+            best = into
+            balance = 0.0
+        gaps = np.where(np.diff(feature[kept]), np.inf, np.diff(rank[kept]) + 1e-9)
         before = np.append(np.inf, gaps)
         after = np.append(gaps, np.inf)
-        costs = (weights[kept] + 1e-300) * np.minimum(before, after)
+        costs = (
+            np.bincount(into, weights)[kept] * np.minimum(before, after) - _ENTRY_BITS
+        )
+        goal = 2 ** (int(count - 1).bit_length() - 1)
+        n_cheap = np.count_nonzero(costs < 0)
         # Of two neighbours, only the cheaper moves at a time.
         is_least = (costs < np.roll(costs, 1)) | np.isinf(before)
         is_least &= (costs <= np.roll(costs, -1)) | np.isinf(after)
-        moved = np.argsort(costs, kind="stable")[: (excess + 1) // 2]
+        moved = np.argsort(costs, kind="stable")[
+            : n_cheap or int(count - goal + 1) // 2
+        ]
         moved = moved[is_least[moved] & np.isfinite(costs[moved])]
-        if not len(moved):
-            break
-        goals = kept[moved + np.where(before[moved] < after[moved], -1, 1)]
-        np.add.at(weights, goals, weights[kept[moved]])
-        into[kept[moved]] = goals
-        into = into[into]
-        kept = np.delete(kept, moved)
-    return into
+        balance += costs[moved].clip(0).sum()
+        if not len(moved) or balance > n_splits:
+            return best
+        step = np.arange(len(into))
+        step[kept[moved]] = kept[moved + np.where(before[moved] < after[moved], -1, 1)]
+        into = step[into]
+        if not balance:
+            best = into

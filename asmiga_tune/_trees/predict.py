@@ -24,10 +24,10 @@ _STEP_TIME = 12
 class Answers:
     """Tells which rows go right at a condition."""
 
-    def __init__(self, conditions: Conditions, columns: Inputs) -> None:
+    def __init__(self, conditions: Conditions, inputs: Inputs) -> None:
         self.conditions = conditions
-        self.columns = columns
-        self._column_start = columns.position[conditions.feature] * columns.n_rows
+        self.inputs = inputs
+        self._column_start = inputs.position[conditions.feature] * inputs.n_rows
         self._kept: dict[int, np.ndarray] = {}
         self._codes: dict[int, np.ndarray] = {}
         # A set's table has an entry for NaN, one for numbers below 0, one for each
@@ -48,7 +48,7 @@ class Answers:
         if (answers := self._kept.get(condition)) is not None:
             return answers
         feature = self.conditions.feature[condition]
-        column = self.columns[feature]
+        column = self.inputs[feature]
         if size := self._table_size[condition]:
             if feature not in self._codes:
                 self._codes[feature] = self._entries(column)
@@ -66,7 +66,7 @@ class Answers:
 
     def of_pairs(self, asked: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Tell whether each row goes right at its own condition."""
-        x = self.columns.values.take(self._column_start.take(asked) + rows)
+        x = self.inputs.values.take(self._column_start.take(asked) + rows)
         answers = x > self.conditions.threshold.take(asked)
         if (is_missing := np.isnan(x)).any():
             answers[is_missing] = ~self.conditions.missing_goes_left[asked[is_missing]]
@@ -82,22 +82,24 @@ class Answers:
         return clipped.astype(np.intp) + 2
 
 
-def leaves_reached(nodes: Nodes, columns: Inputs) -> Iterator[np.ndarray]:
+def leaves_reached(nodes: Nodes, inputs: Inputs) -> Iterator[np.ndarray]:
     """Yield for each tree the leaf that each row reaches, numbered from the left."""
-    answers = Answers(nodes.conditions, columns)
-    n_rows = columns.n_rows
+    answers = Answers(nodes.conditions, inputs)
+    n_rows = inputs.n_rows
     n_leaves = len(nodes.values) / max(nodes.n_trees, 1)
-    asking_all = (n_leaves - 1) * (_CALLS_TIME + _ROW_TIME * n_rows)
-    walking = (np.log2(n_leaves + 1) + 2) * _STEP_TIME * n_rows
-    return (_ask_all if asking_all < walking else _walk)(nodes, answers)
+    depth = np.log2(n_leaves + 1)
+    n_asked = depth if nodes.is_symmetric else n_leaves - 1
+    if (depth + 2) * _STEP_TIME * n_rows < n_asked * (_CALLS_TIME + _ROW_TIME * n_rows):
+        return _walk(nodes, answers)
+    return (_ask_levels if nodes.is_symmetric else _ask_all)(nodes, answers)
 
 
-def sums_of_leaves(nodes: Nodes, columns: Inputs, n_outputs: int) -> np.ndarray:
+def sums_of_leaves(nodes: Nodes, inputs: Inputs, n_outputs: int) -> np.ndarray:
     """Return the sums of the trees, with a row for each output."""
-    sums = np.zeros((n_outputs, columns.n_rows))
-    for start in range(0, columns.n_rows, _BATCH):
+    sums = np.zeros((n_outputs, inputs.n_rows))
+    for start in range(0, inputs.n_rows, _BATCH):
         rows = slice(start, start + _BATCH)
-        leaves = leaves_reached(nodes, columns.rows(rows))
+        leaves = leaves_reached(nodes, inputs.rows(rows))
         add_leaves(sums[:, rows], nodes, leaves)
     return sums
 
@@ -148,6 +150,18 @@ def leaf_type(n_leaves: int) -> np.dtype[Any]:
     return np.min_scalar_type(n_leaves - 1)
 
 
+def _ask_levels(nodes: Nodes, answers: Answers) -> Iterator[np.ndarray]:
+    """Ask every row the conditions of symmetric trees, each of which gives a bit."""
+    for start, n_leaves in zip(
+        nodes.roots, np.diff(nodes.first_leaves).tolist(), strict=False
+    ):
+        reached = np.zeros(answers.inputs.n_rows, leaf_type(n_leaves))
+        for condition in nodes.condition[start:][: n_leaves.bit_length() - 1].tolist():
+            reached += reached
+            reached += answers.of_all_rows(condition)
+        yield reached
+
+
 def _ask_all(nodes: Nodes, answers: Answers) -> Iterator[np.ndarray]:
     """Ask every row every condition. For small trees that beats following branches."""
     for start, stop in pairwise(nodes.roots):
@@ -167,15 +181,13 @@ def _ask_all(nodes: Nodes, answers: Answers) -> Iterator[np.ndarray]:
             reached += left
             subtrees.append(reached)
         yield (
-            subtrees[0]
-            if stop - start > 1
-            else np.zeros(answers.columns.n_rows, number)
+            subtrees[0] if stop - start > 1 else np.zeros(answers.inputs.n_rows, number)
         )
 
 
 def _walk(nodes: Nodes, answers: Answers) -> Iterator[np.ndarray]:
     """Move all rows down one level at a time, in several trees if the rows are few."""
-    n_rows = answers.columns.n_rows
+    n_rows = answers.inputs.n_rows
     n_together = max(_BATCH // max(n_rows, 1), 1)
     for first in range(0, nodes.n_trees, n_together):
         roots = nodes.roots[first : first + n_together + 1]

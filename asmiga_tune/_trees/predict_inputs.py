@@ -32,7 +32,7 @@ class Inputs:
                 row[:] = _codes(column, ensemble.categories[feature], name)
             else:
                 with np.errstate(over="ignore"):
-                    row[:] = _numbers(column)
+                    row[:] = as_numbers(column, np.float32)
             for number, columns in ensemble.missing.items():
                 if feature in columns:
                     row[row == np.float32(number)] = np.nan
@@ -51,12 +51,13 @@ class Inputs:
         return Inputs(np.ascontiguousarray(self.values[:, rows]), self.position)
 
 
-def _numbers(column: Any) -> np.ndarray:
+def as_numbers(column: Any, dtype: type) -> np.ndarray:
+    """Return a column of a frame or of an array as floats, with NaN for its gaps."""
     if hasattr(column, "iloc"):
         if hasattr(column.dtype, "categories"):
             column = column.astype(object)
-        return column.to_numpy(np.float32, na_value=np.nan)
-    return np.asarray(column, np.float32)
+        return column.to_numpy(dtype, na_value=np.nan)
+    return np.asarray(column, dtype)
 
 
 def _codes(column: Any, categories: Sequence[Any], name: Any) -> np.ndarray:

@@ -153,6 +153,21 @@ class Nodes:
             level = np.column_stack([level + 1, self.right[level]]).ravel()
         return levels
 
+    @cached_property
+    def is_symmetric(self) -> bool:
+        """Whether each level of each tree has one condition, or only leaves."""
+        splits = np.flatnonzero(self.is_split)
+        right = self.right[splits]
+        left = splits + 1
+        # It is enough that both sides of every split have the same leftmost path.
+        while len(left):
+            if (self.condition[left] != self.condition[right]).any():
+                return False
+            is_deep = self.is_split[left]
+            left = left[is_deep] + 1
+            right = right[is_deep] + 1
+        return True
+
     def summed(self, by_leaf: np.ndarray) -> np.ndarray:
         """Return for each node the sum over the leaves below it."""
         sums = np.zeros((len(self.right), *by_leaf.shape[1:]), by_leaf.dtype)
