@@ -43,6 +43,8 @@ class Resamples:
         Which draw each split takes in each resample.
     scale : ndarray of shape (N_RESAMPLES,)
         The mean over the splits of the rows drawn, as a share of the split's rows.
+    size_variance : float
+        How much a split's share varies between the resamples, once divided by that.
     noise : ndarray of shape (N_RESAMPLES,)
         Standard normal numbers, for variation that drawing rows cannot show.
     rows : ndarray
@@ -95,6 +97,7 @@ class Resamples:
         ]
         self.counts = counts.astype(np.uint8)
         self.scale = np.mean(shares, axis=0).clip(np.finfo(float).tiny)
+        self.size_variance = float((shares / self.scale).var(axis=1).mean())
         self.noise = (noise - noise.mean()) / noise.std()
         self.rows = rows.astype(np.min_scalar_type(n_samples))
         self.n_groups = None if groups is None else n_distinct

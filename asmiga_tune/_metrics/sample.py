@@ -27,8 +27,10 @@ class SampleInfo:
     gaps : sequence of str
         The differences between groups, which are never negative.
     most_spare : float
-        How many standard errors beyond its margin a pick may count on. It is 0 for a
-        run from before that was counted, whose margins stay as they were.
+        How many standard errors beyond its margin a pick may count on.
+    size_variance : float
+        That of `standard_errors`. Both are 0 up to format 3, whose margins stay as
+        they were.
     """
 
     n_rows: int
@@ -39,6 +41,7 @@ class SampleInfo:
     shares: list[str] = field(default_factory=list)
     gaps: Sequence[str] = ()
     most_spare: float = 0.0
+    size_variance: float = 0.0
 
     @property
     def n_units(self) -> int:

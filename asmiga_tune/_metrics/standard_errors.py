@@ -12,7 +12,7 @@ _ROUNDING = 1e-6
 
 
 def standard_errors(
-    values: FloatArray, terms: np.ndarray, fits: IntArray
+    values: FloatArray, terms: np.ndarray, fits: IntArray, size_variance: float = 0.0
 ) -> FloatArray:
     """Return the standard error of each candidate's scores, once it is fitted again.
 
@@ -27,6 +27,8 @@ def standard_errors(
         The same on each resample.
     fits : ndarray of shape (n_candidates,)
         Equal for candidates that come from one fit.
+    size_variance : float
+        The variance of the weight that a split has in a resample, for its rows drawn.
     """
     means = values.mean(axis=2)
     errors = terms.mean(axis=2, dtype=float).std(axis=2)
@@ -39,12 +41,18 @@ def standard_errors(
         return errors
     # Copies of one model would look as if fitting again changed nothing.
     _, first, copy_of = np.unique(means, return_index=True, return_inverse=True, axis=0)
-    ratios = _refit_variance(values[first], terms[first], fits[first], errors[first])
+    ratios = _refit_variance(
+        values[first], terms[first], fits[first], errors[first], size_variance
+    )
     return errors * np.sqrt(1 + ratios[copy_of.ravel()])
 
 
 def _refit_variance(
-    values: FloatArray, terms: np.ndarray, fits: IntArray, errors: FloatArray
+    values: FloatArray,
+    terms: np.ndarray,
+    fits: IntArray,
+    errors: FloatArray,
+    size_variance: float,
 ) -> FloatArray:
     """Return the variance between fits, as a multiple of that of the sample.
 
@@ -66,10 +74,12 @@ def _refit_variance(
     for places in order.T:
         partners = near[np.arange(count), places]
         has_one = is_partner[np.arange(count), places][:, None]
-        pair = _excess(values - values[partners], terms - terms[partners])
+        pair = _excess(
+            values - values[partners], terms - terms[partners], size_variance
+        )
         total += has_one * pair / 2
         n_partners += has_one
-    alone = _excess(values, terms)
+    alone = _excess(values, terms, size_variance)
     excess = np.where(n_partners > 0, total / n_partners.clip(1), alone)
 
     pool = near[:, : max(count // 12, 5)]
@@ -77,6 +87,10 @@ def _refit_variance(
     return excess[pool].sum(axis=1).clip(0) / np.where(sampling > 0, sampling, 1.0)
 
 
-def _excess(values: FloatArray, terms: np.ndarray) -> FloatArray:
+def _excess(values: FloatArray, terms: np.ndarray, size_variance: float) -> FloatArray:
     """Return the variance between the splits that their resamples do not explain."""
-    return values.var(axis=2, ddof=1) - terms.var(axis=3).mean(axis=2)
+    # A term varies with its weight even if the score does not, and much for few groups.
+    explained = (
+        terms.var(axis=3).mean(axis=2) - size_variance * values.mean(axis=2) ** 2
+    )
+    return values.var(axis=2, ddof=1) - explained

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from asmiga_tune._evaluation.resamples import Resamples
 from asmiga_tune._metrics.constraints import parse_constraints
 from asmiga_tune._metrics.metric import Metric
 from asmiga_tune._metrics.sample import SampleInfo
@@ -98,3 +99,26 @@ def test_a_standard_error_includes_the_variance_between_fits(between_fits):
     terms = values[..., None] + rng.normal(0, np.sqrt(5), (5, 2000))
     errors = standard_errors(values, terms, np.arange(300))
     assert errors.mean() == pytest.approx(np.hypot(1, between_fits), rel=0.1)
+
+
+@pytest.mark.parametrize(("n_splits", "between_fits"), [(5, 0.2), (100, 0.0)])
+def test_the_size_of_a_resampled_split_does_not_hide_that_variance(
+    n_splits, between_fits
+):
+    rng = np.random.default_rng(0)
+    tests = np.arange(100).reshape(n_splits, -1)
+    resamples = Resamples(list(tests), 100)
+    splits = [resamples.of_split(k) for k in range(n_splits)]
+    # Each row's score is noise, and that of a fit's rows is shifted as a whole.
+    rows = rng.normal(0, 0.1, (60, *tests.shape)) + np.arange(5, 65)[:, None, None]
+    rows += rng.normal(0, between_fits, (60, n_splits, 1))
+
+    def terms_of(split, own):
+        with np.errstate(invalid="ignore"):
+            means = split.totals(own) / split.totals(np.ones(len(own)))
+        return split.terms(means[0, 0], means[1:, 0])
+
+    terms = np.array([[*map(terms_of, splits, each)] for each in rows])[:, None]
+    values = rows.mean(axis=2)[:, None]
+    errors = standard_errors(values, terms, np.arange(60), resamples.size_variance)
+    assert np.median(errors) == pytest.approx(np.hypot(0.01, between_fits), rel=0.3)
