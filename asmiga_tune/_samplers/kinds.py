@@ -2,10 +2,11 @@
 
 Each kind first gets a few trials. Then the next goes to the kind that has spent least
 for its weight. That follows its rank on the first objective and its share of the
-front, and falls while its trials add nothing to the front.
+front, and falls while its trials add nothing to the front. Under a limit on a cost,
+a kind is first shrunk to it, so that it is not judged by models that cannot be used.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -15,6 +16,7 @@ from asmiga_tune._checks import FloatArray
 from asmiga_tune._core.dominance import non_dominated
 from asmiga_tune._samplers.observations import Observations
 from asmiga_tune._samplers.sampler import Amend, Sampler
+from asmiga_tune._samplers.shrinking import Shrinker
 from asmiga_tune._space.space import Point, Space
 
 # A kind's start is so many fits per parameter, but all starts take at most this share.
@@ -34,6 +36,7 @@ class KindSampler:
 
     `make_sampler` takes the space of one branch and its initial points. Unless
     `is_timed`, trials are shared by their number, so that the search repeats exactly.
+    The `self_sizing` kinds have a parameter that keeps a limit on their size.
     """
 
     def __init__(
@@ -44,6 +47,7 @@ class KindSampler:
         n_iter: float,
         is_timed: bool,
         seed: int,
+        self_sizing: Container[int] = (),
     ) -> None:
         self._space = space
         self._initial_points = initial_points
@@ -58,10 +62,13 @@ class KindSampler:
             for kind in range(self._n_kinds)
         ]
         self._samplers: dict[int, Sampler] = {}
+        self._shrinkers: dict[int, Shrinker] = {}
         for kind in (kind for kind in range(self._n_kinds) if self._axes[kind]):
             own = [self._in_kind(p) for p in initial_points if p.branch == kind]
             branch = space.of_branch(kind)
             self._samplers[kind] = make_sampler(branch, own, seed + kind)
+            if kind not in self_sizing:
+                self._shrinkers[kind] = Shrinker(branch)
 
     def remember(self, point: Point, submodels: Sequence[Point] = ()) -> None:
         """Note a trial's candidates, which must not be proposed again."""
@@ -98,7 +105,7 @@ class KindSampler:
         for kind in filter(self._samplers.__contains__, kinds):
             running = [self._in_kind(p) for p in pending if p.branch == kind]
             own = None if observations is None else self._of_kind(observations, kind)
-            amend_own = partial(self._amended, amend, kind)
+            amend_own = partial(self._amended, amend, kind, observations)
             if points := self._samplers[kind].propose(own or None, running, amend_own):
                 points = [self._in_space(point, kind) for point in points]
                 self._tried.update(map(self._space.identity, points))
@@ -161,9 +168,19 @@ class KindSampler:
         return replace(own, vectors=own.vectors[:, self._axes[kind]])
 
     def _amended(
-        self, amend: Amend, kind: int, options: Iterator[Point]
+        self,
+        amend: Amend,
+        kind: int,
+        observations: Observations | None,
+        options: Iterator[Point],
     ) -> Iterator[Point]:
-        """Apply `amend`, which knows the whole space, to the options of one kind."""
+        """Shrink one kind's options, and apply `amend`, which knows the whole space."""
+        if observations is not None and kind in self._shrinkers:
+            is_own = self._space.branches(observations.vectors) == kind
+            as_given = observations.take(is_own & _is_as_given(observations))
+            tuned = self._of_kind(observations, kind)
+            kept = {p.codes for p in self._initial_points if p.branch == kind}
+            options = self._shrinkers[kind].moved(options, tuned, as_given, kept)
         amended = amend(self._in_space(point, kind) for point in options)
         return (self._in_kind(point) for point in amended if point.branch == kind)
 
@@ -172,7 +189,7 @@ class KindSampler:
         return Point(point.vector[self._axes[point.branch]], 0, point.codes)
 
     def _in_space(self, point: Point, kind: int) -> Point:
-        """Undo `_in_kind`. A preset stays the very object that the space lists."""
+        """Undo `_in_kind`. A preset keeps the vector that the space lists."""
         for preset in self._space.presets:
             if (preset.branch, preset.codes) == (kind, point.codes):
                 return preset

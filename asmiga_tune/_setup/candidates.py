@@ -101,7 +101,10 @@ def make_sampler(
     space = candidates.space
     points = candidates.initial.points
     if options.is_list:
-        return KindSampler(space, sampler, points, options.n_iter, is_timed, seed)
+        free = enumerate(reuse.free if reuse else ())
+        self_sizing = {kind for kind, grids in free if "size" in grids.values()}
+        given = points, options.n_iter, is_timed, seed, self_sizing
+        return KindSampler(space, sampler, *given)
     return sampler(space, points, seed)
 
 

@@ -12,6 +12,7 @@ from sklearn import config_context
 from sklearn.base import BaseEstimator, ClassifierMixin, clone, is_classifier
 from sklearn.datasets import make_classification, make_moons
 from sklearn.dummy import DummyClassifier
+from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import (
     LinearRegression,
@@ -332,3 +333,23 @@ def test_a_models_settings_are_printed_only_to_tell_it_from_its_like():
 
     assert "estimator" not in heading(DummyClassifier(), deep)
     assert "estimator" in heading(DummyClassifier(), stump, deep)
+
+
+def test_a_kind_over_a_limit_is_shrunk_to_it():
+    X, y = make_classification(600, 8, n_informative=6, n_classes=3, random_state=0)
+    booster = HistGradientBoostingClassifier(max_iter=30, random_state=0)
+    fitted = MultiObjectiveSearchCV(
+        [booster, DummyClassifier()],
+        objectives=["accuracy"],
+        constraints="model_complexity <= 200",
+        cv="holdout",
+        n_iter=10,
+        refit=False,
+        random_state=0,
+    ).fit(X, y)
+    table = fitted.cv_results_
+    given, _, *tuned = table["mean_test_model_complexity"][table["derived_from"] < 0]
+    assert given > 10 * 200
+    assert len(tuned) == 8
+    assert max(tuned) < 4 * 200
+    assert max(tuned[:3]) > 200 / 3
