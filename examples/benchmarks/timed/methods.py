@@ -1,6 +1,7 @@
 """Each method's search of a task, until a time on the clock."""
 
 import itertools
+import time
 from contextlib import suppress
 
 import numpy as np
@@ -9,7 +10,7 @@ from joblib import parallel_config
 from sklearn.base import clone
 from sklearn.model_selection import ParameterSampler
 
-from asmiga_tune import Categorical, Integer, MultiObjectiveSearchCV, Real
+from asmiga_tune import Categorical, Integer, MultiObjectiveSearchCV, Objective, Real
 
 from ..tuning import rivals, tasks
 from .clock import CLOCK, OutOfTime, on_new_data, stamping_scorers
@@ -21,6 +22,7 @@ SIZE = "model_size"
 DISTANT_BUDGET = 1e6
 # Above this `n_iter`, the guided search moves to settings meant for long runs.
 GUIDED_N_ITER = 300
+FIRST_FIT_ROWS = 200
 
 
 def choices(values):
@@ -158,7 +160,24 @@ def from_results(task, results, until):
     return as_trace(task, latest[fits][kept], means, parents[kept] < 0, until)
 
 
-def ours(task, seed, clock, deadline, **options):
+def worker_start(task):
+    """Return the processor seconds that a worker has used after one small fit."""
+    X, y = task.data()
+    rows = np.arange(min(len(y), FIRST_FIT_ROWS))
+    search = MultiObjectiveSearchCV(
+        task.estimator,
+        task.space,
+        objectives=[Objective("used", lambda model, X, y: time.process_time())],
+        strategy="frugal",
+        cv=[(rows, rows)],
+        n_iter=1,
+        refit=False,
+        fit_timeout=DISTANT_BUDGET,
+    )
+    return float(search.fit(X, y).cv_results_["mean_test_used"][0])
+
+
+def ours(task, seed, clock, deadline, start=0.0, **options):
     search = MultiObjectiveSearchCV(
         task.estimator,
         task.space,
@@ -171,7 +190,7 @@ def ours(task, seed, clock, deadline, **options):
         error_score="raise",
     ).set_params(**options)
     data = task.data()
-    clock.set(0)
+    clock.set(start)
     # With a time budget the fits would run in a worker, where the clock is not.
     with suppress(OutOfTime), parallel_config("sequential"):
         search.fit(*data)
@@ -191,5 +210,7 @@ def guided(task, seed, clock, deadline):
 
 
 def frugal(task, seed, clock, deadline):
+    """The timed search. It pays for a worker's start in full, as on a single core."""
+    start = clock.rate * worker_start(task)
     settings = {"strategy": "frugal", "n_iter": None, "time_budget": DISTANT_BUDGET}
-    return ours(task, seed, clock, deadline, **settings)
+    return ours(task, seed, clock, deadline, start, **settings)
