@@ -63,7 +63,6 @@ class Deadline(Listener):
         return self._quickest == math.inf or self._quickest < self.left_to_search()
 
     def search_started(self, restored: Sequence[Trial]) -> None:
-        self.excuse(self.elapsed())
         for trial in restored:
             self.task_finished(trial, ())
 

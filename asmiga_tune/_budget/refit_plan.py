@@ -123,7 +123,8 @@ class RefitPlan(Listener):
         if not wanted:
             return model
         cuts = submodels(model, evaluator.estimator, arguments, wanted)
-        return next((cut.model for cut in cuts), None)
+        # A pickle lacks what some changes are derived from, such as a path of sizes.
+        return next((cut.model for cut in cuts if {*cut.changes} == {*wanted}), None)
 
     def training_data(self, row: Row) -> tuple[Any, Any, Metadata]:
         """Return the arguments of `fit` that a row had for its largest split."""

@@ -148,7 +148,8 @@ class ScaleUp:
         factor = min(factor, reuse.counts(point, growth.count)[-1] / count)
         if growth.rate in self._space.axes(point.branch) and growth.rate in params:
             # A booster that was still improving needs some of its new rounds to finish.
-            power = 0.9 if row.derived_from else 0.5
+            is_cut = row.derived_from and growth.count in dict(row.changes)
+            power = 0.9 if is_cut else 0.5
             rate = params[growth.rate]
             point = reuse.nearest(point, growth.rate, rate / factor**power)
             lowered = rate / self._space.params(point)[growth.rate]

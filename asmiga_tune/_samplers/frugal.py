@@ -58,7 +58,8 @@ class FrugalSampler(GuidedSampler):
         super().__init__(*args)
         self._reuse = reuse
         self._is_timed = is_timed
-        self._presets_first = presets_first
+        # A large fit of a compact model gives its small ones.
+        self._presets_first = presets_first or reuse.has_sizes
 
     def _presets(self, observations: Observations | None) -> Sequence[Point]:
         presets: Sequence[Point] = self._space.presets

@@ -14,10 +14,10 @@ from sklearn.utils import indexable
 from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted
 
+from asmiga_tune import _diagnostics as diagnostics
 from asmiga_tune._budget.deadline import Deadline
 from asmiga_tune._checks import warn
 from asmiga_tune._core.sampling import Seed
-from asmiga_tune._diagnostics import diagnostics
 from asmiga_tune._evaluation.metric_arguments import is_multimetric, make_metric_spec
 from asmiga_tune._evaluation.routing import make_router, route_refit
 from asmiga_tune._evaluation.splits import same_splits
@@ -333,7 +333,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
         plan = scheduler.refit_plan
         refitter = Refitter(evaluator.estimator, data, log, self._scorer, rows, plan)
         if not self.pareto_front_:
-            self._go_without_best(diagnostics.explain_empty_front(setup, log))
+            reason = diagnostics.explain_empty_front(setup, log, scheduler.workers)
+            self._go_without_best(reason)
         if self.pareto_front_ or setup.options.refit_rule.works_without_front(
             log.table
         ):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from asmiga_tune._budget.scale_up import ScaleUp
-from asmiga_tune._diagnostics.culprits import Culprits
+from asmiga_tune._diagnostics import Culprits
 from asmiga_tune._results.evaluation import TrialState, changes_between
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.trial import Trial

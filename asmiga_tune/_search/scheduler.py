@@ -10,7 +10,7 @@ from asmiga_tune._budget.deadline import Deadline
 from asmiga_tune._budget.pacing import Pacer
 from asmiga_tune._budget.refit_plan import RefitPlan
 from asmiga_tune._budget.scale_up import ScaleUp
-from asmiga_tune._diagnostics.diagnostics import Outcome
+from asmiga_tune._diagnostics import Outcome
 from asmiga_tune._evaluation.fold import Watch
 from asmiga_tune._evaluation.task import Task
 from asmiga_tune._executors.base import Executor, interrupt_deferred
@@ -108,6 +108,7 @@ class Scheduler:
 
     def _search(self, executor: Executor) -> None:
         deadline = self._deadline
+        deadline.excuse(deadline.elapsed())
         try:
             while not self._is_done() and self._has_time():
                 while executor.has_room() and (trial := self._next_trial()):

@@ -66,7 +66,7 @@ def set_up(search: Any, X: Any, y: Any, params: dict[str, Any]) -> Setup:
         data = replace(data, evaluator=replace(data.evaluator, step_cache=StepCache()))
     info = _describe(options, data, candidates)
     given = data.evaluator.X, data.evaluator.y, search.random_state
-    info.provenance = provenance(info, *given)
+    info.provenance = provenance(info, *given, params)
     n_fits = options.n_iter * data.fits_per_trial
     executor = executor_for(n_fits, _quick_seconds(options, data, candidates))
 
