@@ -53,11 +53,3 @@ def fit_share(
             scaled = DERIVATIONS[kinds[name]].scaled_share
             share *= 1 - scaled + scaled * min(value / own[name], 1)
     return share
-
-
-def is_part(
-    model: Any, arguments: Arguments, changes: Iterable[tuple[str, Any]]
-) -> bool:
-    """Tell whether the submodel with these changes is made of `model`'s own parts."""
-    kinds = submodel_parameters(model, arguments)
-    return all(DERIVATIONS[kinds[name]].is_part for name, _ in changes if name in kinds)

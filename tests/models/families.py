@@ -12,6 +12,8 @@ from sklearn.model_selection import FixedThresholdClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
+from asmiga_tune import CompactClassifier, CompactRegressor
+
 _CATBOOST_COUNTS = {"leaf_estimation_iterations": 1, "max_ctr_complexity": 1}
 
 
@@ -166,7 +168,7 @@ def table(task, n_rows, has_categories):
 
 
 @st.composite
-def examples(draw, name, n_rows=240, wraps=True):
+def examples(draw, name, n_rows=240, wraps=True, compact=False):
     family = FAMILIES[name]
     task = draw(st.sampled_from(["regression", "binary", "multiclass"]))
     is_regression = task == "regression"
@@ -182,6 +184,15 @@ def examples(draw, name, n_rows=240, wraps=True):
     X, y = table(task, n_rows, has_categories)
     weights = np.random.default_rng(1).uniform(0.5, 2, n_rows)
     arguments = {"sample_weight": weights} if draw(st.booleans()) else {}
+    count = family.count
+    if compact:
+        model = (CompactRegressor if is_regression else CompactClassifier)(
+            model,
+            bits=draw(st.sampled_from([3, 8])),
+            method=draw(st.sampled_from(["auto", "cut"])),
+            penalty=draw(st.sampled_from([1, 100])),
+        )
+        count = f"estimator__{count}"
     prefix = ""
     wrapper = draw(st.sampled_from(["none", "pipeline", "own"])) if wraps else "none"
     if wrapper == "pipeline":
@@ -194,4 +205,4 @@ def examples(draw, name, n_rows=240, wraps=True):
     elif wrapper == "own" and is_regression:
         model = TransformedTargetRegressor(model, func=np.log1p, inverse_func=np.expm1)
         prefix = "regressor__"
-    return Example(model, prefix + family.count, X, y, arguments)
+    return Example(model, prefix + count, X, y, arguments)

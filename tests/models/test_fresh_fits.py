@@ -4,13 +4,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import HealthCheck, Phase, assume, given, settings
 from hypothesis import strategies as st
 from sklearn.base import BaseEstimator, TransformerMixin, is_classifier
 from sklearn.metrics import get_scorer
 from sklearn.pipeline import Pipeline
 
 from asmiga_tune import Integer, MultiObjectiveSearchCV
+from asmiga_tune._evaluation.submodels import keeping_submodels
+from asmiga_tune._models.compact import compact_bytes
 from asmiga_tune._models.growth import Rows, fit_until, growth
 from asmiga_tune._models.interface import submodel, submodel_parameters
 from asmiga_tune._space.cloning import clone
@@ -62,6 +64,38 @@ def test_a_cut_or_stopped_model_equals_a_fresh_fit(family, data):
         train = Rows(X, y, next(iter(arguments.values()), None))
         fit_until(stopped, train, At(count))
         assert_same(stopped, fresh(example, stopped.get_params()[name]), example)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", sorted({*INSTALLED} - {"AdaBoost", "Bagging"}))
+@drawing(8)
+@given(data=st.data())
+def test_a_smaller_or_stopped_compact_model_equals_a_fresh_fit(family, data):
+    example = data.draw(examples(family, compact=True))
+    model, count, X, y, arguments = example
+    # What a compact model refuses before any fit.
+    refused = ("linear_tree", "cat_features")
+    assume(not any(k.endswith(refused) and v for k, v in model.get_params().items()))
+    model.set_params(**{count: 8})
+    with keeping_submodels():
+        if growth(model, arguments) and data.draw(st.booleans()):
+            fit_until(model, Rows(X, y, next(iter(arguments.values()), None)), At(6))
+        else:
+            model.fit(X, y, **arguments)
+    assert_same(model, fresh(example, model.get_params()[count]), example)
+    (name,) = (
+        k for k, v in submodel_parameters(model, arguments).items() if v == "size"
+    )
+    # In any order, so that no size can depend on those before it.
+    for share in data.draw(st.permutations([0.9, 0.6])):
+        size = int(share * compact_bytes(model))
+        expected = clone(model).set_params(**{name: size})
+        if (smaller := submodel(model, name, size)) is None:
+            with pytest.raises(ValueError, match="Set it to at least"):
+                expected.fit(X, y, **arguments)
+        else:
+            assert_same(smaller, expected.fit(X, y, **arguments), example)
+            assert compact_bytes(smaller) == compact_bytes(expected) <= size
 
 
 class NoteRows(TransformerMixin, BaseEstimator):

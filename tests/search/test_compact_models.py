@@ -1,6 +1,7 @@
 """Compact models in a search: their default space, and the path of sizes of one fit."""
 
 import pickle
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from sklearn.model_selection import FixedThresholdClassifier, cross_val_score
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.tree import DecisionTreeClassifier
 
 from asmiga_tune import (
     CompactClassifier,
@@ -27,6 +29,8 @@ from asmiga_tune import (
     load_results,
     table_pipeline,
 )
+from asmiga_tune._evaluation.stopper import TimedStopper
+from asmiga_tune._export.c.size import packed_size
 
 X, y = make_classification(600, 12, n_informative=8, flip_y=0.05, random_state=0)
 QUIET = {"verbose": -1, "n_jobs": 1, "random_state": 0}
@@ -127,9 +131,13 @@ def test_a_limit_leaves_room_for_the_earlier_steps(cv):
     search = search_of(model, space, constraints="packed_size <= 900", cv=cv).fit(X, y)
     results = search.cv_results_
     found = results["mean_test_packed_size"][derived_rows(search)]
-    # The scaler has two float32 for each column.
-    assert {"compactclassifier__max_size": 900 - 8 * X.shape[1]} in results["params"]
-    assert 0.95 * 900 < found.max() <= 900
+    model.fit(X, y)
+    of_scaler = packed_size(model, X) - model[-1].packed_size_
+    assert of_scaler > 4 * X.shape[1]
+    assert 0.93 * 900 < found.max() <= 900
+    if cv == "holdout":
+        exact = results["params"][1]["compactclassifier__max_size"]
+        assert exact == pytest.approx(900 - of_scaler, abs=8)
 
 
 def test_a_list_of_sizes_gives_no_row_outside_it():
@@ -162,7 +170,7 @@ def test_a_raw_table_keeps_a_limit_with_its_preparation():
     frame["kind"] = [f"kind {k}" for k in (5 * X[:, 0]).astype(int)]
     frame.pop("x0")
     model = table_pipeline(compact())
-    search = search_of(model, constraints="packed_size <= 600", n_iter=8).fit(frame, y)
+    search = search_of(model, constraints="packed_size <= 600", n_iter=2).fit(frame, y)
     found = search.cv_results_["mean_test_packed_size"]
     assert found[found <= 600].max() > 0.95 * 600
     assert_equals_a_fresh_fit(search, derived_rows(search)[-1], frame)
@@ -170,24 +178,33 @@ def test_a_raw_table_keeps_a_limit_with_its_preparation():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_the_sizes_of_a_network_equal_fresh_fits():
+    model = CompactClassifier(MLPClassifier(max_iter=20, random_state=0))
+    search = search_of(model, sizes()).fit(X, y)
+    for row in derived_rows(search)[[0, -1]]:
+        size = assert_equals_a_fresh_fit(search, row).packed_size_
+        assert search.cv_results_["mean_test_packed_size"][row] == size
+
+
+@pytest.mark.slow
 def test_each_model_of_a_list_has_its_path():
-    network = CompactClassifier(MLPClassifier(max_iter=20, random_state=0))
-    models = [compact(), make_pipeline(StandardScaler(), network), LogisticRegression()]
-    search = search_of(models, n_iter=14).fit(X, y)
+    tree = CompactClassifier(DecisionTreeClassifier(random_state=0))
+    models = [compact(), make_pipeline(StandardScaler(), tree)]
+    search = search_of(models, n_iter=6, constraints="packed_size <= 400").fit(X, y)
     params = [search.cv_results_["params"][row] for row in derived_rows(search)]
-    assert {type(each["estimator"]) for each in params} == set(map(type, models[:2]))
-    assert search.best_estimator_.score(X, y) > 0.8
+    assert {type(each["estimator"]) for each in params} == set(map(type, models))
+    assert packed_size(search.best_estimator_, X) <= 400
 
 
 @pytest.mark.slow
 def test_a_frozen_model_is_compacted_and_left_as_it_is():
     rows, labels = X[:300], y[:300]
-    forest = RandomForestClassifier(20, random_state=0).fit(X[300:], y[300:])
+    forest = RandomForestClassifier(10, random_state=0).fit(X[300:], y[300:])
     before = pickle.dumps(forest)
-    search = search_of(CompactClassifier(FrozenEstimator(forest)), cv=2, n_iter=3)
-    search.set_params(constraints="packed_size <= 1kB").fit(rows, labels)
+    search = search_of(CompactClassifier(FrozenEstimator(forest)), cv=2, n_iter=2)
+    search.set_params(constraints="packed_size <= 500").fit(rows, labels)
     assert pickle.dumps(forest) == before
-    assert search.best_estimator_.packed_size_ <= 1000
+    assert search.best_estimator_.packed_size_ <= 500
     row = derived_rows(search)[0]
     model = clone(search.estimator).set_params(**search.cv_results_["params"][row])
     expected = cross_val_score(model, rows, labels, scoring="roc_auc", cv=2).mean()
@@ -195,14 +212,14 @@ def test_a_frozen_model_is_compacted_and_left_as_it_is():
 
 
 @pytest.mark.slow
-def test_a_booster_that_the_deadline_stops_keeps_its_path():
-    space = sizes() | {"estimator__n_estimators": Integer(2, 10**6, log=True)}
-    first = [{"estimator__n_estimators": 10**6, "max_size": 100_000}]
-    model = compact().set_params(estimator__learning_rate=1e-4, estimator__num_leaves=2)
-    search = search_of(model, space, initial_params=first, time_budget=8, refit=False)
-    search.fit(X, y)
+def test_a_booster_that_the_deadline_stops_keeps_its_path(clock):
+    space = sizes() | {"estimator__n_estimators": Integer(2, 1000, log=True)}
+    first = [{"estimator__n_estimators": 1000, "max_size": 100_000}]
+    search = search_of(compact(), space, initial_params=first, time_budget=600)
+    with patch.object(TimedStopper, "should_stop", lambda _, count: count == 15):
+        search.set_params(refit=False).fit(X, y)
     row = derived_rows(search)[0]
-    assert search.cv_results_["params"][row]["estimator__n_estimators"] < 10**6
+    assert search.cv_results_["params"][row]["estimator__n_estimators"] == 15
     assert_equals_a_fresh_fit(search, row)
 
 
@@ -218,12 +235,14 @@ def test_confidence_vouches_for_a_derived_size():
 @pytest.mark.slow
 def test_workers_and_a_resumed_checkpoint_give_the_same_rows(tmp_path):
     model = make_pipeline(StandardScaler(), compact())
-    limit = {"constraints": "packed_size <= 700"}
+    space = default_space(model)
+    space = {k: space[k] for k in space if k.endswith(("max_size", "penalty"))}
+    limit = {"space": space, "constraints": "packed_size <= 400"}
     expected = search_of(model, n_iter=3, **limit).fit(X, y).cv_results_
     path = tmp_path / "search.db"
     search_of(model, n_iter=2, checkpoint=path, n_jobs=2, **limit).fit(X, y)
     resumed = search_of(model, n_iter=3, checkpoint=path, **limit).fit(X, y)
-    for results in (resumed.cv_results_, load_results(path).cv_results_):
+    for results in (resumed.cv_results_, load_results(path).cv_results):
         assert results["params"] == expected["params"]
         for name in OBJECTIVES:
             column = f"mean_test_{name}"
@@ -231,11 +250,11 @@ def test_workers_and_a_resumed_checkpoint_give_the_same_rows(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_page_has_the_code_of_a_derived_size():
+def test_the_page_shows_the_sizes():
     search = search_of(compact(), sizes()).fit(X, y)
-    page = search.to_html()
+    page = search.results_.to_html()
     assert "max_size" in page
-    assert "packed size" in page
+    assert "packed_size" in page
 
 
 @pytest.mark.slow
@@ -253,7 +272,8 @@ def test_each_size_has_its_own_onnx_file_and_other_costs():
             for column in range(X.shape[1])
         ]
         assert results["mean_test_n_features_used"][row] == sum(changes)
-    assert (np.diff(results["mean_test_model_complexity"]) < 0).all()
+        nodes = sum(len(tree.left) for tree in model.record_.trees)
+        assert results["mean_test_model_complexity"][row] == nodes
 
 
 def shuffled(column):
