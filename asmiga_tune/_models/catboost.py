@@ -6,6 +6,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from asmiga_tune._models.aliases import aliases, as_read, name_read
 from asmiga_tune._models.growth import Growth, Rows, Stopper, fit_until, growth
 from asmiga_tune._models.interface import (
@@ -171,12 +173,30 @@ def _split_columns(model: Any, outputs: Columns | None) -> Columns:
     return {feature["flat_feature_index"] for feature in used}
 
 
+_STAND_IN = 2.0**127
+
+
 def saved_model(model: Any) -> dict[str, Any]:
     """Return a fitted model in CatBoost's JSON format."""
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "model.json")
+        path = Path(folder, "model")
+        borders = [each for own in model.get_borders().values() for each in own]
+        if n_infinite := int(np.isinf(borders).sum()):
+            # CatBoost cannot write them as JSON, so a copy gets finite stand-ins.
+            model.save_model(str(path))
+            content = bytearray(path.read_bytes())
+            floats = np.frombuffer(content, "<f4", len(content) // 4)
+            if (is_infinite := np.isinf(floats)).sum() == n_infinite:
+                floats[is_infinite] = np.copysign(_STAND_IN, floats[is_infinite])
+                model = type(model)().load_model(blob=bytes(content))
         model.save_model(str(path), format="json")
-        return json.loads(path.read_bytes())
+        restored = _with_infinities if n_infinite else float
+        return json.loads(path.read_bytes(), parse_float=restored)
+
+
+def _with_infinities(text: str) -> float:
+    number = float(text)
+    return number * np.inf if abs(number) == _STAND_IN else number
 
 
 @default_ranges.register("catboost.CatBoost")
