@@ -144,11 +144,11 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
     ranges: Ranges = {"max_size": up_to(most, min(_FEWEST_BYTES, most // 2))}
     # The size alone sets the bits of a network's weights.
     if hidden_widths(inner) is None:
-        ranges["bits"] = Integer(3, 8)
+        ranges["bits"] = Integer(4, 8)
         if model.method != "cut" and loss_of(inner, data.arguments).obstacle is None:
             ranges["method"] = ["prune"]
             if model.method == "auto":
                 ranges["method"] = WithPresets(["cut", "prune"], ("prune",))
-            ranges["penalty"] = decades(1, 300)
-    ranges = with_presets(ranges, max_size=(most,), bits=(6,), penalty=(20.0,))
+            ranges["penalty"] = decades(10, 1000)
+    ranges = with_presets(ranges, max_size=(most,), bits=(8,), penalty=(100.0,))
     return ranges | nested("estimator", known_ranges(model.estimator, data.compacted()))

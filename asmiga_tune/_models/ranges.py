@@ -35,13 +35,14 @@ _LARGE_BOOSTING_PRESETS = (
 )
 # The same for a booster that is compacted, which makes its small models by itself.
 _COMPACTED_BOOSTING_PRESETS = (
-    (100, 300, 60, 400),
-    (31, 6, 128, 16),
-    (0.12, 0.25, 0.15, 0.06),
-    (1.0, 0.7, 0.7, 0.6),
+    (100, 200, 80, 400),
+    (24, 6, 128, 24),
+    (0.1, 0.2, 0.1, 0.05),
+    (0.8, 0.6, 0.7, 0.6),
     (20, 10, 10, 10),
 )
-_BIN_PRESETS = (254,)
+# It starts no smaller than this, in rounds and leaves, and no faster than this rate.
+_COMPACTED_ROUNDS, _COMPACTED_LEAVES, _COMPACTED_RATE = 32, 4, 0.4
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,10 @@ def with_presets(ranges: Ranges, **presets: tuple[float, ...]) -> Ranges:
 def boosting_presets(ranges: Ranges, data: TrainingData, *names: str) -> Ranges:
     """Add the presets of boosting, given a library's names for `_BOOSTING_PRESETS`."""
     table = _LARGE_BOOSTING_PRESETS if data.is_large else _BOOSTING_PRESETS
-    table = _COMPACTED_BOOSTING_PRESETS if data.is_compacted else table
+    if data.is_compacted:
+        table = _COMPACTED_BOOSTING_PRESETS
+        if (own := ranges.get(names[1])) is not None:
+            ranges = ranges | {names[1]: up_to(own.high, _COMPACTED_LEAVES)}
     presets: dict[str, tuple[float, ...]] = dict(zip(names, table, strict=False))
     if data.is_large and (n_columns := data.n_columns_roughly or 0) > _MANY_COLUMNS:
         # A tree's time follows the columns that it sees, and a few of many will do.
@@ -142,11 +146,14 @@ def boosting_presets(ranges: Ranges, data: TrainingData, *names: str) -> Ranges:
 
 def rounds(data: TrainingData, own: Any) -> Integer:
     """Return the range of a booster's rounds."""
-    return count(2, 4096 if data.is_large else 512, own)
+    fewest = _COMPACTED_ROUNDS if data.is_compacted else 2
+    return count(fewest, 4096 if data.is_large else 512, own)
 
 
 def learning_rate(data: TrainingData) -> Real:
     """Return the range of a booster's rate. Many rows allow few, large steps."""
+    if data.is_compacted:
+        return decades(0.02, _COMPACTED_RATE)
     return decades(0.02, 1 if data.is_large else 0.5)
 
 
@@ -157,7 +164,7 @@ def bins(data: TrainingData, name: str, own: Any) -> Ranges:
     """
     if not data.is_compacted or own is not None:
         return {}
-    return with_presets({name: up_to(254, low=16)}, **{name: _BIN_PRESETS})
+    return with_presets({name: up_to(255, low=32)}, **{name: (255,)})
 
 
 def most_boosted_leaves(data: TrainingData, usual: int = 128) -> int:
