@@ -3,4 +3,4 @@
 from importlib.util import find_spec
 
 if not find_spec("onnxruntime"):
-    collect_ignore = ["asmiga_tune/_export", "tests/export"]
+    collect_ignore = ["asmiga_tune/_export/onnx"]

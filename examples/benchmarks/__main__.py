@@ -16,6 +16,7 @@ from .store import OURS, Store, installed_version
 BENCHMARKS = {
     "compact": "Score for a byte: compact models, ONNX, hessboost and emlearn",
     "raw_tables": "A minute on a raw frame, against FLAML and skrub",
+    "raw_tables.scale": "Preparing 100,000 to a million raw rows",
     "large": "The best model of a large table in 30 s, against FLAML and Optuna",
     "large.scale": "Two million rows, and Fashion-MNIST, in 60 s",
     "large.memory": "Peak memory from 200,000 to two million rows",
