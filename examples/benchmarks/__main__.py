@@ -15,6 +15,8 @@ from .store import OURS, Store, installed_version
 # Each is a module of this package with `CASES`, `run(case)` and `report(runs)`.
 BENCHMARKS = {
     "compact": "Score for a byte: compact models, ONNX, hessboost and emlearn",
+    "c_header": "Flash and time for one row of a C header, against four other tools",
+    "compacting": "A default forest made small; the time and memory of compacting",
     "raw_tables": "A minute on a raw frame, against FLAML and skrub",
     "raw_tables.scale": "Preparing 100,000 to a million raw rows",
     "large": "The best model of a large table in 30 s, against FLAML and Optuna",
