@@ -11,9 +11,10 @@ from scipy import sparse
 from asmiga_tune._checks import FloatArray, IntArray
 from asmiga_tune._metrics.labels import numbered
 
-# Checkpoints hold scores on these resamples, so none of the four may change.
+# Checkpoints hold scores on these resamples, so none of the five may change.
 N_RESAMPLES = 200
 _FEWEST_DRAWS = 25
+_FEWEST_PER_SPLIT = 4
 _MOST_UNITS = 500
 _SEED = 0
 # Each takes up to 1 MB.
@@ -45,6 +46,7 @@ class Resamples:
         The mean over the splits of the rows drawn, as a share of the split's rows.
     size_variance : float
         How much a split's share varies between the resamples, once divided by that.
+        It is 0 where the splits are too small to correct for it, or in format 3.
     noise : ndarray of shape (N_RESAMPLES,)
         Standard normal numbers, for variation that drawing rows cannot show.
     rows : ndarray
@@ -83,7 +85,9 @@ class Resamples:
         ]
         n_draws = N_RESAMPLES
         are_apart = sum(len(np.unique(self.groups[t])) for t in tests) == n_distinct
-        if are_apart and not as_format_3:
+        # Between smaller splits, the scores vary less than a few draws do by chance.
+        are_large = n_distinct >= _FEWEST_PER_SPLIT * len(tests) and not as_format_3
+        if are_apart and are_large:
             n_draws = max(math.ceil(N_RESAMPLES / len(tests)), _FEWEST_DRAWS)
         # All units are drawn equally often, so that a bias in a score is no chance.
         drawn = rng.permutation(n_draws * n_units).reshape(n_draws, -1) % n_units
@@ -97,7 +101,8 @@ class Resamples:
         ]
         self.counts = counts.astype(np.uint8)
         self.scale = np.mean(shares, axis=0).clip(np.finfo(float).tiny)
-        self.size_variance = float((shares / self.scale).var(axis=1).mean())
+        weights = shares / self.scale
+        self.size_variance = float(weights.var(axis=1).mean()) if are_large else 0.0
         self.noise = (noise - noise.mean()) / noise.std()
         self.rows = rows.astype(np.min_scalar_type(n_samples))
         self.n_groups = None if groups is None else n_distinct

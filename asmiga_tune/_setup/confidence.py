@@ -112,7 +112,6 @@ def _describe_sample(evaluator: FoldEvaluator) -> SampleInfo:
         known[name] = metric_behind(without_groups(scorer), held(evaluator.estimator))
     first = evaluator.splits[0][0]
     is_one_fit = all(np.array_equal(first, train) for train, _ in evaluator.splits)
-    is_format_3 = evaluator.layout.score_format < 4
     return SampleInfo(
         len(rows),
         1 if is_one_fit else len(evaluator.splits),
@@ -123,6 +122,6 @@ def _describe_sample(evaluator: FoldEvaluator) -> SampleInfo:
             n for n, (metric, sign) in known.items() if metric in _SHARES and sign > 0
         ],
         gaps=[name for name, each in scorers.items() if isinstance(each, GroupGap)],
-        most_spare=0.0 if is_format_3 else _MOST_SPARE,
-        size_variance=0.0 if is_format_3 else evaluator.resamples.size_variance,
+        most_spare=_MOST_SPARE if evaluator.layout.score_format > 3 else 0.0,
+        size_variance=evaluator.resamples.size_variance,
     )

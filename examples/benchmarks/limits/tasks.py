@@ -192,7 +192,7 @@ DEVELOPMENT = {
             "threshold": Real(0.02, 0.7),
         },
         cv=Holdout(test_size=2000),
-        time_budget=1.5,
+        time_budget=2,
     ),
     "gap_holdout_earnings": Task(
         high_earnings,
