@@ -1,1 +1,4 @@
-"""Export a model to ONNX, and check the file. Only `export` loads without the extra."""
+"""Read a model into a program, write that as ONNX or C, and check the file.
+
+Only the folder `onnx`, apart from its `export`, needs the extra.
+"""

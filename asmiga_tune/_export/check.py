@@ -52,6 +52,8 @@ _GROUP_SHARE = 0.25
 # A file is run on so many rows at once, or on fewer if they would have more cells.
 _BATCH_ROWS = 2000
 _BATCH_CELLS = 2**22
+# A foreign step may hold a distance to each training row, for each row of a batch.
+_FOREIGN_BATCH_ROWS = 200
 
 
 class RunError(Exception):
@@ -138,7 +140,8 @@ class Check:
         return outputs
 
     def _run(self, run: Runner, X: Any) -> Outputs:
-        size = int(np.clip(_BATCH_CELLS // self.program.n_columns, 1, _BATCH_ROWS))
+        most = _FOREIGN_BATCH_ROWS if self.program.foreign() else _BATCH_ROWS
+        size = int(np.clip(_BATCH_CELLS // self.program.n_columns, 1, most))
         if n_rows(X) <= size:
             return run(X)
         batches = np.split(np.arange(n_rows(X)), range(size, n_rows(X), size))

@@ -11,7 +11,7 @@ from asmiga_tune._checks import BoolArray, IntArray
 from asmiga_tune._export.check import Check, RunError, exporting
 from asmiga_tune._export.column_names import in_fitted_order
 from asmiga_tune._export.inputs import input_matrices, is_frame
-from asmiga_tune._export.onnx import ensembles, others, quantiles, text  # noqa: F401
+from asmiga_tune._export.onnx import ensembles, neighbors, others, quantiles, text  # noqa: F401
 from asmiga_tune._export.onnx.foreign import first_line
 from asmiga_tune._export.onnx.graph import Column, Graph, columns_of, load
 from asmiga_tune._export.onnx.operations import all_columns
@@ -28,7 +28,7 @@ Feed = dict[str, np.ndarray]
 
 @dataclass
 class Export:
-    """A file, and the first row of X as the file takes it and as the model does.
+    """A file, the rows `X` that it was checked on, and the first as it takes it.
 
     `examples` give the type and shape of each output. The `program` has the trees of
     its boosters, which take longer to read than to write.
@@ -36,7 +36,7 @@ class Export:
 
     content: bytes
     row: Feed
-    sample: Any
+    X: Any
     examples: Outputs
     program: Program
     input_type: type
@@ -57,7 +57,7 @@ class Export:
     def of_submodel(self, model: Any) -> "Export":
         """Convert a cut of this file's model, for which this file's check stands."""
         with exporting("ONNX"):
-            program = read_program(model, self.sample, self.program)
+            program = read_program(model, self.X, self.program)
             graph, outputs = _graph(program, self.row, self.examples)
         return replace(self, content=graph.to_bytes(self.row, outputs))
 
@@ -77,7 +77,7 @@ def checked_export(model: Any, X: Any, is_quick: bool) -> Export:
         for dtype in [np.float64] if graph.needs_float64 else [np.float32, np.float64]:
             row = _feed(sample, program.is_text, dtype)
             content = graph.to_bytes(row, outputs)
-            file = Export(content, row, sample, examples, program, dtype)
+            file = Export(content, row, X, examples, program, dtype)
             if (fault := check.fault(file.run)) is None:
                 return file
         raise refusal(check, fault, _trace)

@@ -18,11 +18,12 @@ def export_onnx(
     """Convert a fitted model to ONNX, and check that the file predicts the same.
 
     The file is run in ONNX Runtime on up to 10,000 rows of `X`, on rows with its
-    missing values and each of its categories, and on rows with further gaps and more
-    extreme numbers where the model takes those. Labels must be equal. Probabilities
-    may differ by 0.0001, and other numbers by 0.001 of their standard deviation plus
-    0.00001 of their size. Three rows and a further 0.5% may differ by more, if each
-    lies beside a split or at a tie between two classes. This needs the extra ``onnx``.
+    missing values and each of its categories, and on rows made where the model can
+    change: beside its thresholds, and with missing, unseen and extreme values. Labels
+    must be equal. Probabilities may differ by 0.0001, and other numbers by 0.001 of
+    their standard deviation plus 0.00001 of their size. Three rows and a further 0.5%
+    may differ by more, if each lies beside a split or at a tie between two classes.
+    This needs the extra ``onnx``.
 
     Parameters
     ----------

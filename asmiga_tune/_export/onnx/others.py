@@ -1,4 +1,4 @@
-"""Further steps that only ONNX can write, and that skl2onnx rounds or gets wrong."""
+"""Gaussian naive Bayes and polynomials, which skl2onnx rounds to float32."""
 
 from typing import Any
 
@@ -11,7 +11,6 @@ from asmiga_tune._export.onnx.foreign import (
 )
 from asmiga_tune._export.onnx.graph import Column, columns_of
 from asmiga_tune._export.onnx.outputs import Prediction, from_margins
-from asmiga_tune._trees.read import NotConvertibleError
 
 
 @predictor_to_onnx.register("GaussianNB")
@@ -25,15 +24,6 @@ def _gaussian(model: Any, given: Given) -> Prediction:
     sums = graph.add("ReduceSum", terms, np.array([2], np.int64), keepdims=0)
     total = graph.add("Add", sums, base.astype(np.float64))
     return from_margins(graph, total, len(base), "softmax", model.classes_)
-
-
-@predictor_to_onnx.register("KNeighborsClassifier", "KNeighborsRegressor")
-def _neighbours(model: Any, given: Given) -> Prediction:
-    if model.weights == "distance":
-        raise NotConvertibleError(
-            "skl2onnx gets the weights by distance wrong. Set weights='uniform'."
-        )
-    return predictor_to_onnx.default(model, given)
 
 
 @transformer_to_onnx.register("PolynomialFeatures")
