@@ -78,7 +78,9 @@ def _tree(nodes: list[_Node], features: list[dict[str, Any]]) -> Tree:
     used = [features[split["float_feature_index"] if split else 0] for split in splits]
     # The last node is a leaf. Only the values of leaves are read.
     table = np.array([values[-1] if value is None else value for value in values])
-    borders = np.array([split["border"] if split else 0 for split in splits], np.float32)
+    borders = np.array(
+        [split["border"] if split else 0 for split in splits], np.float32
+    )
     is_lowest = np.array([each["nan_value_treatment"] != "AsTrue" for each in used])
     return Tree(
         np.array([feature["flat_feature_index"] for feature in used]),
