@@ -18,11 +18,14 @@ from pathlib import PurePath
 from typing import Any
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 
 from asmiga_tune._display.text import label_of, one_line, shorten
 from asmiga_tune._sklearn_private import has_metadata_requests, output_config
 from asmiga_tune._space.cloning import clone
 from asmiga_tune._space.equality import exact_key
+from asmiga_tune._tables.pipeline import table_pipeline
+from asmiga_tune._tables.preparer import TablePreparer
 
 _WIDTH = 68
 # A larger array is probably data, which results must not hold.
@@ -128,6 +131,11 @@ class SourceWriter:
     def _estimator(self, estimator: Any) -> str:
         if clone(estimator) is estimator:
             raise ValueError("It keeps its fit when cloned, and code cannot hold that.")
+        if (call := _table_pipeline_call(estimator)) is not None:
+            keywords, changes = map(self._keywords, call)
+            items = [self._write(estimator["model"], "model"), *keywords]
+            code = _enclose(f"{self._import(table_pipeline)}(", items)
+            return code + (_enclose(".set_params(", changes) if changes else "")
         name = self._import(type(estimator))
         code = _enclose(f"{name}(", self._keywords(_changed_params(estimator)))
         if config := output_config(estimator):
@@ -226,6 +234,29 @@ def _changed_params(estimator: Any) -> dict[str, Any]:
     rebuilt = type(estimator)(**changed).get_params(deep=False)
     is_enough = all(_same(value, rebuilt.get(name)) for name, value in params.items())
     return changed if is_enough else params
+
+
+def _table_pipeline_call(model: Any) -> tuple[dict[str, Any], dict[str, Any]] | None:
+    """Return the keywords of `table_pipeline` and then of `set_params` that give it.
+
+    Return None if no such calls do. The step "prepare" has no public class.
+    """
+    if type(model) is not Pipeline or list(dict(model.steps)) != ["prepare", "model"]:
+        return None
+    step = model["prepare"]
+    if type(step) is not TablePreparer or not hasattr(model["model"], "fit"):
+        return None
+    if output_config(step) or has_metadata_requests(model):
+        return None
+    plain = table_pipeline(model["model"], columns=step.columns).get_params()
+    changes = {
+        name: value
+        for name, value in model.get_params().items()
+        if name not in ("steps", "prepare")
+        and not name.startswith("model__")
+        and not _same(value, plain[name])
+    }
+    return {} if step.columns is None else {"columns": step.columns}, changes
 
 
 def _constructor(value: Any) -> tuple[Any, list[Any], dict[str, Any]]:

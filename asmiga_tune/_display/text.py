@@ -102,9 +102,13 @@ def listed(words: Sequence[str]) -> str:
 
 
 def short_names(names: Iterable[str]) -> dict[str, str]:
-    """Map each parameter to its name without the steps, where that is unambiguous."""
-    last = {name: name.rpartition("__")[2] for name in names}
-    uses = Counter(last.values())
+    """Map each parameter to its name with as few steps as tell it from the others."""
+    ends = {}
+    for name in names:
+        parts = name.split("__")
+        ends[name] = ["__".join(parts[k:]) for k in reversed(range(len(parts)))]
+    uses = Counter(end for own in ends.values() for end in own)
     return {
-        name: one_line(end if uses[end] == 1 else name) for name, end in last.items()
+        name: one_line(next((end for end in own if uses[end] == 1), name))
+        for name, own in ends.items()
     }

@@ -18,6 +18,7 @@ from asmiga_tune._display.text import (
     one_line,
     shorten,
 )
+from asmiga_tune._metrics.spec import MetricSpec
 from asmiga_tune._report.advice import give_advice
 from asmiga_tune._report.picks import make_picks
 from asmiga_tune._report.recipes import what_to_load
@@ -27,9 +28,11 @@ from asmiga_tune._results.domain import Domain, is_finite_number
 from asmiga_tune._results.evaluation import TrialState, message_of
 from asmiga_tune._results.info import Provenance, SearchInfo
 from asmiga_tune._results.log import EvaluationLog
+from asmiga_tune._space.space import MODEL
 from asmiga_tune._summary.summary import Importance, Summary
 
 _MOST_VALUES_LISTED = 12
+_LONGEST_LABEL = 120
 _NUMBER = re.compile(r"(?<![\w.])(0x[0-9a-f]+|[-+]?\d[\d.]*(e[-+]?\d+)?)")
 
 
@@ -66,11 +69,7 @@ def make_report(
         importances=importances,
         failures=_group_failures(failures),
         errors=messages,
-        space=[
-            [(one_line(k), _describe(branch[k])) for k in spec.in_order(branch)]
-            for branch in space
-            if branch
-        ],
+        space=[_describe_branch(branch, spec, info) for branch in space if branch],
         estimator=info.estimator or _unknown_estimator(writer),
         source_of=partial(_source_of, info, writer),
         unknowns=_unknowns(summary, info),
@@ -168,11 +167,25 @@ def _audit(summary: Summary, provenance: Provenance | None) -> list[tuple[str, s
     return [(name, one_line(text)) for name, text in facts.items() if text]
 
 
-def _describe(domain: Domain) -> str:
+def _describe_branch(
+    branch: Branch, spec: MetricSpec, info: SearchInfo
+) -> list[tuple[str, str]]:
+    """Name the parameters as the user does, without the prefix that a list adds."""
+    prefix = f"{MODEL}__" if info.is_list else ""
+    kinds = {name: choice.by_label for name, choice in (info.models or {}).items()}
+    return [
+        (one_line(n.removeprefix(prefix)), _describe(branch[n], kinds.get(n, {})))
+        for n in spec.in_order(branch)
+    ]
+
+
+def _describe(domain: Domain, kinds: Mapping[str, str]) -> str:
     numbers = list(map(format_parameter, dict.fromkeys(domain.numbers)))
     if len(numbers) > (1 if domain.is_range else _MOST_VALUES_LISTED):
         numbers = [f"{numbers[0]} to {numbers[-1]}"]
-    values = numbers + [shorten(one_line(label), 120) for label in domain.labels]
+    # Cutting the text of a long pipeline would lose its model.
+    labels = [kinds.get(t, t) if len(t) > _LONGEST_LABEL else t for t in domain.labels]
+    values = numbers + [shorten(one_line(label), _LONGEST_LABEL) for label in labels]
     n_more = len(values) - _MOST_VALUES_LISTED
     shown = ", ".join(values[:_MOST_VALUES_LISTED])
     return f"{shown} and {n_more} more" if n_more > 0 else shown

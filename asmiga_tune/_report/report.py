@@ -16,7 +16,7 @@ class Pick:
     """A member that a rule selects. Without one, `meaning` says why there is none.
 
     `expected` has each score's name and its estimate for new data, in words. If an
-    earlier pick has the same member, `same_as` is its title, and that has the rest.
+    earlier pick has the same member, `same_as` is its title, and it has the estimates.
     """
 
     title: str

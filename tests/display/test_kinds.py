@@ -15,6 +15,7 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from asmiga_tune import load_results
+from asmiga_tune._display.text import short_names
 from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._space.space import Space
 from tests.results.builders import make_results
@@ -63,6 +64,12 @@ def test_a_step_called_model_does_not_share_its_heading():
     results = make_results(columns, params=[{"model": m} for m in models], info=info)
     headings = str(results.pareto_front).splitlines()[1].split()
     assert headings == ["kind", "accuracy", "model_size", "model"]
+
+
+def test_a_parameter_keeps_only_the_steps_that_tell_it_apart():
+    names = ["m__a__depth", "m__b__a__depth", "m__c__depth", "m__rate", "C", "m__C"]
+    short = ["m__a__depth", "b__a__depth", "c__depth", "rate", "C", "m__C"]
+    assert short_names(names) == dict(zip(names, short, strict=True))
 
 
 def test_a_kind_that_takes_the_whole_front_is_named():

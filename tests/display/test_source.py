@@ -21,6 +21,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardScaler
 from sklearn.svm import SVC
 
+from asmiga_tune import CompactClassifier, table_pipeline
 from asmiga_tune._display.source import SourceWriter, keyword_argument
 from tests.searches import X, tree, y
 
@@ -56,9 +57,22 @@ def test_it_reads_as_a_person_would_write_it():
     assert source.needs["SVC"] == "from sklearn.svm import SVC"
 
 
+def test_a_table_pipeline_is_written_with_public_names():
+    model = table_pipeline(CompactClassifier(SVC(), bits=4))
+    assert (
+        write(model).code
+        == "table_pipeline(CompactClassifier(estimator=SVC(), bits=4))"
+    )
+    assert "._" not in "".join(write(model).needs.values())
+
+
 @pytest.mark.parametrize(
     "estimator",
     [
+        table_pipeline(SVC(C=2), columns={"id": "drop"}).set_params(
+            prepare__max_words=0, verbose=True
+        ),
+        table_pipeline(SVC()).set_params(model=tree()),
         make_pipeline(*[SimpleImputer(fill_value=k) for k in range(40)], SVC()),
         ColumnTransformer(
             [

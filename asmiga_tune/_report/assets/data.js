@@ -71,6 +71,17 @@ function parametersOf(row) {
   return data.parameters.map((parameter) => [parameter, parameterValue(parameter, row)]).filter(([, value]) => value);
 }
 
+const kindParameters = data.parameters.filter(({ isKind }) => isKind);
+const modelInFull = (row) => kindParameters.flatMap((parameter) => parameterValue(parameter, row)?.text ?? []).join(" + ");
+const variants = data.models?.names.map((_, place) => {
+  const rows = allRows.filter((row) => data.models.places[row] === place && data.fits[row] !== data.baseline);
+  return new Set(rows.map(modelInFull));
+});
+
+// A model's settings are news only beside another model of its kind.
+const hasRivals = (row) => variants[data.models.places[row]].size > 1;
+const modelText = (row) => (hasRivals(row) && modelInFull(row)) || modelOf(row);
+
 // Return the step that an arrow key asks for. With a modifier, the key is the browser's.
 function stepOf(event, steps) {
   return event.altKey || event.ctrlKey || event.metaKey ? undefined : steps[event.key];

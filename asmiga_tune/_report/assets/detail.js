@@ -55,7 +55,8 @@ function showEstimate(row) {
 const breakable = (name) => name.split(/(?<!_)(?=_)/).flatMap((part) => [element("wbr"), part]);
 
 function showParameters(row) {
-  const lines = parametersOf(row).map(([{ name, short }, { text }]) =>
+  const shown = parametersOf(row).filter(([{ isKind }]) => !isKind || hasRivals(row));
+  const lines = shown.map(([{ name, short }, { text }]) =>
     element("tr", {}, element("th", { scope: "row", title: name }, ...breakable(short)), element("td", {}, shorten(text, 120))),
   );
   byId("parameters").replaceChildren(element("tbody", {}, ...lines));

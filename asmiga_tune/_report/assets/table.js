@@ -3,17 +3,6 @@
 const PAGE_LENGTH = 15;
 const WIDEST_CELL = 40;
 
-// The column of the kinds of model stands for the parameters that choose them.
-function modelColumn() {
-  const choices = data.parameters.filter(({ isKind }) => isKind);
-  const inFull = (row) => choices.map((parameter) => parameterValue(parameter, row)?.text).filter(Boolean).join(" + ");
-  // A model's settings are news only beside another model of its kind.
-  const variants = data.models.names.map(() => new Set());
-  for (const row of allRows) if (data.fits[row] !== data.baseline) variants[data.models.places[row]].add(inFull(row));
-  const text = (row) => (variants[data.models.places[row]].size > 1 && inFull(row)) || modelOf(row);
-  return { id: "model", name: "model", key: text, text };
-}
-
 function parameterColumn(parameter, taken) {
   return {
     id: `param_${parameter.name}`,
@@ -44,8 +33,9 @@ class CandidateTable {
         key: (row) => metric.mean[row],
         text: (row) => formatValue(metric.mean[row], metric),
       })),
-      ...(data.models ? [modelColumn()] : []),
+      ...(data.models ? [{ id: "model", name: "model", key: modelText, text: modelText }] : []),
     ];
+    // The column of the kinds of model stands for the parameters that choose them.
     const taken = this.columns.map(({ name }) => name);
     this.columns.push(...data.parameters.filter(({ isKind }) => !isKind).map((parameter) => parameterColumn(parameter, taken)));
     this.sortedBy = this.columns[2];
