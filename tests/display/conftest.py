@@ -16,7 +16,8 @@ def browser():
         pytest.skip("No browser: install Chromium.")
     playwright.expect.set_options(timeout=PATIENCE_MS)
     with playwright.sync_playwright() as driver:
-        chromium = driver.chromium.launch(executable_path=path)
+        # Without a real GPU, emulating one takes most of the time.
+        chromium = driver.chromium.launch(executable_path=path, args=["--disable-gpu"])
         yield chromium
         chromium.close()
 

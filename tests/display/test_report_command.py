@@ -1,5 +1,6 @@
 """`asmiga-tune report` makes the page from a checkpoint alone."""
 
+import errno
 import subprocess
 import sys
 from pathlib import Path
@@ -26,6 +27,17 @@ def stored(tmp_path_factory):
 def report(file, page, *options):
     assert main(["report", str(file), "-o", str(page), *options]) == 0
     return read_page(page.read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize(("command", "name"), [("report", "a.html"), ("show", "a.csv")])
+def test_a_full_disk_leaves_the_old_file(stored, tmp_path, monkeypatch, command, name):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (path := tmp_path / name).write_text("old")
+    monkeypatch.setattr("os.fsync", full)
+    assert main([command, str(stored.file), "-o", str(path)]) == 1
+    assert [(each, each.read_text()) for each in tmp_path.iterdir()] == [(path, "old")]
 
 
 def test_the_page_is_that_of_the_search(stored, tmp_path):

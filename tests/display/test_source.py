@@ -58,12 +58,9 @@ def test_it_reads_as_a_person_would_write_it():
 
 
 def test_a_table_pipeline_is_written_with_public_names():
-    model = table_pipeline(CompactClassifier(SVC(), bits=4))
-    assert (
-        write(model).code
-        == "table_pipeline(CompactClassifier(estimator=SVC(), bits=4))"
-    )
-    assert "._" not in "".join(write(model).needs.values())
+    source = write(table_pipeline(CompactClassifier(SVC(), bits=4)))
+    assert source.code == "table_pipeline(CompactClassifier(estimator=SVC(), bits=4))"
+    assert "._" not in "".join(source.needs.values())
 
 
 @pytest.mark.parametrize(
