@@ -13,6 +13,7 @@ from asmiga_tune._models.interface import (
 )
 from asmiga_tune._models.pipelines import final_step
 
+_COMPACT = "asmiga_tune.BaseCompact"
 # By the class that defines `score`.
 _SCORES = {
     "ClassifierMixin": "accuracy",
@@ -26,7 +27,9 @@ _SCORES = {
 def model_name(model: Any, searched: Iterable[str]) -> str:
     """Name a model by its class, and a pipeline by its last step."""
     last = _fixed_last_step(model, searched)
-    return type(model).__name__ if last is model else f"{type(last).__name__} pipeline"
+    name = kind_name(last) if is_a(last, _COMPACT) else None
+    name = name or type(last).__name__
+    return name if last is model else f"{name} pipeline"
 
 
 def kind_name(value: Any) -> str | None:
@@ -39,7 +42,8 @@ def kind_name(value: Any) -> str | None:
         return None
     inner = [] if is_a(last, "BaseEnsemble") else planned_members(last)
     if len(inner) == 1 and (name := kind_name(inner[0])):
-        return f"{name} in {type(last).__name__}"
+        is_compact = is_a(last, _COMPACT)
+        return f"Compact {name}" if is_compact else f"{name} in {type(last).__name__}"
     return type(last).__name__
 
 

@@ -37,7 +37,7 @@ def make_uncertainty(
         terms = np.array([[[s.resampled[n] for s in r] for n in known] for r in splits])
         fits = np.array([rows[k].trial for k in places])
         with np.errstate(over="ignore", invalid="ignore"):
-            found = standard_errors(values, terms, fits)
+            found = standard_errors(values, terms, fits, sample.size_variance)
         for column, name in enumerate(known):
             if len(resampled[name]) == 1:
                 resampled[name] = np.full((terms.shape[3], len(rows)), np.nan)

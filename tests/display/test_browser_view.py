@@ -30,7 +30,7 @@ def wide_front():
 @pytest.mark.parametrize("width", [1366, 390])
 def test_sorting_and_paging_move_nothing(show, width):
     page = show(wide_front(), width, height=650)
-    for selector in ["thead [title=model_size]", "#next", "#previous"]:
+    for selector in ["#table thead [title=model_size]", "#next", "#previous"]:
         button = page.locator(selector)
         button.evaluate(
             """node => {
@@ -57,7 +57,7 @@ def test_a_focused_heading_is_not_under_the_first_column(show):
 
 def test_an_order_by_state_follows_the_limits(show):
     page = show(example())
-    page.click("thead [title=state]")
+    page.click("#table thead [title=state]")
     for limit in ["20 kB", "50 kB", ""]:
         page.fill("#limit-1", limit)
         states = page.locator("#table tbody td:nth-child(2)").all_text_contents()
@@ -81,7 +81,7 @@ def test_back_and_a_link_restore_the_view(show):
     page.select_option("#rule", "the lowest model_size")
     page.fill("#limit-0", "80%")
     page.check("#show-all")
-    page.click("thead [title=n_features_used]")
+    page.click("#table thead [title=n_features_used]")
     page.click("#table tbody tr:nth-child(4) td")
     page.click("#next")
     drag(page, place_of(page, 1e-4, 0.7), place_of(page, 1e-3, 0.9))

@@ -101,7 +101,9 @@ def test_choosing_a_model(firefox, tmp_path, width):
         texts = ["#pick", "#detail-title", "#table [aria-sort]", "#table tbody"]
         return values + [find(each).get_property("textContent") for each in texts]
 
-    firefox.execute_script("arguments[0].click()", [find("thead [title=model_size]")])
+    firefox.execute_script(
+        "arguments[0].click()", [find("#table thead [title=model_size]")]
+    )
     wait_for("location.hash.includes('sort')")
     before = view()
     for leave in [

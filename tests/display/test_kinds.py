@@ -14,7 +14,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from asmiga_tune import load_results
+from asmiga_tune import CompactClassifier, load_results, table_pipeline
 from asmiga_tune._display.text import short_names
 from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._space.space import Space
@@ -70,6 +70,15 @@ def test_a_parameter_keeps_only_the_steps_that_tell_it_apart():
     names = ["m__a__depth", "m__b__a__depth", "m__c__depth", "m__rate", "C", "m__C"]
     short = ["m__a__depth", "b__a__depth", "c__depth", "rate", "C", "m__C"]
     assert short_names(names) == dict(zip(names, short, strict=True))
+
+
+def test_a_compact_model_is_named_by_what_it_wraps():
+    model = table_pipeline(CompactClassifier(DecisionTreeClassifier()))
+    space = Space({"model": [model["model"], SVC()]})
+    choice = SearchInfo.of(model, space, "frugal").models["model"]
+    assert next(iter(choice.by_label.values())) == "Compact DecisionTreeClassifier"
+    info = SearchInfo.of(model, Space({"model__bits": [4, 8]}), "frugal")
+    assert info.estimator_name == "Compact DecisionTreeClassifier pipeline"
 
 
 def test_a_kind_that_takes_the_whole_front_is_named():
