@@ -22,10 +22,13 @@ from asmiga_tune._space.space import Point, Space
 _COUNT_SHARES = np.array([0.65, 0.42, 0.25, 0.12, 0.05, 0.02, 0.005])
 # Steps along a threshold's axis, to both sides. The proposed value is the best guess.
 _THRESHOLD_STEPS = np.array([0.015, 0.04, 0.08, 0.15, 0.25, 0.4])
-# The sizes on a path: ten to a decade, among them the round ones that users ask for.
-_SIZES = np.outer(
-    10 ** np.arange(8), [10, 12.5, 16, 20, 25, 32, 40, 50, 64, 80]
-).ravel()
+# The sizes on a path. Each takes about a third as long as the fit, so they are ten to a
+# decade only where most limits lie. Among them are the round ones that users ask for.
+_SIZES = np.r_[
+    [32, 64, 128, 256, 500, 750],
+    np.outer([100, 1000], [10, 12.5, 16, 20, 25, 32, 40, 50, 64, 80]).ravel(),
+    np.outer(10 ** np.arange(4, 8), [10, 14, 20, 32, 50, 70]).ravel(),
+]
 # The other counts at which the sampler values a candidate, as shares of its own.
 _VALUED_SHARES = (0.5, 0.2)
 # The same for sizes, which are spread over the sizes that have been measured.

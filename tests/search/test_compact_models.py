@@ -107,7 +107,7 @@ def test_one_fit_gives_a_path_of_sizes_that_equal_fresh_fits():
     search = search_of(compact(), sizes(), objectives=objectives).fit(X, y)
     results = search.cv_results_
     rows = derived_rows(search)
-    assert {400, 1000} <= {results["params"][row]["max_size"] for row in rows}
+    assert {500, 1000} <= {results["params"][row]["max_size"] for row in rows}
     assert len(set(results["mean_test_packed_size"])) == len(results["params"])
     for row in (0, *rows[[0, -1]]):
         model = assert_equals_a_fresh_fit(search, row)
