@@ -79,7 +79,8 @@ def parsed(cells: Cells, reading: Reading, say: Say) -> tuple[Reading, FloatArra
         reading = reading._replace(style=_style(reading, texts, both, say))
         if reading.style == STYLES[reading.kind][1]:
             other, chosen = both.T
-    return reading, np.where(np.isnan(chosen), other, chosen)[rows]
+    values: FloatArray = np.where(np.isnan(chosen), other, chosen)
+    return reading, values[rows]
 
 
 def _style(reading: Reading, texts: np.ndarray, both: FloatArray, say: Say) -> str:

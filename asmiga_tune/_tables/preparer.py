@@ -218,10 +218,10 @@ class TablePreparer(TransformerMixin, BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return stored.to_state(vars(self))
+        return stored.to_state(self.__dict__)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(stored.from_state(state))
+        self.__dict__.update(stored.from_state(state))
 
 
 def _moments(values: FloatArray) -> tuple[float, float]:

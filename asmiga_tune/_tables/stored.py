@@ -15,7 +15,7 @@ FORMAT = 1
 
 def to_state(attributes: dict[str, Any]) -> dict[str, Any]:
     """Return what is pickled of the step's attributes."""
-    state = attributes | {"format": FORMAT}
+    state: dict[str, Any] = attributes | {"format": FORMAT}
     if "encodings_" in state:
         state["encodings_"] = [_to_row(each) for each in state["encodings_"]]
     return state
