@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import wraps
@@ -131,7 +131,7 @@ class Scoring:
     def fast(self, value: float, draws: Draws | None) -> Result | None:
         """Return `fast_scores`, if they are implemented and begin with `value`."""
         metric, sign = metric_behind(self.scorer, self.fitted.model)
-        if metric not in FAST_METRICS:
+        if not _is_among(metric, FAST_METRICS):
             return None
         # A model's own score may work without `predict`.
         with suppress(*UNSUPPORTED, AttributeError):
@@ -231,8 +231,13 @@ class Scoring:
 
 def counts_labels(scorer: Any) -> bool:
     """Tell whether a scorer is one of scikit-learn's on the confusion matrix."""
-    known = metric_of(scorer)
-    return known is not None and any(known[0] is metric for metric in OF_LABELS)
+    metric, _ = metric_of(scorer) or (None, 1)
+    return _is_among(metric, OF_LABELS)
+
+
+def _is_among(metric: Any, known: Iterable[Any]) -> bool:
+    # The user's own metric may not be hashable.
+    return any(metric is each for each in known)
 
 
 def score_labels(
