@@ -1,6 +1,7 @@
 """`CompactClassifier` and `CompactRegressor`."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from asmiga_tune._models.interface import (
     inputs_used,
     is_a,
     members,
+    n_rows_fitted,
     nonzero_columns,
     planned_members,
     submodel,
@@ -74,6 +76,19 @@ def size_in_bytes(max_size: Any) -> int | None:
     if not 0 <= size < math.inf:
         raise ValueError(problem)
     return int(size)
+
+
+def frozen_on(model: Any, n_rows: int) -> list[str]:
+    """Name the frozen models in a model's compact parts that had this many rows."""
+    parts = (model, *model.get_params().values())
+    wrapped = (part.estimator for part in parts if is_a(part, _BASE))
+    frozen = (unfrozen(each) for each in wrapped if isinstance(each, FrozenEstimator))
+    names = []
+    for each in frozen:
+        # A model that is not fitted gets its error from the first fit.
+        with suppress(AttributeError):
+            names += [type(each).__name__] * (n_rows_fitted(each) == n_rows)
+    return names
 
 
 def compact_bytes(model: Any) -> int:

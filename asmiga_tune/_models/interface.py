@@ -184,6 +184,16 @@ def inputs_used(model: Any, outputs: Columns | None) -> Columns:
     raise UnreadableModelError.of("n_features_used", model, NO_COLUMNS)
 
 
+@Question
+def n_rows_fitted(model: Any) -> int | None:
+    """Return how many rows a fitted model seems to have had, if it shows that."""
+    if hasattr(getattr(model, "tree_", None), "weighted_n_node_samples"):
+        # A bootstrap sample is given to a tree as weights.
+        return round(model.tree_.weighted_n_node_samples[0])
+    trees = np.ravel(getattr(model, "estimators_", ()))
+    return n_rows_fitted(trees[0]) if len(trees) else None
+
+
 # A subclass may fit or predict in another way, so these four cover no subclass.
 @partial(Question, exact=True)
 def submodel_parameters(model: Any, arguments: Arguments) -> dict[str, SubmodelKind]:

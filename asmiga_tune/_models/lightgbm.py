@@ -17,6 +17,7 @@ from asmiga_tune._models.interface import (
     has_only,
     inputs_used,
     is_a,
+    n_rows_fitted,
     nonzero_columns,
     submodel,
     submodel_parameters,
@@ -65,6 +66,12 @@ def _n_nodes(model: Any) -> int:
 @inputs_used.register("lightgbm.LGBMModel")
 def _split_columns(model: Any, outputs: Columns | None) -> Columns:
     return set(nonzero_columns(model.booster_.feature_importance("split")))
+
+
+@n_rows_fitted.register("lightgbm.LGBMModel")
+def _rows_at_root(model: Any) -> int | None:
+    first, *_ = model.booster_.dump_model(num_iteration=1)["tree_info"]
+    return first["tree_structure"].get("internal_count")
 
 
 @submodel_parameters.register(*_CLASSES)

@@ -31,6 +31,7 @@ from asmiga_tune import (
 )
 from asmiga_tune._evaluation.stopper import TimedStopper
 from asmiga_tune._export.c.size import packed_size
+from asmiga_tune._models.compact import frozen_on
 
 X, y = make_classification(600, 12, n_informative=8, flip_y=0.05, random_state=0)
 QUIET = {"verbose": -1, "n_jobs": 1, "random_state": 0}
@@ -198,8 +199,8 @@ def test_each_model_of_a_list_has_its_path():
 
 @pytest.mark.slow
 def test_a_frozen_model_is_compacted_and_left_as_it_is():
-    rows, labels = X[:300], y[:300]
-    forest = RandomForestClassifier(10, random_state=0).fit(X[300:], y[300:])
+    rows, labels = X[:280], y[:280]
+    forest = RandomForestClassifier(10, random_state=0).fit(X[280:], y[280:])
     before = pickle.dumps(forest)
     search = search_of(CompactClassifier(FrozenEstimator(forest)), cv=2, n_iter=2)
     search.set_params(constraints="packed_size <= 500").fit(rows, labels)
@@ -280,3 +281,13 @@ def shuffled(column):
     rows = X.copy()
     rows[:, column] = rows[::-1, column]
     return rows
+
+
+@pytest.mark.parametrize(
+    "model",
+    [RandomForestClassifier(2), DecisionTreeClassifier(), LGBMClassifier(**QUIET)],
+)
+def test_a_frozen_model_is_recognised_by_the_number_of_its_rows(model):
+    frozen = CompactClassifier(FrozenEstimator(model.fit(X[:100], y[:100])))
+    assert frozen_on(FixedThresholdClassifier(frozen), 100) == [type(model).__name__]
+    assert frozen_on(frozen, 99) == frozen_on(CompactClassifier(model), 100) == []
