@@ -15,7 +15,7 @@ from asmiga_tune._space.equality import exact_key
 from asmiga_tune._tables.guess import read_new
 
 _MOST_NAMED = 10
-_MOST_ROWS_READ = 50_000
+_MOST_ROWS_READ = 20_000
 
 
 def warn_of_columns(estimator: Any, evaluator: FoldEvaluator) -> None:

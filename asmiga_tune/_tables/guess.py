@@ -16,7 +16,6 @@ from asmiga_tune._tables.parsing import (
     Reading,
     Say,
     doubt_thousands,
-    say_nothing,
     some,
 )
 from asmiga_tune._tables.reading import IDEOGRAPHS, Dates, Levels, Values, read
@@ -67,18 +66,12 @@ def read_new(
             raise ValueError(
                 f"columns names {name!r}, which X lacks. {suggest(name, frame)}"
             )
-    found = []
-    for name, cells in frame.items():
-        reading = _as_given(name, given[name]) if name in given else _guess(name, cells)
-        if reading.kind == "number":
-            reading = reading._replace(unit=_unit(cells))
-        if reading.kind == "text" and not keeps_text:
-            reading = Reading(name, "drop", reason=FREE_TEXT)
-        reading, values = read(cells, reading, say)
-        if name not in given and _is_constant(values):
-            reading = Reading(name, "drop", reason="constant")
-            values = None
-        found.append((reading, values))
+    found = [
+        read(cells, _reading(name, cells, given[name], keeps_text), say)
+        if name in given
+        else _read_by_guess(name, cells, keeps_text, say)
+        for name, cells in frame.items()
+    ]
     if any(reading.style == "decimal_comma" for reading, _ in found):
         for name, cells in frame.items():
             if name not in given and cells.numbers is not None:
@@ -86,21 +79,32 @@ def read_new(
     return found
 
 
-def _as_given(name: str, word: str) -> Reading:
+def _reading(name: str, cells: Cells, word: str, keeps_text: bool) -> Reading:
+    """Return how to read a column, given a kind, a style, or "id"."""
+    if word == "text" and not keeps_text:
+        return Reading(name, "drop", reason=FREE_TEXT)
+    if word in ("drop", "id"):
+        return Reading(name, "drop", reason="an id" if word == "id" else "as given")
     kind = _KINDS[word]
-    reason = "as given" if kind == "drop" else ""
-    return Reading(name, kind, "" if word == kind else word, reason)
+    style = "" if word == kind else word
+    return Reading(name, kind, style, unit=_unit(cells) if kind == "number" else "")
 
 
-def _guess(name: str, cells: Cells) -> Reading:
-    kind = _parsed_kind(cells)
-    if kind == "number":
-        _, numbers = read(cells, Reading(name, kind, unit=_unit(cells)), say_nothing)
-        kind = _kind_of_numbers(name, np.asarray(numbers))
-    kind = kind or _kind_of_labels(name, cells)
-    return (
-        Reading(name, "drop", reason="an id") if kind == "id" else Reading(name, kind)
-    )
+def _read_by_guess(
+    name: str, cells: Cells, keeps_text: bool, say: Say
+) -> tuple[Reading, Values]:
+    first = _parsed_kind(cells) or _kind_of_labels(name, cells, say)
+    doubts: list[str] = []
+    reading = _reading(name, cells, first, keeps_text)
+    reading, values = read(cells, reading, doubts.append)
+    kind = _kind_of_numbers(name, np.asarray(values)) if first == "number" else first
+    if kind != first:
+        reading, values = read(cells, _reading(name, cells, kind, keeps_text), say)
+    for doubt in doubts if kind == first else ():
+        say(doubt)
+    if _is_constant(values):
+        return Reading(name, "drop", reason="constant"), None
+    return reading, values
 
 
 def _parsed_kind(cells: Cells) -> str | None:
@@ -150,7 +154,7 @@ def _kind_of_numbers(name: str, values: FloatArray) -> str:
     return "number"
 
 
-def _kind_of_labels(name: str, cells: Cells) -> str:
+def _kind_of_labels(name: str, cells: Cells, say: Say) -> str:
     distinct, rows = cells.distinct
     counts = np.bincount(rows)
     # Gaps say nothing of how often values repeat.
@@ -163,7 +167,20 @@ def _kind_of_labels(name: str, cells: Cells) -> str:
     n_words = np.mean([len(_WORD_BREAK.findall(text)) + 1 for text in texts])
     if n_words >= _TEXT_WORDS and once >= _TEXT_ONCE:
         return "text"
-    return "id" if once >= _ID_ONCE else "category"
+    if once < _ID_ONCE:
+        return "category"
+    if not _ID_NAME.search(name) and np.mean(list(map(_is_quantity, texts))) > 0.5:
+        say(
+            f"The column {name!r} is dropped as an id, though most of its values look "
+            "like numbers or dates. Write all in one form and one unit, or give its "
+            "kind with table_pipeline(columns=...)."
+        )
+    return "id"
+
+
+def _is_quantity(text: str) -> bool:
+    readings = [parse(text.removesuffix(unit(text))) for parse in PARSERS.values()]
+    return not np.isnan(readings).all()
 
 
 def _share_seen_once(counts: IntArray) -> float:

@@ -211,6 +211,12 @@ def test_other_doubts_name_the_column(values, words):
         read_one(values)
 
 
+def test_numbers_in_several_units_are_not_dropped_in_silence():
+    weights = [f"{k} {'kg' if k % 2 else 'lb'}" for k in range(len(X))]
+    with pytest.warns(UserWarning, match="'weight' is dropped as an id, though most"):
+        preparer().fit(X[["price"]].assign(weight=weights))
+
+
 def test_new_rows_are_read_in_the_style_of_the_training_rows():
     new = pd.DataFrame({"a": ["03/04/2020"]})
     step, _ = read_one(["13/04/2020", "01/05/2020"])

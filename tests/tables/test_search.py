@@ -78,14 +78,17 @@ def counted(owner, name):
 def test_a_list_reads_each_fold_once_and_fits_equal_preparations_once():
     forest = RandomForestClassifier(3, random_state=0)
     models = table_pipeline([TREE, forest, LogisticRegression()])
-    with counted(TablePreparer, "_learn") as learn, counted(guess, "_guess") as guessed:
+    with (
+        counted(TablePreparer, "_learn") as learn,
+        counted(guess, "_reading") as guessed,
+    ):
         found, _ = search(models, refit=False)
         memos = [call.args[3] for call in learn.call_args_list]
     assert np.sum(found.cv_results_["derived_from"] < 0) == 3
     # Two folds, and one preparation for the trees and one for the linear model.
     assert sum(hasattr(memo, "func") for memo in memos) == 2 * 2
     before = guessed.call_count
-    with counted(guess, "_guess") as guessed:
+    with counted(guess, "_reading") as guessed:
         search(models, refit=False, n_iter=9)
     assert guessed.call_count == before
 
