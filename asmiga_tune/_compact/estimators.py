@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,21 +12,20 @@ from sklearn.base import (
     ClassifierMixin,
     MetaEstimatorMixin,
     RegressorMixin,
-    clone,
     is_classifier,
 )
 from sklearn.frozen import FrozenEstimator
-from sklearn.utils import check_array, check_consistent_length, get_tags
+from sklearn.utils import get_tags
 from sklearn.utils.metadata_routing import (
     MetadataRouter,
     MethodMapping,
     process_routing,
 )
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from asmiga_tune._compact.paths import KEEPS_PATHS, Path, keeping_paths, path_of
+from asmiga_tune._compact.data import checked_data, checked_rows, class_positions
+from asmiga_tune._compact.paths import KEEPS_PATHS, Path, path_of
 from asmiga_tune._compact.predictor import Predictor
 from asmiga_tune._compact.settings import (
     TooSmallError,
@@ -37,13 +35,12 @@ from asmiga_tune._compact.settings import (
 from asmiga_tune._models.compact import size_in_bytes, unfrozen
 from asmiga_tune._models.losses import loss_of
 from asmiga_tune._sklearn_private import safe_indexing
+from asmiga_tune._space.cloning import clone
 from asmiga_tune._trees.ensemble import Ensemble
-from asmiga_tune._trees.pack import Packed, pack, unpack
-from asmiga_tune._trees.pack_network import pack_network, unpack_network
+from asmiga_tune._trees.pack import Packed, pack
+from asmiga_tune._trees.pack_network import pack_network
 from asmiga_tune._trees.predict import linked
 from asmiga_tune._trees.read import NotConvertibleError, Record, read_model, record_of
-
-__all__ = ["BaseCompact", "CompactClassifier", "CompactRegressor", "keeping_paths"]
 
 # Of the pickle's own entries. The packed data has its own version.
 _FORMAT = 1
@@ -105,61 +102,42 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
         settings = checked_settings(self, params)
         for name in ("packed_", *_TRANSIENT):
             vars(self).pop(name, None)
-        X, y, weights = self._checked_data(X, y, params.get("sample_weight"))
-        n_outputs = self._n_outputs(y)
-        least = least_size(self, X.shape[1], n_outputs)
-        if settings.max_size is not None and settings.max_size < least:
-            raise TooSmallError(settings.max_size, least)
+        X, targets, weights = checked_data(self, X, y, params.get("sample_weight"))
         model = unfrozen(self.estimator)
         if self._is_frozen:
-            check_is_fitted(model)
-            if unused := sorted(params.keys() - {"sample_weight"}):
-                raise ValueError(
-                    f"A FrozenEstimator is not fitted again. Leave out {unused[0]}."
-                )
-        else:
+            _check_frozen(model, X, params)
+        self._least_size = least_size(self, X.shape[1], self._n_outputs(targets))
+        if settings.max_size is not None and settings.max_size < self._least_size:
+            raise TooSmallError(settings.max_size, self._least_size)
+        if not self._is_frozen:
             model = clone(model)
-            fit_inner(model, X, y, **params)
+            # A series keeps its type, from which the classes take theirs.
+            is_series = hasattr(y, "iloc") and y.ndim == 1
+            fit_inner(model, X, y if is_series else targets, **params)
         try:
             record = read_model(model, X)
         except NotConvertibleError as error:
             name = type(model).__name__
             raise ValueError(f"{name} cannot be compacted: {error}") from None
-        X = X.tocsr() if sparse.issparse(X) else X
         tags = get_tags(model).input_tags
-        self._takes = {"nan": tags.allow_nan, "sparse": tags.sparse}
+        self._takes = {"takes_nan": tags.allow_nan, "takes_sparse": tags.sparse}
         self._methods = [name for name in _METHODS if hasattr(model, name)]
-        y = self._learn_targets(model, X, y)
+        X = X.tocsr() if sparse.issparse(X) else X
+        targets = self._learn_targets(model, X, targets)
         loss = loss_of(model, params, getattr(self, "classes_", ()))
-        path = path_of(record, model, loss, settings, (X, y, weights))
-        del model, record
+        path = path_of(record, model, loss, settings, (X, targets, weights))
         self._keep(path, settings.max_size)
         if KEEPS_PATHS.get():
             self._path = path
         return self
 
-    def _checked_data(self, X: Any, y: Any, weights: Any) -> tuple[Any, Any, Any]:
-        """Check the shapes. What the values may be is for `estimator` to say."""
-        if not hasattr(X, "columns"):
-            X = check_array(X, accept_sparse=True, dtype=None, ensure_all_finite=False)
-        validate_data(self, X, y, skip_check_array=True)
-        y = check_array(y, ensure_2d=False, dtype=None, input_name="y")
-        if is_classifier(self) or not get_tags(self).target_tags.multi_output:
-            y = column_or_1d(y, warn=True)
-        if weights is not None:
-            weights = np.asarray(weights, float)
-            weights = np.full(len(y), weights) if weights.ndim == 0 else weights
-            if weights.shape != (len(y),):
-                raise ValueError(
-                    f"sample_weight has the shape {weights.shape}. Give one weight for "
-                    f"each of the {len(y)} rows."
-                )
-            if not (np.isfinite(weights).all() and (weights > 0).any()):
-                raise ValueError(
-                    "sample_weight must be finite, and not all weights can be zero."
-                )
-        check_consistent_length(X, y)
-        return X, y, weights
+    def _n_outputs(self, y: np.ndarray) -> int:
+        """Count the numbers that the model adds up for each row."""
+        raise NotImplementedError
+
+    def _learn_targets(self, model: Any, X: Any, y: np.ndarray) -> np.ndarray:
+        """Record what the fitted `model` predicts, and return `y` as numbers."""
+        raise NotImplementedError
 
     def _keep(self, path: Path, max_size: int | None) -> None:
         record = path.at(max_size)
@@ -168,6 +146,7 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
             raise TooSmallError(max_size, packed.size)
         self.packed_ = packed
         self.packed_size_ = packed.size
+        self._predictor = Predictor(packed)
 
     def _with_max_size(self, max_size: Any) -> Self | None:
         """Return what a fit with another `max_size` gives, if the path was kept."""
@@ -176,8 +155,7 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
         other = object.__new__(type(self))
         vars(other).update(self._without_transients(), max_size=max_size)
         size = size_in_bytes(max_size)
-        n_outputs = self._n_fitted_outputs
-        if size is not None and size < least_size(self, self.n_features_in_, n_outputs):
+        if size is not None and size < self._least_size:
             return None
         try:
             other._keep(self._path, size)
@@ -189,11 +167,6 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
     def _is_frozen(self) -> bool:
         return isinstance(self.estimator, FrozenEstimator)
 
-    @cached_property
-    def _predictor(self) -> Predictor:
-        is_network = "widths" in self.packed_.facts
-        return Predictor((unpack_network if is_network else unpack)(self.packed_))
-
     @property
     def record_(self) -> Record:
         """The small form, unpacked. Its layout is not public."""
@@ -201,21 +174,8 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
         return self._predictor.record
 
     def _margins(self, X: Any) -> np.ndarray:
-        record = self.record_
-        if not (getattr(record, "categories", None) and hasattr(X, "columns")):
-            has_text = bool(getattr(record, "categories", None))
-            table = X
-            X = check_array(
-                X,
-                accept_sparse=["csr", "csc"] if self._takes["sparse"] else False,
-                dtype=None if has_text else [np.float64, np.float32],
-                ensure_all_finite=not self._takes["nan"],
-                input_name="X",
-            )
-            named = table if hasattr(table, "columns") else X
-        else:
-            named = X
-        validate_data(self, named, reset=False, skip_check_array=True)
+        has_categories = bool(getattr(self.record_, "categories", None))
+        X = checked_rows(self, X, has_categories=has_categories, **self._takes)
         return self._predictor.margins(X)
 
     def get_metadata_routing(self) -> MetadataRouter:
@@ -254,6 +214,7 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
         state = self._without_transients() | {"_format": _FORMAT}
         if "packed_" in state:
             state["packed_"] = self.packed_.to_state()
+            # An estimator that was passed fitted may be large, too.
             is_left_out = self._is_frozen or self.estimator is None
             state["estimator"] = None if is_left_out else clone(self.estimator)
         for name in state.keys() & _ARRAYS:
@@ -269,9 +230,19 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
             )
         if "packed_" in state:
             state["packed_"] = Packed.from_state(state["packed_"])
+            state["_predictor"] = Predictor(state["packed_"])
         for name in state.keys() & _ARRAYS:
             state[name] = np.array(*state[name])
         vars(self).update(state)
+
+
+def _check_frozen(model: Any, X: Any, params: dict[str, Any]) -> None:
+    if unused := sorted(params.keys() - {"sample_weight"}):
+        raise ValueError(
+            f"A FrozenEstimator is not fitted again. Leave out {unused[0]}."
+        )
+    # The model says best whether it is fitted, and takes these columns.
+    model.predict(safe_indexing(X.tocsr() if sparse.issparse(X) else X, [0]))
 
 
 def _has(method: str) -> Callable[[Any], bool]:
@@ -284,24 +255,68 @@ def _has(method: str) -> Callable[[Any], bool]:
 
 
 class CompactClassifier(ClassifierMixin, BaseCompact):
-    """A classifier that is fitted, made small, and kept only in its small form."""
+    """Fit a classifier, make it small, and keep only the small form.
+
+    Numbers are read as float32.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A tree, a forest or a booster of scikit-learn, LightGBM, XGBoost or CatBoost, or
+        a linear model or a network of scikit-learn. A `FrozenEstimator` of one is
+        compacted as it is, and is left out of the fitted model's pickle.
+    max_size : int or str, default=None
+        The most bytes, as a number or as text such as ``"8kB"``. Trees are made to fill
+        it, and a network's weights get fewer bits. None only rounds leaves or weights.
+    bits : int, default=8
+        The most bits of a leaf or a weight, from 1 to 16. A weight has at least 2.
+    method : {"auto", "cut", "prune", "regrow"}, default="auto"
+        How trees are made to fit. "cut" keeps a booster's first rounds, or fewer and
+        smaller trees of a forest. "prune" removes the weakest splits and refits the
+        leaves, again and again. "regrow" also grows trees anew, which is slower and
+        often best for a few kB. "auto" prunes, unless the loss is not known or there
+        are monotone constraints, and then cuts.
+    penalty : float, default=100.0
+        In a refit, a leaf's original value counts as so many rows. Raise it for noisy
+        targets.
+
+    Attributes
+    ----------
+    packed_size_ : int
+        The bytes of the small form, which are never more than `max_size`.
+    classes_ : ndarray of shape (n_classes,)
+        The labels.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if all are text.
+
+    See Also
+    --------
+    CompactRegressor : The same for regression.
+    export_c : Write the small form as a C header.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_breast_cancer
+    >>> from sklearn.ensemble import GradientBoostingClassifier
+    >>> from asmiga_tune import CompactClassifier
+    >>> X, y = load_breast_cancer(return_X_y=True)
+    >>> booster = GradientBoostingClassifier(n_estimators=30, random_state=0)
+    >>> model = CompactClassifier(booster, max_size=200).fit(X[::2], y[::2])
+    >>> model.packed_size_ <= 200
+    True
+    >>> model.score(X[1::2], y[1::2]) > 0.9
+    True
+    """
 
     def _n_outputs(self, y: np.ndarray) -> int:
-        check_classification_targets(y)
         n_classes = len(self.estimator.classes_ if self._is_frozen else np.unique(y))
-        self._n_fitted_outputs = n_classes if n_classes > 2 else 1
-        return self._n_fitted_outputs
+        return n_classes if n_classes > 2 else 1
 
     def _learn_targets(self, model: Any, X: Any, y: np.ndarray) -> np.ndarray:
         self.classes_ = np.array(model.classes_)
-        labels, positions = np.unique(y, return_inverse=True)
-        known = {label: k for k, label in enumerate(self.classes_.tolist())}
-        if unknown := [label for label in labels.tolist() if label not in known]:
-            raise ValueError(
-                f"y holds {unknown[0]!r}, which is not among the classes of estimator. "
-                "Pass the labels that it was fitted on."
-            )
-        return np.array([known[label] for label in labels.tolist()])[positions]
+        return class_positions(y, self.classes_)
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the class of each row."""
@@ -328,16 +343,63 @@ class CompactClassifier(ClassifierMixin, BaseCompact):
 
 
 class CompactRegressor(RegressorMixin, BaseCompact):
-    """A regressor that is fitted, made small, and kept only in its small form."""
+    """Fit a regressor, make it small, and keep only the small form.
+
+    Numbers are read as float32.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A tree, a forest or a booster of scikit-learn, LightGBM, XGBoost or CatBoost, or
+        a linear model or a network of scikit-learn. A `FrozenEstimator` of one is
+        compacted as it is, and is left out of the fitted model's pickle.
+    max_size : int or str, default=None
+        The most bytes, as a number or as text such as ``"8kB"``. Trees are made to fill
+        it, and a network's weights get fewer bits. None only rounds leaves or weights.
+    bits : int, default=8
+        The most bits of a leaf or a weight, from 1 to 16. A weight has at least 2.
+    method : {"auto", "cut", "prune", "regrow"}, default="auto"
+        How trees are made to fit. "cut" keeps a booster's first rounds, or fewer and
+        smaller trees of a forest. "prune" removes the weakest splits and refits the
+        leaves, again and again. "regrow" also grows trees anew, which is slower and
+        often best for a few kB. "auto" prunes, unless the loss is not known or there
+        are monotone constraints, and then cuts.
+    penalty : float, default=100.0
+        In a refit, a leaf's original value counts as so many rows. Raise it for noisy
+        targets.
+
+    Attributes
+    ----------
+    packed_size_ : int
+        The bytes of the small form, which are never more than `max_size`.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if all are text.
+
+    See Also
+    --------
+    CompactClassifier : The same for classification.
+    export_c : Write the small form as a C header.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.ensemble import RandomForestRegressor
+    >>> from sklearn.frozen import FrozenEstimator
+    >>> from asmiga_tune import CompactRegressor
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> forest = RandomForestRegressor(10, random_state=0).fit(X, y)
+    >>> small = CompactRegressor(FrozenEstimator(forest), max_size="2kB").fit(X, y)
+    >>> 1800 < small.packed_size_ <= 2000
+    True
+    """
 
     def _n_outputs(self, y: np.ndarray) -> int:
-        self._n_fitted_outputs = y[:1].size
-        return self._n_fitted_outputs
+        return y[:1].size
 
     def _learn_targets(self, model: Any, X: Any, y: np.ndarray) -> np.ndarray:
-        self._is_flat = (
-            y.ndim == 1 or np.ndim(model.predict(safe_indexing(X, [0]))) == 1
-        )
+        self._is_flat = np.ndim(model.predict(safe_indexing(X, [0]))) == 1
         return y.astype(float)
 
     def predict(self, X: Any) -> np.ndarray:

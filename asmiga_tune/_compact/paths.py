@@ -10,15 +10,16 @@ from scipy import sparse
 from sklearn.base import is_classifier
 
 from asmiga_tune._checks import warn
+from asmiga_tune._compact.data import check_digits
 from asmiga_tune._compact.settings import Settings
 from asmiga_tune._models.losses import Loss
 from asmiga_tune._sklearn_private import safe_indexing
 from asmiga_tune._trees.compact import PruningPath
 from asmiga_tune._trees.compact_cut import CutPath
-from asmiga_tune._trees.compact_network import NetworkPath
+from asmiga_tune._trees.compact_network import NetworkPath, Rows
 from asmiga_tune._trees.compact_refit import Goal
 from asmiga_tune._trees.ensemble import Ensemble
-from asmiga_tune._trees.predict_inputs import Inputs, as_numbers
+from asmiga_tune._trees.predict_inputs import Inputs
 from asmiga_tune._trees.read import Record
 
 Path = CutPath | PruningPath | NetworkPath
@@ -28,7 +29,6 @@ MOST_ROWS = 2**17
 _MOST_NETWORK_ROWS = 2**12
 # With very many columns or trees, fewer rows are read, to bound the memory.
 _MOST_BYTES = 2**28
-_CHECKED_ROWS = 1000
 
 
 @contextmanager
@@ -54,10 +54,12 @@ def path_of(
     """
     X, y, weights = data
     if not isinstance(record, Ensemble):
-        X = safe_indexing(X, _sample(len(y), _MOST_NETWORK_ROWS, weights))
+        rows = _sample(len(y), _MOST_NETWORK_ROWS, weights)
+        X = safe_indexing(X, rows)
+        check_digits(X, np.flatnonzero(record.weights[0].any(axis=1)))
         X = X.astype(float) if sparse.issparse(X) else np.asarray(X, float)
-        _check_digits(X, np.flatnonzero(record.weights[0].any(axis=1)))
-        return NetworkPath(record, X, settings.bits)
+        weights = np.ones(len(rows)) if weights is None else weights[rows]
+        return NetworkPath(record, Rows(X, weights), settings.bits)
 
     if is_classifier(model):
         weights = _with_class_weights(weights, y, model.classes_, loss)
@@ -79,7 +81,7 @@ def path_of(
         weights = (weights[rows] / weights[rows].mean()).astype(np.float32)
     has_shares = is_classifier(model) and record.link == "identity"
     inputs = Inputs.of(X, record, np.flatnonzero(is_used))
-    _check_digits(X, [k for k in np.flatnonzero(is_used) if k not in record.categories])
+    check_digits(X, [k for k in np.flatnonzero(is_used) if k not in record.categories])
     cuts = CutPath(
         record,
         inputs,
@@ -97,31 +99,13 @@ def path_of(
         link = "logistic" if len(classes) == 1 else "softmax"
     else:
         targets = np.ascontiguousarray(y[rows].reshape(len(rows), -1).T, float)
-    return PruningPath(cuts, Goal(targets, weights, link, loss.power, settings.penalty))
-
-
-def _check_digits(X: Any, features: Any) -> None:
-    """Warn of a column whose values run together in float32."""
-    if sparse.issparse(X):
-        return
-    rows = getattr(X, "iloc", X)[:: X.shape[0] // _CHECKED_ROWS + 1]
-    for feature in map(int, features):
-        values = as_numbers(getattr(rows, "iloc", rows)[:, feature], float)
-        values = values[np.isfinite(values)]
-        if len(values) and _is_too_fine(values):
-            name = X.columns[feature] if hasattr(X, "columns") else feature
-            warn(
-                f"Column {name!r} of X needs more digits than float32 has, in which a "
-                "compact model reads it. Subtract its mean in an earlier step."
+        if len(targets) != len(record.base):
+            raise ValueError(
+                f"y has {len(targets)} columns, and estimator predicts "
+                f"{len(record.base)}. Pass the targets that it was fitted on."
             )
-            return
-
-
-def _is_too_fine(values: np.ndarray) -> bool:
-    """Tell whether rounding to float32 changes values by much of their spread."""
-    with np.errstate(over="ignore"):
-        errors = values - values.astype(np.float32)
-    return bool(abs(errors).mean() > 0.01 * np.ptp(values) > 0)
+    goal = Goal(targets, weights, link, loss.power, settings.penalty)
+    return PruningPath(cuts, goal, regrows=settings.method == "regrow")
 
 
 def _sample(n_rows: int, most: int, weights: np.ndarray | None) -> np.ndarray:

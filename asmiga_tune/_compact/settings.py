@@ -12,7 +12,7 @@ from asmiga_tune._models.losses import hidden_widths, loss_of, refusal
 from asmiga_tune._trees.compact_network import least_network_size
 
 MOST_BITS = 16
-METHODS = ("auto", "cut", "prune")
+METHODS = ("auto", "cut", "prune", "regrow")
 _LIBRARIES = ("sklearn", "lightgbm", "xgboost", "catboost")
 
 
@@ -70,11 +70,15 @@ def checked_settings(model: Any, arguments: Arguments) -> Settings:
     if not (is_classifier if is_classifier(model) else is_regressor)(inner):
         other = "CompactClassifier" if is_classifier(inner) else "CompactRegressor"
         raise ValueError(f"{type(model).__name__} cannot wrap {name}. Use {other}.")
-    obstacle = loss_of(inner, arguments).obstacle
-    if settings.method == "prune" and obstacle and hidden_widths(inner) is None:
+    loss = loss_of(inner, arguments)
+    obstacle = loss.obstacle
+    if settings.method == "regrow" and not loss.can_regrow:
+        obstacle = obstacle or "it has interaction constraints"
+    refits = settings.method in ("prune", "regrow") and hidden_widths(inner) is None
+    if refits and obstacle:
         raise ValueError(
-            f"method='prune' refits the leaves, which cannot be done for this {name}: "
-            f"{obstacle}. Set method='cut' or 'auto'."
+            f"method={settings.method!r} cannot be used for this {name}: {obstacle}. "
+            "Set method='auto' or 'cut'."
         )
     return settings
 

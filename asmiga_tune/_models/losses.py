@@ -30,6 +30,8 @@ class Loss:
         A further weight of the second of two classes.
     can_merge
         Whether leaves may be merged without breaking a monotone constraint.
+    can_regrow
+        Whether any features may meet in a tree.
     """
 
     obstacle: str | None = None
@@ -37,6 +39,7 @@ class Loss:
     class_weight: Mapping[Any, float] | Literal["balanced", "sqrt"] | None = None
     positive_weight: float = 1.0
     can_merge: bool = True
+    can_regrow: bool = True
 
 
 @Question
@@ -128,6 +131,7 @@ def _sklearn_loss(model: Any, classes: Any) -> Loss:
         _obstacle(name, loss, is_known, getattr(model, "monotonic_cst", None)),
         power=2.0 if loss == "gamma" else 1.0,
         class_weight="balanced" if isinstance(weights, str) else weights,
+        can_regrow=getattr(model, "interaction_cst", None) is None,
     )
 
 
@@ -181,6 +185,7 @@ def _lightgbm_loss(model: Any, classes: Any) -> Loss:
         class_weight=weights,
         positive_weight=_first_set(params, "scale_pos_weight", default=1.0),
         can_merge=_first_set(params, *_LIGHTGBM_METHOD, default="basic") == "basic",
+        can_regrow=not params.get("interaction_constraints"),
     )
 
 
@@ -218,6 +223,7 @@ def _xgboost_loss(model: Any, classes: Any) -> Loss:
         _obstacle("objective", objective, is_known, model.monotone_constraints),
         power={"reg:gamma": 2.0, "reg:tweedie": power}.get(str(objective), 1.0),
         positive_weight=weight,
+        can_regrow=not model.interaction_constraints,
     )
 
 

@@ -20,22 +20,26 @@ from asmiga_tune._trees.predict import add_leaves, leaves_reached, linked
 
 # Each stage has this share of the splits of the one before.
 KEPT = 0.8
-# The share of a booster's own predictions in the targets, which makes them less noisy.
+# The share of the trees' own predictions in the targets, which makes them less noisy.
 TEACHER = 0.5
 # A forest is cut to so many trees, and splits for each row, before it is refitted.
 FOREST_TREES = 32
 FOREST_SPLITS = 1.0
 # How steeply log odds rise with the probability, at one half.
 _SLOPE = 4.0
-DECAY = 1
-EVERY = 0
-REGROW = 5000
+EVERY = 2
+MOST_REGROWN = 5000
+GATE = 0
+LOG = 0
+PASSES = 0
+SMALL = 1500
 
 
 class PruningPath:
     """The ever smaller ensembles that one fitted ensemble leads to."""
 
-    def __init__(self, cuts: CutPath, goal: Goal) -> None:
+    def __init__(self, cuts: CutPath, goal: Goal, *, regrows: bool) -> None:
+        self._regrows = regrows
         self._cuts = cuts
         self._goal = goal
         self._stages: list[Stage] = []
@@ -54,7 +58,7 @@ class PruningPath:
         while True:
             draft = stage.pruner.pruned(n_splits)
             grid = stage.grid(draft)
-            draft = refitted(self._walked(draft), self._goal_at(n_splits), grid.round)
+            draft = refitted(self._walked(draft), self._goal, grid.round)
             record = stage.record(grid, draft.base)
             if not n_splits or (size := packed_size(record)) <= max_size:
                 return record
@@ -70,33 +74,28 @@ class PruningPath:
     def _stage(self, number: int) -> Stage:
         if number == len(self._stages):
             draft = self._after(self._stages[-1]) if number else self._first()
-            draft = refitted(draft, self._goal_at(draft.nodes.n_splits))
+            draft = refitted(draft, self._goal)
             pruner = Pruner(without_lone_leaves(draft).without_rows())
             facts = replace(self._cuts.facts, link=self._goal.link)
             self._stages.append(Stage(facts, pruner, pruner.price, self._cuts.bits))
         return self._stages[number]
 
-    def _goal_at(self, n_splits: int) -> Goal:
-        """Weaken the penalty: the fewer leaves are left, the more they must move."""
-        share = n_splits / max(self._stages[0].n_splits, 1) if self._stages else 1
-        return replace(self._goal, penalty=self._goal.penalty * share**DECAY)
-
     def _first(self) -> Draft:
         ensemble = self._cuts.ensemble
         goal = self._goal
         if ensemble.is_average:
-            # A forest all but repeats the targets of its own rows, so it cannot teach.
             draft = self._cuts.thinned(
                 min(FOREST_TREES, ensemble.n_rounds),
                 int(FOREST_SPLITS * self._cuts.inputs.n_rows) + 1,
             )
-            is_linked = goal.link == ensemble.link
-            return self._walked(draft if is_linked else _as_log_odds(draft, goal))
-        nodes = scaled_nodes(ensemble)
-        draft = self._walked(Draft.of(nodes, ensemble.base, np.empty(0)))
+        else:
+            draft = Draft.of(scaled_nodes(ensemble), ensemble.base, np.empty(0))
+        draft = self._walked(draft)
         own = linked(draft.margins, ensemble.link)
         targets = TEACHER * own + (1 - TEACHER) * goal.targets
         self._goal = replace(goal, targets=targets.astype(own.dtype))
+        if goal.link != ensemble.link:
+            return self._walked(_as_log_odds(draft, goal))
         return draft
 
     def _after(self, stage: Stage) -> Draft:
@@ -105,15 +104,15 @@ class PruningPath:
         gains = Pruner(draft).gains
         nodes = self._cuts.thresholds.fewer(draft.nodes, gains, stage.price)
         draft = self._walked(replace(draft, nodes=nodes))
-        if (
-            EVERY
-            and 0 < n_splits < REGROW
-            and len(self._stages) % EVERY == 0
-            and nodes.values.shape[1] == 1
-        ):
-            draft = regrown(
-                draft, self._goal_at(n_splits), self._cuts.inputs, stage.price
-            )
+        is_due = len(self._stages) % EVERY == 0 and 0 < n_splits < MOST_REGROWN
+        if self._regrows and is_due and nodes.values.shape[1] == 1:
+            noise = self._goal.noise(draft.margins)
+            if LOG:
+                print(n_splits, round(stage.price / noise, 1), end="; ")
+            if stage.price > GATE * noise:
+                return regrown(draft, self._goal, self._cuts.inputs, stage.price)
+        for _ in range(PASSES * (n_splits < SMALL)):
+            draft = refitted(draft, self._goal)
         return draft
 
     def _walked(self, draft: Draft) -> Draft:

@@ -88,7 +88,7 @@ class CutPath:
             return self._whole[0]
         n_splits = min(int(max_size / _BYTES_PER_SPLIT), self.n_splits) + 1
         while (stage := self._with_about(n_splits)).size <= max_size:
-            if n_splits > 4 * self.n_splits:
+            if n_splits > 2 * self.n_splits:
                 return stage.rounded(stage.n_splits)
             factor = min(1.1 * max_size / stage.size, 4)
             n_splits = math.ceil(
@@ -112,21 +112,29 @@ class CutPath:
 
     def _with_about(self, n_splits: int) -> Stage:
         """Return a stage of so many splits. More than there are buys finer numbers."""
-        ensemble = self.ensemble
-        share = n_splits / max(self.n_splits, 1)
-        if ensemble.is_average and self.can_merge:
-            n_rounds = math.ceil(ensemble.n_rounds * min(share, 1) ** TREE_EXPONENT)
-            pruner = Pruner(self.thinned(n_rounds, n_splits))
-        else:
-            last = int(self._splits_so_far[:-1].searchsorted(n_splits))
-            n_rounds = last // ensemble.trees_per_round + 1
-            draft = self._weighed(ensemble.first(n_rounds))
-            rounds = np.arange(draft.nodes.n_trees) // ensemble.trees_per_round
-            pruner = Pruner(draft, rounds)
-        price = pruner.price / max(share, 1) ** 12
+        is_all = n_splits >= self.n_splits
+        pruner, n_rounds = self._all_splits if is_all else self._some_splits(n_splits)
+        price = pruner.price / max(n_splits / max(self.n_splits, 1), 1) ** 12
         nodes = self.thresholds.fewer(pruner.draft.nodes, pruner.gains, price)
         pruner = Pruner(replace(pruner.draft, nodes=nodes), pruner.rounds)
         return self._stage(pruner, price, n_rounds)
+
+    @cached_property
+    def _all_splits(self) -> tuple[Pruner, int]:
+        return self._some_splits(max(self.n_splits, 1))
+
+    def _some_splits(self, n_splits: int) -> tuple[Pruner, int]:
+        """Return about so many splits, and the number of rounds that they are from."""
+        ensemble = self.ensemble
+        if ensemble.is_average and self.can_merge:
+            share = n_splits / max(self.n_splits, 1)
+            n_rounds = math.ceil(ensemble.n_rounds * share**TREE_EXPONENT)
+            return Pruner(self.thinned(n_rounds, n_splits)), n_rounds
+        last = int(self._splits_so_far[:-1].searchsorted(n_splits))
+        n_rounds = last // ensemble.trees_per_round + 1
+        draft = self._weighed(ensemble.first(n_rounds))
+        rounds = np.arange(draft.nodes.n_trees) // ensemble.trees_per_round
+        return Pruner(draft, rounds), n_rounds
 
     def _stage(self, pruner: Pruner, price: float, n_rounds: int) -> Stage:
         return Stage(self.facts, pruner, price, self.bits, self.has_shares * n_rounds)

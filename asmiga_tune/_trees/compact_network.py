@@ -6,7 +6,7 @@ the error, as in GPTQ (Frantar, Ashkboos, Hoefler and Alistarh, ICLR 2023).
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -23,12 +23,23 @@ _MOST_INPUTS = 1024
 _DAMPING = 1e-3
 
 
+class Rows(NamedTuple):
+    """The inputs of a layer, as an array or a sparse matrix, and the rows' weights."""
+
+    X: Any
+    weights: np.ndarray
+
+    def mean(self, values: Any) -> np.ndarray:
+        """Return the weighted mean of each column of `values`."""
+        return values.T @ self.weights / self.weights.sum()
+
+
 class NetworkPath:
     """Gives the weights as many bits as fit, up to `bits`."""
 
-    def __init__(self, network: Network, X: Any, bits: int) -> None:
+    def __init__(self, network: Network, rows: Rows, bits: int) -> None:
         self.network = network
-        self.X = X
+        self.rows = rows
         self.bits = max(bits, FEWEST_BITS)
         self._rounded: dict[tuple[int, bool], ScaledNetwork] = {}
 
@@ -37,7 +48,7 @@ class NetworkPath:
         choices = [(bits, True) for bits in range(self.bits, FEWEST_BITS - 1, -1)]
         for choice in [*choices, (FEWEST_BITS, False)]:
             if choice not in self._rounded:
-                self._rounded[choice] = _rounded(self.network, self.X, *choice)
+                self._rounded[choice] = _rounded(self.network, self.rows, *choice)
             network = self._rounded[choice]
             if max_size is None or pack_network(network).size <= max_size:
                 break
@@ -50,14 +61,14 @@ def least_network_size(widths: Sequence[int]) -> int:
     return 4 * (n_bits // 32 + 2)
 
 
-def _rounded(network: Network, X: Any, bits: int, may_scale: bool) -> ScaledNetwork:
+def _rounded(network: Network, rows: Rows, bits: int, may_scale: bool) -> ScaledNetwork:
     layers: list[Layer] = []
     for weights, biases in zip(network.weights, network.biases, strict=True):
         if layers:
-            X = X @ layers[-1].scaled_weights() + layers[-1].biases
-            X = activated(X, network.activation)
+            sums = rows.X @ layers[-1].scaled_weights() + layers[-1].biases
+            rows = rows._replace(X=activated(sums, network.activation))
         exact = Layer(weights.astype(float), biases.astype(float))
-        layers.append(_rounded_layer(exact, X, bits, may_scale))
+        layers.append(_rounded_layer(exact, rows, bits, may_scale))
     return ScaledNetwork.of(
         layers,
         link=network.link,
@@ -66,10 +77,10 @@ def _rounded(network: Network, X: Any, bits: int, may_scale: bool) -> ScaledNetw
     )
 
 
-def _rounded_layer(layer: Layer, X: Any, bits: int, may_scale: bool) -> Layer:
-    """Round a layer whose inputs are `X`. They get scales if that is worth the bits."""
-    mean = np.asarray(X.mean(axis=0)).ravel()
-    feedback = _feedback(X)
+def _rounded_layer(layer: Layer, rows: Rows, bits: int, may_scale: bool) -> Layer:
+    """Round a layer. Its inputs get scales if that is worth the bits."""
+    mean = rows.mean(rows.X)
+    feedback = _feedback(rows)
 
     def with_scales(input_scales: np.ndarray | None) -> tuple[float, Layer]:
         rounded = _on_grid(layer, input_scales, 2 ** (bits - 1) - 1, feedback)
@@ -78,7 +89,8 @@ def _rounded_layer(layer: Layer, X: Any, bits: int, may_scale: bool) -> Layer:
         alone = ScaledNetwork.of([rounded])
         # Each further bit for all weights would halve the error.
         n_bits = 8 * pack_network(alone).size / errors.size
-        return np.log2((X @ errors).std(axis=0).mean() + 1e-300) + n_bits, rounded
+        variance = rows.mean((rows.X @ errors - mean @ errors) ** 2).mean()
+        return np.log2(variance + 1e-300) / 2 + n_bits, rounded
 
     choices = [with_scales(None)]
     if may_scale and (largest := abs(layer.weights).max(axis=1)).any():
@@ -107,14 +119,18 @@ def _on_grid(
     return Layer(whole, layer.biases, input_scales, output_scales)
 
 
-def _feedback(X: Any) -> np.ndarray | None:
+def _feedback(rows: Rows) -> np.ndarray | None:
     """Return how much of each input's error each later one takes over."""
-    if sparse.issparse(X) or X.shape[1] > min(_MOST_INPUTS, X.shape[0] / 2):
+    X, weights = rows
+    n_inputs = X.shape[1]
+    if sparse.issparse(X) or n_inputs > min(_MOST_INPUTS, weights.sum() / 4):
         return None
-    spread = X.std(axis=0)
+    centred = X - rows.mean(X)
+    spread = np.sqrt(rows.mean(centred**2))
     spread[spread <= 1e-7 * abs(X).max(axis=0)] = np.inf
-    standard = (X - X.mean(axis=0)) / spread
-    correlation = standard.T @ standard / len(X) + _DAMPING * np.eye(X.shape[1])
+    standard = centred / spread
+    correlation = (standard.T * weights) @ standard / weights.sum()
+    correlation += _DAMPING * np.eye(n_inputs)
     upper = linalg.cholesky(linalg.inv(correlation))
     feedback = upper / np.diag(upper)[:, None]
     feedback *= np.where(np.isinf(spread), 0, spread)[:, None] / spread

@@ -15,8 +15,7 @@ from asmiga_tune._trees.predict_nodes import Nodes
 # Beyond this, the exponential of a margin overflows in float32.
 _LARGEST_MARGIN = 60
 # A longer Newton step on a logarithmic scale can overshoot.
-LONGEST_STEP = 1.0
-FLOOR = 0
+_LONGEST_STEP = 1.0
 
 
 @dataclass(frozen=True)
@@ -73,6 +72,16 @@ class Goal:
             first *= self.weights
             second *= self.weights
         return first, second
+
+    def noise(self, margins: np.ndarray) -> float:
+        """Return the gain that a split has by chance alone, on average."""
+        squares = 0.0
+        curvature = 0.0
+        for output, own in self.by_output(margins.copy()):
+            first, second = self.derivatives(output, own)
+            squares += float(np.square(first, dtype=float).sum())
+            curvature += len(first) if second is None else float(second.sum())
+        return squares / max(curvature, 1e-300)
 
     def by_output(self, margins: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """Yield each output with margins of its own, whose changes are carried over.
@@ -150,7 +159,7 @@ def refitted(draft: Draft, goal: Goal, rounding: Rounding | None = None) -> Draf
     curvature = np.empty_like(values)
     margins = draft.margins.copy()
     base = draft.base.copy()
-    longest = np.inf if goal.link == "identity" else LONGEST_STEP
+    longest = np.inf if goal.link == "identity" else _LONGEST_STEP
     bounds = nodes.first_leaves.tolist()
     for output, own in goal.by_output(margins):
         ridge = goal.ridge[output]
@@ -168,12 +177,6 @@ def refitted(draft: Draft, goal: Goal, rounding: Rounding | None = None) -> Draf
             slope += ridge * (old - draft.priors[part, column])
             bend = np.bincount(leaves, second, len(old))
             curvature[part, column] = bend
-            if FLOOR and goal.link != "identity":
-                curvature[part, column] += (
-                    FLOOR
-                    * goal.row_curvature[output]
-                    * np.bincount(leaves, goal.weights, len(old))
-                )
             new = old - (slope / (bend + ridge)).clip(-longest, longest)
             if rounding is not None:
                 new = rounding(tree, output, new, bend)

@@ -12,8 +12,9 @@ from asmiga_tune._trees.pack import shortest_between
 from asmiga_tune._trees.predict_inputs import Inputs
 from asmiga_tune._trees.predict_nodes import Nodes
 
-# What a move is taken to cost, over its estimate.
-CAUTION = 6.0
+# A move costs so many times its estimate, since the rows beside a threshold are those
+# for which it was chosen.
+CAUTION = 8.0
 # About what an entry of the table takes.
 _ENTRY_BITS = 20
 _MANTISSA = 23

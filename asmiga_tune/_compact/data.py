@@ -1,0 +1,95 @@
+"""Check what a compact model is fitted on, and the rows that it predicts."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import is_classifier
+from sklearn.utils import check_array, check_consistent_length, get_tags
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import column_or_1d, validate_data
+
+from asmiga_tune._checks import warn
+from asmiga_tune._trees.predict_inputs import as_numbers
+
+_CHECKED_ROWS = 1000
+
+
+def checked_data(
+    model: Any, X: Any, y: Any, weights: Any
+) -> tuple[Any, np.ndarray, np.ndarray | None]:
+    """Check the shapes, and record the columns. The values are for the inner model."""
+    if not hasattr(X, "columns"):
+        X = check_array(X, accept_sparse=True, dtype=None, ensure_all_finite=False)
+    validate_data(model, X, y, skip_check_array=True)
+    y = check_array(y, ensure_2d=False, dtype=None, input_name="y")
+    if not get_tags(model).target_tags.multi_output:
+        y = column_or_1d(y, warn=True)
+    if is_classifier(model):
+        check_classification_targets(y)
+    check_consistent_length(X, y)
+    if weights is None:
+        return X, y, None
+    weights = np.asarray(weights, float)
+    if weights.shape not in ((), (len(y),)):
+        raise ValueError(
+            f"sample_weight has the shape {weights.shape}. Give one weight for each of "
+            f"the {len(y)} rows."
+        )
+    if not (np.isfinite(weights).all() and (weights > 0).any()):
+        raise ValueError(
+            "sample_weight must be finite, and not all weights can be zero."
+        )
+    return X, y, np.broadcast_to(weights, len(y))
+
+
+def checked_rows(
+    model: Any, X: Any, *, has_categories: bool, takes_nan: bool, takes_sparse: bool
+) -> Any:
+    """Return rows to predict. A frame stays one only if it has categories to read."""
+    is_frame = hasattr(X, "columns")
+    if is_frame:
+        validate_data(model, X, reset=False, skip_check_array=True)
+        if has_categories:
+            return X
+    X = check_array(
+        X,
+        accept_sparse=["csr", "csc"] if takes_sparse else False,
+        dtype=None if has_categories else [np.float64, np.float32],
+        ensure_all_finite=not takes_nan,
+        input_name="X",
+    )
+    if not is_frame:
+        validate_data(model, X, reset=False, skip_check_array=True)
+    return X
+
+
+def class_positions(y: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """Return the position of each label among the classes."""
+    labels, positions = np.unique(y, return_inverse=True)
+    known = {label: k for k, label in enumerate(classes.tolist())}
+    if unknown := [label for label in labels.tolist() if label not in known]:
+        raise ValueError(
+            f"y holds {unknown[0]!r}, which is not among the classes of estimator. "
+            "Pass the labels that it was fitted on."
+        )
+    return np.array([known[label] for label in labels.tolist()])[positions]
+
+
+def check_digits(X: Any, features: Any) -> None:
+    """Warn of a column that float32 changes by much of its spread."""
+    if sparse.issparse(X):
+        return
+    rows = getattr(X, "iloc", X)[:: X.shape[0] // _CHECKED_ROWS + 1]
+    for feature in map(int, features):
+        values = as_numbers(getattr(rows, "iloc", rows)[:, feature], float)
+        values = values[np.isfinite(values)]
+        with np.errstate(over="ignore"):
+            errors = abs(values - values.astype(np.float32))
+        if len(values) and errors.mean() > 0.01 * np.ptp(values) > 0:
+            name = X.columns[feature] if hasattr(X, "columns") else feature
+            warn(
+                f"Column {name!r} of X needs more digits than float32 has, in which a "
+                "compact model reads it. Subtract its mean in an earlier step."
+            )
+            return
