@@ -22,6 +22,9 @@ from asmiga_tune._trees.predict import add_leaves, leaves_reached, linked
 KEPT = 0.8
 # The share of the trees' own predictions in the targets, which makes them less noisy.
 TEACHER = 0.5
+# At each stage the priors follow the values by this share, since the leaves that are
+# left must take over from the others.
+DRIFT = 0.25
 # A forest is cut to so many trees, and splits for each row, before it is refitted.
 FOREST_TREES = 32
 FOREST_SPLITS = 1.0
@@ -103,7 +106,8 @@ class PruningPath:
         draft = stage.pruner.pruned(n_splits)
         gains = Pruner(draft).gains
         nodes = self._cuts.thresholds.fewer(draft.nodes, gains, stage.price)
-        draft = self._walked(replace(draft, nodes=nodes))
+        priors = draft.priors + DRIFT * (nodes.values - draft.priors)
+        draft = self._walked(replace(draft, nodes=nodes, priors=priors))
         is_due = len(self._stages) % EVERY == 0 and 0 < n_splits < MOST_REGROWN
         if self._regrows and is_due and nodes.values.shape[1] == 1:
             noise = self._goal.noise(draft.margins)

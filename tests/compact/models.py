@@ -59,9 +59,8 @@ def table(n_classes=0, n_rows=400, seed=0):
 
 
 def outputs(model, X):
-    for name in ("predict_proba", "decision_function", "predict"):
-        if hasattr(model, name):
-            return getattr(model, name)(X)
+    methods = ("predict_proba", "decision_function", "predict")
+    return next(getattr(model, name) for name in methods if hasattr(model, name))(X)
 
 
 def slow(*values):

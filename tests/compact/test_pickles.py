@@ -47,7 +47,7 @@ def test_a_model_that_was_passed_fitted_is_stored_unfitted():
 
 def test_a_later_format_is_refused():
     small = compact(build("Ridge")).fit(*table())
-    with pytest.raises(ValueError, match="format 2.*Upgrade"):
+    with pytest.raises(ValueError, match=r"format 2.*Upgrade"):
         small.__setstate__(small.__getstate__() | {"_format": 2})
 
 
