@@ -198,7 +198,7 @@ def test_a_refit_on_a_logarithmic_scale_finds_the_means(name, params):
     means = np.where(X[:, 0] > 0, 20.0, 2.0)
     y = np.random.default_rng(0).gamma(5, means / 5)
     model = build(name, learning_rate=0.3, **params)
-    ratios = compact(model, max_size=40).fit(X, y).predict(X) / means
+    ratios = compact(model, max_size=40, penalty=1).fit(X, y).predict(X) / means
     assert np.median(abs(ratios - 1)) < 0.1
 
 
