@@ -28,12 +28,14 @@ def score_data(uncertainty: Uncertainty, name: str) -> dict[str, Any] | None:
     if name not in uncertainty.errors:
         return None
     means = uncertainty.means[name]
+    with np.errstate(invalid="ignore"):
+        deviations = uncertainty._shaken[name] - means
     is_share = name in uncertainty.sample.shares
     is_loss = uncertainty.spec.metrics[name].negated and (means <= 0).all()
     return {
         "errors": _packed(uncertainty.errors[name], "<f8"),
         "biases": _packed(uncertainty._biases[name], "<f8"),
-        "deviations": _packed(uncertainty._shaken[name] - means, "<f4"),
+        "deviations": _packed(deviations, "<f4"),
         "lowest": 0 if is_share or name in uncertainty.sample.gaps else None,
         "highest": 1 if is_share else 0 if is_loss else None,
         "shortage": uncertainty.sample.shortage(uncertainty.confidence, name),

@@ -55,10 +55,13 @@ def describe_outgrown(summary: Summary) -> list[str]:
     for row in sorted(summary.refitted_costs or ()):
         for limit, cost in list(summary.outgrown(row).items())[:1]:
             value = format_value(cost, summary.spec.metrics[limit.name])
-            sentences.append(
+            text = (
                 f"Row {row} is passed over: fitted on all the rows it has {value}, "
                 f"which breaks {one_line(limit.text)}."
             )
+            if summary.chosen is not None and summary.chosen.index == row:
+                text += " As best_estimator_ it has only the rows it was measured with."
+            sentences.append(text)
     return sentences
 
 

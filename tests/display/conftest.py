@@ -9,7 +9,7 @@ PATIENCE_MS = 180_000
 
 
 @pytest.fixture(scope="module")
-def browser():
+def context():
     playwright = pytest.importorskip("playwright.sync_api")
     names = ["chromium", "chromium-browser", "google-chrome"]
     if not (path := next(filter(None, map(shutil.which, names)), None)):
@@ -18,15 +18,19 @@ def browser():
     with playwright.sync_playwright() as driver:
         # Without a real GPU, emulating one takes most of the time.
         chromium = driver.chromium.launch(executable_path=path, args=["--disable-gpu"])
-        yield chromium
+        # A context is a window, which takes longer to open than a page does.
+        context = chromium.new_context(
+            permissions=["clipboard-read", "clipboard-write"]
+        )
+        context.set_default_timeout(PATIENCE_MS)
+        context.new_page()
+        yield context
         chromium.close()
 
 
 @pytest.fixture
-def show(browser, tmp_path):
+def show(context, tmp_path):
     """Open the page of some results."""
-    context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
-    context.set_default_timeout(PATIENCE_MS)
     problems, file = [], tmp_path / "report.html"
 
     def show(results, width=1280, height=800):
@@ -51,5 +55,6 @@ def show(browser, tmp_path):
         return page
 
     yield show
-    context.close()
+    for page in context.pages[1:]:
+        page.close()
     assert problems == []

@@ -47,7 +47,7 @@ function showChoice() {
   byId("n-errors").textContent = state.margin.toFixed(1);
   for (const [card, own] of cards) {
     const row = Number(card.querySelector("[data-row]").dataset.row);
-    card.querySelector(".outside").hidden = !isRuledOut(row);
+    card.querySelector(".outside").hidden = !readerLimits().length || !isRuledOut(row);
     // An estimate depends on the rule and the limits, and one row must not show two.
     card.querySelector(".expected")?.replaceChildren(...(row === state.pick ? expectedScores() : own));
   }
