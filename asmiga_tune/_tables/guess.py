@@ -97,7 +97,8 @@ def _read_by_guess(
     doubts: list[str] = []
     reading = _reading(name, cells, first, keeps_text)
     reading, values = read(cells, reading, doubts.append)
-    kind = _kind_of_numbers(name, np.asarray(values)) if first == "number" else first
+    is_bare = first == "number" and not reading.unit
+    kind = _kind_of_numbers(name, np.asarray(values)) if is_bare else first
     if kind != first:
         reading, values = read(cells, _reading(name, cells, kind, keeps_text), say)
     for doubt in doubts if kind == first else ():

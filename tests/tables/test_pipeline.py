@@ -30,6 +30,7 @@ STEPS = [table_pipeline(model)[0].fit(X, y) for model in (TREE, LogisticRegressi
 FORMAT_1 = Path(__file__).with_name("format_1.pickle")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "is_one_hot", "has_gaps"),
     [
@@ -107,7 +108,9 @@ class TestNewRows:
         with pytest.raises(ValueError, match=r"lacks the columns \['sold', 'notes'\]"):
             step.transform(X.drop(columns=["sold", "notes"]))
 
-    @pytest.mark.parametrize("library", ["pandas", "polars"])
+    @pytest.mark.parametrize(
+        "library", ["pandas", pytest.param("polars", marks=pytest.mark.slow)]
+    )
     def test_a_single_row_from_read_csv(self, step, library):
         read = pytest.importorskip(library).read_csv
         expected = step.transform(X)

@@ -17,7 +17,7 @@ from asmiga_tune._tables import spellings
 
 from .frames import KINDS, machines, respelled, through_csv
 
-X, y = machines()
+X, y = machines(120)
 
 
 def preparer(**options):
@@ -212,7 +212,7 @@ def test_other_doubts_name_the_column(values, words):
 
 
 def test_numbers_in_several_units_are_not_dropped_in_silence():
-    weights = [f"{k} {'kg' if k % 2 else 'lb'}" for k in range(len(X))]
+    weights = [f"{k} {'kg' if k % 4 < 2 else 'lb'}" for k in range(len(X))]
     with pytest.warns(UserWarning, match="'weight' is dropped as an id, though most"):
         preparer().fit(X[["price"]].assign(weight=weights))
 
@@ -257,6 +257,7 @@ def test_unusual_numbers(values, expected):
         ("paid", [5, 9, 6, 7], "number"),
         ("a", np.arange(40)[::-1], "drop"),
         ("a", np.arange(40) ** 3, "number"),
+        ("a", [f"{k} kg" for k in range(40)], "number"),
         ("year", np.arange(1980, 2020), "number"),
         ("a", [f"Ann Lee{k}" for k in range(40)], "drop"),
         ("a", [f"a few more words {k % 25}" for k in range(100)], "category"),

@@ -37,6 +37,7 @@ def search(model, X=X, y=y, **options):
         return search.fit(X, y), [str(each.message) for each in caught]
 
 
+@pytest.mark.slow
 def test_the_default_space_has_what_changes_something():
     space = default_space(table_pipeline(TREE))
     own = {"prepare__max_categories", "prepare__max_words", "prepare__encoding"}
@@ -93,6 +94,7 @@ def test_a_list_reads_each_fold_once_and_fits_equal_preparations_once():
     assert guessed.call_count == before
 
 
+@pytest.mark.slow
 def test_a_doubt_is_told_once():
     ambiguous = respelled(X[["price", "sold"]], "sold", "01/{:%m/%Y}".format)
     _, [message] = search(table_pipeline(TREE), ambiguous, refit=False)
