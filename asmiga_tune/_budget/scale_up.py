@@ -1,7 +1,7 @@
 """Near the end of a timed search with a holdout, scale up the best candidate.
 
-It gets more rows, and more members at a lower learning rate. The sampler would not
-find this model, since it cannot afford to try such fits.
+It gets more rows and more members. The sampler would not find this model, since it
+cannot afford to try such fits.
 """
 
 import math
@@ -133,28 +133,33 @@ class ScaleUp:
         seconds *= more_rows**timing.power
         more_members = 1.0
         if growth and (factor := min(available / seconds, room)) > 1:
-            point, more_members = self._with_more_members(point, growth, factor, row)
+            point, more_members = self._with_more_members(
+                point, growth, row, factor, room
+            )
         if more_rows < 1 or more_rows * more_members < LEAST_GROWTH:
             return None
         return point, round(timing.n_rows * more_rows), seconds * more_members
 
     def _with_more_members(
-        self, point: Point, growth: Growth, factor: float, row: Row
+        self, point: Point, growth: Growth, row: Row, factor: float, room: float
     ) -> tuple[Point, float]:
-        """Multiply the count by up to `factor`, and lower a booster's rate to match."""
+        """Multiply the count by about `factor`. Return the factor that is possible."""
         reuse = self._reuse
         params = self._space.params(point)
         count = params[growth.count]
         factor = min(factor, reuse.counts(point, growth.count)[-1] / count)
-        if growth.rate in self._space.axes(point.branch) and growth.rate in params:
-            # A booster that was still improving needs some of its new rounds to finish.
-            is_cut = row.derived_from and growth.count in dict(row.changes)
-            power = 0.9 if is_cut else 0.5
-            rate = params[growth.rate]
-            point = reuse.nearest(point, growth.rate, rate / factor**power)
-            lowered = rate / self._space.params(point)[growth.rate]
-            factor = min(factor, lowered ** (1 / power))
-        return reuse.nearest(point, growth.count, count * factor), factor
+        is_cut = row.derived_from and growth.count in dict(row.changes)
+        axes = self._space.axes(point.branch)
+        if not (is_cut and growth.rate in axes and growth.rate in params):
+            # It is stopped when its time is up, which is often later than predicted.
+            most = count * min(LEAST_GROWTH * factor, room)
+            return reuse.nearest(point, growth.count, most), factor
+        # A booster that had passed its peak gains only from smaller steps.
+        point = reuse.nearest(point, growth.rate, params[growth.rate] / factor)
+        lowered = params[growth.rate] / self._space.params(point)[growth.rate]
+        factor = min(factor, lowered)
+        most = count * min(MARGIN * factor, room)
+        return reuse.nearest(point, growth.count, most), factor
 
 
 def _room_in_limits(row: Row, log: EvaluationLog) -> float:

@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-from asmiga_tune._models.growth import growth
 from asmiga_tune._models.interface import Question, planned_members
 
 # While the workers start, a fit may run in the calling process for so long.
@@ -52,15 +51,6 @@ def time_guess(model: Any) -> TimeGuess:
     """Return the guess for an unfitted model: its slowest member's, or a booster's."""
     guesses = map(time_guess, planned_members(model))
     return max(guesses, key=lambda each: (each.power, each.factor), default=_BOOSTING)
-
-
-@time_guess.register("asmiga_tune.BaseCompact")
-def _with_compaction(model: Any) -> TimeGuess:
-    guess = time_guess.default(model)
-    ensemble = growth(model, {})
-    return guess._replace(
-        factor=guess.factor * (1 + (ensemble.after if ensemble else 0))
-    )
 
 
 def is_trusted(value: Any) -> bool:

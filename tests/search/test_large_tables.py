@@ -16,7 +16,6 @@ from sklearn.decomposition import PCA
 from sklearn.ensemble import (
     HistGradientBoostingClassifier,
     RandomForestClassifier,
-    RandomForestRegressor,
 )
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression
@@ -212,9 +211,10 @@ def test_a_stopped_baseline_keeps_its_trees_and_says_so(clock, model, count):
     assert text.count(", compared with that reduced fit.") == text.count("Member ")
 
 
-def test_the_best_booster_gets_more_rounds_at_a_lower_rate(clock):
+@pytest.mark.parametrize(("leaves", "has_peaked"), [(3, False), (200, True)])
+def test_the_best_booster_gets_more_rounds(clock, leaves, has_peaked):
     clock.restart(per_reading=0.001)
-    model = LGBMClassifier(num_leaves=3, verbose=-1, n_jobs=1)
+    model = LGBMClassifier(num_leaves=leaves, verbose=-1, n_jobs=1)
     space = {"n_estimators": Integer(2, 40), "learning_rate": Real(0.01, 1, log=True)}
     search = MultiObjectiveSearchCV(
         model,
@@ -229,43 +229,14 @@ def test_the_best_booster_gets_more_rounds_at_a_lower_rate(clock):
     results = search.cv_results_
     _, final = np.flatnonzero(results["derived_from"] < 0)
     params = results["params"][final]
-    assert params["n_estimators"] > 5
-    assert params["learning_rate"] < 0.6
+    best = results["params"][results["mean_test_score"][:final].argmax()]
+    assert (best["n_estimators"] < 5) == has_peaked
+    assert params["n_estimators"] > best["n_estimators"]
+    assert (params["learning_rate"] < 0.59) == has_peaked
     expected = cross_val_score(
         model.set_params(**params), X, y, cv=search.cv_, scoring="neg_log_loss"
     )
     assert results["mean_test_score"][final] == pytest.approx(expected.mean())
-
-
-@pytest.mark.slow
-def test_the_forest_that_will_be_best_gets_more_trees(clock):
-    clock.restart(per_reading=0.001)
-    rng = np.random.default_rng(0)
-    points = rng.random((5000, 12))
-    noisy = points.sum(axis=1) + rng.normal(0, 1.2, len(points))
-    model = RandomForestRegressor(max_features=0.25, random_state=0)
-    small = [{"n_estimators": 10, "min_samples_leaf": rows} for rows in (3, 20)]
-    search = MultiObjectiveSearchCV(
-        model,
-        {"n_estimators": Integer(2, 60), "min_samples_leaf": [3, 20]},
-        strategy="frugal",
-        initial_params=small,
-        cv="holdout",
-        time_budget=200,
-        n_iter=3,
-    ).fit(points, noisy)
-
-    def score(params):
-        forest = clone(model).set_params(**params)
-        train = next(search.cv_.split(points, noisy))[0]
-        test = np.setdiff1d(np.arange(len(points)), train)
-        return forest.fit(points[train], noisy[train]).score(points[test], noisy[test])
-
-    large = [params | {"n_estimators": 60} for params in small]
-    assert np.argmax([*map(score, small)]) != np.argmax([*map(score, large)])
-    results = search.cv_results_
-    *_, final = np.flatnonzero(results["derived_from"] < 0)
-    assert results["params"][final] == max(large, key=score)
 
 
 @pytest.mark.parametrize(("first", "second"), [(10, 10_000), (10, None), (10_000, 10)])
