@@ -1,8 +1,12 @@
 """C that walks packed trees. `_trees/pack.py` describes their format."""
 
 from asmiga_tune._export.c.source import block, loop
-from asmiga_tune._export.c.write_arrays import Arrays
+from asmiga_tune._export.c.write_arrays import Arrays, _plus
 
+_N_LANES = """
+    /* So many trees go down a level together, which large processors can overlap. */
+    enum { $n_lanes = sizeof(void *) > 4 ? 64 : 8 };
+"""
 _ONES = """
     static inline uint32_t $ones(uint32_t bits) {
         bits -= bits >> 1 & 0x55555555;
@@ -31,15 +35,22 @@ def define_trees(arrays: Arrays) -> str:
 
 def _shaped_trees(arrays: Arrays) -> str:
     arrays.source.define("ones", _ONES)
-    walk = block(
-        "for (;;)",
-        "uint32_t child = 2 * split + " + _goes_right(arrays) + "(x, split);",
-        f"uint32_t word = $data[{arrays.code('shape').start // 32} + child / 32];",
-        "uint32_t before = word & (((uint32_t)1 << child % 32) - 1);",
-        f"uint32_t rank = {arrays.whole('rank', 'child / 32')} + $ones(before);",
-        "split = n_roots + rank;",
-        "leaf = child - rank;",
-        "if (!(word >> child % 32 & 1)) break;",
+    arrays.source.define("n_lanes", _N_LANES)
+    shape = _plus("child / 32", arrays.code("shape").start // 32)
+    step = [
+        f"uint32_t child = 2 * splits[k] + {_goes_right(arrays)}(x, splits[k]);",
+        f"uint32_t word = $data[{shape}] << (31 - child % 32);",
+        "uint32_t is_split = word >> 31;",
+        f"uint32_t rank = {arrays.whole('rank', 'child / 32')} + $ones(word);",
+        "leaves[k - n_next + n_found] = child - rank;",
+        "splits[n_next] = n_roots + rank - 1;",
+        "n_next += is_split;",
+    ]
+    level = block(
+        "for (uint32_t n_found = 0; n_found < count;)",
+        "uint32_t n_next = 0;",
+        loop("k", "count - n_found", *step),
+        "n_found = count - n_next;",
     )
     return _groups(
         arrays,
@@ -47,13 +58,14 @@ def _shaped_trees(arrays: Arrays) -> str:
         f"uint32_t n_splits = {arrays.whole('n_splits', 'group')};",
         "uint32_t n_leaves = n_splits + n_trees;",
         "n_roots += n_trees;",
-        loop(
-            "tree",
-            "n_trees",
-            "uint32_t split = first_split + tree;",
-            "uint32_t leaf;",
-            walk,
-            _add_leaf(arrays),
+        block(
+            "for (uint32_t tree = 0; tree < n_trees; tree += $n_lanes)",
+            "uint32_t splits[$n_lanes], leaves[$n_lanes];",
+            "uint32_t count = n_trees - tree;",
+            "if (count > $n_lanes) count = $n_lanes;",
+            loop("k", "count", "splits[k] = first_split + tree + k;"),
+            level,
+            loop("j", "count", "uint32_t leaf = leaves[j];", _add_leaf(arrays)),
         ),
     )
 

@@ -23,7 +23,8 @@ from .exporters import EXPORTERS, in_onnx_runtime
 from .measure import call, flash, timed
 
 N_TRAINING_ROWS = 20_000
-N_TIMED_ROWS = 1000
+# With few rows, the processor learns the branches of if-else code by heart.
+N_TIMED_ROWS = 6000
 N_LEAVES = 1_000_000
 LIGHTGBM = {"verbose": -1, "n_jobs": 1, "random_state": 0}
 MODELS = {
@@ -56,7 +57,7 @@ def compared(case, folder):
     X, y, X_test, _ = TABLES[case.task].load()
     # m2cgen and emlearn take no missing values.
     X = np.nan_to_num(X[:N_TRAINING_ROWS]).astype(np.float32)
-    rows = np.nan_to_num(X_test[:N_TIMED_ROWS]).astype(np.float32)
+    rows = np.vstack([np.nan_to_num(X_test), X], dtype=np.float32)[:N_TIMED_ROWS]
     model = clone(MODELS[case.task])
     if case.method == "ours_compact":
         model = (CompactClassifier if is_classifier(model) else CompactRegressor)(model)

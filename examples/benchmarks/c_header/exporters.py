@@ -84,7 +84,7 @@ def in_onnx_runtime(model, X, rows):
     def predict():
         return [session.run(None, feed)[-1] for feed in feeds]
 
-    seconds = min(timeit.repeat(predict, number=1, repeat=10)) / len(rows)
+    seconds = min(timeit.repeat(predict, number=1, repeat=5)) / len(rows)
     return {"bytes": len(content), "seconds": seconds}, np.vstack(predict())
 
 
