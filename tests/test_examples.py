@@ -3,6 +3,7 @@
 import pickle
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -103,7 +104,7 @@ CHECKS = {
     "recall_limit": check_recall_limit,
     "fewest_features": check_fewest_features,
 }
-TESTED_APART = {"dask_resume", "engineering_design", "large_table"}
+TESTED_APART = {"dask_resume", "engineering_design", "large_table", "smartwatch"}
 SEARCHES = sorted({script.stem for script in EXAMPLES.glob("*.py")} - TESTED_APART)
 
 
@@ -138,6 +139,19 @@ def test_the_large_table_gets_a_holdout_and_a_small_model(run):
     assert len(pickle.dumps(small, protocol=5)) <= 100_000
     scores = re.findall(r"ROC AUC of (\S+) on new", printed)
     assert [float(score) > 0.65 for score in scores] == [True] * 3
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs cc")
+def test_the_c_program_for_a_smartwatch_agrees_with_python(run):
+    pytest.importorskip("seglearn")
+    _, printed = run(EXAMPLES / "smartwatch.py", "--time-budget=15s")
+
+    conclusion = r"has (\S+) bytes.* right in (\S+)% of .* Python in (\S+)%"
+    size, right, same = re.search(conclusion, printed).groups()
+    assert int(size.replace(",", "")) <= 8000
+    assert float(right) > 50
+    assert float(same) > 99
 
 
 def test_the_dearer_beam_is_stiffer(run):

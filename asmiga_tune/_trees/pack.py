@@ -7,6 +7,10 @@ number among the splits, and the zeros its number among the leaves, so no pointe
 stored. `rank` counts the ones before each word of `shape`. This is the level-order code
 of Jacobson, "Space-efficient static trees and graphs" (1989).
 
+Where each leaf is a float, those take most of the bytes, and speed comes first. If it
+fits in a word with its condition and feature, a split has its `children` instead: four
+times the ones up to and with its left child, plus the two bits of the shape.
+
 Symmetric trees have no shape. They have a condition for each level, and their leaves
 are listed tree by tree.
 """
@@ -34,6 +38,7 @@ from asmiga_tune._trees.pack_fields import (
     plain,
     round_mantissa,
     shortest_between,
+    side_by_side,
     size_of,
     whole,
 )
@@ -86,7 +91,7 @@ def unpack(packed: Packed) -> Ensemble:
         conditions = unpack_conditions(packed).at(splits)
         counts = n_trees << packed["depth"]
     else:
-        nodes = _shaped_nodes(packed["shape"] > 0, n_trees, packed["n_splits"])
+        nodes = _shaped_nodes(_shape(packed), n_trees, packed["n_splits"])
         conditions = unpack_conditions(packed)
         counts = n_trees + packed["n_splits"]
     values = unpack_leaves(packed, counts, packed.facts["n_values"])
@@ -149,7 +154,24 @@ def _fields(ensemble: Ensemble, precision: Precision) -> tuple[Fields, int]:
         "base": floats(base.astype(precision)),
         "scale": plain(np.array(ensemble.scale, precision)),
     }
-    return fields, n_values
+    has_floats = "leaf" in fields and fields["leaf"].code.kind == "position"
+    is_quick = has_floats and "shape" in fields
+    return _with_children(fields) if is_quick else fields, n_values
+
+
+def _with_children(fields: Fields) -> Fields:
+    shape = fields["shape"].bits
+    children = whole(4 * np.cumsum(shape)[::2] + shape[::2] + 2 * shape[1::2])
+    by_split = {name: fields[name] for name in ("condition", "split_feature")}
+    if (joined := side_by_side(by_split | {"children": children})) is None:
+        return fields
+    return {k: v for k, v in (fields | joined).items() if k not in ("shape", "rank")}
+
+
+def _shape(packed: Packed) -> np.ndarray:
+    if "shape" in packed.codes:
+        return packed["shape"] > 0
+    return (packed["children"][:, None] & [1, 2]).ravel() > 0
 
 
 def _joined(trees: Sequence[Tree], name: str) -> np.ndarray:

@@ -17,7 +17,9 @@ EXACT = 2**24
 # The constants of a code take room in the program, so so few floats stay plain.
 _FEW = 3
 
-Kind = Literal["whole", "position", "range", "fixed", "short", "float32", "float64"]
+Kind = Literal[
+    "whole", "position", "part", "range", "fixed", "short", "float32", "float64"
+]
 
 
 class Code(NamedTuple):
@@ -28,6 +30,8 @@ class Code(NamedTuple):
     ================ ==============================================================
     whole            low + c
     position         low + i
+    part             low + the bits from `shift` on of number i in the array `parts`.
+                     Its own count is 0.
     range            1 if low <= i < low + shift, and otherwise 0
     fixed            (low + c) * 2 ** shift
     short            a float32. If `is_signed`, the lowest bit of c is its sign. The
@@ -117,6 +121,8 @@ class Packed:
             dtype = f"<f{code.width // 8}"
             plain = np.frombuffer(self.data, dtype, code.count, code.start // 8)
             return plain.astype(code.kind)
+        if code.kind == "part":
+            return code.low + (self["parts"] >> code.shift & (1 << code.width) - 1)
         positions = np.arange(code.count)
         if code.kind == "position":
             return positions + code.low
@@ -160,6 +166,20 @@ def flags(values: np.ndarray) -> Field:
     if len(true) and true[-1] - true[0] + 1 == len(true):
         return Field(Code("range", len(values), 0, int(true[0]), len(true)), values)
     return whole(values)
+
+
+def side_by_side(fields: Fields) -> Fields | None:
+    """Join arrays of whole numbers that are read together, if they fit in a word."""
+    joined = dict(fields)
+    bits = np.zeros(1, np.int64)
+    shift = 0
+    for name, (code, own, _) in fields.items():
+        if code.width:
+            joined[name] = Field(Code("part", 0, code.width, code.low, shift), own[:0])
+            bits = bits | own << shift
+            shift += code.width
+    parts = Field(Code("whole", len(bits), shift), bits)
+    return joined | {"parts": parts} if 0 < shift < WORD else None
 
 
 def varying(values: np.ndarray, widths: np.ndarray) -> Field:

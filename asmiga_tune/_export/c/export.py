@@ -23,6 +23,7 @@ from asmiga_tune._export.inputs import input_matrices, is_frame
 from asmiga_tune._export.probes import Outputs
 from asmiga_tune._export.program import Model, Program, StepError
 from asmiga_tune._export.read import read_program
+from asmiga_tune._export.read_table import input_notes
 from asmiga_tune._export.remedy import refusal
 from asmiga_tune._files import write_whole
 from asmiga_tune._trees.network import Network
@@ -104,7 +105,7 @@ def export_c(
         program = simplified(whole)
         choices = types_to_try(program, sample_of(model, X))
         check = Check(model, whole, rows)
-        header, text = _checked_header(name, program, choices, dtype, check, X)
+        header, text = _checked_header(name, program, choices, dtype, check)
     if target is not None:
         write_whole(target, text)
     if dtype == "auto" and header.layout.types != choices[0]:
@@ -126,7 +127,7 @@ def _checked_name(name: Any, path: Path | None) -> str:
 
 
 def _checked_header(
-    name: str, program: Program, choices: list[Types], dtype: str, check: Check, X: Any
+    name: str, program: Program, choices: list[Types], dtype: str, check: Check
 ) -> tuple[Header, str]:
     """Return the first header that passes the check, and its text."""
     if dtype == "float32":
@@ -134,11 +135,13 @@ def _checked_header(
     elif dtype == "float64":
         choices = [types for types in choices if types.inputs == dtype]
     columns = check.X.columns if is_frame(check.X) else range(len(program.is_text))
+    about = input_notes(check.model)
+    notes = {k: about[column] for k, column in enumerate(columns) if column in about}
     faults: list[Fault] = []
     with found_compiler() as compiler:
         for types in choices:
             layout = lay_out(program, types)
-            header = Header(name, layout, [*columns], {}, check.names[-1])
+            header = Header(name, layout, [*columns], notes, check.names[-1])
             text = header.text(_COMPILED if compiler else _DECODED)
             fault = check.fault(partial(_outputs, Decoder(layout), layout, check))
             if compiler and not fault:
@@ -208,6 +211,6 @@ def _warn_of_growth(layout: Layout, smallest: Layout) -> None:
     if layout.size != smallest.size:
         warn(
             f"The header needs float64 to predict as the model does, so its data takes "
-            f"{layout.size} bytes, where packed_size is {smallest.size}. A scaler or a "
-            "compact model may avoid that."
+            f"{layout.size} bytes, where packed_size is {smallest.size}. A compact "
+            "model may be smaller."
         )

@@ -92,7 +92,7 @@ class Arrays:
             )
         else:
             bits = "i" if code.kind == "position" else _bits(code)
-            value = f"(float)({_plus(f'(int32_t){bits}', code.low)})"
+            value = f"(float)({plus(f'(int32_t){bits}', code.low)})"
             if code.shift:
                 value += f" * {self.source.literal(2.0**code.shift, 'float32')}"
         if kind != self.source.precision:
@@ -101,9 +101,12 @@ class Arrays:
 
     def _whole(self, name: str) -> str:
         code = self.code(name)
+        if code.kind == "part":
+            bits = f"{_bits(self.code('parts'))} >> {code.shift}"
+            return plus(f"({bits} & {(1 << code.width) - 1})", code.low)
         if code.kind == "range":
-            return f"{_plus('i', -code.low)} < {code.shift}"
-        return _plus("i" if code.kind == "position" else _bits(code), code.low)
+            return f"{plus('i', -code.low)} < {code.shift}"
+        return plus("i" if code.kind == "position" else _bits(code), code.low)
 
     def _reader(self, name: str, result: str, index: str, *body: str) -> str:
         code = self.code(name)
@@ -128,7 +131,8 @@ def _bits(code: Code) -> str:
     )
 
 
-def _plus(expression: str, number: int) -> str:
+def plus(expression: str, number: int) -> str:
+    """Add a number to an expression."""
     if expression == "0":
         return str(number)
     return f"{expression} {'+-'[number < 0]} {abs(number)}" if number else expression

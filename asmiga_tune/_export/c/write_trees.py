@@ -1,7 +1,7 @@
 """C that walks packed trees. `_trees/pack.py` describes their format."""
 
 from asmiga_tune._export.c.source import block, loop
-from asmiga_tune._export.c.write_arrays import Arrays, _plus
+from asmiga_tune._export.c.write_arrays import Arrays, plus
 
 _N_LANES = """
     /* So many trees go down a level together, which large processors can overlap. */
@@ -34,23 +34,22 @@ def define_trees(arrays: Arrays) -> str:
 
 
 def _shaped_trees(arrays: Arrays) -> str:
-    arrays.source.define("ones", _ONES)
     arrays.source.define("n_lanes", _N_LANES)
-    shape = _plus("child / 32", arrays.code("shape").start // 32)
     step = [
-        f"uint32_t child = 2 * splits[k] + {_goes_right(arrays)}(x, splits[k]);",
-        f"uint32_t word = $data[{shape}] << (31 - child % 32);",
-        "uint32_t is_split = word >> 31;",
-        f"uint32_t rank = {arrays.whole('rank', 'child / 32')} + $ones(word);",
-        "leaves[k - n_next + n_found] = child - rank;",
+        "uint32_t split = splits[k];",
+        f"uint32_t right = {_goes_right(arrays)}(x, split);",
+        "uint32_t child = 2 * split + right;",
+        *_rank_of_child(arrays),
+        "/* Both are written, and only one is kept, which saves a branch. */",
         "splits[n_next] = n_roots + rank - 1;",
+        "leaves[n_found] = child - rank;",
         "n_next += is_split;",
+        "n_found += 1 - is_split;",
     ]
     level = block(
         "for (uint32_t n_found = 0; n_found < count;)",
-        "uint32_t n_next = 0;",
-        loop("k", "count - n_found", *step),
-        "n_found = count - n_next;",
+        "uint32_t n_splits_left = count - n_found, n_next = 0;",
+        loop("k", "n_splits_left", *step),
     )
     return _groups(
         arrays,
@@ -68,6 +67,23 @@ def _shaped_trees(arrays: Arrays) -> str:
             loop("j", "count", "uint32_t leaf = leaves[j];", _add_leaf(arrays)),
         ),
     )
+
+
+def _rank_of_child(arrays: Arrays) -> list[str]:
+    """Tell whether the child is a split, and count the splits up to and with it."""
+    if "children" in arrays:
+        return [
+            f"uint32_t children = {arrays.whole('children', 'split')};",
+            "uint32_t is_split = children >> right & 1;",
+            "uint32_t rank = children / 4 + (right & is_split);",
+        ]
+    ones = arrays.source.define("ones", _ONES)
+    word = plus("child / 32", arrays.code("shape").start // 32)
+    return [
+        f"uint32_t word = $data[{word}] << (31 - child % 32);",
+        "uint32_t is_split = word >> 31;",
+        f"uint32_t rank = {arrays.whole('rank', 'child / 32')} + {ones}(word);",
+    ]
 
 
 def _symmetric_trees(arrays: Arrays) -> str:
