@@ -58,9 +58,9 @@ _FACTS = ("n_features", "link", "precision", "score_scale", "threshold")
 
 
 class _Nodes(NamedTuple):
-    """The nodes that rows can reach, level by level. `index` is among all nodes."""
+    """The nodes that rows can reach, level by level. `place` is among all nodes."""
 
-    index: np.ndarray
+    place: np.ndarray
     tree: np.ndarray
     level: np.ndarray
     is_split: np.ndarray
@@ -117,11 +117,11 @@ def _fields(ensemble: Ensemble, precision: Precision) -> tuple[Fields, int]:
     n_values = trees[0].values[0].size if trees else 1
     targets = np.array([tree.target for tree in trees], np.int64)
     nodes = _reachable(trees)
-    splits = _splits(trees, nodes.index[nodes.is_split])
+    splits = _splits(trees, nodes.place[nodes.is_split])
     by_tree = np.argsort(nodes.tree[~nodes.is_split], kind="stable")
     values = _joined(trees, "values").reshape(-1, n_values)
     leaves = Leaves(
-        values[nodes.index[~nodes.is_split][by_tree]].astype(float),
+        values[nodes.place[~nodes.is_split][by_tree]].astype(float),
         np.bincount(nodes.tree[~nodes.is_split]),
     )
     firsts = _first_of_each_level(nodes, splits)

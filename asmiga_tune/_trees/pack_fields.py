@@ -41,7 +41,7 @@ class Code(NamedTuple):
     """
 
     kind: Kind
-    count: int
+    count: int  # type: ignore[assignment]
     width: int = 0
     low: int = 0
     shift: int = 0

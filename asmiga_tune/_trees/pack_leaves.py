@@ -13,6 +13,7 @@ import numpy as np
 from asmiga_tune._trees.ensemble import Precision
 from asmiga_tune._trees.pack_fields import (
     EXACT,
+    Field,
     Fields,
     Packed,
     bit_lengths,
@@ -53,7 +54,7 @@ class Grouping(NamedTuple):
         code, bits, widths = body[name]
         positions = (order[:, None] * n_values + np.arange(n_values)).ravel()
         widths = None if widths is None else widths[positions]
-        body[name] = body[name]._make([code, bits[positions], widths])
+        body[name] = Field(code, bits[positions], widths)
         return body
 
 
@@ -112,7 +113,7 @@ def smallest_grouping(
             body = {"leaf": whole(numbers), "value": floats(table.view(precision))}
             yield Grouping(group, offsets, header, body)
 
-    choices = []
+    choices: list[Grouping] = []
     if len(values) and (values == np.rint(values)).all():
         choices += as_multiples()
     # A vector of votes, with one 1, is shorter as a row of a table.

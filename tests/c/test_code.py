@@ -110,7 +110,7 @@ def test_parts_of_dates(tmp_path):
     days = np.concatenate([np.arange(-26000, -25480), np.arange(10900, 11400), [2e5]])
     dates = days.astype(np.int64).view("M8[D]").tolist()
     X = np.append(days, np.nan)[:, None]
-    parts = ("year", "month", "day", "weekday")
+    parts = ("month", "day", "weekday")
     headers = {part: written(part, applying(part), "float32") for part in parts}
     found = run(tmp_path, {part: (h, X) for part, (h, _) in headers.items()})
     for part in parts:

@@ -87,7 +87,7 @@ def test_the_size_is_that_of_the_fields():
     assert packed_size(ensemble) == 4 * -(-(shape + conditions + leaves + 64) // 32)
     pruned = replace(tree, left=np.array([1, -1, -1, -1, -1]))
     stumps = replace(ensemble, trees=[pruned] * 800)
-    assert packed_size(stumps) == (1600 + 32 + 64) // 8
+    assert packed_size(stumps) == (1600 + 64) // 8
 
 
 def test_a_later_format_is_refused():

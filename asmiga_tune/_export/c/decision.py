@@ -31,10 +31,9 @@ def decision_of(layout: Layout) -> Decision:
     if n_outputs(part) != 2:
         return Decision(part, "margins" if isinstance(part, Model) else "outputs", None)
 
-    is_score = isinstance(part, Model) and part.record.link in ("scores", "step")
-    bound = (
-        0.0 if is_score else getattr(getattr(part, "record", None), "threshold", 0.5)
-    )
+    record = part.record if isinstance(part, Model) else None
+    is_score = record is not None and record.link in ("scores", "step")
+    bound = 0.0 if is_score else getattr(record, "threshold", 0.5)
     # Whether a value on the bound belongs to the second class.
     is_inclusive = False
     if isinstance(outer, Thresholded):

@@ -9,7 +9,7 @@ from scipy import special
 from asmiga_tune._export.c.decision import decision_of
 from asmiga_tune._export.c.layout import Layout
 from asmiga_tune._export.c.parts import Part, n_outputs
-from asmiga_tune._export.c.slots import Copy, Step
+from asmiga_tune._export.c.slots import Copy, Instruction
 from asmiga_tune._export.program import (
     Apply,
     Bins,
@@ -28,11 +28,11 @@ from asmiga_tune._trees.pack_network import unpack_network
 from asmiga_tune._trees.predict import linked
 
 
-def _date_part(days: np.ndarray, unit: str, within: str | None) -> np.ndarray:
+def _date_part(days: np.ndarray, unit: str, within: str) -> np.ndarray:
     is_date = abs(days) < 1e8
     dates = np.floor(np.where(is_date, days, 0)).astype(np.int64).view("M8[D]")
     dates = dates.astype(f"M8[{unit}]")
-    start = dates.astype(f"M8[{within}]") if within else np.datetime64("0001")
+    start = dates.astype(f"M8[{within}]")
     return np.where(is_date, (dates - start).astype(np.int64) + 1, np.nan)
 
 
@@ -56,7 +56,6 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "is_missing": np.isnan,
     "box_cox": special.boxcox,
     "yeo_johnson": _yeo_johnson,
-    "year": lambda days: _date_part(days, "Y", None),
     "month": lambda days: _date_part(days, "M", "Y"),
     "day": lambda days: _date_part(days, "D", "M"),
     "weekday": lambda days: (np.floor(days) + 3) % 7,
@@ -108,7 +107,7 @@ class Decoder:
             slots[layout.tables[layout.outputs_of(f"step{k}")]] = result
         return slots, is_refused
 
-    def _result(self, key: str, step: Step, x: np.ndarray) -> np.ndarray:
+    def _result(self, key: str, step: Instruction, x: np.ndarray) -> np.ndarray:
         if isinstance(step, Copy):
             return x
         if isinstance(step, Bins):

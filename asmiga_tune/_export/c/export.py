@@ -179,7 +179,7 @@ def _outputs(engine: _Engine, layout: Layout, check: Check, X: Any) -> Outputs:
     # Of two classes, Python gives only the second's score.
     outputs = {name: numbers[:, -check.expected[name].shape[1] :]}
     if (classes := classes_of(layout.parts[-1])) is not None:
-        outputs["label"] = np.where(positions < 0, None, classes[positions])
+        outputs["label"] = np.array([*classes.tolist(), None], object)[positions]
     return outputs
 
 

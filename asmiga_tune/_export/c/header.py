@@ -160,7 +160,7 @@ class Header:
         yield self._source.resolved("\n".join(f"{each};" for each in self._functions))
 
     def _about_input(self, position: int) -> str:
-        parts = [in_comment(self.columns[position])]
+        parts = [f"column {in_comment(self.columns[position])}"]
         if position in self.notes:
             parts.append(self.notes[position])
         if vocabulary := self.layout.vocabularies.get(position):

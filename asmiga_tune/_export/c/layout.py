@@ -18,7 +18,7 @@ from asmiga_tune._export.c.parts import (
     parts_of,
     without_unused,
 )
-from asmiga_tune._export.c.slots import Step, in_slots
+from asmiga_tune._export.c.slots import Instruction, in_slots
 from asmiga_tune._export.c.thresholds import for_float32, without_scalers
 from asmiga_tune._export.program import Apply, Bins, Calibrator, Lookup, Model, Program
 from asmiga_tune._trees.ensemble import Ensemble, Precision, float32_thresholds
@@ -52,7 +52,7 @@ class Layout:
     types: Types
     n_inputs: int
     vocabularies: Mapping[int, Vocabulary]
-    steps: Sequence[Step]
+    steps: Sequence[Instruction]
     n_slots: int
     parts: Sequence[Part]
     models: Mapping[int, Packed]
@@ -88,7 +88,7 @@ def lay_out(program: Program, types: Types) -> Layout:
     program, vocabularies = with_codes(program)
     steps, predictor, n_slots = in_slots(merged(program))
     parts = list(parts_of(predictor))
-    fields = {}
+    fields: dict[str, Field] = {}
     models = {}
     for k, step in enumerate(steps):
         fields |= {f"step{k}_{name}": field for name, field in _of_step(step, types)}
@@ -114,7 +114,7 @@ def _packed(model: Model, types: Types) -> Packed:
     return pack(record, types.weights)
 
 
-def _of_step(step: Step, types: Types) -> Iterator[tuple[str, Field]]:
+def _of_step(step: Instruction, types: Types) -> Iterator[tuple[str, Field]]:
     yield "inputs", whole(step.inputs)
     if not np.array_equal(step.inputs, step.outputs):
         yield "outputs", whole(step.outputs)
@@ -143,7 +143,7 @@ def _of_calibrator(
     part: Calibrator, precision: Precision
 ) -> Iterator[tuple[str, Field]]:
     # Two classes have one response.
-    count = len(part.curves) or np.size(part.slopes)
+    count = len(part.curves if part.slopes is None else part.slopes)
     yield "places", whole(part.places[:count])
     if part.link == "isotonic":
         knots, heights = zip(*part.curves, strict=True)

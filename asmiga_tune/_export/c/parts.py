@@ -116,8 +116,9 @@ def merged(program: Program) -> Program:
     for k, operation in enumerate(program.operations):
         depth = depths[operation.inputs].max()
         depths[operation.outputs] = depth + 1
-        is_apply = isinstance(operation, Apply)
-        kind = (operation.operator, operation.precision) if is_apply else k
+        kind: Any = k
+        if isinstance(operation, Apply):
+            kind = operation.operator, operation.precision
         groups.setdefault((depth, kind), []).append(operation)
     ordered = sorted(groups.items(), key=lambda item: item[0][0])
     return replace(program, operations=[_joined(group) for _, group in ordered])

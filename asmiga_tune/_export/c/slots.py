@@ -18,10 +18,10 @@ class Copy:
     reads_inputs: bool = False
 
 
-Step = Operation | Copy
+Instruction = Operation | Copy
 
 
-def in_slots(program: Program) -> tuple[list[Step], Predictor, int]:
+def in_slots(program: Program) -> tuple[list[Instruction], Predictor, int]:
     """Return the steps and the predictor on slots, and the number of slots.
 
     Each model reads neighbouring slots. A column that is read only once is overwritten
@@ -34,7 +34,7 @@ def in_slots(program: Program) -> tuple[list[Step], Predictor, int]:
     readers = n_readers(program)
     slots = np.full(n_columns(program), -1)
     n_slots = 0
-    copies: list[Step] = []
+    copies: list[Instruction] = []
     for block in blocks:
         blocks[block] = n_slots
         columns = np.array(block)

@@ -108,7 +108,7 @@ def _moved(record: Ensemble, scalers: Sequence[tuple[Apply, np.ndarray]]) -> Ens
         trees.append(replace(tree, threshold=threshold))
     precisions = {record.precision, *(scaler.precision for scaler, _ in scalers)}
     kind = _AfterRounding if "float32" in precisions else Ensemble
-    return kind(**vars(record) | {"trees": trees, "precision": "float64"})
+    return replace(kind(**vars(record)), trees=trees, precision="float64")
 
 
 def _rounded(values: np.ndarray, precision: Precision) -> np.ndarray:

@@ -79,7 +79,6 @@ _FUNCTIONS = {
         $real less = $expm1(-2 * $abs(x));
         return (x < 0 ? less : -less) / (less + 2);
     """,
-    "year": "return $date_part(x, 0);",
     "month": "return $date_part(x, 1);",
     "day": "return $date_part(x, 2);",
     "weekday": "return $date_part(x, 3);",
@@ -118,7 +117,7 @@ _OTHERS = {
         }}
     """,
     "date_part": """
-        /* The year, month, day or weekday of a date, by `part`. Monday is 0. */
+        /* The month (part 1), day (2) or weekday (3) of a date. Monday is 0. */
         static inline $real $date_part($real days, int part) {{
             if ($is_nan(days) || $abs(days) >= {most_days}) return $nan();
             /* Count from a 1st of March, so that a leap day ends its year. */
@@ -130,8 +129,7 @@ _OTHERS = {
             day -= years * 1461 / 4;
             int32_t month = (5 * day + 2) / 153;
             if (part == 2) return ($real)(day - (153 * month + 2) / 5 + 1);
-            if (part == 1) return ($real)((month + 2) % 12 + 1);
-            return ($real)(100 * (centuries - 2800) + years + (month >= 10));
+            return ($real)((month + 2) % 12 + 1);
         }}
     """,
 }

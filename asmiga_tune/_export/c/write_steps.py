@@ -1,7 +1,7 @@
 """C for the steps before the model."""
 
 from asmiga_tune._export.c.layout import Layout
-from asmiga_tune._export.c.slots import Copy, Step
+from asmiga_tune._export.c.slots import Copy, Instruction
 from asmiga_tune._export.c.source import block, loop
 from asmiga_tune._export.c.write_arrays import Arrays
 from asmiga_tune._export.c.write_math import applied
@@ -37,7 +37,9 @@ def define_steps(layout: Layout, arrays: Arrays) -> str:
 
 
 class _StepWriter:
-    def __init__(self, layout: Layout, arrays: Arrays, key: str, step: Step) -> None:
+    def __init__(
+        self, layout: Layout, arrays: Arrays, key: str, step: Instruction
+    ) -> None:
         self.arrays = arrays
         self.key = key
         self.step = step
