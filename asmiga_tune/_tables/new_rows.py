@@ -88,7 +88,7 @@ def plain_frame(X: Any, steps: Sequence[Sequence[Encoding]], say: Say) -> Any:
     columns = dict.fromkeys((firsts.get(name, name) for name in frame), unused) | inputs
     backend = nw.get_native_namespace(X)
     series = {
-        name: nw.new_series(name, values, _type_of(values), backend=backend)
+        name: nw.new_series(name, values, _type_of(values), backend=backend).to_native()
         for name, values in columns.items()
     }
     return nw.from_dict(series, backend=backend).to_native()
