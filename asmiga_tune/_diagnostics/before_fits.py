@@ -7,6 +7,7 @@ from asmiga_tune._diagnostics.columns import warn_of_columns
 from asmiga_tune._diagnostics.export_check import try_export
 from asmiga_tune._diagnostics.pitfalls import (
     warn_of_aliases,
+    warn_of_frozen_models,
     warn_of_untransformed_rows,
 )
 from asmiga_tune._diagnostics.splits import warn_of_splits
@@ -26,6 +27,7 @@ def check_before_fits(
     warn_of_aliases(options.estimator, options.space)
     models = models_in(options.estimator, options.space)
     warn_of_untransformed_rows(models, evaluator.X, evaluator.routed.fit)
+    warn_of_frozen_models(models, evaluator.X)
     warn_of_splits(setup.data)
     target_check = TargetCheck(options.spec, evaluator, search.objectives)
     target_check.before_fits()

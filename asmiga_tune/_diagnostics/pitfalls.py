@@ -8,6 +8,7 @@ import numpy as np
 from asmiga_tune._checks import n_rows, warn
 from asmiga_tune._display.text import listed, printable
 from asmiga_tune._models.aliases import name_read
+from asmiga_tune._models.compact import frozen_on
 from asmiga_tune._models.fit_arguments import rows_that_skip_steps
 from asmiga_tune._models.interface import Arguments
 from asmiga_tune._sklearn_private import safe_indexing
@@ -32,6 +33,18 @@ def warn_of_aliases(estimator: Any, space: Space) -> None:
         warn(
             f"The space sets {name!r}, which will have no effect: the model also gets "
             f"its alias {alias!r}, which overrides it. Search only {alias!r}."
+        )
+
+
+def warn_of_frozen_models(models: Sequence[Any], X: Any) -> None:
+    """Warn of a frozen model that seems to be validated on its own training rows."""
+    count = n_rows(X)
+    for name in {name for model in models for name in frozen_on(model, count)}:
+        warn(
+            f"The frozen {name} was fitted on {count:,} rows, as many as X has. If "
+            "they are the same rows, every score is too high, most of all those of "
+            "large sizes. Search on rows that it has not seen, or leave out "
+            "FrozenEstimator."
         )
 
 
