@@ -38,8 +38,8 @@ def edited(X: Any, edits: Edits) -> Any:
         return frame
     rows = np.array([row for cells in edits.values() for row in cells], int)
     columns = np.array([k for k, cells in edits.items() for _ in cells], int)
-    cells = [value for each in edits.values() for value in each.values()]
-    values = np.array(cells, object if X.dtype == object else float)
+    new = [value for cells in edits.values() for value in cells.values()]
+    values = np.array(new, object if X.dtype == object else float)
     if X.dtype.kind in "iu" and not _fits(values, X.dtype):
         # LightGBM reads whole numbers as float32, and float64 as it is.
         X = X.astype(np.float32).astype(float)

@@ -81,7 +81,9 @@ def _changes(program: Program, X: Any) -> dict[str, list[_Change]]:
     numbers = [k for k in range(len(program.is_text)) if number_type(X, k)]
     some = _some(numbers, _MOST_CHANGES)
     texts = {
-        k: found for k in np.flatnonzero(program.is_text) if (found := _texts(X, k))
+        k: found
+        for k in np.flatnonzero(program.is_text).tolist()
+        if (found := _texts(X, k))
     }
     lookups = defaultdict(list)
     for operation in program.operations:
@@ -152,7 +154,9 @@ def _beyond(X: Any, positions: list[int]) -> Iterator[_Change]:
         values = column[np.isfinite(column)]
         if len(values):
             distance = _DISTANCE * (np.ptp(values) or 1)
-            ends = np.float32([values.min() - distance, values.max() + distance])
+            ends = np.array(
+                [values.min() - distance, values.max() + distance], np.float32
+            )
             yield from ((k, end) for end in ends[np.isfinite(ends)].tolist())
 
 

@@ -16,7 +16,7 @@ from asmiga_tune._trees.network import Network
 
 Function = Literal["abs", "exp", "expm1", "log", "log1p", "sqrt"]
 # These take whole days since 1970-01-01. Monday is 0, and months and days start at 1.
-DatePart = Literal["year", "month", "day", "weekday"]
+DatePart = Literal["month", "day", "weekday"]
 Operator = Literal[
     "add",
     "subtract",

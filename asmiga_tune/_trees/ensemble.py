@@ -130,9 +130,10 @@ def float32_thresholds(thresholds: np.ndarray) -> np.ndarray:
     with np.errstate(over="ignore"):
         nearest = distinct.astype(np.float32)
         below = np.nextafter(nearest, np.float32(-np.inf))
-    decimals = nearest.astype(str).astype(np.float64)
-    is_too_high = (decimals > distinct) & (nearest != distinct)
-    return np.where(is_too_high & is_short(distinct), below, nearest)[positions]
+    short = np.flatnonzero(is_short(distinct) & (nearest != distinct))
+    too_high = short[nearest[short].astype(str).astype(np.float64) > distinct[short]]
+    nearest[too_high] = below[too_high]
+    return nearest[positions]
 
 
 def is_short(numbers: Any) -> Any:

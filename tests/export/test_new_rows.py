@@ -56,6 +56,7 @@ def assert_exact(model, y, new, X=X):
     assert share_differing(export_onnx(model, X), model, new) <= 0.002
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("y", [LABELS, LABELS == "top"], ids=["three", "two"])
 @pytest.mark.parametrize(
     ("model", "new"),
@@ -121,6 +122,7 @@ def test_box_cox():
     assert_exact(make_pipeline(step, LIGHT), LABELS, np.exp(GAPS), np.exp(X))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("y", [LABELS, LABELS == "top"], ids=["three", "two"])
 @pytest.mark.parametrize("method", ["sigmoid", "isotonic", "temperature"])
 @pytest.mark.parametrize(
@@ -143,6 +145,7 @@ def clipped(scaler):
     return scaler.set_params(clip=True) if "clip" in scaler.get_params() else scaler
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize(
     "step",

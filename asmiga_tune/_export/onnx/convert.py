@@ -73,6 +73,7 @@ def checked_export(model: Any, X: Any, is_quick: bool) -> Export:
         sample = safe_indexing(X, [0])
         examples = {name: values[:0] for name, values in check.expected.items()}
         graph, outputs = _graph(program, _feed(sample, program.is_text), examples)
+        faults = []
         # Both files have the same size. Only the type of their inputs differs.
         for dtype in [np.float64] if graph.needs_float64 else [np.float32, np.float64]:
             row = _feed(sample, program.is_text, dtype)
@@ -80,7 +81,8 @@ def checked_export(model: Any, X: Any, is_quick: bool) -> Export:
             file = Export(content, row, X, examples, program, dtype)
             if (fault := check.fault(file.run)) is None:
                 return file
-        raise refusal(check, fault, _trace)
+            faults.append(fault)
+        raise refusal(check, faults[-1], _trace)
 
 
 def _feed(X: Any, is_text: BoolArray, dtype: type = np.float64) -> Feed:

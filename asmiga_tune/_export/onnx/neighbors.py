@@ -43,7 +43,7 @@ def _imputer(step: Any, given: Given, output: Any) -> list[Column]:
         values = graph.add("Where", is_marker, np.float64(np.nan), values)
     table = donors.T.astype(np.float64)
     distances = _distances(graph, values, table)
-    is_empty = np.isnan(table).all(axis=1)
+    is_empty = np.isfinite(table).sum(axis=1) == 0
     guesses = [
         graph.add("Expand", _ZERO, graph.add("Shape", graph.take(values, [0])))
         if is_empty[k]

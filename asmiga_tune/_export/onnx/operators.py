@@ -117,8 +117,4 @@ def _part_of_date(graph: Graph, part: str, days: str) -> str:
     if part == "day":
         return line(quotient(remainder(fifths, _FIVE_MONTHS), 5), 1, 1)
     months = line(quotient(fifths, _FIVE_MONTHS), 1, 2)
-    if part == "month":
-        return line(remainder(months, 12), 1, 1)
-    centuries = graph.add("Mul", quotient(quarters, _ERA), np.float64(100))
-    years = quotient(of_century, _LEAP_CYCLE)
-    return graph.add("Sum", centuries, years, quotient(months, 12))
+    return line(remainder(months, 12), 1, 1)
