@@ -274,8 +274,8 @@ class CompactClassifier(ClassifierMixin, BaseCompact):
         How trees are made to fit. "cut" keeps a booster's first rounds, or fewer and
         smaller trees of a forest. "prune" removes the weakest splits and refits the
         leaves, again and again. "regrow" also grows trees anew, which is slower and
-        often best for a few kB. "auto" prunes, unless the loss is not known or there
-        are monotone constraints, and then cuts.
+        often best for a few kB. "auto" regrows a forest and prunes other trees, but
+        cuts if the loss is not known or there are monotone constraints.
     penalty : float, default=100.0
         In a refit, a leaf's original value counts as so many rows. Raise it for noisy
         targets.
@@ -362,8 +362,8 @@ class CompactRegressor(RegressorMixin, BaseCompact):
         How trees are made to fit. "cut" keeps a booster's first rounds, or fewer and
         smaller trees of a forest. "prune" removes the weakest splits and refits the
         leaves, again and again. "regrow" also grows trees anew, which is slower and
-        often best for a few kB. "auto" prunes, unless the loss is not known or there
-        are monotone constraints, and then cuts.
+        often best for a few kB. "auto" regrows a forest and prunes other trees, but
+        cuts if the loss is not known or there are monotone constraints.
     penalty : float, default=100.0
         In a refit, a leaf's original value counts as so many rows. Raise it for noisy
         targets.

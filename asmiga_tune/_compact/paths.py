@@ -23,6 +23,7 @@ from asmiga_tune._trees.predict_inputs import Inputs
 from asmiga_tune._trees.read import Record
 
 Path = CutPath | PruningPath | NetworkPath
+_Data = tuple[Any, np.ndarray, np.ndarray | None]
 KEEPS_PATHS: ContextVar[bool] = ContextVar("keeps_paths", default=False)
 # More rows than these tell little more about a small model's leaves or weights.
 MOST_ROWS = 2**17
@@ -46,23 +47,30 @@ def path_of(
     model: Any,
     loss: Loss,
     settings: Settings,
-    data: tuple[Any, np.ndarray, np.ndarray | None],
+    data: _Data,
 ) -> Path:
     """Return the path of a fitted `model`, whose `data` is X, y and the weights.
 
     For a classifier, y has positions in `classes_`.
     """
     X, y, weights = data
-    if not isinstance(record, Ensemble):
-        rows = _sample(len(y), _MOST_NETWORK_ROWS, weights)
-        X = safe_indexing(X, rows)
-        check_digits(X, np.flatnonzero(record.weights[0].any(axis=1)))
-        X = X.astype(float) if sparse.issparse(X) else np.asarray(X, float)
-        weights = np.ones(len(rows)) if weights is None else weights[rows]
-        return NetworkPath(record, Rows(X, weights), settings.bits)
+    classes = model.classes_ if is_classifier(model) else None
+    if isinstance(record, Ensemble):
+        if classes is not None:
+            weights = _with_class_weights(weights, y, classes, loss)
+        return _path_of_trees(record, classes, loss, settings, (X, y, weights))
+    rows = _sample(len(y), _MOST_NETWORK_ROWS, weights)
+    X = safe_indexing(X, rows)
+    check_digits(X, np.flatnonzero(record.weights[0].any(axis=1)))
+    X = X.astype(float) if sparse.issparse(X) else np.asarray(X, float)
+    weights = np.ones(len(rows)) if weights is None else weights[rows]
+    return NetworkPath(record, Rows(X, weights), settings.bits)
 
-    if is_classifier(model):
-        weights = _with_class_weights(weights, y, model.classes_, loss)
+
+def _path_of_trees(
+    record: Ensemble, classes: Any, loss: Loss, settings: Settings, data: _Data
+) -> Path:
+    X, y, weights = data
     is_used = np.zeros(record.n_features, bool)
     for tree in record.trees:
         is_used[tree.feature[tree.left >= 0]] = True
@@ -79,7 +87,7 @@ def path_of(
         X = safe_indexing(X, rows)
     if weights is not None:
         weights = (weights[rows] / weights[rows].mean()).astype(np.float32)
-    has_shares = is_classifier(model) and record.link == "identity"
+    has_shares = classes is not None and record.link == "identity"
     inputs = Inputs.of(X, record, np.flatnonzero(is_used))
     check_digits(X, [k for k in np.flatnonzero(is_used) if k not in record.categories])
     cuts = CutPath(
@@ -93,10 +101,10 @@ def path_of(
     if settings.method == "cut" or loss.obstacle is not None:
         return cuts
     link = record.link
-    if is_classifier(model):
-        classes = np.arange(len(model.classes_))[-len(record.base) :]
-        targets = (y[rows] == classes[:, None]).astype(np.float32)
-        link = "logistic" if len(classes) == 1 else "softmax"
+    if classes is not None:
+        outputs = np.arange(len(classes))[-len(record.base) :]
+        targets = (y[rows] == outputs[:, None]).astype(np.float32)
+        link = "logistic" if len(outputs) == 1 else "softmax"
     else:
         targets = np.ascontiguousarray(y[rows].reshape(len(rows), -1).T, float)
         if len(targets) != len(record.base):
@@ -105,7 +113,11 @@ def path_of(
                 f"{len(record.base)}. Pass the targets that it was fitted on."
             )
     goal = Goal(targets, weights, link, loss.power, settings.penalty)
-    return PruningPath(cuts, goal, regrows=settings.method == "regrow")
+    regrows = settings.method == "regrow"
+    if settings.method == "auto" and record.is_average and record.n_rounds > 1:
+        # A forest's trees gain most by it, and its fit has taken far longer.
+        regrows = loss.can_regrow
+    return PruningPath(cuts, goal, regrows=regrows)
 
 
 def _sample(n_rows: int, most: int, weights: np.ndarray | None) -> np.ndarray:

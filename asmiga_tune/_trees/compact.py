@@ -19,32 +19,34 @@ from asmiga_tune._trees.pack import packed_size
 from asmiga_tune._trees.predict import add_leaves, leaves_reached, linked
 
 # Each stage has this share of the splits of the one before.
-KEPT = 0.8
+_KEPT = 0.7
 # The share of the trees' own predictions in the targets, which makes them less noisy.
-TEACHER = 0.5
+_TEACHER = 0.5
 # At each stage the priors follow the values by this share, since the leaves that are
 # left must take over from the others.
-DRIFT = 0.25
+_DRIFT = 0.25
 # A forest is cut to so many trees, and splits for each row, before it is refitted.
-FOREST_TREES = 32
-FOREST_SPLITS = 1.0
+_FOREST_TREES = 32
+_FOREST_SPLITS = 1.0
 # How steeply log odds rise with the probability, at one half.
 _SLOPE = 4.0
-EVERY = 2
-MOST_REGROWN = 5000
-GATE = 0
-LOG = 0
-PASSES = 0
-SMALL = 1500
+_FEW_SPLITS = 1500
+# Regrowing is slow, so it is for every other stage, and only of few splits. It would
+# fit the noise if a split's price were below this multiple of what chance gains.
+_MOST_REGROWN = 5000
+_LEAST_PRICE = 1.5
 
 
 class PruningPath:
-    """The ever smaller ensembles that one fitted ensemble leads to."""
+    """The ever smaller ensembles that one fitted ensemble leads to.
+
+    Sizes above the first stage's are left to `cuts`.
+    """
 
     def __init__(self, cuts: CutPath, goal: Goal, *, regrows: bool) -> None:
-        self._regrows = regrows
         self._cuts = cuts
         self._goal = goal
+        self._regrows = regrows
         self._stages: list[Stage] = []
 
     def at(self, max_size: int | None) -> Ensemble:
@@ -88,36 +90,39 @@ class PruningPath:
         goal = self._goal
         if ensemble.is_average:
             draft = self._cuts.thinned(
-                min(FOREST_TREES, ensemble.n_rounds),
-                int(FOREST_SPLITS * self._cuts.inputs.n_rows) + 1,
+                min(_FOREST_TREES, ensemble.n_rounds),
+                int(_FOREST_SPLITS * self._cuts.inputs.n_rows) + 1,
             )
         else:
             draft = Draft.of(scaled_nodes(ensemble), ensemble.base, np.empty(0))
         draft = self._walked(draft)
         own = linked(draft.margins, ensemble.link)
-        targets = TEACHER * own + (1 - TEACHER) * goal.targets
+        targets = _TEACHER * own + (1 - _TEACHER) * goal.targets
         self._goal = replace(goal, targets=targets.astype(own.dtype))
         if goal.link != ensemble.link:
             return self._walked(_as_log_odds(draft, goal))
         return draft
 
     def _after(self, stage: Stage) -> Draft:
-        n_splits = int(KEPT * stage.n_splits)
+        n_splits = int(_KEPT * stage.n_splits)
         draft = stage.pruner.pruned(n_splits)
         gains = Pruner(draft).gains
         nodes = self._cuts.thresholds.fewer(draft.nodes, gains, stage.price)
-        priors = draft.priors + DRIFT * (nodes.values - draft.priors)
+        priors = draft.priors + _DRIFT * (nodes.values - draft.priors)
         draft = self._walked(replace(draft, nodes=nodes, priors=priors))
-        is_due = len(self._stages) % EVERY == 0 and 0 < n_splits < MOST_REGROWN
-        if self._regrows and is_due and nodes.values.shape[1] == 1:
-            noise = self._goal.noise(draft.margins)
-            if LOG:
-                print(n_splits, round(stage.price / noise, 1), end="; ")
-            if stage.price > GATE * noise:
-                return regrown(draft, self._goal, self._cuts.inputs, stage.price)
-        for _ in range(PASSES * (n_splits < SMALL)):
-            draft = refitted(draft, self._goal)
-        return draft
+        if self._is_worth_regrowing(draft, stage.price):
+            return regrown(draft, self._goal, self._cuts.inputs, stage.price)
+        # With few trees a second pass is cheap, and the leaves have far to go.
+        return refitted(draft, self._goal) if n_splits < _FEW_SPLITS else draft
+
+    def _is_worth_regrowing(self, draft: Draft, price: float) -> bool:
+        return (
+            self._regrows
+            and len(self._stages) % 2 == 0
+            and 0 < draft.nodes.n_splits < _MOST_REGROWN
+            and draft.nodes.values.shape[1] == 1
+            and price > _LEAST_PRICE * self._goal.noise(draft.margins)
+        )
 
     def _walked(self, draft: Draft) -> Draft:
         """Return the draft with the leaves and the margins of the rows."""

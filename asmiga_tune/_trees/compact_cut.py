@@ -17,7 +17,7 @@ from asmiga_tune._trees.predict_inputs import Inputs
 from asmiga_tune._trees.predict_nodes import Nodes
 
 # With a share of its splits, a forest keeps that share to this power of its trees.
-TREE_EXPONENT = 0.4
+_TREE_EXPONENT = 0.4
 # A first guess, and what no large model gets below unless its trees are symmetric.
 _BYTES_PER_SPLIT = 2.0
 _FEWEST_BYTES_PER_SPLIT = 0.7
@@ -128,7 +128,7 @@ class CutPath:
         ensemble = self.ensemble
         if ensemble.is_average and self.can_merge:
             share = n_splits / max(self.n_splits, 1)
-            n_rounds = math.ceil(ensemble.n_rounds * share**TREE_EXPONENT)
+            n_rounds = math.ceil(ensemble.n_rounds * share**_TREE_EXPONENT)
             return Pruner(self.thinned(n_rounds, n_splits)), n_rounds
         last = int(self._splits_so_far[:-1].searchsorted(n_splits))
         n_rounds = last // ensemble.trees_per_round + 1

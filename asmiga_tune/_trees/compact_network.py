@@ -17,7 +17,7 @@ from asmiga_tune._trees.pack_network import Layer, ScaledNetwork, pack_network
 from asmiga_tune._trees.predict import activated
 
 # Weights have a sign, so one bit would leave only zero.
-FEWEST_BITS = 2
+_FEWEST_BITS = 2
 # With more inputs, their covariance takes too long to invert.
 _MOST_INPUTS = 1024
 _DAMPING = 1e-3
@@ -40,13 +40,13 @@ class NetworkPath:
     def __init__(self, network: Network, rows: Rows, bits: int) -> None:
         self.network = network
         self.rows = rows
-        self.bits = max(bits, FEWEST_BITS)
+        self.bits = max(bits, _FEWEST_BITS)
         self._rounded: dict[tuple[int, bool], ScaledNetwork] = {}
 
     def at(self, max_size: int | None) -> ScaledNetwork:
         """Return the finest network that fits, or else the smallest."""
-        choices = [(bits, True) for bits in range(self.bits, FEWEST_BITS - 1, -1)]
-        for choice in [*choices, (FEWEST_BITS, False)]:
+        choices = [(bits, True) for bits in range(self.bits, _FEWEST_BITS - 1, -1)]
+        for choice in [*choices, (_FEWEST_BITS, False)]:
             if choice not in self._rounded:
                 self._rounded[choice] = _rounded(self.network, self.rows, *choice)
             network = self._rounded[choice]
@@ -57,7 +57,7 @@ class NetworkPath:
 
 def least_network_size(widths: Sequence[int]) -> int:
     """Return a size in which every network with layers of these widths fits."""
-    n_bits = sum(FEWEST_BITS * a * b + 64 * b + 64 for a, b in pairwise(widths))
+    n_bits = sum(_FEWEST_BITS * a * b + 64 * b + 64 for a, b in pairwise(widths))
     return 4 * (n_bits // 32 + 2)
 
 

@@ -10,7 +10,7 @@ from asmiga_tune._trees.compact_refit import Draft, without_lone_leaves
 # About what a split takes with its leaf. A price is the loss that is worth so many.
 SPLIT_BITS = 14
 # What a tree and a condition take, as multiples of a split with its leaf.
-TREE_COST = 1.0
+_TREE_COST = 1.0
 CONDITION_COST = 1.2
 
 
@@ -55,7 +55,7 @@ class Pruner:
         gains = self.gains.copy()
         costs = np.ones(len(gains))
         costs[nodes.is_split] += CONDITION_COST / np.bincount(asked)[asked]
-        costs[nodes.roots[:-1]] += TREE_COST
+        costs[nodes.roots[:-1]] += _TREE_COST
         for level in reversed(nodes.levels):
             sides = level + 1, nodes.right[level]
             for children in sides:

@@ -16,8 +16,9 @@ from asmiga_tune._trees.predict_nodes import Conditions, Nodes
 # Features share one code for each row while it has no more values than this.
 _MOST_CELLS = 256
 # A row holds on to its value with this share of the mean curvature, as a trust region.
-DAMPING = 0.05
-SHRINK = 0.1
+_DAMPING = 0.05
+# A new leaf is pulled towards zero by this share of the penalty.
+_SHRINK = 0.1
 
 
 class Cells:
@@ -104,13 +105,13 @@ def regrown(draft: Draft, goal: Goal, inputs: Inputs, price: float) -> Draft:
     uses = np.bincount(nodes.condition % (n_conditions + 1))
     weights = np.ones(inputs.n_rows) if goal.weights is None else goal.weights
     for output, own in goal.by_output(margins):
-        ridge = SHRINK * goal.ridge[output] + 1e-9
+        ridge = _SHRINK * goal.ridge[output] + 1e-9
         for tree in np.flatnonzero(nodes.targets == output):
             first, second = goal.derivatives(output, own)
             if goal.link == "identity":
                 second = weights
             else:
-                second = second + DAMPING * goal.row_curvature[output] * weights
+                second = second + _DAMPING * goal.row_curvature[output] * weights
             reached = leaves[tree].astype(np.intp)
             old = values[tree].take(reached)
             # A leaf's best value is the sum of the real parts over that of the others.

@@ -5,9 +5,7 @@ import numpy as np
 from asmiga_tune._trees.predict_nodes import Nodes
 
 # A tree's step is a whole multiple of one unit, and is stored in a few bits.
-MOST_UNITS = 15
-# A step's square, relative to the price of a split for a leaf's share of the curvature.
-COARSENESS = 1.0
+_MOST_UNITS = 15
 _SHIFTS = np.linspace(-0.5, 0.5, 8, endpoint=False)[:, None]
 
 
@@ -31,12 +29,12 @@ class Grid:
             nodes.first_leaves
         )
         with np.errstate(all="ignore"):
-            n_steps = spans / np.sqrt(COARSENESS * price / mean)
+            n_steps = spans / np.sqrt(price / mean)
         wanted = np.round(np.log2(np.nan_to_num(n_steps, nan=2.0**bits) + 1))
         self.top = 2 ** wanted.clip(1, bits).astype(int) - 1
         steps = spans / self.top
         # The sums of whole numbers must be exact in float32.
-        unit = max(steps.max(initial=0) / MOST_UNITS, spans.sum() / 2**22)
+        unit = max(steps.max(initial=0) / _MOST_UNITS, spans.sum() / 2**22)
         self.unit = float(np.float32(unit)) or 1.0
         self.units = np.ceil(steps / self.unit - 1e-6).astype(int).clip(1)
         self.whole = np.zeros(nodes.values.shape, np.int64)

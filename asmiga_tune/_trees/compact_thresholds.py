@@ -14,7 +14,7 @@ from asmiga_tune._trees.predict_nodes import Nodes
 
 # A move costs so many times its estimate, since the rows beside a threshold are those
 # for which it was chosen.
-CAUTION = 8.0
+_CAUTION = 8.0
 # About what an entry of the table takes.
 _ENTRY_BITS = 20
 _MANTISSA = 23
@@ -44,7 +44,7 @@ class Thresholds:
         weights = gains[nodes.is_split] / _reach(nodes, rank, self._sorted.n_rows)
         weights = np.bincount(nodes.condition[nodes.is_split], weights)
         price = max(price, 1e-12 * gains.max(), 1e-300)
-        weights = CAUTION * SPLIT_BITS * (weights / price) + 1e-9
+        weights = _CAUTION * SPLIT_BITS * (weights / price) + 1e-9
         into = np.arange(len(rank))
         parts = (a[numeric] for a in (feature, rank, weights, goes_left & has_gaps))
         into[numeric] = numeric[

@@ -116,3 +116,28 @@ def test_a_sample_stands_for_many_rows(monkeypatch):
     order = np.argsort(y)
     small = compact(build("HistGradientBoostingRegressor"), max_size=300)
     assert small.fit(X[order], y[order]).score(*table(seed=1)) > 0.7
+
+
+@pytest.mark.slow
+def test_regrowing_beats_pruning_and_reads_gaps_and_categories():
+    def rows(seed):
+        X, y = table(n_rows=3000, seed=seed)
+        X[:, 4] = np.arange(len(X)) % 7
+        X[::5, 0] = np.nan
+        return X, np.where(np.isnan(X[:, 0]), 3, y) + (X[:, 4] % 3 == 0)
+
+    model = build(
+        "HistGradientBoostingRegressor", categorical_features=[4], max_iter=40
+    )
+    frozen = FrozenEstimator(model.fit(*rows(0)))
+    regrown, pruned = (
+        compact(frozen, max_size=200, method=method).fit(*rows(0)).score(*rows(1))
+        for method in ("regrow", "prune")
+    )
+    assert regrown > max(pruned, 0.9)
+
+
+def test_interaction_constraints_forbid_regrowing():
+    model = build("HistGradientBoostingRegressor", interaction_cst="pairwise")
+    with pytest.raises(ValueError, match="it has interaction constraints"):
+        compact(model, method="regrow").fit(None, None)
