@@ -14,7 +14,7 @@ from asmiga_tune._trees.predict_nodes import Conditions, Nodes
 
 # So many rows, or pairs of a row and a tree, keep the work in the processor's cache.
 _BATCH = 2**15
-_MOST_BYTES_KEPT = 2**22
+_MOST_BYTES_KEPT = 2**21
 # Nanoseconds for one split's calls and for each of its rows, and for one row's step.
 _CALLS_TIME = 3000
 _ROW_TIME = 0.2
