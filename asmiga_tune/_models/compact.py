@@ -160,10 +160,17 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
     # The size alone sets the bits of a network's weights.
     if hidden_widths(inner) is None:
         ranges["bits"] = Integer(4, 8)
-        if model.method != "cut" and loss_of(inner, data.arguments).obstacle is None:
-            ranges["method"] = ["prune"]
+        loss = loss_of(inner, data.arguments)
+        if model.method != "cut" and loss.obstacle is None:
             if model.method == "auto":
-                ranges["method"] = WithPresets(["cut", "prune"], ("prune",))
+                ranges["method"] = _methods(loss.can_regrow)
             ranges["penalty"] = decades(10, 1000)
     ranges = with_presets(ranges, max_size=(most,), bits=(8,), penalty=(100.0,))
     return ranges | nested("estimator", known_ranges(model.estimator, data.compacted()))
+
+
+def _methods(can_regrow: bool) -> WithPresets:
+    if not can_regrow:
+        return WithPresets(["cut", "prune"], ("prune",))
+    # Regrowing is slow and pays at small sizes, so only the first preset does it.
+    return WithPresets(["cut", "prune", "regrow"], ("regrow", *["prune"] * 4))

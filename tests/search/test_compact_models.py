@@ -80,7 +80,7 @@ def assert_equals_a_fresh_fit(search, row, X=X):
 def test_the_space_has_the_size_the_bits_the_bins_and_the_refit():
     space = default_space(compact())
     assert {"max_size", "bits", "penalty", "estimator__max_bin"} <= space.keys()
-    assert set(space["method"]) == {"prune", "cut"}
+    assert set(space["method"]) == {"prune", "cut", "regrow"}
     assert "max_bin" not in default_space(LGBMClassifier())
 
 
