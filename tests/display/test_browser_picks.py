@@ -27,7 +27,9 @@ N_DRAWS = 25
 
 
 def compact_search():
-    booster = GradientBoostingClassifier(n_estimators=12, random_state=0)
+    booster = GradientBoostingClassifier(
+        n_estimators=12, learning_rate=0.5, random_state=0
+    )
     return {
         "estimator": asmiga_tune.CompactClassifier(booster),
         "param_distributions": {
