@@ -114,6 +114,8 @@ MODELS = {
         numbers,
     ),
     "network": (MLPClassifier((5, 4), "tanh", max_iter=5, random_state=0), 3, numbers),
+    "imputed": (encoded(ONE_HOT, LGBMClassifier(**FEW, **LIGHTGBM)), 2, frame),
+    "scaled_compact": (encoded(ONE_HOT, CompactClassifier(FOREST)), 2, frame),
     "one_hot": (encoded(ONE_HOT, LINEAR), 3, frame),
     "target": (encoded(preprocessing.TargetEncoder(), LinearSVC()), 2, frame),
     "ordinal": (

@@ -189,6 +189,19 @@ def test_doubles_are_for_data_with_more_digits(no_compiler):
     assert input_type(export_c(model, unused)) == "float"
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "expected"), [("imputed", "float"), ("scaled_compact", "double")]
+)
+def test_trees_after_an_imputer_and_a_scaler_keep_their_size(
+    name, expected, no_compiler
+):
+    model, seen, _ = fitted(name)
+    header = export_c(model, seen)
+    assert input_type(header) == expected
+    assert macro(header, "PACKED_SIZE") == packed_size(model, seen)
+
+
 def test_weights_that_cancel_need_doubles_and_say_so(no_compiler):
     twins = np.column_stack([X[:, 0], X[:, 0] + 1e-7 * X[:, 1]])
     model = LinearRegression().fit(twins, SIGNAL)

@@ -66,7 +66,8 @@ def export_c(
         made from the file's stem, or is ``"model"``.
     dtype : {"auto", "float32", "float64"}, default="auto"
         The type of the inputs. ``"auto"`` is float32, unless the data has more digits
-        than that. With ``"float64"``, thresholds that Python keeps as float64 stay so,
+        than that, or compact trees follow a scaler of float64.
+        With ``"float64"``, thresholds that Python keeps as float64 stay so,
         and the data can be larger than ``packed_size``.
 
     Returns
@@ -153,8 +154,8 @@ def _checked_header(
             else:
                 raise StepError(
                     "with dtype='float32', the header differs from the model in "
-                    f"{faults[0].description}. Use dtype='float64', or center the "
-                    "columns before the model sees them."
+                    f"{faults[0].description}. Use dtype='float64'. Or fit on "
+                    "float32 data, and with no scaler before compact trees."
                 )
     raise refusal(check, faults[-1], _trace)
 
@@ -211,6 +212,6 @@ def _warn_of_growth(layout: Layout, smallest: Layout) -> None:
     if layout.size != smallest.size:
         warn(
             f"The header needs float64 to predict as the model does, so its data takes "
-            f"{layout.size} bytes, where packed_size is {smallest.size}. A compact "
-            "model may be smaller."
+            f"{layout.size} bytes, where packed_size is {smallest.size}. Fitting "
+            "on float32 data may avoid that."
         )

@@ -8,6 +8,7 @@ from scipy import sparse
 from asmiga_tune._checks import BoolArray
 from asmiga_tune._export.c.layout import Types, lay_out, simplified
 from asmiga_tune._export.c.parts import models_in, n_columns, packed_form
+from asmiga_tune._export.c.thresholds import ARITHMETIC
 from asmiga_tune._export.check import exporting
 from asmiga_tune._export.data import check_predicts
 from asmiga_tune._export.inputs import as_rows, as_values, column_of
@@ -69,7 +70,8 @@ def types_to_try(program: Program, sample: Any) -> list[Types]:
     last = Types("float64", "float64", "float64")
     numbers = np.flatnonzero(_read_in_full(program) & ~program.is_text).tolist()
     columns = (as_values(column_of(sample, k), False) for k in numbers)
-    if not sparse.issparse(sample) and any(map(_is_long, columns)):
+    is_long = not sparse.issparse(sample) and any(map(_is_long, columns))
+    if is_long or _scales_for_trees(program):
         return [last._replace(weights="float32"), last]
     first = Types("float32", "float32", "float32")
     return [first, first._replace(inputs="float64"), last]
@@ -83,6 +85,24 @@ def _is_long(column: np.ndarray) -> bool:
         if (values == np.rint(values)).all():
             return bool(error)
         return bool(np.ptp(values) and error > _MOST_ROUNDING * values.std())
+
+
+def _scales_for_trees(program: Program) -> bool:
+    """Tell whether trees split on a result of float64, whose last digit then counts."""
+    is_split = np.zeros(n_columns(program), bool)
+    for model in models_in(program.predictor):
+        is_split[model.inputs] |= isinstance(model.record, Ensemble)
+    for operation in reversed(program.operations):
+        if not isinstance(operation, Apply) or operation.operator == "floor":
+            continue
+        wanted = is_split[operation.outputs]
+        is_split[operation.inputs[wanted]] = True
+        if operation.operator in ARITHMETIC and wanted.any():
+            operands = np.asarray(operation.operands)
+            is_exact = (operands.astype(np.float32) == operands).all()
+            if operation.precision == "float64" or not is_exact:
+                return True
+    return False
 
 
 def _read_in_full(program: Program) -> BoolArray:

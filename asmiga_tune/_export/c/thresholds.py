@@ -2,7 +2,8 @@
 
 A scaler keeps the order of its inputs, so a threshold on its output is one on its
 input. The scaler then takes no bytes, and rows that lie on a threshold go where Python
-sends them, even if the header has no doubles.
+sends them, even if the header has no doubles. An imputer among the scalers moves too,
+into the side that a missing value takes.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,11 +16,15 @@ from asmiga_tune._export.c.parts import packed_form, with_models
 from asmiga_tune._export.program import Apply, Model, Operation, Program
 from asmiga_tune._trees.ensemble import Ensemble, Precision, float32_thresholds
 
-_ARITHMETIC = {
+ARITHMETIC = {
     "add": np.add,
     "subtract": np.subtract,
     "multiply": np.multiply,
     "divide": np.divide,
+}
+_MOVABLE: dict[str, Callable[..., np.ndarray]] = {
+    **ARITHMETIC,
+    "fill": lambda x, filler: np.where(np.isnan(x), filler, x),
 }
 _LARGEST = np.float64(np.finfo(np.float64).max).view(np.int64)
 
@@ -61,15 +66,17 @@ def _before_scalers(operations: Sequence[Operation], model: Model) -> Model:
     # Each scaler, from the last, with the operand for each feature or else NaN.
     scalers = []
     for operation in reversed(operations):
-        if isinstance(operation, Apply) and operation.operator in _ARITHMETIC:
+        if isinstance(operation, Apply) and operation.operator in _MOVABLE:
             places = _places(operation, inputs)
             operands = np.append(np.asarray(operation.operands, float), np.nan)[places]
-            keeps_order = (operands > 0) | (operation.operator in ("add", "subtract"))
+            keeps_order = (operands > 0) | (
+                operation.operator not in ("multiply", "divide")
+            )
             is_moved = is_number & np.isfinite(operands) & keeps_order
             inputs[is_moved] = operation.inputs[places[is_moved]]
             if is_moved.any():
                 scalers.append((operation, np.where(is_moved, operands, np.nan)))
-    if not scalers:
+    if all(scaler.operator == "fill" for scaler, _ in scalers):
         return model
     return replace(model, inputs=inputs, record=_moved(record, scalers[::-1]))
 
@@ -91,21 +98,25 @@ def _moved(record: Ensemble, scalers: Sequence[tuple[Apply, np.ndarray]]) -> Ens
     features = distinct.real.astype(np.intp)
     steps = [(scaler, operands[features]) for scaler, operands in scalers]
 
-    def goes_left(x: np.ndarray) -> np.ndarray:
+    def scaled(x: np.ndarray) -> np.ndarray:
         for scaler, operands in steps:
-            function = _ARITHMETIC[scaler.operator]
-            scaled = function(_rounded(x, scaler.precision), operands)
-            x = np.where(np.isnan(operands), x, _rounded(scaled, scaler.precision))
-        return _rounded(x, record.precision) <= distinct.imag
+            result = _MOVABLE[scaler.operator](_rounded(x, scaler.precision), operands)
+            x = np.where(np.isnan(operands), x, _rounded(result, scaler.precision))
+        return _rounded(x, record.precision)
 
     with np.errstate(over="ignore"):
-        found = _largest_with(goes_left, len(distinct))[numbers]
-    parts = np.split(found, np.cumsum([len(each) for each in pairs])[:-1])
+        found = _largest_with(lambda x: scaled(x) <= distinct.imag, len(distinct))
+        gaps = scaled(np.full(len(distinct), np.nan))
+    parts = np.split(numbers, np.cumsum([len(each) for each in pairs])[:-1])
     trees = []
-    for tree, is_split, part in zip(record.trees, splits, parts, strict=True):
+    for tree, is_split, own in zip(record.trees, splits, parts, strict=True):
         threshold = np.zeros(len(is_split))
-        threshold[is_split] = part
-        trees.append(replace(tree, threshold=threshold))
+        threshold[is_split] = found[own]
+        goes_left = tree.missing_goes_left.copy()
+        goes_left[is_split] = np.where(
+            np.isnan(gaps[own]), goes_left[is_split], gaps[own] <= distinct.imag[own]
+        )
+        trees.append(replace(tree, threshold=threshold, missing_goes_left=goes_left))
     precisions = {record.precision, *(scaler.precision for scaler, _ in scalers)}
     kind = _AfterRounding if "float32" in precisions else Ensemble
     return replace(kind(**vars(record)), trees=trees, precision="float64")
