@@ -7,7 +7,7 @@ bootstrap bias correction of Tsamardinos, Greasidou and Borboudakis (2018).
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -190,12 +190,21 @@ class Uncertainty:
         return np.where(np.isnan(least), -np.inf, least)
 
     def _picks(self, rule: Rule, clearance: FloatArray, margin: float) -> IntArray:
-        """Choose on each resample. Where no row qualifies, take the closest."""
+        """Choose on each resample."""
         picks = []
-        for k, own in enumerate(clearance):
+        for k, allowed in enumerate(_qualified(clearance, margin)):
             columns = {name: values[k] for name, values in self._shaken.items()}
-            picks.append(rule(columns, np.flatnonzero(own >= min(margin, own.max()))))
+            picks.append(rule(columns, np.flatnonzero(allowed)))
         return np.array(picks)
+
+    def _best_rows(self, name: str, allowed: BoolArray) -> IntArray:
+        """Do what `best_row` does, for all the resamples at once."""
+        for each in dict.fromkeys((name, *self.spec.objectives)):
+            losses = self.spec.metrics[each].sign * self._shaken[each]
+            losses = np.where(allowed, losses, np.nan)
+            is_best = losses == np.fmin.reduce(losses, axis=1, keepdims=True)
+            allowed = np.where(is_best.any(axis=1, keepdims=True), is_best, allowed)
+        return allowed.argmax(axis=1)
 
     def _calibrate(self, limits: Sequence[Constraint], least: float) -> float:
         """Return the margin that covers the luck of the chosen row often enough.
@@ -210,10 +219,9 @@ class Uncertainty:
         quantile = self._quantile(self.confidence)
         margins = [least]
         for name in self.spec.objectives:
-            rule = partial(best_row, self.spec, name)
             margin = least
             for _ in range(_N_ROUNDS):
-                picks = self._picks(rule, shaken, margin)
+                picks = self._best_rows(name, _qualified(shaken, margin))
                 seen = shaken[np.arange(len(picks)), picks]
                 spare = (seen - margin).clip(0, self.sample.most_spare)
                 with np.errstate(invalid="ignore"):
@@ -223,6 +231,11 @@ class Uncertainty:
                 margin = max(least, luck.mean() + quantile * max(luck.std(), 1.0))
             margins.append(float(margin))
         return max(margins)
+
+
+def _qualified(clearance: FloatArray, margin: float) -> BoolArray:
+    """Tell which rows clear the margin on each resample, or else come closest."""
+    return clearance >= np.minimum(margin, clearance.max(axis=1, keepdims=True))
 
 
 def best_row(spec: MetricSpec, name: str, columns: Columns, rows: IntArray) -> int:

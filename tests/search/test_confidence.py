@@ -70,7 +70,7 @@ def test_a_limit_needs_a_margin_of_the_binomial_error():
     feasible = search.cv_results_["feasible"]
     assert not feasible[recall < 0.7 + 1.2 * errors].any()
     assert feasible[recall > 0.7 + 2.2 * errors].all()
-    assert search.best_params_["cut"] < fitted(None).best_params_["cut"]
+    assert fitted(0.98).best_params_["cut"] < fitted(None).best_params_["cut"]
     assert "with 90% confidence" in repr(search.pareto_front_)
     assert "within noise" not in repr(search.pareto_front_)
 
@@ -221,9 +221,9 @@ def test_workers_and_a_resumed_run_agree_on_derived_rows(arguments, tmp_path):
 
 
 def test_the_running_search_counts_only_rows_that_clear_the_margin():
-    log = fitted().results_.log
+    log = fitted(0.98).results_.log
     (best,) = log.front()
-    assert best.params == fitted().best_params_ != fitted(None).best_params_
+    assert best.params == fitted(0.98).best_params_ != fitted(None).best_params_
     assert best in log.contenders(log.rows)
 
 

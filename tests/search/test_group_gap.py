@@ -128,6 +128,19 @@ def test_the_values_are_those_of_fairlearn(is_weighted):
         assert found == pytest.approx(frame.difference(), rel=1e-9)
 
 
+def test_there_may_be_hundreds_of_groups():
+    groups = np.arange(len(y)) % 250
+    search = search_of(group_gap("neg_brier_score"), cv="holdout")
+    with pytest.warns(match="too small to judge"):
+        search.fit(X, y, sensitive_features=groups)
+    splits = list(search.cv_.split(X, y))
+    model = GaussianNB().fit(X[splits[0][0]], y[splits[0][0]])
+    test = np.concatenate([rows for _, rows in splits])
+    losses = pd.Series((model.predict_proba(X[test])[:, 1] - y[test]) ** 2)
+    expected = np.ptp(losses.groupby(groups[test]).mean())
+    assert search.cv_results_["mean_test_brier_score_gap"][0] == pytest.approx(expected)
+
+
 def test_a_regression_has_gaps_too():
     search = make_search(
         Ridge(), {"alpha": [1]}, objectives=group_gap("neg_mean_absolute_error")
@@ -186,6 +199,7 @@ def test_an_own_metric_has_the_gap_and_interval_of_the_built_in_one(scorer):
     assert found["own"] == pytest.approx(found["recall_gap"], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_every_threshold_of_every_listed_model_has_its_own_gap():
     models = [FixedThresholdClassifier(m) for m in (GaussianNB(), LogisticRegression())]
     search = MultiObjectiveSearchCV(
