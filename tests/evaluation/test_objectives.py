@@ -169,7 +169,9 @@ def test_constant_objectives_give_a_front_of_one_point(strategy):
         n_iter=10,
         cv=FOLDS[:1],
         strategy=strategy,
-    ).fit(X, y)
+    )
+    with pytest.warns(match="could not tell good models from bad"):
+        search.fit(X, y)
     assert search.pareto_front_.values.tolist() == [[1, 0]]
     assert search.pareto_front_[0].index == search.best_index_ == 0
 
