@@ -34,6 +34,8 @@ _OWN_SECONDS = 0.015
 _OWN_SHARE = 0.3
 # The first trial lies in this lower share of each integer's range, which then grows.
 _START_REACH, _REACH_PER_TRIAL = 0.4, 0.04
+# The share of a preset's position on each integer that is no count.
+_SMALLER_MEMBERS = 0.45
 _N_SPARES = 16
 # Costs count up to this quantile of those predicted for random candidates.
 _N_PROBES, _LARGE_QUANTILE = 48, 0.9
@@ -90,10 +92,27 @@ class FrugalSampler(GuidedSampler):
                 if kind == "threshold":
                     vectors[0, grid.axis] = preset.vector[grid.axis]
         vectors = self._reuse.at_largest_size(vectors)
+        if (smaller := self._below_presets(place)) is not None:
+            return np.vstack([smaller, vectors])
         if place % 2:
             # It is tried first, as its first steps are already fitted.
             return np.vstack([self._with_recent_steps(vectors[:1], 1), vectors])
         return vectors
+
+    def _below_presets(self, place: int) -> FloatArray | None:
+        """End the start with the first preset, made of smaller members.
+
+        Few fits would find the small end, which that preset's cuts do not reach.
+        """
+        presets = self._space.presets
+        is_due = self._presets_first and presets and not self._reuse.has_sizes
+        if not (is_due and place == len(self._design) - 1):
+            return None
+        vector = presets[0].vector.copy()
+        for grid in self._reuse.whole_numbers[presets[0].branch]:
+            if grid not in self._reuse.free[presets[0].branch]:
+                vector[grid.axis] *= _SMALLER_MEMBERS
+        return vector
 
     def _acquisition(
         self,

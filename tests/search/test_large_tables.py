@@ -327,3 +327,21 @@ def test_a_baseline_that_cannot_keep_its_share_is_given_up(cv):
         search.fit(X[:500], y[:500])
     assert search.cv_results_["status"][0] == "timed_out"
     assert search.best_index_ > 0
+
+
+@pytest.mark.slow
+def test_the_start_reaches_below_the_smallest_preset(clock):
+    rows, labels = make_classification(30_000, 6, n_informative=4, random_state=0)
+    search = MultiObjectiveSearchCV(
+        LGBMClassifier(verbose=-1, n_jobs=1),
+        cv="holdout",
+        n_iter=None,
+        time_budget=100,
+        refit=False,
+        callback=lambda _, results: (results.cv_results["derived_from"] < 0).sum() > 5,
+    ).fit(rows, labels)
+    results = search.cv_results_
+    fitted = np.flatnonzero(results["derived_from"] < 0)
+    first, last = (results["params"][row] for row in fitted[[1, 5]])
+    assert last["num_leaves"] < first["num_leaves"]
+    assert last["learning_rate"] == pytest.approx(first["learning_rate"])
