@@ -68,7 +68,12 @@ class FitSeconds:
         if row is fitted or (model := self.model(fitted.params)) is None:
             return timing
         share = fit_share(model, self._data.evaluator.routed.fit, row.changes)
-        return timing._replace(seconds=share * timing.seconds)
+        if share < 1:
+            return timing._replace(seconds=share * timing.seconds)
+        # Its fit must also derive it, which took some of the rest of the task.
+        whole = sum(each.seconds for each in fitted.evaluations)
+        rest = max(whole / self._data.fits_per_trial - timing.seconds, 0.0)
+        return timing._replace(seconds=timing.seconds + rest / 2)
 
     def predicted(self, trial: Trial, worked: list[Trial]) -> Timing:
         """Predict a fit with its scoring, from trials of its kind that have worked."""
@@ -92,8 +97,9 @@ class FitSeconds:
         fits = [fit for trial in worked for fit in trial.fits]
         fitting = np.nansum([fit.fit_time for fit in fits]) / self._data.splits_per_fit
         whole = np.nansum([fit.total_seconds for fit in fits])
+        # Much of the rest does not grow with the fit, so it may at most double a task.
         # Counting a second more keeps the overhead of tiny fits from deciding it.
-        return max(float((whole + 1) / (fitting + 1)), 1.0)
+        return float(np.clip((whole + 1) / (fitting + 1), 1, 2))
 
     def _with_scoring(self, trial: Trial, power: float) -> Timing:
         fit = max(trial.fits, key=lambda each: each.n_resources or 0)

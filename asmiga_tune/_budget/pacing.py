@@ -99,7 +99,7 @@ class Pacer(Listener):
         task = task._replace(seconds_left=left, may_need_rows=may_need_rows)
         if stoppable := self.growth(trial):
             seconds = min(self._own_seconds.get(trial) or self._share(trial), left)
-            seconds /= self.task_per_fit(trial) * (1 + stoppable.after)
+            seconds /= max(self.task_per_fit(trial), 1 + stoppable.after)
             counts = self._counts(trial, stoppable.count)
             return task._replace(allowance=Allowance(seconds, stoppable, counts))
         # Work that is done is not thrown away, and the only hope of a result is kept.

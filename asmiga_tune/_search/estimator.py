@@ -20,6 +20,7 @@ from asmiga_tune._checks import warn
 from asmiga_tune._core.sampling import Seed
 from asmiga_tune._evaluation.metric_arguments import is_multimetric, make_metric_spec
 from asmiga_tune._evaluation.routing import make_router, route_refit
+from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.splits import same_splits
 from asmiga_tune._executors.workers import Workers
 from asmiga_tune._listeners.choose import make_listeners
@@ -208,6 +209,10 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
     >>> search.predict(X[:3])
     array([0, 0, 0])
     """
+
+    pareto_front_: ParetoFront
+    multimetric_: bool
+    _scorer: MultiScorer
 
     def __init__(
         self,
