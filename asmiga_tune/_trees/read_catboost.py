@@ -53,10 +53,14 @@ def _booster(model: Any, X: Any, whole: Any) -> Ensemble:
 
 
 def _symmetric_nodes(tree: dict[str, Any]) -> list[_Node]:
-    """List the nodes level by level. The last split is a leaf's highest bit."""
-    levels = enumerate(reversed(tree["splits"] or []))
-    splits = [split for depth, split in levels for _ in range(2**depth)]
-    leaves = np.reshape(tree["leaf_values"], (len(splits) + 1, -1))
+    """List the nodes level by level, with the split that was chosen first as the root.
+
+    Pruning needs that order. In CatBoost that split is a leaf's lowest bit.
+    """
+    levels = tree["splits"] or []
+    splits = [split for depth, split in enumerate(levels) for _ in range(2**depth)]
+    by_bits = np.reshape(tree["leaf_values"], (*[2] * len(levels), -1))
+    leaves = by_bits.T.reshape(-1, len(splits) + 1).T
     inner = [(split, 2 * k + 1, 2 * k + 2, None) for k, split in enumerate(splits)]
     return [*inner, *((None, -1, -1, leaf) for leaf in leaves)]
 
