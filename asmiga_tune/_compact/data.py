@@ -77,19 +77,34 @@ def class_positions(y: np.ndarray, classes: np.ndarray) -> np.ndarray:
 
 
 def check_digits(X: Any, features: Any) -> None:
-    """Warn of a column that float32 changes by much of its spread."""
+    """Warn if one of these columns needs more digits than float32 has."""
     if sparse.issparse(X):
         return
     rows = getattr(X, "iloc", X)[:: X.shape[0] // _CHECKED_ROWS + 1]
     for feature in map(int, features):
-        values = as_numbers(getattr(rows, "iloc", rows)[:, feature], float)
-        values = values[np.isfinite(values)]
-        with np.errstate(over="ignore"):
-            errors = abs(values - values.astype(np.float32))
-        if len(values) and errors.mean() > 0.01 * np.ptp(values) > 0:
+        if _is_too_fine(as_numbers(getattr(rows, "iloc", rows)[:, feature], float)):
             name = X.columns[feature] if hasattr(X, "columns") else feature
             warn(
                 f"Column {name!r} of X needs more digits than float32 has, in which a "
                 "compact model reads it. Subtract its mean in an earlier step."
             )
             return
+
+
+def as_targets(y: np.ndarray) -> np.ndarray:
+    """Return a regressor's targets as floats, and warn if float32 cannot hold them."""
+    y = y.astype(float)
+    if any(map(_is_too_fine, y.reshape(len(y), -1).T)):
+        warn(
+            "y needs more digits than float32 has, in which a compact model stores its "
+            "constant. Subtract its mean, as TransformedTargetRegressor can."
+        )
+    return y
+
+
+def _is_too_fine(values: np.ndarray) -> bool:
+    """Tell whether float32 changes values by much of their spread."""
+    values = values[np.isfinite(values)]
+    with np.errstate(over="ignore"):
+        errors = abs(values - values.astype(np.float32))
+    return len(values) > 0 and bool(errors.mean() > 0.01 * np.ptp(values) > 0)

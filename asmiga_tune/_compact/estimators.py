@@ -24,7 +24,12 @@ from sklearn.utils.metadata_routing import (
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from asmiga_tune._compact.data import checked_data, checked_rows, class_positions
+from asmiga_tune._compact.data import (
+    as_targets,
+    checked_data,
+    checked_rows,
+    class_positions,
+)
 from asmiga_tune._compact.paths import KEEPS_PATHS, Path, path_of
 from asmiga_tune._compact.predictor import Predictor
 from asmiga_tune._compact.settings import (
@@ -101,7 +106,7 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
         """Do the work of `fit`, where `fit_inner` fits the clone of `estimator`."""
         settings = checked_settings(self, params)
         for name in ("packed_", *_TRANSIENT):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         X, targets, weights = checked_data(self, X, y, params.get("sample_weight"))
         model = unfrozen(self.estimator)
         if self._is_frozen:
@@ -153,7 +158,7 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
         if "_path" not in vars(self):
             return None
         other = object.__new__(type(self))
-        vars(other).update(self._without_transients(), max_size=max_size)
+        other.__dict__.update(self._without_transients(), max_size=max_size)
         size = size_in_bytes(max_size)
         if size is not None and size < self._least_size:
             return None
@@ -211,7 +216,8 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
         return {k: v for k, v in vars(self).items() if k not in _TRANSIENT}
 
     def __getstate__(self) -> dict[str, Any]:
-        state = self._without_transients() | {"_format": _FORMAT}
+        state = self._without_transients()
+        state["_format"] = _FORMAT
         if "packed_" in state:
             state["packed_"] = self.packed_.to_state()
             # An estimator that was passed fitted may be large, too.
@@ -233,7 +239,7 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
             state["_predictor"] = Predictor(state["packed_"])
         for name in state.keys() & _ARRAYS:
             state[name] = np.array(*state[name])
-        vars(self).update(state)
+        self.__dict__.update(state)
 
 
 def _check_frozen(model: Any, X: Any, params: dict[str, Any]) -> None:
@@ -400,7 +406,7 @@ class CompactRegressor(RegressorMixin, BaseCompact):
 
     def _learn_targets(self, model: Any, X: Any, y: np.ndarray) -> np.ndarray:
         self._is_flat = np.ndim(model.predict(safe_indexing(X, [0]))) == 1
-        return y.astype(float)
+        return as_targets(y)
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the value of each row, or a column for each target."""

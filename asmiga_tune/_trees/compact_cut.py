@@ -67,25 +67,28 @@ class CutPath:
         return Thresholds(self.inputs)
 
     @cached_property
-    def _whole(self) -> tuple[Ensemble, int]:
-        """The model with nothing changed but that its leaves are rounded; its size."""
+    def _whole(self) -> Ensemble:
+        """The model with nothing changed but that its leaves are rounded."""
         nodes = scaled_nodes(self.ensemble)
         draft = Draft.of(nodes, self.ensemble.base, np.ones_like(nodes.values))
         stage = self._stage(Pruner(draft), 0.0, self.ensemble.n_rounds)
-        record = stage.rounded(stage.n_splits)
-        return record, packed_size(record)
+        return stage.rounded(stage.n_splits)
+
+    @cached_property
+    def _whole_size(self) -> int:
+        return packed_size(self._whole)
 
     def fits_whole(self, max_size: int) -> bool:
         """Tell whether it is enough to round the leaves."""
         # Packing a huge model only to learn its size would take much time and memory.
         if self.n_splits > max(_MANY_SPLITS, max_size / _FEWEST_BYTES_PER_SPLIT):
             return False
-        return self._whole[1] <= max_size
+        return self._whole_size <= max_size
 
     def at(self, max_size: int | None) -> Ensemble:
         """Return the model for a size, or a constant if nothing fits."""
         if max_size is None or self.fits_whole(max_size):
-            return self._whole[0]
+            return self._whole
         n_splits = min(int(max_size / _BYTES_PER_SPLIT), self.n_splits) + 1
         while (stage := self._with_about(n_splits)).size <= max_size:
             if n_splits > 2 * self.n_splits:

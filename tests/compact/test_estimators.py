@@ -313,6 +313,8 @@ def test_data_that_does_not_suit_a_frozen_model():
 
 def test_a_column_that_float32_cannot_hold_is_named():
     X, y = table()
+    with pytest.warns(UserWarning, match="y needs more digits"):
+        CompactRegressor(Ridge()).fit(X, y + 1e8)
     X[:, 0] += 1e8
     with pytest.warns(UserWarning, match="Column 0 of X needs more digits"):
         CompactRegressor(Ridge()).fit(X, y)
