@@ -173,4 +173,4 @@ def _methods(can_regrow: bool) -> WithPresets:
     if not can_regrow:
         return WithPresets(["cut", "prune"], ("prune",))
     # Regrowing is slow and pays at small sizes, so only the first preset does it.
-    return WithPresets(["cut", "prune", "regrow"], ("regrow", *["prune"] * 4))
+    return WithPresets(["cut", "prune", "regrow"], ("regrow", *["prune"] * 3))
