@@ -157,8 +157,7 @@ def test_a_rounded_forest_still_gives_probabilities(n_classes, params):
 def test_a_refit_keeps_class_weights(name, params, expected):
     X, _ = table(n_rows=1000)
     y = (np.arange(len(X)) % 5 == 0).astype(int)
-    if "Forest" not in name:
-        params = params | {"learning_rate": 0.5}
+    params |= {"max_depth": 3} if "Forest" in name else {"learning_rate": 0.5}
     small = compact(build(name, **params), max_size=40).fit(X, y)
     assert np.median(small.predict_proba(X)[:, 1]) == pytest.approx(expected, abs=0.06)
 
