@@ -78,7 +78,9 @@ def probes(
 
 def _changes(program: Program, X: Any) -> dict[str, list[_Change]]:
     """List the changes of each kind."""
-    numbers = [k for k in range(len(program.is_text)) if number_type(X, k)]
+    numbers = [*range(len(program.is_text))]
+    if is_frame(X) or not number_type(X, 0):
+        numbers = [k for k in numbers if number_type(X, k)]
     some = _some(numbers, _MOST_CHANGES)
     texts = {
         k: found
