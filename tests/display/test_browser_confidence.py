@@ -24,9 +24,9 @@ def test_a_row_has_one_estimate_which_is_that_of_python(show):
     assert estimates_in(card) == estimates_in(panel) == in_words(results, True)
 
     # Another limit changes the estimate of the same row.
-    page.fill("#limit-0", "0.45")
+    page.fill("#limit-0", "0.35")
     assert picked(page) == best
-    limited = in_words(results, {"where": "precision >= 0.45"})
+    limited = in_words(results, {"where": "precision >= 0.35"})
     assert estimates_in(card) == estimates_in(panel) == limited
 
     page.check("#show-all")

@@ -84,7 +84,7 @@ def test_back_and_a_link_restore_the_view(show):
     page.click("#table thead [title=n_features_used]")
     page.click("#table tbody tr:nth-child(4) td")
     page.click("#next")
-    drag(page, place_of(page, 1e-4, 0.7), place_of(page, 1e-3, 0.9))
+    drag(page, place_of(page, 3e-5, 0.97), place_of(page, 2e-4, 0.87))
     page.wait_for_function("location.hash.includes('xrange')")
     view, link = view_of(page), page.url
     assert picked(page) != selected(page)
