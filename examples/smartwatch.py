@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from lightgbm import LGBMClassifier
 from seglearn.datasets import load_watch
+from sklearn.model_selection import GroupKFold
 
 from asmiga_tune import CompactClassifier, MultiObjectiveSearchCV, export_c
 
@@ -51,9 +52,10 @@ X = pd.DataFrame(
 # The watch must work for people whom it has not seen.
 is_new = np.isin(people, np.unique(people)[-3:])
 search = MultiObjectiveSearchCV(
-    CompactClassifier(LGBMClassifier(verbose=-1)),
+    CompactClassifier(LGBMClassifier(verbose=-1), max_size="8kB"),
     objectives=["accuracy", "packed_size"],
     constraints="packed_size <= 8kB",
+    cv=GroupKFold(3),
     n_iter=None,
     time_budget=args.time_budget,
     random_state=0,

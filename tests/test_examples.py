@@ -145,7 +145,7 @@ def test_the_large_table_gets_a_holdout_and_a_small_model(run):
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs cc")
 def test_the_c_program_for_a_smartwatch_agrees_with_python(run):
     pytest.importorskip("seglearn")
-    _, printed = run(EXAMPLES / "smartwatch.py", "--time-budget=15s")
+    _, printed = run(EXAMPLES / "smartwatch.py", "--time-budget=30s")
 
     conclusion = r"has (\S+) bytes.* right in (\S+)% of .* Python in (\S+)%"
     size, right, same = re.search(conclusion, printed).groups()

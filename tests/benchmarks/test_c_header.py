@@ -16,9 +16,18 @@ pytestmark = [
 ]
 
 
+# Other tools warn of their own deprecations and versions.
+@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     ("method", "library"),
-    [("ours", "asmiga_tune"), ("m2cgen", "m2cgen"), ("emlearn_tables", "emlearn")],
+    [
+        ("ours", "asmiga_tune"),
+        ("m2cgen", "m2cgen"),
+        ("emlearn_tables", "emlearn"),
+        ("emlearn_code", "emlearn"),
+        ("tl2cgen", "tl2cgen"),
+        ("onnx_runtime", "onnxruntime"),
+    ],
 )
 def test_a_tool_is_measured(shrunk, reported, method, library):
     pytest.importorskip(library)
