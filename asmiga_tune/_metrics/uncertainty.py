@@ -18,9 +18,9 @@ from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.sample import SampleInfo
 from asmiga_tune._metrics.spec import MetricSpec
 
-Columns = Mapping[str, FloatArray]
+ByMetric = Mapping[str, FloatArray]
 # Picks one of some rows, given the value of each metric for every row.
-Rule = Callable[[Columns, IntArray], int]
+Rule = Callable[[ByMetric, IntArray], int]
 
 # A margin changes the choice, which changes the margin. This many rounds settle it.
 _N_ROUNDS = 3
@@ -176,7 +176,7 @@ class Uncertainty:
     def _quantile(self, probability: float) -> float:
         return float(stats.t.ppf(probability, max(self.sample.n_units - 1, 1)))
 
-    def _clearance(self, limits: Sequence[Constraint], values: Columns) -> FloatArray:
+    def _clearance(self, limits: Sequence[Constraint], values: ByMetric) -> FloatArray:
         shape = values[self.spec.objectives[0]].shape
         least = np.where(np.broadcast_to(self.usable, shape), np.inf, -np.inf)
         for limit in limits:
@@ -238,7 +238,7 @@ def _qualified(clearance: FloatArray, margin: float) -> BoolArray:
     return clearance >= np.minimum(margin, clearance.max(axis=1, keepdims=True))
 
 
-def best_row(spec: MetricSpec, name: str, columns: Columns, rows: IntArray) -> int:
+def best_row(spec: MetricSpec, name: str, columns: ByMetric, rows: IntArray) -> int:
     """Return the best of `rows` on one metric. The objectives break ties."""
     for each in (name, *spec.objectives):
         losses = spec.metrics[each].sign * columns[each][rows]

@@ -12,7 +12,7 @@ from asmiga_tune._checks import BoolArray, FloatArray, IntArray
 from asmiga_tune._core.dominance import non_dominated
 from asmiga_tune._metrics.constraints import Constraint
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._metrics.uncertainty import Columns, Uncertainty
+from asmiga_tune._metrics.uncertainty import ByMetric, Uncertainty
 
 # Given a metric's name and some rows, returns its values by row and split.
 BySplit = Callable[[str, IntArray], FloatArray]
@@ -25,7 +25,7 @@ _FACTOR_IF_TIMED_ONCE = 1.25
 
 def keeps(
     where: Sequence[Constraint],
-    columns: Columns,
+    columns: ByMetric,
     rows: IntArray,
     uncertainty: Uncertainty | None,
 ) -> BoolArray:

@@ -14,7 +14,7 @@ from asmiga_tune._metrics.constraints import Constraint, warn_of_misreadings
 from asmiga_tune._metrics.metric import SCORE
 from asmiga_tune._metrics.names import resolve_name
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._metrics.uncertainty import Columns, Uncertainty
+from asmiga_tune._metrics.uncertainty import ByMetric, Uncertainty
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.row import Row
@@ -148,7 +148,7 @@ class RefitRule:
             )
 
     def choose_on_resample(
-        self, uncertainty: Uncertainty, chosen: int, columns: Columns, rows: IntArray
+        self, uncertainty: Uncertainty, chosen: int, columns: ByMetric, rows: IntArray
     ) -> int:
         """Return the one of `rows` that it would pick if they had these values.
 

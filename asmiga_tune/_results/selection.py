@@ -19,7 +19,7 @@ from asmiga_tune._metrics.constraints import (
 )
 from asmiga_tune._metrics.names import hint_for_name, resolve_name
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._metrics.uncertainty import Columns, Uncertainty, best_row
+from asmiga_tune._metrics.uncertainty import ByMetric, Uncertainty, best_row
 from asmiga_tune._metrics.units import QUANTITY, format_value, parse_quantity
 from asmiga_tune._results.candidate import Candidate
 from asmiga_tune._results.pareto import keeps
@@ -107,7 +107,7 @@ def choose(summary: Summary, selection: Selection) -> int:
 
 
 def choose_on_resample(
-    uncertainty: Uncertainty, selection: Selection, columns: Columns, rows: IntArray
+    uncertainty: Uncertainty, selection: Selection, columns: ByMetric, rows: IntArray
 ) -> int:
     """Return the one of `rows` that `selection` would pick if they had these values."""
     spec = uncertainty.spec
@@ -122,7 +122,7 @@ def choose_on_resample(
 def pick(
     spec: MetricSpec,
     selection: Selection,
-    columns: Columns,
+    columns: ByMetric,
     left: IntArray,
     noise: Callable[[int, IntArray], FloatArray],
 ) -> int:
@@ -158,7 +158,7 @@ def pick(
 def describe_miss(
     spec: MetricSpec,
     where: Sequence[Constraint],
-    columns: Columns,
+    columns: ByMetric,
     uncertainty: Uncertainty | None,
 ) -> str:
     """Quote `where`, and say what some rows offer instead."""
