@@ -91,7 +91,7 @@ class Holdout(BaseCrossValidator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Version 0.2 had only `stratify`, and gave small classes any number of rows.
-        vars(self).update(vars(Holdout()) | {"_leeway": np.inf} | state)
+        self.__dict__.update(vars(Holdout()) | {"_leeway": np.inf} | state)
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
         """Return the number of blocks, which is five.

@@ -191,7 +191,7 @@ class Draws:
         """
         if self.groups is not None:
             cells, places = np.unique(self.groups * count + labels, return_inverse=True)
-            weights = np.bincount(places, weights)
+            weights = np.bincount(places, weights).astype(float)
             labels = cells % count
         squares = np.bincount(labels, weights**2, count)
         totals = np.bincount(labels, weights, count)

@@ -237,7 +237,7 @@ class GroupGap:
 def _columns(X: Any, by: tuple[Any, ...]) -> Any:
     if isinstance(X, list | tuple):
         X = np.asarray(X, dtype=object)
-    shape = getattr(X, "shape", ())
+    shape: tuple[int, ...] = getattr(X, "shape", ())
     names = list(getattr(X, "column_names", getattr(X, "columns", ())))
     width = shape[1] if len(shape) == 2 else 0
     for column in by:

@@ -258,7 +258,7 @@ def _catboost_loss(model: Any, classes: Any) -> Loss:
     if weights is not None and not isinstance(weights, Mapping):
         labels = _first_set(params, "class_names", default=classes)
         weights = dict(zip(labels, weights, strict=False))
-    automatic = {"Balanced": "balanced", "SqrtBalanced": "sqrt"}
+    automatic: dict[str, Any] = {"Balanced": "balanced", "SqrtBalanced": "sqrt"}
     return Loss(
         _obstacle("loss_function", name, known is not None, constraints),
         power=float((known and known["power"]) or 1),

@@ -47,7 +47,8 @@ class Scores:
     block: dict[str, float] = field(default_factory=dict)
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        for name, value in ({"block": {}} | state[1]).items():
+        self.block = {}
+        for name, value in state[1].items():
             setattr(self, name, value)
 
     @property

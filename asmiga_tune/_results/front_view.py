@@ -66,7 +66,7 @@ def candidate_of(log: EvaluationLog, template: Any, row: int) -> Candidate:
     scores = {n: float(table[f"mean_test_{n}"][row]) for n in log.spec.metrics}
     std = {n: float(table[f"std_test_{n}"][row]) for n in log.spec.metrics}
     params = dict(table["params"][row])
-    as_text = log.as_text and log.as_text.get(row)
+    as_text = log.as_text.get(row) if log.as_text else None
     return Candidate(int(row), params, scores, std, template, log.info.is_list, as_text)
 
 

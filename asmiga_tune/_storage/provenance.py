@@ -30,7 +30,7 @@ def provenance(
     fit_arguments: Mapping[str, Any] | None = None,
 ) -> Provenance:
     """Describe a search whose `info` already has its estimator and its choices."""
-    shape = getattr(X, "shape", ())
+    shape: tuple[int, ...] = getattr(X, "shape", ())
     names = list(map(label_of, list(getattr(X, "columns", ()))[:_MOST_COLUMNS]))
     step = max(math.ceil(_work(X) / _MOST_NUMBERS), 1)
     unreadable: list[object] = []

@@ -79,7 +79,7 @@ def parsed(cells: Cells, reading: Reading, say: Say) -> tuple[Reading, FloatArra
         reading = reading._replace(style=_style(reading, texts, both, say))
         if reading.style == STYLES[reading.kind][1]:
             other, chosen = both.T
-    values: FloatArray = np.where(np.isnan(chosen), other, chosen)
+    values = np.asarray(np.where(np.isnan(chosen), other, chosen), float)
     return reading, values[rows]
 
 

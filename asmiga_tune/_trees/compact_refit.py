@@ -92,7 +92,7 @@ class Goal:
             yield from enumerate(margins)
             return
         margins -= margins.max(axis=0)
-        total = sum(np.exp(row) for row in margins).astype(np.float64)
+        total = np.asarray(sum(np.exp(row) for row in margins), np.float64)
         for output, row in enumerate(margins):
             others = np.maximum(total - np.exp(row), 1e-7 * total)
             offset = np.log(others).astype(row.dtype)

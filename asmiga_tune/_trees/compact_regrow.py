@@ -50,6 +50,7 @@ class Cells:
         # A condition's sum is a few additions and subtractions of running sums by cell.
         self.n_cells = sum(int(codes.max()) + 1 for codes, _ in groups)
         self.codes = np.empty((inputs.n_rows, len(groups)), leaf_type(self.n_cells))
+        entries: list[tuple[Any, Any, Any]]
         entries = [([len(conditions.feature)], [groups[0][0].max() + 1], [1])]
         start = 0
         for k, (codes, own) in enumerate(groups):

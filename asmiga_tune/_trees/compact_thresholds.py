@@ -46,10 +46,15 @@ class Thresholds:
         price = max(price, 1e-12 * gains.max(), 1e-300)
         weights = _CAUTION * SPLIT_BITS * (weights / price) + 1e-9
         into = np.arange(len(rank))
-        parts = (a[numeric] for a in (feature, rank, weights, goes_left & has_gaps))
-        into[numeric] = numeric[
-            _merged(*parts, len(conditions.members), nodes.n_splits)
-        ]
+        merged = _merged(
+            feature[numeric],
+            rank[numeric],
+            weights[numeric],
+            (goes_left & has_gaps)[numeric],
+            len(conditions.members),
+            nodes.n_splits,
+        )
+        into[numeric] = numeric[merged]
         # If no row has a gap, a threshold needs only one direction for missing values.
         votes = np.bincount(into, np.where(goes_left, weights, -weights))[into]
         goes_left = np.where(has_gaps, goes_left, votes > 0)

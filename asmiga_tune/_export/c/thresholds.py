@@ -9,6 +9,7 @@ into the side that a missing value takes.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ ARITHMETIC = {
     "multiply": np.multiply,
     "divide": np.divide,
 }
-_MOVABLE: dict[str, Callable[..., np.ndarray]] = {
+_MOVABLE: dict[str, Callable[..., Any]] = {
     **ARITHMETIC,
     "fill": lambda x, filler: np.where(np.isnan(x), filler, x),
 }
