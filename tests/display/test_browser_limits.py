@@ -209,7 +209,7 @@ def test_kinds_of_model_are_named_and_marked(show):
     )
     assert all(legend.count(marker) == 1 for marker in markers)
     headings = page.locator("#table thead button").all_text_contents()
-    assert headings[:5] == ["row", "state", "accuracy", "model_size", "model"]
+    assert headings[-2:] == ["fit_time", "model"]
     assert len(set(headings)) == len(headings)
 
 
