@@ -13,6 +13,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from asmiga_tune import CompactClassifier, CompactRegressor
+from asmiga_tune._models.losses import loss_of
 
 _CATBOOST_COUNTS = {"leaf_estimation_iterations": 1, "max_ctr_complexity": 1}
 
@@ -186,10 +187,13 @@ def examples(draw, name, n_rows=240, wraps=True, compact=False):
     arguments = {"sample_weight": weights} if draw(st.booleans()) else {}
     count = family.count
     if compact:
+        loss = loss_of(model, arguments)
+        can_regrow = loss.obstacle is None and loss.can_regrow
+        methods = ["auto", "cut", *["regrow"] * can_regrow]
         model = (CompactRegressor if is_regression else CompactClassifier)(
             model,
             bits=draw(st.sampled_from([3, 8])),
-            method=draw(st.sampled_from(["auto", "cut"])),
+            method=draw(st.sampled_from(methods)),
             penalty=draw(st.sampled_from([1, 100])),
         )
         count = f"estimator__{count}"

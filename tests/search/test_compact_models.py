@@ -291,3 +291,10 @@ def test_a_frozen_model_is_recognised_by_the_number_of_its_rows(model):
     frozen = CompactClassifier(FrozenEstimator(model.fit(X[:100], y[:100])))
     assert frozen_on(FixedThresholdClassifier(frozen), 100) == [type(model).__name__]
     assert frozen_on(frozen, 99) == frozen_on(CompactClassifier(model), 100) == []
+
+
+@pytest.mark.slow
+def test_a_search_on_the_rows_of_a_frozen_model_warns():
+    frozen = FrozenEstimator(DecisionTreeClassifier(max_depth=3).fit(X, y))
+    with pytest.warns(match="frozen DecisionTreeClassifier was fitted on 600 rows"):
+        search_of(CompactClassifier(frozen), n_iter=1).fit(X, y)
