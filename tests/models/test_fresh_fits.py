@@ -121,11 +121,13 @@ def test_the_rows_of_a_timed_search_equal_fresh_fits(family, data, tmp_path_fact
     folder = tmp_path_factory.mktemp("rows")
     pipeline = Pipeline([("note", NoteRows(str(folder))), ("model", model)])
     score = "neg_log_loss" if is_classifier(model) else "neg_mean_squared_error"
+    # A model that cannot be stopped must be able to finish.
+    most = 100_000 if growth(model, weights) else 8
     search = MultiObjectiveSearchCV(
         pipeline,
-        {f"model__{name}": Integer(2, 100_000, log=True)},
+        {f"model__{name}": Integer(2, most, log=True)},
         objectives=[score, "model_complexity"],
-        initial_params=[{f"model__{name}": 100_000}],
+        initial_params=[{f"model__{name}": most}],
         strategy="frugal",
         cv="holdout",
         n_iter=2,
