@@ -81,7 +81,7 @@ def _path_of_trees(
             f"{most_leaves} leaves. Pass the rows that the estimator was fitted on."
         )
     row_bytes = 8 * int(is_used.sum()) + (not record.is_average) * len(record.trees) + 1
-    most: int = max(MOST_ROWS, 2 * most_leaves)
+    most = max(MOST_ROWS, 2 * int(most_leaves))
     rows = _sample(len(y), min(most, _MOST_BYTES // row_bytes), weights)
     if len(rows) < len(y):
         X = safe_indexing(X, rows)
