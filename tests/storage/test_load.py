@@ -126,7 +126,8 @@ def test_values_that_json_lacks(tmp_path):
         checkpoint=tmp_path / "run.db",
         initial_params=[{"waste": value} for value in values],
     )
-    search.fit(X)
+    with pytest.warns(UserWarning, match="have the same zero"):
+        search.fit(X)
     stored = load_results(tmp_path / "run.db").cv_results["params"]
     assert [p["waste"] for p in stored] == [*values[:-1], "slice(None, 1, None)"]
 
