@@ -11,6 +11,8 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+import numpy as np
+
 OURS = "asmiga_tune"
 
 
@@ -55,7 +57,9 @@ def installed_version(library):
     Our own version number is the same for many commits, so it cannot tell them apart.
     """
     if library != OURS:
-        return importlib.import_module(library).__version__
+        # Importing emlearn makes NumPy raise on every underflow.
+        with np.errstate(**np.geterr()):
+            return importlib.import_module(library).__version__
     return code_digest(Path(importlib.util.find_spec(OURS).origin).parent)
 
 

@@ -1,6 +1,7 @@
 """The benchmark of C headers runs, and each tool's C predicts as its model does."""
 
 import shutil
+from importlib.util import find_spec
 from types import SimpleNamespace
 
 import numpy as np
@@ -30,10 +31,12 @@ pytestmark = [
     ],
 )
 def test_a_tool_is_measured(shrunk, reported, method, library):
-    pytest.importorskip(library)
+    if not find_spec(library):
+        pytest.skip(f"needs {library}")
     X, y = load_iris(return_X_y=True)
-    # Multiples of 4 leave no threshold between two whole numbers.
-    X = 4 * np.rint(10 * X)
+    # emlearn differs on a threshold. No number with digits 0 and 1 in base 3 lies
+    # midway between two others, and multiples of 4 have whole midpoints.
+    X = 4.0 * np.vectorize(lambda x: int(f"{round(10 * x):b}", 3))(X)
     benchmark = shrunk(
         "c_header",
         TABLES={"iris": SimpleNamespace(load=lambda: (X, y, X + 1, y))},

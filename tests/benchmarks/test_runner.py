@@ -107,7 +107,7 @@ def test_the_readmes_benchmark_runs_again_after_an_edit_of_the_package(tmp_path)
     assert call("report empty").startswith("2 of 3 runs")
     assert call("list empty").count("stored") == 2
     with (tmp_path / "asmiga_tune/_checks.py").open("a") as file:
-        file.write("# An edit.\n")
+        file.write("AN_EDIT = 1\n")
     assert call("list empty").count("stored") == 0
 
 

@@ -139,6 +139,7 @@ def test_a_step_in_initial_params_brings_its_own_values():
     assert search.fit(X, y).best_params_["clf__C"] == 2
 
 
+@pytest.mark.filterwarnings("ignore:All the 12 candidates have the same score")
 def test_a_narrow_constraint_does_not_end_a_large_space():
     def ascends(params):
         return list(params.values()) == sorted(params.values())

@@ -1,8 +1,10 @@
 """Each tool's C, behind ``void entry(const float *x, float *out)``."""
 
 import re
+import shutil
 import sys
 import timeit
+from pathlib import Path
 
 import numpy as np
 from sklearn.base import is_classifier
@@ -51,19 +53,22 @@ def tl2cgen(model, X, folder):
 
 
 def emlearn_code(model, X, folder):
-    return _emlearn(model, X, "inline")
+    return _emlearn(model, X, folder, "inline")
 
 
 def emlearn_tables(model, X, folder):
-    return _emlearn(model, X, "loadable")
+    return _emlearn(model, X, folder, "loadable")
 
 
-def _emlearn(model, X, method):
-    """Its default of 16-bit features loses nothing on small whole numbers."""
-    import emlearn
+def _emlearn(model, X, folder, method):
+    """With its defaults: features and thresholds of 16 bits, and one vote a tree."""
+    # Importing it makes NumPy raise on every underflow.
+    with np.errstate(**np.geterr()):
+        import emlearn
 
     code = emlearn.convert(model, method=method).save(name="model")
-    code = code.replace("<eml_trees.h>", f'"{emlearn.includedir}/eml_trees.h"')
+    for header in Path(emlearn.includedir).glob("*.h"):
+        shutil.copy(header, folder)
     width = X.shape[1]
     return code + entry(
         f"int16_t row[{width}]; for (int k = 0; k < {width}; k++) row[k] = x[k];"

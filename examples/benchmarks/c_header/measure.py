@@ -45,7 +45,14 @@ def call(*command, cwd):
 def flash(source, folder):
     """Return the bytes of code and data with -Os, with what they need of libraries."""
     (folder / "entry.c").write_text(source)
-    options = ["-Os", "-w", "-ffunction-sections", "-fdata-sections", "-nostartfiles"]
+    options = [
+        "-Os",
+        "-w",
+        "-I.",
+        "-ffunction-sections",
+        "-fdata-sections",
+        "-nostartfiles",
+    ]
     linking = ["--specs=nano.specs", "--specs=nosys.specs", "-Wl,--gc-sections,-eentry"]
     command = ["arm-none-eabi-gcc", *CORTEX_M4, *options, *linking]
     call(*command, "entry.c", "-lm", "-o", "m4", cwd=folder)
@@ -64,6 +71,7 @@ def timed(source, rows, n_outputs, folder):
         "gcc",
         "-O2",
         "-w",
+        "-I.",
         *macros,
         "timer.c",
         "entry.c",

@@ -153,7 +153,9 @@ def emlearn(problem):
 
 def _enter_first_trees(contest, trees, leaf):
     """Enter as many trees as fill each limit. emlearn stores equal leaves once."""
-    from emlearn.trees import flatten_tree
+    # Importing it makes NumPy raise on every underflow.
+    with np.errstate(**np.geterr()):
+        from emlearn.trees import flatten_tree
 
     sizes = []
     node_bytes = 0
