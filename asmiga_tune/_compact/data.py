@@ -64,6 +64,21 @@ def checked_rows(
     return X
 
 
+def check_order(model: Any, X: Any) -> None:
+    """Raise if a fitted model's columns are elsewhere in `X`.
+
+    CatBoost finds them by name, but the small form reads them by position.
+    """
+    known = getattr(model, "feature_names_", getattr(model, "feature_names_in_", None))
+    names = [] if known is None else list(known)
+    given = [str(name) for name in getattr(X, "columns", ())]
+    if set(names) <= set(given) and names != given[: len(names)]:
+        raise ValueError(
+            "The columns of X are not in the order in which estimator was fitted on "
+            f"them, which starts with {names[:5]!r}. Put them in that order."
+        )
+
+
 def class_positions(y: np.ndarray, classes: np.ndarray) -> np.ndarray:
     """Return the position of each label among the classes."""
     labels, positions = np.unique(y, return_inverse=True)

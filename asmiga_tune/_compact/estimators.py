@@ -26,6 +26,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from asmiga_tune._compact.data import (
     as_targets,
+    check_order,
     checked_data,
     checked_rows,
     class_positions,
@@ -247,6 +248,7 @@ def _check_frozen(model: Any, X: Any, params: dict[str, Any]) -> None:
         raise ValueError(
             f"A FrozenEstimator is not fitted again. Leave out {unused[0]}."
         )
+    check_order(model, X)
     # The model says best whether it is fitted, and takes these columns.
     model.predict(safe_indexing(X.tocsr() if sparse.issparse(X) else X, [0]))
 

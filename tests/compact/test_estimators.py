@@ -317,3 +317,14 @@ def test_a_column_that_float32_cannot_hold_is_named():
     X[:, 0] += 1e8
     with pytest.warns(UserWarning, match="Column 0 of X needs more digits"):
         CompactRegressor(Ridge()).fit(X, y)
+
+
+@pytest.mark.parametrize("name", ["LGBMRegressor", slow("CatBoostRegressor")])
+def test_a_frozen_model_needs_its_columns_in_their_order(name):
+    pd = pytest.importorskip("pandas")
+    X, y = table()
+    frame = pd.DataFrame(X, columns=list("abcde"))
+    small = CompactRegressor(FrozenEstimator(build(name).fit(frame, y)))
+    small.fit(frame, y)
+    with pytest.raises(ValueError, match="not in the order"):
+        small.fit(frame[list("edcba")], y)
