@@ -13,6 +13,8 @@ from asmiga_tune._checks import warn
 from asmiga_tune._trees.predict_inputs import as_numbers
 
 _CHECKED_ROWS = 1000
+# Beyond this, 8 bits move the smaller of two targets by a fifth of its deviation.
+_MOST_SCALE_RATIO = 30
 
 
 def checked_data(
@@ -115,6 +117,18 @@ def as_targets(y: np.ndarray) -> np.ndarray:
             "constant. Subtract its mean, as TransformedTargetRegressor can."
         )
     return y
+
+
+def check_scales(y: np.ndarray) -> None:
+    """Warn if a target would vanish in the steps that the leaves of all share."""
+    targets = y.reshape(len(y), -1)
+    spreads = targets.std(axis=0)[np.ptp(targets, axis=0) > 0]
+    if len(spreads) and (ratio := spreads.max() / spreads.min()) > _MOST_SCALE_RATIO:
+        warn(
+            f"One column of y varies {ratio:.0f} times as much as another. Compact "
+            "trees round all targets alike, so the smaller may be lost. Standardise "
+            "them, as TransformedTargetRegressor can, or fit a model for each."
+        )
 
 
 def _is_too_fine(values: np.ndarray) -> bool:

@@ -10,7 +10,7 @@ from scipy import sparse
 from sklearn.base import is_classifier
 
 from asmiga_tune._checks import warn
-from asmiga_tune._compact.data import check_digits
+from asmiga_tune._compact.data import check_digits, check_scales
 from asmiga_tune._compact.settings import Settings
 from asmiga_tune._models.losses import Loss
 from asmiga_tune._sklearn_private import safe_indexing
@@ -58,6 +58,8 @@ def path_of(
     if isinstance(record, Ensemble):
         if classes is not None:
             weights = _with_class_weights(weights, y, classes, loss)
+        elif record.link == "identity":
+            check_scales(y)
         return _path_of_trees(record, classes, loss, settings, (X, y, weights))
     rows = _sample(len(y), _MOST_NETWORK_ROWS, weights)
     X = safe_indexing(X, rows)

@@ -328,3 +328,11 @@ def test_a_frozen_model_needs_its_columns_in_their_order(name):
     small.fit(frame, y)
     with pytest.raises(ValueError, match="not in the order"):
         small.fit(frame[list("edcba")], y)
+
+
+def test_trees_warn_of_a_target_that_is_far_smaller_than_another():
+    X, y = table()
+    small = compact(build("DecisionTreeRegressor", max_depth=4))
+    small.fit(X, np.column_stack([y, X[:, 0], np.full(len(y), 0.1)]))
+    with pytest.warns(UserWarning, match="varies 10000 times as much"):
+        small.fit(X, np.column_stack([1e4 * y, y]))
