@@ -30,6 +30,9 @@ MOST_ROWS = 2**17
 _MOST_NETWORK_ROWS = 2**12
 # With very many columns or trees, fewer rows are read, to bound the memory.
 _MOST_BYTES = 2**28
+# With so many bits, nobody expects rounding to move outputs by this share.
+_FINE_BITS = 8
+_MOST_ERROR = 0.1
 
 
 @contextmanager
@@ -66,7 +69,15 @@ def path_of(
     check_digits(X, np.flatnonzero(record.weights[0].any(axis=1)))
     X = X.astype(float) if sparse.issparse(X) else np.asarray(X, float)
     weights = np.ones(len(rows)) if weights is None else weights[rows]
-    return NetworkPath(record, Rows(X, weights), settings.bits)
+    path = NetworkPath(record, Rows(X, weights), settings.bits)
+    if settings.bits >= _FINE_BITS and (error := path.least_error()) > _MOST_ERROR:
+        warn(
+            f"Rounding the weights to {settings.bits} bits moves the outputs by "
+            f"{error:.0%} of their deviation. Large weights that cancel do that, as on "
+            "columns that nearly repeat each other. Drop such columns, give estimator "
+            "a stronger penalty, or raise bits."
+        )
+    return path
 
 
 def _path_of_trees(

@@ -54,6 +54,22 @@ class NetworkPath:
                 break
         return network
 
+    def least_error(self) -> float:
+        """Return by what share of their deviation the finest rounding moves margins."""
+        exact = _margins(self.network, self.rows.X)
+        errors = _margins(self.at(None), self.rows.X) - exact
+        variance = self.rows.mean((exact - self.rows.mean(exact)) ** 2).sum()
+        # Constant margins still differ in their last digits.
+        noise = 1e-10 * self.rows.mean(exact**2).sum() + 1e-300
+        return float(np.sqrt(self.rows.mean(errors**2).sum() / (variance + noise)))
+
+
+def _margins(network: Network, x: Any) -> np.ndarray:
+    for k, weights in enumerate(network.weights):
+        x = activated(x, network.activation) if k else x
+        x = x @ weights + network.biases[k]
+    return x
+
 
 def least_network_size(widths: Sequence[int]) -> int:
     """Return a size in which every network with layers of these widths fits."""

@@ -336,3 +336,12 @@ def test_trees_warn_of_a_target_that_is_far_smaller_than_another():
     small.fit(X, np.column_stack([y, X[:, 0], np.full(len(y), 0.1)]))
     with pytest.warns(UserWarning, match="varies 10000 times as much"):
         small.fit(X, np.column_stack([1e4 * y, y]))
+
+
+def test_large_weights_that_cancel_are_not_rounded_in_silence():
+    X, y = table()
+    # The same temperature in two units.
+    X = np.column_stack([X, (1.8 * X[:, 0] + 32).round(3)])
+    CompactRegressor(Ridge()).fit(X, y)
+    with pytest.warns(UserWarning, match="Large weights that cancel"):
+        CompactRegressor(build("LinearRegression")).fit(X, y)
