@@ -130,7 +130,12 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
         self._methods = [name for name in _METHODS if hasattr(model, name)]
         X = X.tocsr() if sparse.issparse(X) else X
         targets = self._learn_targets(model, X, targets)
-        loss = loss_of(model, params, getattr(self, "classes_", ()))
+        classes = getattr(self, "classes_", ())
+        is_alone = len(classes) == 1 and record.link == "logistic"
+        if is_alone and isinstance(record, Ensemble):
+            # LightGBM's output is then for a second class that it never saw.
+            record = replace(record, base=-record.base, scale=-record.scale)
+        loss = loss_of(model, params, classes)
         path = path_of(record, model, loss, settings, (X, targets, weights))
         self._keep(path, settings.max_size)
         if KEEPS_PATHS.get():

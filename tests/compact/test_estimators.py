@@ -345,3 +345,9 @@ def test_large_weights_that_cancel_are_not_rounded_in_silence():
     CompactRegressor(Ridge()).fit(X, y)
     with pytest.warns(UserWarning, match="Large weights that cancel"):
         CompactRegressor(build("LinearRegression")).fit(X, y)
+
+
+def test_the_only_class_is_certain():
+    X, y = table()
+    small = compact(build("LGBMClassifier")).fit(X, np.full(len(y), "ok"))
+    assert_allclose(small.predict_proba(X[:2]), [[1], [1]])
