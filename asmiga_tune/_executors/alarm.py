@@ -46,6 +46,10 @@ def within(seconds: float, call: Callable[[], _Result]) -> _Result | None:
             signal.setitimer(signal.ITIMER_REAL, seconds, seconds / 2)
             result = call()
             is_running = False
+    except BaseException:
+        # A library may raise its own error instead: CatBoost's is KeyboardInterrupt.
+        if not is_late:
+            raise
     finally:
         is_running = False
         signal.setitimer(signal.ITIMER_REAL, 0)

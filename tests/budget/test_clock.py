@@ -271,3 +271,20 @@ def test_a_call_that_swallows_the_alarm_has_no_result():
 )
 def test_only_known_code_runs_in_the_calling_process(model, expected):
     assert is_trusted([model]) == expected
+
+
+@needs_alarm
+@pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])
+def test_an_error_that_the_alarm_caused_is_not_raised(error):
+    def translating():
+        try:
+            time.sleep(60)
+        except BaseException:
+            raise error from None
+
+    try:
+        assert alarm.within(0.01, translating) is None
+    except error:
+        pytest.fail("The alarm ended the search.")
+    with pytest.raises(MemoryError):
+        alarm.within(60, run_out_of_memory)
