@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import takewhile
 from traceback import walk_stack
 from types import FrameType
 from typing import TypeVar
@@ -33,7 +34,10 @@ def within(seconds: float, call: Callable[[], _Result]) -> _Result | None:
     def interrupt(number: int, frame: FrameType | None) -> None:
         nonlocal is_late
         # An import that is cut short can leave its package broken.
-        files = (each.f_code.co_filename for each, _ in walk_stack(frame))
+        # One that encloses the whole search does not count.
+        codes = (each.f_code for each, _ in walk_stack(frame))
+        inner = takewhile(lambda code: code is not within.__code__, codes)
+        files = (code.co_filename for code in inner)
         if is_running and not any("importlib._bootstrap" in file for file in files):
             is_late = True
             raise _Late

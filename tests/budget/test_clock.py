@@ -3,6 +3,7 @@
 Unless a test needs real workers, time is simulated, and a fit advances the clock.
 """
 
+import importlib
 import os
 import signal
 import time
@@ -288,3 +289,14 @@ def test_an_error_that_the_alarm_caused_is_not_raised(error):
         pytest.fail("The alarm ended the search.")
     with pytest.raises(MemoryError):
         alarm.within(60, run_out_of_memory)
+
+
+@needs_alarm
+def test_the_alarm_rings_in_a_module_that_is_being_imported(tmp_path, monkeypatch):
+    (tmp_path / "searches_on_import.py").write_text(
+        "import time\n"
+        "from asmiga_tune._executors.alarm import within\n"
+        "found = within(0.01, lambda: time.sleep(2) or 'not stopped')\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    assert importlib.import_module("searches_on_import").found is None
