@@ -164,9 +164,11 @@ class ProcessExecutor(Executor):
     def _try_here(self) -> None:
         """Run the queued task. If it is not quick, it and all others get a process."""
         task = self._queued[0]
-        found = alarm.within(
-            self._quick_seconds, lambda: self._evaluator.evaluate(task)
-        )
+        found = None
+        # A callback may have set an alarm since the last fit.
+        if alarm.has_alarm():
+            evaluate = partial(self._evaluator.evaluate, task)
+            found = alarm.within(self._quick_seconds, evaluate)
         if found is None:
             self._quick_seconds = 0.0
         else:

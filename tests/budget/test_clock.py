@@ -300,3 +300,27 @@ def test_the_alarm_rings_in_a_module_that_is_being_imported(tmp_path, monkeypatc
     )
     monkeypatch.syspath_prepend(tmp_path)
     assert importlib.import_module("searches_on_import").found is None
+
+
+@needs_alarm
+@pytest.mark.slow
+def test_an_alarm_that_a_callback_sets_is_left_alone():
+    calls = []
+
+    def watchdog(*_):
+        if not calls:
+            signal.signal(signal.SIGALRM, print)
+            signal.alarm(600)
+        calls.append(None)
+
+    search = MultiObjectiveSearchCV(
+        Ridge(), n_iter=2, cv=2, time_budget=60, callback=watchdog
+    )
+    before = signal.getsignal(signal.SIGALRM)
+    try:
+        search.fit(X[:200], y[:200])
+    finally:
+        left = signal.alarm(0)
+        handler = signal.signal(signal.SIGALRM, before)
+    assert left > 0
+    assert handler is print
