@@ -64,6 +64,7 @@ class ProcessExecutor(Executor):
         # What the user set up for the workers does not hold in this process.
         is_plain = initializer is None and alarm.has_alarm()
         self._quick_seconds = quick_seconds if is_plain else 0.0
+        self._has_fitted_here = False
         n_threads = getattr(backend, "inner_max_num_threads", None)
         # Workers end by being killed, which would lose any buffered output.
         make_pool = partial(
@@ -104,7 +105,8 @@ class ProcessExecutor(Executor):
         if not self.is_starting:
             self._quick_seconds = 0.0
         elif self._quick_seconds and self._queued and self._queued[0].job is None:
-            self._try_here()
+            self._try_here(timeout)
+            return
         if self.has_room() and not had_room:
             return
         longest = max(
@@ -161,14 +163,18 @@ class ProcessExecutor(Executor):
     def close(self) -> None:
         self._cleanup.close()
 
-    def _try_here(self) -> None:
+    def _try_here(self, timeout: float) -> None:
         """Run the queued task. If it is not quick, it and all others get a process."""
         task = self._queued[0]
+        seconds = self._quick_seconds
+        # The first fit may be late, since it pays for the imports.
+        if self._has_fitted_here:
+            seconds = min(seconds, timeout)
+        self._has_fitted_here = True
         found = None
         # A callback may have set an alarm since the last fit.
-        if alarm.has_alarm():
-            evaluate = partial(self._evaluator.evaluate, task)
-            found = alarm.within(self._quick_seconds, evaluate)
+        if seconds > 0 and alarm.has_alarm():
+            found = alarm.within(seconds, partial(self._evaluator.evaluate, task))
         if found is None:
             self._quick_seconds = 0.0
         else:

@@ -324,3 +324,20 @@ def test_an_alarm_that_a_callback_sets_is_left_alone():
         handler = signal.signal(signal.SIGALRM, before)
     assert left > 0
     assert handler is print
+
+
+@needs_alarm
+def test_a_quick_fit_is_stopped_at_the_deadline(monkeypatch):
+    monkeypatch.setattr(Slot, "prepare", lambda slot: None)
+    monkeypatch.setattr("asmiga_tune._setup.setup.QUICK_SECONDS", 60)
+
+    def slow_if_tuned(model, X_new, y_new):
+        time.sleep(0 if model.alpha == 1 else 3)
+        return 0.0
+
+    search = MultiObjectiveSearchCV(
+        Ridge(), scoring=slow_if_tuned, n_iter=None, time_budget=1, cv=2, refit=False
+    )
+    started = time.monotonic()
+    search.fit(X[:200], y[:200])
+    assert time.monotonic() - started < 3
