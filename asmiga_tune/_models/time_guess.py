@@ -8,6 +8,10 @@ from asmiga_tune._models.interface import Question, planned_members
 QUICK_SECONDS = 1.0
 _LIBRARIES = ("asmiga_tune", "catboost", "lightgbm", "numpy", "sklearn", "xgboost")
 
+# Solvers that run all their iterations in one compiled call, for seconds or minutes.
+_UNSTOPPABLE = {"LinearSVC", "LinearSVR", "QuantileRegressor"}
+_UNSTOPPABLE_SOLVERS = ("liblinear", "sag", "saga")
+
 
 class TimeGuess(NamedTuple):
     """A typical fit on one core takes `factor` × rows ** `power` × width seconds.
@@ -56,12 +60,14 @@ def time_guess(model: Any) -> TimeGuess:
 def is_trusted(value: Any) -> bool:
     """Tell whether all the code in a model is known not to crash, and to yield.
 
-    A kernel method stays in compiled code, where nothing can interrupt it.
+    Kernel methods and some solvers stay in compiled code, which nothing can interrupt.
     """
     if isinstance(value, dict):
         return is_trusted([*value.values()])
     if isinstance(value, list | tuple):
         return all(map(is_trusted, value))
+    if isinstance(value, str):
+        return value not in _UNSTOPPABLE_SOLVERS
     is_model = hasattr(value, "get_params") and not isinstance(value, type)
     if not (is_model or callable(value)):
         return True
@@ -69,7 +75,9 @@ def is_trusted(value: Any) -> bool:
     if str(module).partition(".")[0] not in _LIBRARIES:
         return False
     return not is_model or (
-        time_guess(value).power == 1 and is_trusted(value.get_params(deep=False))
+        time_guess(value).power == 1
+        and type(value).__name__ not in _UNSTOPPABLE
+        and is_trusted(value.get_params(deep=False))
     )
 
 

@@ -19,7 +19,7 @@ from sklearn.linear_model import Ridge
 from sklearn.model_selection import TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
-from sklearn.svm import SVR
+from sklearn.svm import SVR, LinearSVR
 from sklearn.tree import DecisionTreeRegressor
 
 from asmiga_tune import Holdout, MultiObjectiveSearchCV, Real, load_results
@@ -267,8 +267,10 @@ def test_a_call_that_swallows_the_alarm_has_no_result():
         (make_pipeline(FunctionTransformer(lambda rows: rows), Ridge()), False),
         (make_pipeline(StandardScaler(), SVR()), False),
         (SlowRidge(), False),
+        (LinearSVR(), False),
+        (Ridge(solver="saga"), False),
     ],
-    ids=["library", "own function", "kernel", "subclass"],
+    ids=["library", "own function", "kernel", "subclass", "liblinear", "solver"],
 )
 def test_only_known_code_runs_in_the_calling_process(model, expected):
     assert is_trusted([model]) == expected
