@@ -146,6 +146,10 @@ def _quick_seconds(options: Options, data: Data, candidates: Candidates) -> floa
     choices = [value for each in candidates.space.examples() for value in each.values()]
     if not is_trusted([options.estimator, choices]):
         return 0.0
+    # With a holdout, a paced fit is sized to at most a fifth of the budget.
+    is_sized = options.is_paced and data.layout.is_holdout
+    if is_sized and options.time_budget / 5 <= QUICK_SECONDS:
+        return QUICK_SECONDS
     guesses = map(time_guess, models_in(options.estimator, options.space))
     seconds = [data.shape.seconds(guess, data.layout.n_train) for guess in guesses]
     # The first is the cheapest, where the order is the search's to choose.

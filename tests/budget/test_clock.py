@@ -27,6 +27,7 @@ from asmiga_tune._executors import alarm
 from asmiga_tune._executors.processes import Slot
 from asmiga_tune._models.time_guess import is_trusted
 from asmiga_tune._results.listener import Listener
+from asmiga_tune._setup.setup import set_up
 from tests.clock import CLOCK
 from tests.search.test_large_tables import Slow
 
@@ -343,3 +344,10 @@ def test_a_quick_fit_is_stopped_at_the_deadline(monkeypatch):
     started = time.monotonic()
     search.fit(X[:200], y[:200])
     assert time.monotonic() - started < 3
+
+
+@needs_alarm
+@pytest.mark.parametrize(("budget", "is_quick"), [(2, True), (60, False)])
+def test_fits_that_a_short_budget_makes_quick_do_not_wait(budget, is_quick):
+    search = MultiObjectiveSearchCV(RandomForestRegressor(), time_budget=budget)
+    assert bool(set_up(search, X, y, {}).executor.quick_seconds) == is_quick
