@@ -23,6 +23,7 @@ from asmiga_tune._setup.confidence import add_confidence
 from asmiga_tune._setup.data import Data, choose_splits, read_data, split_data
 from asmiga_tune._setup.options import Options, check_options, models_in
 from asmiga_tune._setup.validation import earlier_splitters
+from asmiga_tune._sklearn_private import metric_function
 from asmiga_tune._storage.key import RunKey
 from asmiga_tune._storage.load import earlier_runs
 from asmiga_tune._storage.provenance import provenance
@@ -144,7 +145,8 @@ def _quick_seconds(options: Options, data: Data, candidates: Candidates) -> floa
     if options.time_budget == math.inf or options.fit_timeout < math.inf:
         return 0.0
     choices = [value for each in candidates.space.examples() for value in each.values()]
-    if not is_trusted([options.estimator, choices]):
+    scorers = [*map(metric_function, options.scorer.scorers.values())]
+    if not is_trusted([options.estimator, choices, scorers, data.evaluator.routed.fit]):
         return 0.0
     # With a holdout, a paced fit is sized to at most a fifth of the budget.
     is_sized = options.is_paced and data.layout.is_holdout

@@ -313,3 +313,8 @@ def counting_with(
     finally:
         for name in ("_count_vocab", "_sort_features"):
             vars(vectorizer).pop(name, None)
+
+
+def metric_function(scorer: Any) -> Any:
+    """Return the function that `make_scorer` wrapped, or any other scorer itself."""
+    return getattr(scorer, "_score_func", scorer)

@@ -16,6 +16,7 @@ from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import Ridge
+from sklearn.metrics import make_scorer
 from sklearn.model_selection import TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
@@ -238,7 +239,9 @@ def test_quick_fits_do_not_wait_for_the_worker(monkeypatch):
 
 @needs_alarm
 @pytest.mark.slow
-def test_a_fit_that_is_not_quick_moves_to_the_worker():
+def test_a_fit_that_is_not_quick_moves_to_the_worker(monkeypatch):
+    monkeypatch.setattr("asmiga_tune._setup.setup.is_trusted", lambda _: True)
+
     def slow(model, X_new, y_new):
         time.sleep(1.5)
         return os.getpid()
@@ -333,6 +336,7 @@ def test_an_alarm_that_a_callback_sets_is_left_alone():
 def test_a_quick_fit_is_stopped_at_the_deadline(monkeypatch):
     monkeypatch.setattr(Slot, "prepare", lambda slot: None)
     monkeypatch.setattr("asmiga_tune._setup.setup.QUICK_SECONDS", 60)
+    monkeypatch.setattr("asmiga_tune._setup.setup.is_trusted", lambda _: True)
 
     def slow_if_tuned(model, X_new, y_new):
         time.sleep(0 if model.alpha == 1 else 3)
@@ -351,3 +355,13 @@ def test_a_quick_fit_is_stopped_at_the_deadline(monkeypatch):
 def test_fits_that_a_short_budget_makes_quick_do_not_wait(budget, is_quick):
     search = MultiObjectiveSearchCV(RandomForestRegressor(), time_budget=budget)
     assert bool(set_up(search, X, y, {}).executor.quick_seconds) == is_quick
+
+
+@pytest.mark.parametrize(
+    ("scoring", "is_quick"),
+    [(None, True), ("r2", True), (lambda *_: 0, False), (make_scorer(max), False)],
+    ids=["default", "name", "own scorer", "own metric"],
+)
+def test_a_scorer_that_might_crash_runs_in_the_worker(scoring, is_quick):
+    search = MultiObjectiveSearchCV(Ridge(), scoring=scoring, time_budget=60)
+    assert bool(set_up(search, X[:99], y[:99], {}).executor.quick_seconds) == is_quick
