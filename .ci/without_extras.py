@@ -16,7 +16,14 @@ from sklearn.datasets import load_iris
 from sklearn.exceptions import FitFailedWarning
 from sklearn.tree import DecisionTreeClassifier
 
-from asmiga_tune import Integer, MultiObjectiveSearchCV, export_onnx, minimize
+from asmiga_tune import (
+    CompactClassifier,
+    Integer,
+    MultiObjectiveSearchCV,
+    export_c,
+    export_onnx,
+    minimize,
+)
 from asmiga_tune.benchmarks import get_problem
 from asmiga_tune.indicators import hypervolume
 
@@ -92,6 +99,9 @@ def check_features():
     except ImportError as error:
         message = str(error)
     assert 'pip install "asmiga-tune[onnx]"' in message
+
+    small = CompactClassifier(DecisionTreeClassifier(), max_size=200).fit(X, y)
+    assert f"MODEL_PACKED_SIZE {small.packed_size_}" in export_c(small, X)
 
     problem = get_problem("Kursawe")
     result = minimize(problem, n_evals=2000, random_state=0)

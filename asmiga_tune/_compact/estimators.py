@@ -301,7 +301,7 @@ class CompactClassifier(ClassifierMixin, BaseCompact):
         The labels.
     n_features_in_ : int
         The number of columns seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (`n_features_in_`,)
         Their names, if all are text.
 
     See Also
@@ -387,7 +387,7 @@ class CompactRegressor(RegressorMixin, BaseCompact):
         The bytes of the small form, which are never more than `max_size`.
     n_features_in_ : int
         The number of columns seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (`n_features_in_`,)
         Their names, if all are text.
 
     See Also

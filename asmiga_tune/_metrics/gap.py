@@ -78,7 +78,7 @@ def group_gap(
         which is 1 or True.
     name : str, optional
         Its name in the results and in limits. By default that of the metric, without
-        "neg_" and with "_gap", such as "recall_gap".
+        ``"neg_"`` and with ``"_gap"``, such as "recall_gap".
 
     Returns
     -------
