@@ -16,7 +16,7 @@ from asmiga_tune._trees.read import NotConvertibleError, read_model
 RNG = np.random.default_rng(0)
 X = np.c_[RNG.normal(size=(240, 2)).round(1), RNG.integers(0, 5, 240)]
 SIGNAL = X[:, 0] + 2 * np.isin(X[:, 2], [0, 3]) + RNG.normal(0, 0.3, 240)
-FRAME = pd.DataFrame(X, columns=["a", "b", "c"])
+FRAME = pd.DataFrame(X.copy(), columns=["a", "b", "c"])
 FRAME["c"] = pd.Categorical(np.array(list("edcba"))[X[:, 2].astype(int)])
 FRAME.loc[::7, "a"] = np.nan
 LINKS = {
