@@ -109,6 +109,8 @@ SEARCHES = sorted({script.stem for script in EXAMPLES.glob("*.py")} - TESTED_APA
 
 
 @pytest.mark.parametrize("name", SEARCHES)
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_a_search_prints_its_front_plots_it_and_concludes(name, run, tmp_path):
     if name == "onnx_file":
         pytest.importorskip("onnxruntime")

@@ -295,6 +295,8 @@ def test_counters_and_logs_that_the_code_keeps_are_not():
     assert fingerprint(model) == before
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_another_process_with_another_hash_seed_agrees():
     # A script's model reaches a worker by value, which these decorators do not allow.
     model = model_of("    @functools.lru_cache\n", "")

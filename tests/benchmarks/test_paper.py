@@ -7,6 +7,8 @@ import pytest
 from examples.benchmarks.__main__ import main
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_peers_are_compared_where_they_apply(shrunk, reported):
     peers = shrunk("paper.peers", N_EVALS=200)
     cases = [c for c in peers.CASES if c.task in ("Fonseca", "Tanaka") and c.seed == 0]

@@ -58,6 +58,8 @@ def running_on(executor):
 
 
 @pytest.mark.parametrize("executor", ["worker", "dask"])
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_no_fit_sees_what_another_left(executor):
     log, callbacks, calls = [], [Counter()], []
     callbacks.append(lambda: calls.append(1) or len(calls))
@@ -68,6 +70,8 @@ def test_no_fit_sees_what_another_left(executor):
     assert (log, callbacks[0].n_calls) == ([], 0)
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_only_the_first_refit_writes_to_the_users_arguments():
     log = []
     search = appender_search(refit_front=True, fit_timeout=180)

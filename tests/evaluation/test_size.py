@@ -19,6 +19,8 @@ from tests.searches import X, make_search, y
 
 
 @pytest.mark.parametrize("elsewhere", ["worker", "dask"])
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_the_size_is_one_number_wherever_the_fit_ran(elsewhere):
     class Local(DecisionTreeClassifier):
         pass

@@ -182,6 +182,8 @@ def test_what_dask_cannot_do_is_refused_before_any_fit(tmp_path, client):
 
 
 @pytest.mark.parametrize("ends_by", ["time_budget", "patience"])
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_a_cluster_without_workers_does_not_hang(tmp_path, monkeypatch, ends_by):
     search = probe_search(tmp_path, cv=ONE_SPLIT, n_jobs=1, n_iter=10_000)
     submit = cluster_module.DaskExecutor.submit

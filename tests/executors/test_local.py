@@ -35,6 +35,8 @@ def invert(model):
 
 @pytest.mark.parametrize("backend", ["multiprocessing", PlainBatches()])
 @pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_every_backend_gives_the_same_seeded_search(backend):
     search = probe_search(n_iter=16, n_jobs=2, random_state=0)
     with joblib.parallel_config("threading"):
@@ -53,6 +55,8 @@ def test_a_batch_runs_at_once():
 
 
 @pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_an_error_keeps_the_rest_of_its_batch_and_its_traceback():
     search = probe_search(
         act=invert, n_jobs=2, cv=ONE_SPLIT, error_score="raise", **in_order(1, 0, 2)

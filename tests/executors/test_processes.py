@@ -99,6 +99,8 @@ def test_a_hung_fit_times_out_and_is_retried_only_with_more_time(tmp_path):
         assert [fit.x for fit in logged_fits(tmp_path)[7:]] == [0, 0]
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_a_crash_costs_only_its_own_candidate(tmp_path):
     def crash(model):
         if model.x == 0.1:
@@ -125,6 +127,8 @@ def test_a_crash_costs_only_its_own_candidate(tmp_path):
     assert_no_worker_is_left(tmp_path)
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_a_timeout_is_raised_on_request_and_the_results_stay(tmp_path):
     search = probe_search(
         tmp_path,
@@ -139,6 +143,8 @@ def test_a_timeout_is_raised_on_request_and_the_results_stay(tmp_path):
     assert_no_worker_is_left(tmp_path)
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_ctrl_c_at_candidate_20_keeps_them_and_leaves_nothing(tmp_path):
     def hang_after_20(model):
         if take_ticket(model.folder) >= 20:
@@ -174,6 +180,8 @@ def test_an_unseeded_search_goes_on_past_a_slow_candidate(tmp_path):
     assert list(search.fit(X).cv_results_["status"]) == ["ok"] * 30
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_a_seed_gives_the_same_search_whatever_the_timing():
     def dawdle(model):
         time.sleep(os.urandom(1)[0] / 10_000)
@@ -185,6 +193,8 @@ def test_a_seed_gives_the_same_search_whatever_the_timing():
     assert story(first) == story(second)
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_time_budget_stops_a_running_fit_and_refits(tmp_path):
     search = probe_search(
         tmp_path, hang_at_zero, time_budget=TIMEOUT, refit=True, **in_order(1, 0, 0.5)
@@ -194,6 +204,8 @@ def test_time_budget_stops_a_running_fit_and_refits(tmp_path):
     assert not is_alive(logged_fits(tmp_path)[0].pid)
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_workers_get_the_configuration_filters_and_thread_limits():
     def report(model, X, y=None):
         with pytest.raises(UserWarning):
@@ -257,6 +269,8 @@ def test_nested_in_joblib_workers_it_finishes_and_shares_a_checkpoint(
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Needs the kernel's help.")
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_workers_and_files_go_when_the_parent_is_killed(tmp_path, temporary):
     script = """if True:
         import ctypes, sys
@@ -275,6 +289,8 @@ def test_workers_and_files_go_when_the_parent_is_killed(tmp_path, temporary):
     wait_until(lambda: not is_alive(fit.pid) and not list(temporary.iterdir()))
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_a_search_saved_after_a_parallel_run_works_in_a_new_process(tmp_path):
     data = np.random.default_rng(0).random((50_000, 4))
     search = probe_search(

@@ -112,6 +112,8 @@ def test_initializer_and_temp_folder_apply_to_each_worker_and_replacement(tmp_pa
 
 
 @needs_initializer
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_an_error_in_the_initializer_is_raised_before_any_fit(tmp_path):
     with (
         joblib.parallel_config("loky", initializer=lambda: 1 / 0),
@@ -121,6 +123,8 @@ def test_an_error_in_the_initializer_is_raised_before_any_fit(tmp_path):
     assert not logged_fits(tmp_path)
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_workers_end_when_the_script_is_killed(tmp_path):
     script = """if True:
         import sys
@@ -139,6 +143,8 @@ def test_workers_end_when_the_script_is_killed(tmp_path):
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading"])
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_ctrl_c_stops_a_hung_fit_even_if_it_does_not_end_a_wait(tmp_path, backend):
     def act(model):
         try:
@@ -194,6 +200,8 @@ def test_ctrl_c_in_a_console_stops_a_hung_fit_and_keeps_the_results(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Needs sparse files.")
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_rows_of_a_file_larger_than_memory_reach_the_workers(tmp_path):
     n_rows = (psutil.virtual_memory().total + psutil.swap_memory().total) // 4
     mapped = np.memmap(tmp_path / "X", float, "w+", shape=(n_rows, 1))

@@ -123,6 +123,8 @@ def test_each_model_of_a_list_is_tried():
         make_search([DecisionTreeClassifier(), negated], None).fit(X, y)
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_a_timed_search_on_a_holdout_returns_a_file_within_its_limit():
     models = [RandomForestClassifier(2, max_depth=2), DecisionTreeClassifier()]
     search = make_search(

@@ -12,6 +12,8 @@ from tests.test_docs import ROOT, python_blocks
 @pytest.mark.parametrize(
     "has_file", [True, pytest.param(False, marks=pytest.mark.slow)]
 )
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_one_new_file_is_needed_and_enough(tmp_path, has_file):
     model, family, search = python_blocks(ROOT / "docs/contributing.md")[:3]
     shutil.copytree(ROOT / "asmiga_tune", tmp_path / "asmiga_tune")

@@ -19,7 +19,7 @@ def models():
 
 def search_list(**arguments):
     goals = ["neg_log_loss", "model_size"]
-    search = make_search(models(), None, n_iter=6, objectives=goals, **arguments)
+    search = make_search(models(), None, n_iter=12, objectives=goals, **arguments)
     return search.fit(X, y)
 
 

@@ -47,6 +47,8 @@ def test_asmiga_beats_random_sampling_at_equal_budget():
     assert mean_regret(strategy="asmiga", n_iter=100) < 0.8 * random_regret(100)
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_guided_beats_asmiga_and_random_sampling_on_half_the_budget():
     guided = mean_regret(n_iter=50)
     assert guided < mean_regret(strategy="asmiga", n_iter=100)
@@ -116,6 +118,8 @@ def test_the_better_branch_gets_the_budget():
     assert (column(search, "kind")[15:] == "good").mean() > 0.7
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_pending_candidates_do_not_crowd_into_one_gap():
     with joblib.parallel_config(backend="threading"):
         pending = mean_regret(n_iter=60, n_jobs=2, pre_dispatch=8)

@@ -63,6 +63,8 @@ def column(search, name):
     return search.cv_results_[f"mean_test_{name}"]
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_a_limit_needs_a_margin_of_the_binomial_error():
     search = fitted()
     recall = column(search, "recall")

@@ -189,6 +189,8 @@ def test_a_model_that_takes_no_weights_is_dropped_and_not_fitted_without():
         )
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_a_checkpoint_resumes_exactly_and_serves_a_longer_list(fitted, tmp_path):
     path = tmp_path / "run.sqlite"
     for stop in (lambda candidate, _: candidate.index == 4, None):
@@ -223,6 +225,8 @@ def test_confidence_gives_an_estimate():
     assert 0.7 < low < value < high
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_a_timed_holdout_cuts_and_weighs_the_plain_model():
     X, y = make_classification(600, 8, n_informative=6, random_state=0)
     options = {"cv": "holdout", "time_budget": 600, "n_iter": 9}

@@ -176,6 +176,8 @@ def test_a_model_that_takes_no_text_labels_gets_the_remedy():
         run(xgboost.XGBClassifier(), y=np.array(["no", "yes"])[y])
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_xgboosts_poisson_ranges_follow_a_small_rate():
     xgboost = pytest.importorskip("xgboost")
     rows = np.random.default_rng(0).normal(size=(600, 2))

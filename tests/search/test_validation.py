@@ -83,6 +83,8 @@ def test_a_class_that_the_holdout_lacks_is_named_before_any_fit():
     st.sampled_from([5, 60, 400, 4000]),
     st.booleans(),
 )
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_the_budget_never_decides_whether_groups_stay_whole(
     model, budget, n_groups, routing
 ):

@@ -164,6 +164,8 @@ def test_neighbours_are_tried_where_random_draws_are_never_allowed():
     assert len({tuple(params.values()) for params in rows if is_near(params)}) == 4
 
 
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_a_space_that_was_only_sampled_is_not_called_exhausted():
     class Depth:
         def rvs(self, random_state):

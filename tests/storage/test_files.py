@@ -114,6 +114,8 @@ def test_a_file_deleted_in_mid_search_gives_one_warning(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Needs a limit on file sizes.")
+@pytest.mark.every_version
+@pytest.mark.slow
 def test_a_full_disk_gives_a_warning_and_the_search_goes_on(tmp_path):
     script = """if True:
         import json, resource, sys, warnings
