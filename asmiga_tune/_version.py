@@ -29,5 +29,14 @@ def pickled_with(version: str) -> Stamp:
     return STAMP
 
 
+def check_format(name: str, found: int, newest: int) -> None:
+    """Raise if the pickle of a `name` has a format from a later release."""
+    if found > newest:
+        raise ValueError(
+            f"This {name} was pickled in format {found}, and this version of "
+            f"asmiga-tune reads formats up to {newest}. Upgrade asmiga-tune."
+        )
+
+
 def _numbers(version: str) -> list[int]:
     return [int(part) for part in re.findall(r"\d+", version)[:3]]

@@ -12,13 +12,16 @@ from asmiga_tune._budget.fit_seconds import FitSeconds, Timing
 from asmiga_tune._evaluation.stopper import Allowance
 from asmiga_tune._evaluation.task import Task
 from asmiga_tune._models.growth import Growth, growth
+from asmiga_tune._models.time_guess import is_trusted, time_guess
 from asmiga_tune._results.evaluation import Evaluation, TrialState, last_line
 from asmiga_tune._results.listener import Listener
 from asmiga_tune._results.log import EvaluationLog
 from asmiga_tune._results.row import Row
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._samplers.reuse import Reuse
+from asmiga_tune._setup.options import models_in
 from asmiga_tune._setup.setup import Setup
+from asmiga_tune._sklearn_private import metric_function
 from asmiga_tune._space.space import Point
 
 # The shares of the budget at which a trial aims, and at which it is given up. The
@@ -32,6 +35,27 @@ _GUESS_MARGIN = 100
 LEAST_GROWTH, _MOST_GROWTH = 1.5, 8
 # No fit is given up before the seconds that a worker's first may need for imports.
 _IMPORT_SECONDS = 3.5
+# While the workers start, a fit may run in the calling process for so long.
+_QUICK_SECONDS = 1.0
+
+
+def quick_seconds(setup: Setup) -> float:
+    """Return how long a fit may run in the calling process while the workers start."""
+    options = setup.options
+    data = setup.data
+    space = setup.candidates.space
+    if options.time_budget == math.inf or options.fit_timeout < math.inf:
+        return 0.0
+    choices = [value for each in space.examples() for value in each.values()]
+    scorers = [*map(metric_function, options.scorer.scorers.values())]
+    if not is_trusted([options.estimator, choices, scorers, data.evaluator.routed.fit]):
+        return 0.0
+    guesses = map(time_guess, models_in(options.estimator, options.space))
+    seconds = [data.shape.seconds(guess, data.layout.n_train) for guess in guesses]
+    if options.is_paced and data.layout.is_holdout:
+        seconds.append(_SHARES["holdout"][0] * options.time_budget)
+    # The first is the cheapest, where the order is the search's to choose.
+    return _QUICK_SECONDS if min(seconds, default=math.inf) <= _QUICK_SECONDS else 0.0
 
 
 @dataclass

@@ -59,7 +59,7 @@ class ScaleUp:
             both = self._deadline.left()
             available = most = min(refittable, both / (2 * MARGIN))
             for_refit = REFIT_SHARE * self._deadline.budget - (both - left)
-        if (scaled := self._scaled(row, available, _room_in_limits(row, log))) is None:
+        if (scaled := self._scaled(row, available, log)) is None:
             return None
         point, n_rows, seconds = scaled
         if not is_last and left > seconds + for_refit + _SLACK * budget:
@@ -110,12 +110,10 @@ class ScaleUp:
         return longest * self._pacer.task_per_fit(self._pacer.trials[row.trial])
 
     def _scaled(
-        self, row: Row, available: float, room: float
+        self, row: Row, available: float, log: EvaluationLog
     ) -> tuple[Point, int, float] | None:
-        """Return a larger version of a row, its rows, and the seconds that it takes.
-
-        Its costs may grow by the factor `room`.
-        """
+        """Return a larger version of a row, its rows, and the seconds that it takes."""
+        room = _room_in_limits(row, log)
         trial = self._pacer.trials[row.trial]
         if (point := trial.point_with(row.changes, self._space)) is None:
             return None
@@ -133,24 +131,24 @@ class ScaleUp:
         seconds *= more_rows**timing.power
         more_members = 1.0
         if growth and (factor := min(available / seconds, room)) > 1:
+            has_peaked = _has_peaked(row, growth.count, log)
             point, more_members = self._with_more_members(
-                point, growth, row, factor, room
+                point, growth, has_peaked, factor, room
             )
         if more_rows < 1 or more_rows * more_members < LEAST_GROWTH:
             return None
         return point, round(timing.n_rows * more_rows), seconds * more_members
 
     def _with_more_members(
-        self, point: Point, growth: Growth, row: Row, factor: float, room: float
+        self, point: Point, growth: Growth, has_peaked: bool, factor: float, room: float
     ) -> tuple[Point, float]:
         """Multiply the count by about `factor`. Return the factor that is possible."""
         reuse = self._reuse
         params = self._space.params(point)
         count = params[growth.count]
         factor = min(factor, reuse.counts(point, growth.count)[-1] / count)
-        is_cut = row.derived_from and growth.count in dict(row.changes)
         axes = self._space.axes(point.branch)
-        if not (is_cut and growth.rate in axes and growth.rate in params):
+        if not (has_peaked and growth.rate in axes and growth.rate in params):
             # It is stopped when its time is up, which is often later than predicted.
             most = count * min(LEAST_GROWTH * factor, room)
             return reuse.nearest(point, growth.count, most), factor
@@ -160,6 +158,19 @@ class ScaleUp:
         factor = min(factor, lowered)
         most = count * min(MARGIN * factor, room)
         return reuse.nearest(point, growth.count, most), factor
+
+
+def _has_peaked(row: Row, count: str, log: EvaluationLog) -> bool:
+    """Tell whether the fit that gave a row did better with fewer members."""
+    score = log.spec.first_score
+    assert score is not None
+    fitted = row.derived_from or row
+    cuts = (r for r in log.rows if r.derived_from is fitted)
+    return any(
+        score.sign * (cut.means[score.name] - fitted.means[score.name]) < 0
+        for cut in cuts
+        if dict(cut.changes).get(count) != dict(fitted.changes).get(count)
+    )
 
 
 def _room_in_limits(row: Row, log: EvaluationLog) -> float:

@@ -31,7 +31,7 @@ from asmiga_tune._compact.data import (
     checked_rows,
     class_positions,
 )
-from asmiga_tune._compact.paths import KEEPS_PATHS, Path, path_of
+from asmiga_tune._compact.paths import KEEPS_PATHS, Path, Source
 from asmiga_tune._compact.predictor import Predictor
 from asmiga_tune._compact.settings import (
     TooSmallError,
@@ -39,19 +39,22 @@ from asmiga_tune._compact.settings import (
     least_size,
 )
 from asmiga_tune._models.compact import size_in_bytes, unfrozen
+from asmiga_tune._models.interface import submodel
 from asmiga_tune._models.losses import loss_of
 from asmiga_tune._sklearn_private import safe_indexing
 from asmiga_tune._space.cloning import clone
+from asmiga_tune._trees.compact_network import NetworkPath
 from asmiga_tune._trees.ensemble import Ensemble
 from asmiga_tune._trees.pack import Packed, pack
 from asmiga_tune._trees.pack_network import pack_network
 from asmiga_tune._trees.predict import linked
-from asmiga_tune._trees.read import NotConvertibleError, Record, read_model, record_of
+from asmiga_tune._trees.read import Record, record_of
+from asmiga_tune._version import check_format
 
 # Of the pickle's own entries. The packed data has its own version.
 _FORMAT = 1
 # What is made again when it is needed, or is of use only to the search.
-_TRANSIENT = ("_predictor", "_path")
+_TRANSIENT = ("_predictor", "_source")
 # They are pickled as lists, since NumPy 1.26.0 cannot load the arrays of NumPy 2.
 _ARRAYS = ("classes_", "feature_names_in_")
 _METHODS = ("predict_proba", "decision_function")
@@ -70,12 +73,14 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
         bits: int = 8,
         method: str = "auto",
         penalty: float = 100.0,
+        distillation: float = 0.5,
     ) -> None:
         self.estimator = estimator
         self.max_size = max_size
         self.bits = bits
         self.method = method
         self.penalty = penalty
+        self.distillation = distillation
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
         """Fit a clone of `estimator`, unless it is frozen, and make it small.
@@ -120,26 +125,17 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
             # A series keeps its type, from which the classes take theirs.
             is_series = hasattr(y, "iloc") and y.ndim == 1
             fit_inner(model, X, y if is_series else targets, **params)
-        try:
-            record = read_model(model, X)
-        except NotConvertibleError as error:
-            name = type(model).__name__
-            raise ValueError(f"{name} cannot be compacted: {error}") from None
         tags = get_tags(model).input_tags
         self._takes = {"takes_nan": tags.allow_nan, "takes_sparse": tags.sparse}
         self._methods = [name for name in _METHODS if hasattr(model, name)]
         X = X.tocsr() if sparse.issparse(X) else X
         targets = self._learn_targets(model, X, targets)
         classes = getattr(self, "classes_", ())
-        is_alone = len(classes) == 1 and record.link == "logistic"
-        if is_alone and isinstance(record, Ensemble):
-            # LightGBM's output is then for a second class that it never saw.
-            record = replace(record, base=-record.base, scale=-record.scale)
         loss = loss_of(model, params, classes)
-        path = path_of(record, model, loss, settings, (X, targets, weights))
-        self._keep(path, settings.max_size)
+        source = Source(model, loss, settings, (X, targets, weights))
+        self._keep(source.path, settings.max_size)
         if KEEPS_PATHS.get():
-            self._path = path
+            self._source = source
         return self
 
     def _n_outputs(self, y: np.ndarray) -> int:
@@ -160,18 +156,38 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
         self._predictor = Predictor(packed)
 
     def _with_max_size(self, max_size: Any) -> Self | None:
-        """Return what a fit with another `max_size` gives, if the path was kept."""
-        if "_path" not in vars(self):
+        """Return what a fit with another `max_size` gives, if the source was kept."""
+        if "_source" not in vars(self):
             return None
-        other = object.__new__(type(self))
-        other.__dict__.update(self._without_transients(), max_size=max_size)
+        other = self._changed(max_size=max_size)
         size = size_in_bytes(max_size)
         if size is not None and size < self._least_size:
             return None
         try:
-            other._keep(self._path, size)
+            other._keep(self._source.path, size)
         except TooSmallError:
             return None
+        return other
+
+    def _with_rounds(self, name: str, count: int) -> Self | None:
+        """Do the same for fewer rounds of a booster, if those need only be rounded."""
+        if "_source" not in vars(self):
+            return None
+        if (model := submodel(self._source.model, name, count)) is None:
+            return None
+        path = replace(self._source, model=model).path
+        assert not isinstance(path, NetworkPath)
+        size = self._source.settings.max_size
+        if size is not None and not path.fits_whole(size):
+            return None
+        estimator = clone(self.estimator).set_params(**{name: count})
+        other = self._changed(estimator=estimator)
+        other._keep(path, size)
+        return other
+
+    def _changed(self, **params: Any) -> Self:
+        other = object.__new__(type(self))
+        other.__dict__.update(self._without_transients(), **params)
         return other
 
     @property
@@ -235,11 +251,7 @@ class BaseCompact(MetaEstimatorMixin, BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        if (version := state.pop("_format")) > _FORMAT:
-            raise ValueError(
-                f"This compact model was pickled in format {version}, and this version "
-                f"of asmiga-tune reads up to {_FORMAT}. Upgrade asmiga-tune."
-            )
+        check_format("compact model", state.pop("_format"), _FORMAT)
         if "packed_" in state:
             state["packed_"] = Packed.from_state(state["packed_"])
             state["_predictor"] = Predictor(state["packed_"])
@@ -290,8 +302,10 @@ class CompactClassifier(ClassifierMixin, BaseCompact):
         often best for a few kB. "auto" regrows a forest and prunes other trees, but
         cuts if the loss is not known or there are monotone constraints.
     penalty : float, default=100.0
-        In a refit, a leaf's original value counts as so many rows. Raise it for noisy
-        targets.
+        In a refit, a leaf's original value counts as so many rows.
+    distillation : float, default=0.5
+        The share of the trees' own predictions in the targets of a refit, from 0 to 1.
+        The rest is `y`. Raise it if the targets are noisy and the trees well trained.
 
     Attributes
     ----------
@@ -378,8 +392,10 @@ class CompactRegressor(RegressorMixin, BaseCompact):
         often best for a few kB. "auto" regrows a forest and prunes other trees, but
         cuts if the loss is not known or there are monotone constraints.
     penalty : float, default=100.0
-        In a refit, a leaf's original value counts as so many rows. Raise it for noisy
-        targets.
+        In a refit, a leaf's original value counts as so many rows.
+    distillation : float, default=0.5
+        The share of the trees' own predictions in the targets of a refit, from 0 to 1.
+        The rest is `y`. Raise it if the targets are noisy and the trees well trained.
 
     Attributes
     ----------

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,9 +20,10 @@ from asmiga_tune._trees.compact import PruningPath
 from asmiga_tune._trees.compact_cut import CutPath
 from asmiga_tune._trees.compact_network import NetworkPath, Rows
 from asmiga_tune._trees.compact_refit import Goal
+from asmiga_tune._trees.compact_round import least_error
 from asmiga_tune._trees.ensemble import Ensemble
 from asmiga_tune._trees.predict_inputs import Inputs
-from asmiga_tune._trees.read import Record
+from asmiga_tune._trees.read import NotConvertibleError, Record, read_model
 
 Path = CutPath | PruningPath | NetworkPath
 _Data = tuple[Any, np.ndarray, np.ndarray | None]
@@ -45,17 +48,41 @@ def keeping_paths() -> Iterator[None]:
         KEEPS_PATHS.reset(token)
 
 
-def path_of(
-    record: Record,
-    model: Any,
-    loss: Loss,
-    settings: Settings,
-    data: _Data,
-) -> Path:
-    """Return the path of a fitted `model`, whose `data` is X, y and the weights.
+@dataclass(frozen=True)
+class Source:
+    """A fitted `model`, and all that its small forms depend on but for the size.
 
-    For a classifier, y has positions in `classes_`.
+    `data` is X, y and the weights. For a classifier, y has positions in `classes_`.
     """
+
+    model: Any
+    loss: Loss
+    settings: Settings
+    data: _Data
+
+    @cached_property
+    def path(self) -> Path:
+        """The small forms."""
+        record = _read(self.model, self.data[0])
+        return _path_of(record, self.model, self.loss, self.settings, self.data)
+
+
+def _read(model: Any, X: Any) -> Record:
+    try:
+        record = read_model(model, X)
+    except NotConvertibleError as error:
+        name = type(model).__name__
+        raise ValueError(f"{name} cannot be compacted: {error}") from None
+    is_alone = len(getattr(model, "classes_", ())) == 1 and record.link == "logistic"
+    if is_alone and isinstance(record, Ensemble):
+        # LightGBM's output is then for a second class that it never saw.
+        return replace(record, base=-record.base, scale=-record.scale)
+    return record
+
+
+def _path_of(
+    record: Record, model: Any, loss: Loss, settings: Settings, data: _Data
+) -> Path:
     X, y, weights = data
     classes = model.classes_ if is_classifier(model) else None
     if isinstance(record, Ensemble):
@@ -63,6 +90,8 @@ def path_of(
             weights = _with_class_weights(weights, y, classes, loss)
         elif record.link == "identity":
             check_scales(y)
+            if settings.bits >= _FINE_BITS:
+                _check_tails(y, least_error(record, settings.bits), settings.bits)
         return _path_of_trees(record, classes, loss, settings, (X, y, weights))
     rows = _sample(len(y), _MOST_NETWORK_ROWS, weights)
     X = safe_indexing(X, rows)
@@ -78,6 +107,17 @@ def path_of(
             "a stronger penalty, or raise bits."
         )
     return path
+
+
+def _check_tails(y: np.ndarray, error: float, bits: int) -> None:
+    """Warn if a few large targets make the steps of the leaves too coarse for most."""
+    low, high = np.quantile(y.reshape(len(y), -1), [0.25, 0.75], axis=0)
+    if 0 < (spread := np.max(high - low)) < error / _MOST_ERROR:
+        warn(
+            f"y spans {np.ptp(y):.3g}, and its middle half only {spread:.3g}. Leaves "
+            f"of {bits} bits are then too coarse for the usual values. Fit the "
+            "logarithm of y, or raise bits."
+        )
 
 
 def _path_of_trees(
@@ -130,7 +170,7 @@ def _path_of_trees(
     if settings.method == "auto" and record.is_average and record.n_rounds > 1:
         # A forest's trees gain most by it, and its fit has taken far longer.
         regrows = loss.can_regrow
-    return PruningPath(cuts, goal, regrows=regrows)
+    return PruningPath(cuts, goal, settings.distillation, regrows=regrows)
 
 
 def _sample(n_rows: int, most: int, weights: np.ndarray | None) -> np.ndarray:

@@ -38,6 +38,7 @@ class Settings:
     bits: int
     method: str
     penalty: float
+    distillation: float
 
 
 def checked_settings(model: Any, arguments: Arguments) -> Settings:
@@ -47,6 +48,7 @@ def checked_settings(model: Any, arguments: Arguments) -> Settings:
         check_integer("bits", model.bits, 1),
         check_option("method", model.method, METHODS),
         check_number("penalty", model.penalty, 0),
+        check_number("distillation", model.distillation, 0, 1),
     )
     if settings.bits > MOST_BITS:
         raise ValueError(f"bits must be from 1 to {MOST_BITS}, got {model.bits!r}.")

@@ -63,14 +63,10 @@ def check_gap(
             f"The metric of {name!r} does not take sample_weight, so the gap is "
             "unweighted. Give it a sample_weight argument."
         )
-    kinds, noun = _rows_that_count(gap.scorer, y, len(codes))
-
-    def counts_in(rows: IntArray) -> IntArray:
-        by_kind = [np.bincount(codes[rows], k[rows], len(labels)) for k in kinds]
-        return np.min(by_kind, axis=0).astype(np.intp)
-
-    totals = counts_in(np.unique(np.concatenate(tests)))
-    typical = np.median([counts_in(test) for test in tests], axis=0)
+    everywhere = np.unique(np.concatenate(tests))
+    counts, noun = group_sizes(name, gap, y, routed, [everywhere, *tests])
+    totals = counts[0]
+    typical = np.median(counts[1:], axis=0)
     small = np.flatnonzero((totals < _FEWEST_ROWS) | (typical < _FEWEST_PER_SPLIT))
     if not len(small):
         return
@@ -85,6 +81,17 @@ def check_gap(
         f"left out where its score is undefined. Merge small groups in {_source(gap)}, "
         f"or {'use fewer folds' if spread else 'validate on more rows, as cv=3 does'}."
     )
+
+
+def group_sizes(
+    name: str, gap: GroupGap, y: Any, routed: Routed, parts: Sequence[IntArray]
+) -> tuple[IntArray, str]:
+    """Count the rows that a group's score needs, by part and group, and name them."""
+    codes = routed.score[name][SENSITIVE]
+    n_groups = len(routed.group_labels[name])
+    kinds, noun = _rows_that_count(gap.scorer, y, len(codes))
+    counts = [[np.bincount(codes[p], k[p], n_groups) for p in parts] for k in kinds]
+    return np.min(counts, axis=0).astype(np.intp), noun
 
 
 def _check_classes(name: str, scorer: Any, y: Any) -> None:

@@ -28,8 +28,7 @@ _OPERATORS = {
 class ExecutorConfig:
     """Where fits will run. `kind` is "inline", "processes", "cluster" or "batches".
 
-    `n_ahead` is `pre_dispatch` as a number of fits. `quick_seconds` is as in
-    `ProcessExecutor`.
+    `n_ahead` is `pre_dispatch` as a number of fits.
     """
 
     def __init__(
@@ -39,7 +38,6 @@ class ExecutorConfig:
         fit_timeout: float,
         time_budget: float,
         n_fits: float,
-        quick_seconds: float = 0.0,
     ) -> None:
         if n_jobs is not None and check_integer("n_jobs", n_jobs) == 0:
             raise ValueError("n_jobs=0 is not valid. Use 1, or -1 for every core.")
@@ -78,15 +76,16 @@ class ExecutorConfig:
         self.n_ahead = n_ahead
         self.backend = backend
         self.fit_timeout = fit_timeout
-        self.quick_seconds = quick_seconds
 
-    def start(self, evaluator: FoldEvaluator, choices: object) -> Executor:
-        """Return the executor for an evaluator and a space's `choices`."""
+    def start(
+        self, evaluator: FoldEvaluator, choices: object, quick_seconds: float
+    ) -> Executor:
+        """Return the executor. The arguments are as in `ProcessExecutor`."""
         if self.kind == "processes":
             try:
                 limits = self.n_workers, self.fit_timeout
                 return ProcessExecutor(
-                    evaluator, choices, *limits, self.backend, self.quick_seconds
+                    evaluator, choices, *limits, self.backend, quick_seconds
                 )
             except UnsendableError:
                 # For time_budget alone, a process only serves to stop the last fit.

@@ -18,11 +18,16 @@ class Workers:
     """
 
     def __init__(
-        self, config: ExecutorConfig, evaluator: FoldEvaluator, choices: object
+        self,
+        config: ExecutorConfig,
+        evaluator: FoldEvaluator,
+        choices: object,
+        quick_seconds: float,
     ) -> None:
         self._config = config
         self._evaluator = evaluator
         self._choices = choices
+        self._quick_seconds = quick_seconds
         self._executor: Executor | None = None
         self.splits = evaluator.splits
 
@@ -46,7 +51,8 @@ class Workers:
             self.close()
         if self._executor is None:
             evaluator = replace(self._evaluator, splits=self.splits, watch=watch)
-            self._executor = self._config.start(evaluator, self._choices)
+            given = evaluator, self._choices, self._quick_seconds
+            self._executor = self._config.start(*given)
         return self._executor
 
     def run(self, task: Task, seconds: float) -> list[Evaluation] | None:

@@ -38,7 +38,7 @@ from asmiga_tune._models.ranges import (
 from asmiga_tune._models.time_guess import TimeGuess, time_guess
 from asmiga_tune._models.training_data import TrainingData
 from asmiga_tune._space.cloning import clone
-from asmiga_tune._space.dimensions import Integer
+from asmiga_tune._space.dimensions import Integer, Real
 
 _BASE = "asmiga_tune.BaseCompact"
 _CLASSES = ("asmiga_tune.CompactClassifier", "asmiga_tune.CompactRegressor")
@@ -124,14 +124,19 @@ def _columns(model: Any, outputs: Columns | None) -> Columns:
 
 
 @submodel_parameters.register(*_CLASSES)
-def _size(model: Any, arguments: Arguments) -> dict[str, SubmodelKind]:
-    return {"max_size": "size"}
+def _size_and_rounds(model: Any, arguments: Arguments) -> dict[str, SubmodelKind]:
+    # Pruning cannot undo the rounds that a booster has made after its peak.
+    if (inner := growth(model.estimator, arguments)) is None or inner.rate is None:
+        return {"max_size": "size"}
+    return {"max_size": "size", f"estimator__{inner.count}": "packed count"}
 
 
 @submodel.register(*_CLASSES)
-def _smaller(model: Any, name: str, size: int) -> Any:
+def _smaller(model: Any, name: str, value: int) -> Any:
+    if name != "max_size":
+        return model._with_rounds(name.removeprefix("estimator__"), value)
     # A size that the model keeps already would only repeat its row.
-    return model._with_max_size(size) if size < model.packed_size_ else None
+    return model._with_max_size(value) if value < model.packed_size_ else None
 
 
 @growth.register(*_CLASSES)
@@ -165,12 +170,21 @@ def _ranges(model: Any, data: TrainingData) -> Ranges:
             if model.method == "auto":
                 ranges["method"] = _methods(loss.can_regrow)
             ranges["penalty"] = decades(10, 1000)
-    ranges = with_presets(ranges, max_size=(most,), bits=(8,), penalty=(100.0,))
+            ranges["distillation"] = Real(0.4, 1.0)
+    ranges = with_presets(
+        ranges,
+        max_size=(most,),
+        bits=(8,),
+        penalty=(100.0,),
+        # The more noise a booster's preset fits, the less a refit should add.
+        distillation=(0.7, 0.8, 0.85, 0.8, 0.9),
+    )
     return ranges | nested("estimator", known_ranges(model.estimator, data.compacted()))
 
 
 def _methods(can_regrow: bool) -> WithPresets:
     if not can_regrow:
         return WithPresets(["cut", "prune"], ("prune",))
-    # Regrowing is slow and pays at small sizes, so only the first preset does it.
-    return WithPresets(["cut", "prune", "regrow"], ("regrow", *["prune"] * 3))
+    # Regrowing is slow and pays at small sizes, so only the first presets do it.
+    presets = ("regrow", "regrow", "prune", "prune", "prune")
+    return WithPresets(["cut", "prune", "regrow"], presets)

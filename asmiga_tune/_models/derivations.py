@@ -28,6 +28,7 @@ class Derivation(NamedTuple):
 
 DERIVATIONS: dict[SubmodelKind, Derivation] = {
     "count": Derivation(0.9, is_part=True),
+    "packed count": Derivation(0.9, is_part=False),
     "threshold": Derivation(0.0, is_part=True),
     "size": Derivation(0.0, is_part=False),
 }

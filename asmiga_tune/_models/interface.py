@@ -22,7 +22,7 @@ Answer = TypeVar("Answer")
 Columns = set[Any]
 # The keyword arguments of `fit`.
 Arguments = Mapping[str, Any]
-SubmodelKind = Literal["count", "threshold", "size"]
+SubmodelKind = Literal["count", "packed count", "threshold", "size"]
 # Returns what a function gave for the same settings and the same rows, or calls it.
 Memo = Callable[[Any, Callable[[], Any]], Any]
 
@@ -200,7 +200,8 @@ def submodel_parameters(model: Any, arguments: Arguments) -> dict[str, SubmodelK
     """Name the parameters whose other values need no new fit of an unfitted model.
 
     A "count" of members and a "size" in packed bytes can only be lowered, and a
-    "threshold" can take any value. `DERIVATIONS` says what follows from each kind.
+    "threshold" can take any value. A "packed count" is a count whose members are
+    packed anew. `DERIVATIONS` says what follows from each kind.
     `arguments` are those of `fit`, of which some may depend on the count.
     """
     return {}

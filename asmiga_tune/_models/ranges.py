@@ -35,11 +35,11 @@ _LARGE_BOOSTING_PRESETS = (
 )
 # The same for a booster that is compacted, which makes its small models by itself.
 _COMPACTED_BOOSTING_PRESETS = (
-    (100, 200, 80, 400),
-    (24, 6, 128, 24),
-    (0.1, 0.2, 0.1, 0.05),
-    (0.8, 0.6, 0.7, 0.6),
-    (20, 10, 10, 10),
+    (100, 80, 300, 150, 200),
+    (24, 128, 24, 8, 128),
+    (0.2, 0.1, 0.1, 0.35, 0.07),
+    (0.8, 0.7, 0.6, 0.7, 0.6),
+    (20, 10, 10, 10, 40),
 )
 # It starts no smaller than this, in rounds and leaves, and no faster than this rate.
 _COMPACTED_ROUNDS, _COMPACTED_LEAVES, _COMPACTED_RATE = 32, 4, 0.4
@@ -129,6 +129,7 @@ def with_presets(ranges: Ranges, **presets: tuple[float, ...]) -> Ranges:
 
 def boosting_presets(ranges: Ranges, data: TrainingData, *names: str) -> Ranges:
     """Add the presets of boosting, given a library's names for `_BOOSTING_PRESETS`."""
+    table: tuple[tuple[float, ...], ...]
     table = _LARGE_BOOSTING_PRESETS if data.is_large else _BOOSTING_PRESETS
     if data.is_compacted:
         table = _COMPACTED_BOOSTING_PRESETS

@@ -4,8 +4,6 @@ from typing import Any, NamedTuple
 
 from asmiga_tune._models.interface import Question, planned_members
 
-# While the workers start, a fit may run in the calling process for so long.
-QUICK_SECONDS = 1.0
 _LIBRARIES = ("asmiga_tune", "catboost", "lightgbm", "numpy", "sklearn", "xgboost")
 
 # Solvers that run all their iterations in one compiled call, for seconds or minutes.

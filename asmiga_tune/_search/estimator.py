@@ -16,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from asmiga_tune import _diagnostics as diagnostics
 from asmiga_tune._budget.deadline import Deadline
+from asmiga_tune._budget.pacing import quick_seconds
 from asmiga_tune._checks import warn
 from asmiga_tune._core.sampling import Seed
 from asmiga_tune._evaluation.metric_arguments import is_multimetric, make_metric_spec
@@ -301,7 +302,8 @@ class MultiObjectiveSearchCV(CallbackSupportMixin, DelegatingSearch):
             setup = set_up(self, X, y, params)
             deadline.budget = setup.options.time_budget
             choices = setup.candidates.space.examples()
-            workers = Workers(setup.executor, setup.data.evaluator, choices)
+            quick = quick_seconds(setup)
+            workers = Workers(setup.executor, setup.data.evaluator, choices, quick)
             with closing(workers):
                 check = diagnostics.check_before_fits(self, setup, deadline, workers)
                 callbacks = Callbacks(self, setup)

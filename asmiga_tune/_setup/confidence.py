@@ -8,6 +8,7 @@ from sklearn.base import is_classifier
 from sklearn.utils.multiclass import type_of_target
 
 from asmiga_tune._evaluation.fold import FoldEvaluator
+from asmiga_tune._evaluation.gap_checks import group_sizes
 from asmiga_tune._evaluation.scorer import MultiScorer
 from asmiga_tune._evaluation.scoring import metric_behind
 from asmiga_tune._metrics.gap import GroupGap, selection_rate, without_groups
@@ -22,6 +23,8 @@ from asmiga_tune._sklearn_private import reads_only_scores
 
 # With more, a limit fails too often where many candidates crowd just beyond it.
 _MOST_SPARE = 0.5
+# With fewer validation rows, a group's margin takes much of a usual limit on a gap.
+_FEWEST_IN_GROUP = 1000
 # Means over all rows, which need no particular number of rows from each class.
 _MEANS = (
     metrics.accuracy_score,
@@ -60,7 +63,15 @@ def has_too_few_rows(evaluator: FoldEvaluator, spec: MetricSpec) -> bool:
         return False
     sample = _describe_sample(evaluator)
     scores = [name for name, metric in spec.metrics.items() if not metric.is_cost]
-    return any(sample.shortage(spec.confidence, name) for name in [None, *scores])
+    if any(sample.shortage(spec.confidence, name) for name in [None, *scores]):
+        return True
+    limited = {limit.name for limit in spec.constraints}
+    given = evaluator.y, evaluator.routed, [evaluator.resamples.rows]
+    return any(
+        group_sizes(name, gap, *given)[0].min() < _FEWEST_IN_GROUP
+        for name, gap in evaluator.scorer.scorers.items()
+        if name in limited and isinstance(gap, GroupGap)
+    )
 
 
 def searched_by_default(estimator: Any, scorer: MultiScorer) -> Any:

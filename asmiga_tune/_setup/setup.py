@@ -15,15 +15,13 @@ from asmiga_tune._evaluation.scorer import SCORE
 from asmiga_tune._evaluation.step_cache import StepCache
 from asmiga_tune._executors.config import ExecutorConfig
 from asmiga_tune._metrics.spec import MetricSpec
-from asmiga_tune._models.time_guess import QUICK_SECONDS, is_trusted, time_guess
 from asmiga_tune._results.info import SearchInfo
 from asmiga_tune._results.trial import Trial
 from asmiga_tune._setup.candidates import Candidates, make_candidates
 from asmiga_tune._setup.confidence import add_confidence
 from asmiga_tune._setup.data import Data, choose_splits, read_data, split_data
-from asmiga_tune._setup.options import Options, check_options, models_in
+from asmiga_tune._setup.options import Options, check_options
 from asmiga_tune._setup.validation import earlier_splitters
-from asmiga_tune._sklearn_private import metric_function
 from asmiga_tune._storage.key import RunKey
 from asmiga_tune._storage.load import earlier_runs
 from asmiga_tune._storage.provenance import provenance
@@ -69,7 +67,7 @@ def set_up(search: Any, X: Any, y: Any, params: dict[str, Any]) -> Setup:
     given = data.evaluator.X, data.evaluator.y, search.random_state
     info.provenance = provenance(info, *given, params)
     n_fits = options.n_iter * data.fits_per_trial
-    executor = executor_for(n_fits, _quick_seconds(options, data, candidates))
+    executor = executor_for(n_fits)
 
     def checked(spec: MetricSpec) -> MetricSpec:
         options.refit_rule.check(spec, data.n_splits)
@@ -138,25 +136,6 @@ def _describe(options: Options, data: Data, candidates: Candidates) -> SearchInf
     if (scoring := options.scoring) is not None:
         info.scoring = scoring if isinstance(scoring, str) else None
     return info
-
-
-def _quick_seconds(options: Options, data: Data, candidates: Candidates) -> float:
-    """Return how long a fit may run in this process while the workers start."""
-    if options.time_budget == math.inf or options.fit_timeout < math.inf:
-        return 0.0
-    choices = [value for each in candidates.space.examples() for value in each.values()]
-    scorers = [*map(metric_function, options.scorer.scorers.values())]
-    if not is_trusted([options.estimator, choices, scorers, data.evaluator.routed.fit]):
-        return 0.0
-    # With a holdout, a paced fit is sized to at most a fifth of the budget.
-    is_sized = options.is_paced and data.layout.is_holdout
-    if is_sized and options.time_budget / 5 <= QUICK_SECONDS:
-        return QUICK_SECONDS
-    guesses = map(time_guess, models_in(options.estimator, options.space))
-    seconds = [data.shape.seconds(guess, data.layout.n_train) for guess in guesses]
-    # The first is the cheapest, where the order is the search's to choose.
-    cheapest = min(seconds, default=math.inf)
-    return QUICK_SECONDS if cheapest <= QUICK_SECONDS else 0.0
 
 
 def _lag(options: Options, data: Data, executor: ExecutorConfig) -> int | None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from asmiga_tune._tables.encoding import Encoding
 from asmiga_tune._tables.parsing import Reading
+from asmiga_tune._version import check_format
 
 FORMAT = 1
 
@@ -24,11 +25,7 @@ def to_state(attributes: dict[str, Any]) -> dict[str, Any]:
 def from_state(state: dict[str, Any]) -> dict[str, Any]:
     """Return the step's attributes, or raise if the format is from a later release."""
     attributes = dict(state)
-    if (found := attributes.pop("format")) > FORMAT:
-        raise ValueError(
-            f"This table_pipeline was pickled in format {found}, and this version of "
-            f"asmiga-tune reads formats up to {FORMAT}. Upgrade asmiga-tune."
-        )
+    check_format("table_pipeline", attributes.pop("format"), FORMAT)
     if "encodings_" in attributes:
         attributes["encodings_"] = [_from_row(*row) for row in state["encodings_"]]
     return attributes

@@ -20,8 +20,6 @@ from asmiga_tune._trees.predict import add_leaves, leaves_reached, linked
 
 # Each stage has this share of the splits of the one before.
 _KEPT = 0.7
-# The share of the trees' own predictions in the targets, which makes them less noisy.
-_TEACHER = 0.5
 # At each stage the priors follow the values by this share, since the leaves that are
 # left must take over from the others.
 _DRIFT = 0.25
@@ -40,18 +38,26 @@ _LEAST_PRICE = 1.5
 class PruningPath:
     """The ever smaller ensembles that one fitted ensemble leads to.
 
-    Sizes above the first stage's are left to `cuts`.
+    Sizes above the first stage's are left to `cuts`. `distillation` is the share of the
+    trees' own predictions in the targets, which makes those less noisy.
     """
 
-    def __init__(self, cuts: CutPath, goal: Goal, *, regrows: bool) -> None:
+    def __init__(
+        self, cuts: CutPath, goal: Goal, distillation: float, *, regrows: bool
+    ) -> None:
         self._cuts = cuts
         self._goal = goal
+        self._distillation = distillation
         self._regrows = regrows
         self._stages: list[Stage] = []
 
+    def fits_whole(self, max_size: int) -> bool:
+        """Tell whether it is enough to round the leaves."""
+        return self._cuts.fits_whole(max_size)
+
     def at(self, max_size: int | None) -> Ensemble:
         """Return the model for a size, or a constant if nothing fits."""
-        if max_size is None or self._cuts.fits_whole(max_size):
+        if max_size is None or self.fits_whole(max_size):
             return self._cuts.at(max_size)
         number = 0
         while self._is_too_large(self._stage(number), max_size):
@@ -97,7 +103,7 @@ class PruningPath:
             draft = Draft.of(scaled_nodes(ensemble), ensemble.base, np.empty(0))
         draft = self._walked(draft)
         own = linked(draft.margins, ensemble.link)
-        targets = _TEACHER * own + (1 - _TEACHER) * goal.targets
+        targets = self._distillation * own + (1 - self._distillation) * goal.targets
         self._goal = replace(goal, targets=targets.astype(own.dtype))
         if goal.link != ensemble.link:
             return self._walked(_as_log_odds(draft, goal))

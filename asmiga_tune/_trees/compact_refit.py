@@ -161,6 +161,8 @@ def refitted(draft: Draft, goal: Goal, rounding: Rounding | None = None) -> Draf
     base = draft.base.copy()
     longest = np.inf if goal.link == "identity" else _LONGEST_STEP
     bounds = nodes.first_leaves.tolist()
+    # As complex numbers, both derivatives are added up in one pass.
+    pairs = np.empty(margins.shape[1], complex)
     for output, own in goal.by_output(margins):
         ridge = goal.ridge[output]
         first, second = goal.derivatives(output, own)
@@ -173,9 +175,12 @@ def refitted(draft: Draft, goal: Goal, rounding: Rounding | None = None) -> Draf
             leaves = draft.leaves[tree].astype(np.intp)
             old = values[part, column]
             first, second = goal.derivatives(output, own)
-            slope = np.bincount(leaves, first, len(old))
-            slope += ridge * (old - draft.priors[part, column])
-            bend = np.bincount(leaves, second, len(old))
+            pairs.real = first
+            pairs.imag = 1 if second is None else second
+            sums = np.zeros(len(old), complex)
+            np.add.at(sums, leaves, pairs)
+            slope = sums.real + ridge * (old - draft.priors[part, column])
+            bend = sums.imag
             curvature[part, column] = bend
             new = old - (slope / (bend + ridge)).clip(-longest, longest)
             if rounding is not None:

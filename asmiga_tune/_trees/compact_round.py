@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from asmiga_tune._trees.ensemble import Ensemble
 from asmiga_tune._trees.predict_nodes import Nodes
 
 # A tree's step is a whole multiple of one unit, and is stored in a few bits.
@@ -75,6 +76,14 @@ class Grid:
         base = base.copy()
         base[: len(self.offsets)] += self.offsets
         return self.nodes.holding(self.whole), base
+
+
+def least_error(ensemble: Ensemble, bits: int) -> float:
+    """Estimate by how much the finest grid of so many bits moves a typical output."""
+    leaves = (tree.values[tree.left < 0] for tree in ensemble.trees)
+    spans = np.array([np.ptp(values, axis=0).max() for values in leaves])
+    steps = np.maximum(spans, spans.max() / _MOST_UNITS) / (2**bits - 1)
+    return abs(ensemble.scale) * float(np.sqrt(np.square(steps).sum() / 12))
 
 
 def rounded_shares(nodes: Nodes, n_units: int) -> Nodes:

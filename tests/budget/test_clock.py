@@ -24,6 +24,7 @@ from sklearn.svm import SVR, LinearSVR
 from sklearn.tree import DecisionTreeRegressor
 
 from asmiga_tune import Holdout, MultiObjectiveSearchCV, Real, load_results
+from asmiga_tune._budget.pacing import quick_seconds
 from asmiga_tune._executors import alarm
 from asmiga_tune._executors.processes import Slot
 from asmiga_tune._models.time_guess import is_trusted
@@ -231,7 +232,7 @@ needs_alarm = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="No al
 def test_quick_fits_do_not_wait_for_the_worker(monkeypatch):
     # The worker never starts.
     monkeypatch.setattr(Slot, "prepare", lambda slot: None)
-    monkeypatch.setattr("asmiga_tune._setup.setup.QUICK_SECONDS", 60)
+    monkeypatch.setattr("asmiga_tune._budget.pacing._QUICK_SECONDS", 60)
     search = MultiObjectiveSearchCV(Ridge(), n_iter=3, time_budget=60)
     assert search.fit(X[:200], y[:200]).best_score_ > 0.9
     assert alarm.has_alarm()
@@ -240,7 +241,7 @@ def test_quick_fits_do_not_wait_for_the_worker(monkeypatch):
 @needs_alarm
 @pytest.mark.slow
 def test_a_fit_that_is_not_quick_moves_to_the_worker(monkeypatch):
-    monkeypatch.setattr("asmiga_tune._setup.setup.is_trusted", lambda _: True)
+    monkeypatch.setattr("asmiga_tune._budget.pacing.is_trusted", lambda _: True)
 
     def slow(model, X_new, y_new):
         time.sleep(1.5)
@@ -335,8 +336,8 @@ def test_an_alarm_that_a_callback_sets_is_left_alone():
 @needs_alarm
 def test_a_quick_fit_is_stopped_at_the_deadline(monkeypatch):
     monkeypatch.setattr(Slot, "prepare", lambda slot: None)
-    monkeypatch.setattr("asmiga_tune._setup.setup.QUICK_SECONDS", 60)
-    monkeypatch.setattr("asmiga_tune._setup.setup.is_trusted", lambda _: True)
+    monkeypatch.setattr("asmiga_tune._budget.pacing._QUICK_SECONDS", 60)
+    monkeypatch.setattr("asmiga_tune._budget.pacing.is_trusted", lambda _: True)
 
     def slow_if_tuned(model, X_new, y_new):
         time.sleep(0 if model.alpha == 1 else 3)
@@ -354,7 +355,7 @@ def test_a_quick_fit_is_stopped_at_the_deadline(monkeypatch):
 @pytest.mark.parametrize(("budget", "is_quick"), [(2, True), (60, False)])
 def test_fits_that_a_short_budget_makes_quick_do_not_wait(budget, is_quick):
     search = MultiObjectiveSearchCV(RandomForestRegressor(), time_budget=budget)
-    assert bool(set_up(search, X, y, {}).executor.quick_seconds) == is_quick
+    assert bool(quick_seconds(set_up(search, X, y, {}))) == is_quick
 
 
 @pytest.mark.parametrize(
@@ -364,4 +365,4 @@ def test_fits_that_a_short_budget_makes_quick_do_not_wait(budget, is_quick):
 )
 def test_a_scorer_that_might_crash_runs_in_the_worker(scoring, is_quick):
     search = MultiObjectiveSearchCV(Ridge(), scoring=scoring, time_budget=60)
-    assert bool(set_up(search, X[:99], y[:99], {}).executor.quick_seconds) == is_quick
+    assert bool(quick_seconds(set_up(search, X[:99], y[:99], {}))) == is_quick

@@ -256,6 +256,7 @@ class Doubled(DecisionTreeRegressor):
         (Ridge(), {"bits": 17}, "bits must be from 1 to 16, got 17"),
         (Ridge(), {"method": "prun"}, "Did you mean 'prune'"),
         (Ridge(), {"penalty": -1}, "penalty must be"),
+        (Ridge(), {"distillation": 2}, "distillation must be"),
         (KNeighborsRegressor(), {}, "KNeighborsRegressor cannot be compacted"),
         (make_pipeline(Ridge()), {}, "Wrap only its last step"),
         (Doubled(), {}, "its own predict"),
@@ -336,6 +337,33 @@ def test_trees_warn_of_a_target_that_is_far_smaller_than_another():
     small.fit(X, np.column_stack([y, X[:, 0], np.full(len(y), 0.1)]))
     with pytest.warns(UserWarning, match="varies 10000 times as much"):
         small.fit(X, np.column_stack([1e4 * y, y]))
+
+
+@pytest.mark.parametrize("name", ["XGBRegressor", "DecisionTreeRegressor"])
+def test_a_heavy_tailed_target_is_not_rounded_in_silence(name):
+    X, y = table()
+    y = np.exp(3 * y / y.std())
+    model = build(name).fit(X, y)
+    with pytest.warns(UserWarning, match="too coarse for the usual values"):
+        small = compact(FrozenEstimator(model)).fit(X, y)
+    fine = compact(FrozenEstimator(model), bits=16).fit(X, y)
+    errors = [np.std(each.predict(X) - model.predict(X)) for each in (fine, small)]
+    assert errors[0] < 0.02 * np.ptp(np.quantile(y, [0.25, 0.75])) < errors[1]
+    compact(build(name)).fit(X, np.log(y))
+
+
+def test_distillation_blends_the_targets_with_the_models_own_predictions():
+    X, y = table()
+    tree = build("DecisionTreeRegressor", max_depth=6).fit(X, y)
+
+    def means(distillation):
+        # These bytes hold one split, and the new targets are far from the tree's own.
+        small = compact(FrozenEstimator(tree), max_size=30, penalty=0, bits=16)
+        small.set_params(distillation=distillation)
+        return small.fit(X, y + 100).predict(X).mean()
+
+    for share in (0, 0.8, 1):
+        assert means(share) == pytest.approx(y.mean() + 100 * (1 - share), abs=0.01)
 
 
 def test_large_weights_that_cancel_are_not_rounded_in_silence():

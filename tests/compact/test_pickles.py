@@ -57,5 +57,6 @@ def test_pickles_of_format_1_predict_what_they_did(name):
     expected = json.loads((STORED / "format_1.json").read_text())
     X = np.array(expected["X"])
     assert_allclose(outputs(model, X), expected[name], rtol=1e-6, atol=1e-9)
+    assert model.get_params(deep=False)["distillation"] == 0.5
     if name == "booster":
         assert model.classes_.tolist() == ["high", "low", "middle"]

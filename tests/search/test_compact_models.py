@@ -80,6 +80,7 @@ def assert_equals_a_fresh_fit(search, row, X=X):
 def test_the_space_has_the_size_the_bits_the_bins_and_the_refit():
     space = default_space(compact())
     assert {"max_size", "bits", "penalty", "estimator__max_bin"} <= space.keys()
+    assert space["distillation"].high == 1
     assert set(space["method"]) == {"prune", "cut", "regrow"}
     assert "max_bin" not in default_space(LGBMClassifier())
 
@@ -87,7 +88,7 @@ def test_the_space_has_the_size_the_bits_the_bins_and_the_refit():
 @pytest.mark.parametrize(
     ("model", "absent"),
     [
-        (compact(method="cut"), "penalty"),
+        (compact(method="cut"), ("penalty", "distillation")),
         (CompactRegressor(LGBMRegressor(objective="l1")), "method"),
         (CompactClassifier(LGBMClassifier(monotone_constraints=[1, 0])), "method"),
         (CompactClassifier(LGBMClassifier(max_bins=20)), "estimator__max_bin"),
@@ -116,6 +117,20 @@ def test_one_fit_gives_a_path_of_sizes_that_equal_fresh_fits():
         size = len(pickle.dumps(model))
         assert results["mean_test_model_size"][row] == pytest.approx(size, rel=0.02)
     assert len(pickle.dumps(search.best_estimator_)) < 10_000
+
+
+@pytest.mark.parametrize("limit", [1500, 100_000])
+def test_a_booster_also_gives_its_first_rounds_where_they_fit_whole(limit):
+    space = {"max_size": [limit], "estimator__n_estimators": Integer(2, 40, log=True)}
+    first = [{"max_size": limit, "estimator__n_estimators": 40}]
+    search = search_of(compact(), space, initial_params=first).fit(X, y)
+    results = search.cv_results_
+    counts = results["param_estimator__n_estimators"][derived_rows(search)].tolist()
+    assert 10 in counts
+    assert (26 in counts) == (limit > 1500)
+    for row in derived_rows(search):
+        model = assert_equals_a_fresh_fit(search, row)
+        assert results["mean_test_packed_size"][row] == model.packed_size_
 
 
 def test_a_limit_is_filled():
@@ -219,9 +234,11 @@ def test_a_booster_that_the_deadline_stops_keeps_its_path(clock):
     search = search_of(compact(), space, initial_params=first, time_budget=600)
     with patch.object(TimedStopper, "should_stop", lambda _, count: count == 15):
         search.set_params(refit=False).fit(X, y)
-    row = derived_rows(search)[0]
-    assert search.cv_results_["params"][row]["estimator__n_estimators"] == 15
-    assert_equals_a_fresh_fit(search, row)
+    rows = derived_rows(search)
+    counts = search.cv_results_["param_estimator__n_estimators"][rows]
+    assert counts.min() < counts.max() == 15
+    for row in rows[[counts.argmin(), counts.argmax()]]:
+        assert_equals_a_fresh_fit(search, row)
 
 
 @pytest.mark.slow

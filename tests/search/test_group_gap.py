@@ -11,6 +11,7 @@ from sklearn import config_context, metrics
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.datasets import make_classification
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.metrics import make_scorer
 from sklearn.model_selection import (
@@ -26,6 +27,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from asmiga_tune import Holdout, MultiObjectiveSearchCV, group_gap, load_results
+from asmiga_tune._setup.setup import set_up
 from tests.searches import make_search
 
 X, y = make_classification(1200, 5, flip_y=0.2, random_state=0)
@@ -299,6 +301,23 @@ def test_a_group_that_is_too_small_is_named_and_one_without_a_score_is_left_out(
         search_of(group_gap("roc_auc")).fit(X, y, sensitive_features=groups)
     with pytest.raises(UserWarning, match=r"1,195 more have few.* the column 0"):
         search_of(group_gap("accuracy", by=0)).fit(X, y)
+
+
+@pytest.mark.parametrize(
+    ("n_in_group", "limits", "is_holdout"),
+    [(2000, "gap <= 0.1", False), (2000, None, True), (8000, "gap <= 0.1", True)],
+)
+def test_a_limit_on_a_small_group_keeps_the_folds(n_in_group, limits, is_holdout):
+    X, y = make_classification(20_000, 5, random_state=0)
+    search = MultiObjectiveSearchCV(
+        RandomForestClassifier(),
+        objectives=["accuracy", group_gap("accuracy", name="gap")],
+        constraints=limits,
+        confidence=0.9,
+        time_budget=20,
+    )
+    groups = {"sensitive_features": np.arange(len(y)) < n_in_group}
+    assert set_up(search, X, y, groups).data.layout.is_holdout == is_holdout
 
 
 def test_an_interval_is_as_wide_as_that_of_a_difference_and_never_negative():
