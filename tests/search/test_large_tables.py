@@ -25,7 +25,13 @@ from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from asmiga_tune import Integer, MultiObjectiveSearchCV, Real, load_results
+from asmiga_tune import (
+    CompactClassifier,
+    Integer,
+    MultiObjectiveSearchCV,
+    Real,
+    load_results,
+)
 from asmiga_tune._budget import refit_plan
 from asmiga_tune._setup.setup import set_up
 from tests.clock import CLOCK
@@ -209,6 +215,31 @@ def test_a_stopped_baseline_keeps_its_trees_and_says_so(clock, model, count):
     text = " ".join(str(search.pareto_front_).split())
     assert f"stopped at {count}={params[count]}. In full it may score" in text
     assert text.count(", compared with that reduced fit.") == text.count("Member ")
+
+
+@pytest.mark.slow
+def test_a_compact_booster_that_has_peaked_gets_a_lower_rate(clock):
+    clock.restart(per_reading=0.001)
+    space = {
+        "estimator__n_estimators": Integer(2, 40),
+        "estimator__learning_rate": Real(0.01, 1, log=True),
+        "max_size": Integer(500, 100_000, log=True),
+    }
+    first = dict(zip(space, (8, 0.6, 100_000), strict=True))
+    search = MultiObjectiveSearchCV(
+        CompactClassifier(LGBMClassifier(num_leaves=200, verbose=-1, n_jobs=1)),
+        space,
+        strategy="frugal",
+        scoring="neg_log_loss",
+        initial_params=[first],
+        cv="holdout",
+        time_budget=20,
+        n_iter=2,
+    ).fit(X, y)
+    results = search.cv_results_
+    _, final = np.flatnonzero(results["derived_from"] < 0)
+    assert results["params"][final]["estimator__n_estimators"] > 8
+    assert results["params"][final]["estimator__learning_rate"] < 0.59
 
 
 @pytest.mark.parametrize(("leaves", "has_peaked"), [(3, False), (200, True)])

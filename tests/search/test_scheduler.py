@@ -55,7 +55,7 @@ def shuffled(monkeypatch):
     """Gives each search of a test another timing."""
     started = []
 
-    def start(placement, evaluator, choices):
+    def start(placement, evaluator, choices, quick_seconds):
         started.append(
             ShuffledExecutor(evaluator, placement.n_workers, seed=len(started))
         )
