@@ -82,7 +82,9 @@ TABLES = {
     for group in GROUPS.values()
     for read, score in group.items()
 }
-METHODS = ["list", "flaml", *KINDS, "retrained"]
+# Each kind alone, with half of the time.
+ALONE = {f"{kind}_half": kind for kind in KINDS}
+METHODS = ["list", "flaml", *KINDS, *ALONE, "retrained"]
 CASES = [
     Case(read.__name__, method, seed, "flaml" if method == "flaml" else OURS, group)
     for seed in range(3)
@@ -144,6 +146,8 @@ def run(case, budget=BUDGET):
     search = partial(problem.search, cv="holdout" if len(problem.y) > LARGE else None)
     if case.method in KINDS:
         return search(problem.model(case.method), budget)[1]
+    if case.method in ALONE:
+        return search(problem.model(ALONE[case.method]), budget / 2)[1]
     earlier, _ = search(models, budget, len(problem.y) // 2)
     return search(models, budget / 2, initial_params=earlier.pareto_front_)[1]
 
@@ -174,23 +178,28 @@ def figures(runs):
         fronts = {method: each.get("front") for method, each in results.items()}
         for method in results.keys() & {"list", "flaml"}:
             found[method].append(results[method]["models"]["best"]["score"])
+        if results.keys() >= {"list", *ALONE}:
+            scores = {m: each["models"]["best"]["score"] for m, each in results.items()}
+            found["alone"].append(scores["list"] - max(map(scores.get, ALONE)))
         if fronts.keys() >= {"list", *KINDS}:
             found["merged"].append(share_of(fronts["list"], *map(fronts.get, KINDS)))
         if fronts.keys() >= {"list", "retrained"}:
             found["retrained"].append(share_of(fronts["retrained"], fronts["list"]))
-    names = ["list", "flaml", "merged", "retrained"]
+    names = ["list", "flaml", "alone", "merged", "retrained"]
     return [np.median(found[name] or np.nan) for name in names]
 
 
 def report(runs):
-    header = ["Table", "Test score", "FLAML's", "Share of merged", "Retrained in half"]
+    header = ["Table", "Test score", "FLAML's", "Ours less the best kind's in half"]
+    header += ["Share of merged", "Retrained in half"]
     for group, found in grouped(runs, "group").items():
         rows = {task: figures(each) for task, each in grouped(found, "task").items()}
         cells = [[task, *(number(x, 4) for x in row)] for task, row in rows.items()]
         print_table(header, cells, group)
-        ours, theirs, merged, retrained = np.transpose(list(rows.values()))
+        ours, theirs, alone, merged, retrained = np.transpose(list(rows.values()))
         margins = {
             f"Within {TOLERANCE} of FLAML, or better": ours - theirs + TOLERANCE,
+            f"Within {TOLERANCE} of the best kind in half the time": alone + TOLERANCE,
             f"At least {LEAST_SHARE} of the merged searches": merged - LEAST_SHARE,
             "A fresh search's hypervolume in half of the time": retrained - 1,
         }

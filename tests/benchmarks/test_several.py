@@ -20,6 +20,7 @@ def test_the_report_compares_with_the_merged_front(capsys):
     several.report(
         [
             *(run(kind, 0, point) for kind, point in singles),
+            *(run(method, 0.7 + k / 20) for k, method in enumerate(several.ALONE)),
             run("list", 0.8, large),
             run("flaml", 0.801),
             run("retrained", 0, large, small),
@@ -29,6 +30,8 @@ def test_the_report_compares_with_the_merged_front(capsys):
     # The box is 1.1 by 1.1. The merged front lacks a unit square of it.
     assert f"| {0.11 / 0.21:.4f} |" in printed
     assert "or better: 1 of 1" in printed
+    assert "| -0.0500 |" in printed
+    assert "best kind in half the time: 0 of 1" in printed
     assert "merged searches: 0 of 1" in printed
     assert "half of the time: 1 of 1" in printed
 
