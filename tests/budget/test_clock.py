@@ -225,7 +225,19 @@ def test_a_listener_gets_the_time_that_it_asks_for(clock, monkeypatch):
     assert 5 < clock.now <= 6
 
 
-needs_alarm = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="No alarm.")
+@pytest.fixture
+def free_alarm():
+    if not hasattr(signal, "setitimer"):
+        pytest.skip("No alarm.")
+    # FLAML, which other tests run, leaves its handler behind.
+    before = signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    # Without an alarm, a search would wait for ever for a worker that never starts.
+    assert alarm.has_alarm()
+    yield
+    signal.signal(signal.SIGALRM, before)
+
+
+needs_alarm = pytest.mark.usefixtures("free_alarm")
 
 
 @needs_alarm
