@@ -67,7 +67,9 @@ def compact_members(problem, search, rows):
     paths = defaultdict(list)
     for row in rows:
         parent = results["derived_from"][row]
-        paths[row if parent < 0 else parent].append(row)
+        # A cut by rounds has the same parent, but is not on its path of sizes.
+        rest = results["params"][row] | {"max_size": None}
+        paths[row if parent < 0 else parent, repr(sorted(rest.items()))].append(row)
     for path in paths.values():
         sizes = {row: results["params"][row].get("max_size") for row in path}
         first, *others = sorted(path, key=sizes.get, reverse=True)
