@@ -176,10 +176,10 @@ def figures(runs):
     for of_seed in grouped(runs, "seed").values():
         results = {run.case.method: run.result for run in of_seed}
         fronts = {method: each.get("front") for method, each in results.items()}
-        for method in results.keys() & {"list", "flaml"}:
-            found[method].append(results[method]["models"]["best"]["score"])
-        if results.keys() >= {"list", *ALONE}:
-            scores = {m: each["models"]["best"]["score"] for m, each in results.items()}
+        scores = {m: each["models"]["best"]["score"] for m, each in results.items()}
+        for method in scores.keys() & {"list", "flaml"}:
+            found[method].append(scores[method])
+        if scores.keys() >= {"list", *ALONE}:
             found["alone"].append(scores["list"] - max(map(scores.get, ALONE)))
         if fronts.keys() >= {"list", *KINDS}:
             found["merged"].append(share_of(fronts["list"], *map(fronts.get, KINDS)))

@@ -217,6 +217,22 @@ def test_a_stopped_baseline_keeps_its_trees_and_says_so(clock, model, count):
     assert text.count(", compared with that reduced fit.") == text.count("Member ")
 
 
+def scaled_up(model, space, first):
+    """Return a search of `first` and one more fit, and the row of that fit."""
+    search = MultiObjectiveSearchCV(
+        model,
+        space,
+        strategy="frugal",
+        scoring="neg_log_loss",
+        initial_params=[first],
+        cv="holdout",
+        time_budget=20,
+        n_iter=2,
+    ).fit(X, y)
+    _, final = np.flatnonzero(search.cv_results_["derived_from"] < 0)
+    return search, final
+
+
 @pytest.mark.slow
 def test_a_compact_booster_that_has_peaked_gets_a_lower_rate(clock):
     clock.restart(per_reading=0.001)
@@ -226,18 +242,9 @@ def test_a_compact_booster_that_has_peaked_gets_a_lower_rate(clock):
         "max_size": Integer(500, 100_000, log=True),
     }
     first = dict(zip(space, (8, 0.6, 100_000), strict=True))
-    search = MultiObjectiveSearchCV(
-        CompactClassifier(LGBMClassifier(num_leaves=200, verbose=-1, n_jobs=1)),
-        space,
-        strategy="frugal",
-        scoring="neg_log_loss",
-        initial_params=[first],
-        cv="holdout",
-        time_budget=20,
-        n_iter=2,
-    ).fit(X, y)
+    model = CompactClassifier(LGBMClassifier(num_leaves=200, verbose=-1, n_jobs=1))
+    search, final = scaled_up(model, space, first)
     results = search.cv_results_
-    _, final = np.flatnonzero(results["derived_from"] < 0)
     assert results["params"][final]["estimator__n_estimators"] > 8
     assert results["params"][final]["estimator__learning_rate"] < 0.59
 
@@ -247,18 +254,8 @@ def test_the_best_booster_gets_more_rounds(clock, leaves, has_peaked):
     clock.restart(per_reading=0.001)
     model = LGBMClassifier(num_leaves=leaves, verbose=-1, n_jobs=1)
     space = {"n_estimators": Integer(2, 40), "learning_rate": Real(0.01, 1, log=True)}
-    search = MultiObjectiveSearchCV(
-        model,
-        space,
-        strategy="frugal",
-        scoring="neg_log_loss",
-        initial_params=[{"n_estimators": 5, "learning_rate": 0.6}],
-        cv="holdout",
-        time_budget=20,
-        n_iter=2,
-    ).fit(X, y)
+    search, final = scaled_up(model, space, {"n_estimators": 5, "learning_rate": 0.6})
     results = search.cv_results_
-    _, final = np.flatnonzero(results["derived_from"] < 0)
     params = results["params"][final]
     best = results["params"][results["mean_test_score"][:final].argmax()]
     assert (best["n_estimators"] < 5) == has_peaked
